@@ -1,0 +1,69 @@
+"""SU(3) lattice gauge ensembles at fine spacings, by multiscale equilibration.
+
+The names in `__all__` are the public interface. Every submodule is private and may change.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from retherm.errors import InputError
+
+if _TYPE_CHECKING:
+    from retherm.analysis.autocorrelation import tau_int
+    from retherm.analysis.relaxation import fit_relaxation
+    from retherm.formats.files import load, save
+    from retherm.lattice.action import plaquette
+    from retherm.lattice.field import GaugeField
+    from retherm.observables.flow import flow
+    from retherm.observables.loops import displaced_loops, partial_plaquettes, wilson_loop
+    from retherm.transfer.prolongation import prolong
+    from retherm.transfer.restriction import restrict
+    from retherm.updates.algorithms import HMC, HeatBath
+    from retherm.updates.chain import Chain
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "HMC",
+    "Chain",
+    "GaugeField",
+    "HeatBath",
+    "InputError",
+    "displaced_loops",
+    "fit_relaxation",
+    "flow",
+    "load",
+    "partial_plaquettes",
+    "plaquette",
+    "prolong",
+    "restrict",
+    "save",
+    "tau_int",
+    "wilson_loop",
+]
+
+# Imported on first use, so that the analysis, the config and --help do not wait for Numba.
+_MODULES = {
+    "analysis.autocorrelation": ["tau_int"],
+    "analysis.relaxation": ["fit_relaxation"],
+    "formats.files": ["load", "save"],
+    "lattice.action": ["plaquette"],
+    "lattice.field": ["GaugeField"],
+    "observables.flow": ["flow"],
+    "observables.loops": ["displaced_loops", "partial_plaquettes", "wilson_loop"],
+    "transfer.prolongation": ["prolong"],
+    "transfer.restriction": ["restrict"],
+    "updates.algorithms": ["HMC", "HeatBath"],
+    "updates.chain": ["Chain"],
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(_import_module(f"retherm.{module}"), name)
+    raise AttributeError(f"module 'retherm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,40 @@
+"""The error for bad input, and the checks on plain arguments that raise it."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """An argument, file or config cannot be used. The message names the cause."""
+
+
+def whole_number(name: str, value: object, minimum: int = 0, maximum: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < minimum:
+        raise InputError(f"{name} must be at least {minimum}, not {value}")
+    if maximum is not None and int(value) > maximum:
+        raise InputError(f"{name} must be at most {maximum}, not {value}")
+    return int(value)
+
+
+def non_negative(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if float(value) < 0:
+        raise InputError(f"{name} must not be negative, but is {value}")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    number = non_negative(name, value)
+    if number == 0:
+        raise InputError(f"{name} must be above zero")
+    return number
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value

@@ -1,0 +1,26 @@
+"""HMC integrators, as the kicks of one step and the drifts between them.
+
+The minimum-norm coefficients are those of Omelyan, Mryglod and Folk (2003).
+"""
+
+from typing import NamedTuple
+
+
+class Integrator(NamedTuple):
+    kicks: tuple[float, ...]
+    drifts: tuple[float, ...]
+
+
+_LAMBDA = 0.1931833275037836
+_KICKS = 0.08398315262876693, 0.6822365335719091
+_DRIFTS = 0.2539785108410595, -0.03230286765269967
+
+INTEGRATORS = {
+    "leapfrog": Integrator((0.5, 0.5), (1.0,)),
+    "omf2": Integrator((_LAMBDA, 1 - 2 * _LAMBDA, _LAMBDA), (0.5, 0.5)),
+    "omf4": Integrator(
+        (*_KICKS, 0.5 - sum(_KICKS), 0.5 - sum(_KICKS), *_KICKS[::-1]),
+        (*_DRIFTS, 1 - 2 * sum(_DRIFTS), *_DRIFTS[::-1]),
+    ),
+}
+ORDERS = {"leapfrog": 2, "omf2": 2, "omf4": 4}

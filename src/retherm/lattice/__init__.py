@@ -1,0 +1,1 @@
+"""Private. Geometry, the gauge field and the local terms of the Wilson action."""

@@ -1,0 +1,29 @@
+"""The Wilson action, S = β Σ (1 - W), over the plaquettes W = Re tr/3."""
+
+from retherm.lattice.field import GaugeField, checked_field
+from retherm.lattice.geometry import MASK_BITS, hop
+from retherm.lattice.links import link
+from retherm.simd.jit import kernel
+from retherm.simd.memory import Array, lane_zeros, load_matrix, load_real, store
+from retherm.simd.su3 import complete, dag, real_trace
+from retherm.simd.threads import run_blocks
+
+
+@kernel
+def _sum_plaquettes(blocks: Array, links: Array, hops: Array, traces: Array) -> None:
+    for block in blocks:
+        site = block << MASK_BITS
+        for mu in range(3):
+            for nu in range(mu + 1, 4):
+                one_way = load_matrix(links, 4 * block + mu) @ link(links, hop(hops, site, mu), nu)
+                other = load_matrix(links, 4 * block + nu) @ link(links, hop(hops, site, nu), mu)
+                trace = real_trace(complete(one_way) @ dag(complete(other)))
+                store(traces, block, load_real(traces, block) + trace)
+
+
+def plaquette(field: GaugeField) -> float:
+    """Re tr/3 of the plaquette, averaged over sites and the six planes."""
+    geometry = checked_field(field)._geometry
+    traces = lane_zeros((geometry.blocks,))
+    run_blocks(_sum_plaquettes, geometry.order, field._links, geometry.hops, traces)
+    return float(traces.mean() / 18)

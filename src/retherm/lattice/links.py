@@ -1,0 +1,71 @@
+"""Reading links, and their products along paths, inside kernels.
+
+Links are an array [block, μ, 18 reals, lane].
+"""
+
+from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, hop
+from retherm.simd.jit import inline
+from retherm.simd.memory import Array, load_matrix, permute, prefetch_matrix, store
+from retherm.simd.su3 import Matrix, complete, dag
+
+
+@inline
+def link(links: Array, site: int, mu: int) -> Matrix:
+    return permute(load_matrix(links, 4 * (site >> MASK_BITS) + mu), site & MASK)
+
+
+@inline
+def set_link(links: Array, site: int, mu: int, value: Matrix) -> None:
+    store(links, 4 * (site >> MASK_BITS) + mu, permute(value, site & MASK))
+
+
+@inline
+def prefetch_link(links: Array, site: int, mu: int) -> None:
+    prefetch_matrix(links, 4 * (site >> MASK_BITS) + mu)
+
+
+@inline
+def transport(links: Array, hops: Array, site: int, direction: int) -> Matrix:
+    """The link from `site` to its neighbour in any of the eight directions."""
+    if direction < BACKWARD:
+        return link(links, site, direction)
+    return dag(link(links, hop(hops, site, direction), direction ^ BACKWARD))
+
+
+@inline
+def staple_sum(
+    links: Array, hops: Array, block: int, mu: int, coming: int, coming_mu: int
+) -> Matrix:
+    """Σ: the six paths of three links that join the ends of U_μ."""
+    site = block << MASK_BITS
+    ahead = hop(hops, site, mu)
+    total = 0.0 * load_matrix(links, 4 * block + mu)
+    for turn in range(1, 4):
+        nu = (mu + turn) & 3
+        above, below = hop(hops, site, nu), hop(hops, site, nu ^ BACKWARD)
+        total += complete(
+            load_matrix(links, 4 * block + nu)
+            @ link(links, above, mu)
+            @ dag(link(links, ahead, nu))
+        )
+        total += complete(
+            dag(link(links, below, nu))
+            @ link(links, below, mu)
+            @ link(links, hop(hops, below, mu), nu)
+        )
+    return total
+
+
+@inline
+def rectangle(
+    links: Array, hops: Array, site: int, first: int, length: int, second: int, width: int
+) -> Matrix:
+    """The loop from `site` along the direction `first`, then along `second`, and back."""
+    product = transport(links, hops, site, first)
+    site = hop(hops, site, first)
+    for side in range(4):
+        direction = (second if side & 1 else first) ^ (BACKWARD if side & 2 else 0)
+        for _ in range(side == 0, width if side & 1 else length):
+            product = product @ transport(links, hops, site, direction)
+            site = hop(hops, site, direction)
+    return complete(product)

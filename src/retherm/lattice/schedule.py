@@ -1,0 +1,94 @@
+"""Runs several passes over the lattice as one, so that links are reused while they are in cache.
+
+A pass does one job on every block. A block's job may start once the jobs of earlier passes on its
+neighbours are done. Every order that respects this gives the same bits as running the passes one
+after another, so the result depends on neither the order chosen here nor the number of threads.
+
+Each job runs as soon as it can: later passes trail the first as a wavefront. Threads take a slab
+each and do all that needs no other slab, then do the same on slabs moved by half. What is left after
+that runs pass by pass.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from retherm.lattice.geometry import Geometry
+from retherm.simd.memory import Array
+from retherm.simd.threads import run_parts
+
+Offset = tuple[int, ...]
+PASS_BITS = 4
+PASS_MASK = 2**PASS_BITS - 1
+"""A job is coded as (block << 4) | pass."""
+
+
+@dataclass(frozen=True)
+class Pass:
+    needs: Sequence[tuple[int, Offset]]
+    """The earlier passes that a job waits for, each with the offset of the block."""
+
+    parity: int | None = None
+    """The colour of the blocks that it visits, or None for all."""
+
+
+def staple_links(mu: int) -> list[tuple[Offset, int]]:
+    """Offset and direction of the 18 links that share a plaquette with U_μ."""
+    unit = np.eye(4, dtype=int)
+    found = []
+    for nu in set(range(4)) - {mu}:
+        found += [(unit[nu], mu), (-unit[nu], mu)]
+        found += [(start, nu) for start in (0 * unit[mu], unit[mu], -unit[nu], unit[mu] - unit[nu])]
+    return [(tuple(offset.tolist()), direction) for offset, direction in found]
+
+
+class Schedule:
+    """Phases that run in turn, each a list of jobs for every thread."""
+
+    def __init__(self, geometry: Geometry, passes: Sequence[Pass], threads: int) -> None:
+        self._passes, self._threads = passes, threads
+        offsets = {offset for each in passes for _, offset in each.needs}
+        neighbours = {offset: geometry.neighbours(offset) for offset in offsets}
+        colour = geometry.origins.sum(axis=1) % 2
+        pending = np.array([(colour == each.parity) | (each.parity is None) for each in passes])
+        rank = np.argsort(geometry.order)
+
+        self.phases: list[list[Array]] = []
+        for shift in (0, geometry.blocks // (2 * threads)):
+            slab = (
+                (np.arange(geometry.blocks) + shift) % geometry.blocks * threads // geometry.blocks
+            )
+            self._add_wavefronts(pending, slab, rank, neighbours)
+        for number, left in enumerate(pending):
+            jobs = geometry.order[left[geometry.order]] << PASS_BITS | number
+            self._add(np.array_split(jobs, threads))
+
+    def _add(self, parts: list[Array]) -> None:
+        if busy := [part for part in parts if len(part)]:
+            self.phases.append(busy)
+
+    def _add_wavefronts(
+        self, pending: Array, slab: Array, rank: Array, neighbours: dict[Offset, Array]
+    ) -> None:
+        """Take from `pending` the jobs that wait on nothing outside their own slab."""
+        if not pending.any():
+            return
+        ready = pending.copy()
+        release = np.tile(rank, (len(self._passes), 1))
+        for number, each in enumerate(self._passes):
+            for earlier, offset in each.needs:
+                there = neighbours[offset]
+                waits = pending[earlier, there]
+                ready[number] &= ~waits | (ready[earlier, there] & (slab[there] == slab))
+                np.maximum(release[number], release[earlier, there] * waits, out=release[number])
+        numbers, blocks = np.nonzero(ready)
+        sequence = np.lexsort((rank[blocks], numbers, release[numbers, blocks]))
+        jobs, owner = (blocks << PASS_BITS | numbers)[sequence], slab[blocks[sequence]]
+        self._add([jobs[owner == thread] for thread in range(self._threads)])
+        pending &= ~ready
+
+    def run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        for parts in self.phases:
+            run_parts(kernel, parts, *arguments)

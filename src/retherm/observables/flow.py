@@ -1,0 +1,80 @@
+"""Observables along the Wilson flow."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from retherm.charges import CHARGES
+from retherm.errors import InputError, non_negative, one_of, positive
+from retherm.lattice.field import GaugeField, checked_field, single_precision
+from retherm.observables.flow_integrator import LARGEST_STEP, AdaptiveFlow, FixedStepFlow
+from retherm.observables.topology import clover_observables
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Rounding alone makes the two integrators differ by a tenth of this.
+_LEAST_TOLERANCE = {"double": 1e-14, "single": 1e-6}
+
+
+def _checked_times(times: Iterable[float]) -> list[float]:
+    if not isinstance(times, Iterable) or isinstance(times, str):
+        raise InputError(f"times must be a list of flow times, not {times!r}")
+    checked = [non_negative("a flow time", time) for time in times]
+    if not checked:
+        raise InputError("times must hold at least one flow time")
+    for earlier, later in itertools.pairwise(checked):
+        if later < earlier:
+            raise InputError(f"flow times must ascend, but {later} follows {earlier}")
+    return checked
+
+
+def flowed_fields(
+    field: GaugeField, times: Iterable[float], step: float | None, tolerance: float, precision: str
+) -> Iterator[tuple[float, GaugeField]]:
+    """Each time with a working copy of the field, which holds only until the next is asked for."""
+    times = _checked_times(times)
+    least = _LEAST_TOLERANCE[one_of("precision", precision, _LEAST_TOLERANCE)]
+    if step is not None and positive("step", step) > LARGEST_STEP:
+        raise InputError(f"step must be at most {LARGEST_STEP}: the flow is unstable at {step}")
+    if positive("tolerance", tolerance) < least:
+        raise InputError(f"tolerance must be at least {least} in {precision} precision")
+
+    field = checked_field(field).copy() if precision == "double" else single_precision(field)
+    flow = AdaptiveFlow(field, tolerance) if step is None else FixedStepFlow(field, step)
+    for now, then in itertools.pairwise([0.0, *times]):
+        if then > now:
+            flow.advance(then - now)
+        yield then, field
+
+
+def flow(
+    field: GaugeField,
+    times: Iterable[float],
+    step: float | None = None,
+    charges: Iterable[str] = ("q_clover", "q_3loop"),
+    *,
+    tolerance: float = 1e-4,
+    precision: str = "double",
+) -> pd.DataFrame:
+    """Flow a copy of the field, and measure it at each of the ascending `times`.
+
+    Parameters
+    ----------
+    step : a fixed step of at most 0.15, shortened to land on each time. None is adaptive.
+    charges : any of "q_clover", "q_3loop" and "q_5li".
+    tolerance : the adaptive step's bound on the local error of a link.
+    precision : "double" or "single". Sums over the lattice are in double either way.
+
+    Returns
+    -------
+    A row for each time, with the columns t, plaquette, energy and the charges.
+    """
+    import pandas as pd
+
+    names = [charges] if isinstance(charges, str) or not isinstance(charges, Iterable) else charges
+    names = [one_of("a charge", name, CHARGES) for name in names]
+    along = flowed_fields(checked_field(field), times, step, tolerance, precision)
+    return pd.DataFrame([{"t": t, **clover_observables(flowed, names)} for t, flowed in along])

@@ -1,0 +1,74 @@
+"""Wilson loops, Re tr/3, and their averages over the classes of the 2⁴ cell.
+
+χ(n) counts the odd coordinates of a site, and χ_μν(n) those outside the plane μν.
+"""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retherm.errors import whole_number
+from retherm.lattice.field import GaugeField, checked_field
+from retherm.lattice.geometry import MASK_BITS
+from retherm.lattice.links import rectangle
+from retherm.simd.jit import kernel
+from retherm.simd.memory import Array, lane_zeros, store
+from retherm.simd.su3 import real_trace
+from retherm.simd.threads import run_blocks
+
+PLANES = tuple(itertools.combinations(range(4), 2))
+_WITH_TIME = [k for k, plane in enumerate(PLANES) if 3 in plane]
+
+
+@kernel
+def _trace_loops(blocks: Array, links: Array, hops: Array, m: int, n: int, loops: Array) -> None:
+    for block in blocks:
+        for plane, (mu, nu) in enumerate(PLANES):
+            loop = rectangle(links, hops, block << MASK_BITS, mu, m, nu, n)
+            store(loops, 6 * block + plane, real_trace(loop) / 3.0)
+
+
+def _loops(field: GaugeField, m: int, n: int) -> Array:
+    """[block, plane, lane]: m links along the plane's first axis and n along its second."""
+    geometry = checked_field(field)._geometry
+    loops = lane_zeros((geometry.blocks, 6), field._links.dtype)
+    run_blocks(_trace_loops, geometry.order, field._links, geometry.hops, m, n, loops)
+    return loops
+
+
+def _plane_averages(field: GaugeField, m: int, n: int) -> Array:
+    sides = {(whole_number("m", m, 1), whole_number("n", n, 1)), (int(n), int(m))}
+    return np.asarray(np.mean([_loops(field, *s).mean(axis=(0, 2)) for s in sides], axis=0))
+
+
+def wilson_loop(field: GaugeField, m: int, n: int) -> float:
+    """The m x n loop, averaged over sites, the six planes and both orientations."""
+    return float(_plane_averages(field, m, n).mean())
+
+
+def space_time_loop(field: GaugeField, m: int, n: int) -> float:
+    """The same in the three planes that contain t."""
+    return float(_plane_averages(field, m, n)[_WITH_TIME].mean())
+
+
+def _class_averages(loops: Array, odd_axes: Array) -> NDArray[np.float64]:
+    classes = np.broadcast_to(np.bitwise_count(odd_axes), loops.shape).ravel()
+    return np.bincount(classes, loops.ravel()) / np.bincount(classes)
+
+
+def partial_plaquettes(field: GaugeField) -> NDArray[np.float64]:
+    """The plaquette averaged over χ_μν = 0, 1 and 2."""
+    loops = _loops(field, 1, 1)
+    outside = np.array([15 ^ (1 << mu | 1 << nu) for mu, nu in PLANES], np.uint8)
+    return _class_averages(loops, field._geometry.odd_axes[:, None] & outside[:, None])
+
+
+def displaced_loops(field: GaugeField) -> NDArray[np.float64]:
+    """The 2x2 loop averaged over corners with χ = 0, 1, 2, 3 and 4."""
+    return _class_averages(_loops(field, 2, 2), field._geometry.odd_axes[:, None])
+
+
+def smoothness(field: GaugeField) -> float:
+    """h: the largest 3 (1 - W) of any plaquette. Fields with h < 0.067 are admissible."""
+    return 3 * (1 - float(_loops(field, 1, 1).min()))

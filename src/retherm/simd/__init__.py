@@ -1,0 +1,1 @@
+"""Private. Vector types for Numba kernels: the only package that knows LLVM."""

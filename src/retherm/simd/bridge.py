@@ -1,0 +1,140 @@
+"""Makes lane values and the Python functions on them usable inside Numba kernels.
+
+`@emitted` leaves a function as it is, so that other emitted functions call it directly, and tells
+Numba to run it at compile time wherever a kernel calls it. Its arguments then arrive as follows:
+a lane value as its `Lanes` class, a float as a `Real` with that value in every lane, an integer as
+an LLVM scalar, an array as an LLVM pointer to its data, and a tuple as a tuple of these.
+"""
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import types
+from numba.core.typing import signature
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+from retherm.simd.vector import I1, I64, Emitter, Lanes, Real, emitter, emitting
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class LanesType(types.Type):
+    """The Numba type of one `Lanes` class at one precision."""
+
+    def __init__(self, kind: type[Lanes], bits: int) -> None:
+        self.kind, self.bits = kind, bits
+        super().__init__(f"{kind.__name__}{bits}")
+
+    def llvm_type(self) -> Any:
+        target = Emitter(None, self.bits)
+        return ir.ArrayType(target.vector(self.kind.element(target)), self.kind.size)
+
+
+@register_model(LanesType)
+class _HeldByValue(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: LanesType) -> None:
+        super().__init__(manager, numba_type, numba_type.llvm_type())
+
+
+def _precision(argument_types: Sequence[Any]) -> int:
+    """That of the first lane value or array of reals; double if there is none."""
+    for kind in argument_types:
+        if isinstance(kind, LanesType):
+            return kind.bits
+        if isinstance(kind, types.Array) and isinstance(kind.dtype, types.Float):
+            return int(kind.dtype.bitwidth)
+    return 64
+
+
+def _unpack(context: Any, kind: Any, value: Any) -> Any:
+    target = emitter()
+    builder = target.builder
+    if isinstance(kind, LanesType):
+        parts = [builder.extract_value(value, k) for k in range(kind.kind.size)]
+        return kind.kind.from_vectors(parts)
+    if isinstance(kind, types.BaseTuple):
+        return tuple(
+            _unpack(context, part, builder.extract_value(value, k)) for k, part in enumerate(kind)
+        )
+    if isinstance(kind, types.Array):
+        return context.make_array(kind)(context, builder, value).data
+    if isinstance(kind, types.Float):
+        real = types.float64 if target.bits == 64 else types.float32
+        return Real(target.splat(context.cast(builder, value, kind, real)))
+    return context.cast(builder, value, kind, types.int64)
+
+
+def _type_of(result: Any) -> Any:
+    if result is None:
+        return types.none
+    if isinstance(result, Lanes):
+        return LanesType(type(result), emitter().bits)
+    if isinstance(result, tuple):
+        return types.BaseTuple.from_types([_type_of(part) for part in result])
+    return {I1: types.boolean, I64: types.int64, ir.DoubleType(): types.float64}[result.type]
+
+
+def _pack(context: Any, result: Any) -> Any:
+    builder = emitter().builder
+    if result is None:
+        return context.get_dummy_value()
+    if isinstance(result, tuple):
+        return context.make_tuple(builder, _type_of(result), [_pack(context, x) for x in result])
+    if not isinstance(result, Lanes):
+        return result
+    packed = ir.Constant(_type_of(result).llvm_type(), ir.Undefined)
+    for k, vector in enumerate(result.vectors()):
+        packed = builder.insert_value(packed, vector, k)
+    return packed
+
+
+def _run(function: Callable[..., Any], context: Any, kinds: Any, values: Any) -> Any:
+    return function(*(_unpack(context, *pair) for pair in zip(kinds, values, strict=True)))
+
+
+@functools.cache
+def _result_type(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+    """Found by emitting the function into a module that is thrown away."""
+    from numba.core.registry import cpu_target
+
+    context = cpu_target.target_context
+    prototype = ir.FunctionType(ir.VoidType(), [context.get_value_type(kind) for kind in kinds])
+    scratch = ir.Function(ir.Module(), prototype, "scratch")
+    with emitting(ir.IRBuilder(scratch.append_basic_block()), _precision(kinds)):
+        return _type_of(_run(function, context, kinds, scratch.args))
+
+
+def _register(function: Callable[..., Any], patterns: Sequence[Any], lanes_only: bool) -> None:
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, args: Any, kws: Any) -> Any:
+            if kws or (lanes_only and not any(isinstance(kind, LanesType) for kind in args)):
+                return None
+            kinds = tuple(types.unliteral(kind) for kind in args)
+            return signature(_result_type(function, kinds), *kinds)
+
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        with emitting(builder, _precision(call.args)):
+            return _pack(context, _run(function, context, call.args, values))
+
+    infer_global(function, types.Function(Template))
+    for pattern in patterns:
+        lower_builtin(function, *pattern)(lower)
+
+
+def emitted(function: Function) -> Function:
+    """Let kernels call `function`, which emits its instructions in place."""
+    _register(function, [(types.VarArg(types.Any),)], lanes_only=False)
+    return function
+
+
+_PAIRS = [(LanesType, LanesType), (LanesType, types.Float), (types.Float, LanesType)]
+for _name in ("add", "iadd", "sub", "isub", "mul", "truediv", "matmul", "lt", "gt", "and_", "or_"):
+    _register(getattr(operator, _name), _PAIRS, lanes_only=True)
+for _name in ("neg", "invert"):
+    _register(getattr(operator, _name), [(LanesType,)], lanes_only=True)

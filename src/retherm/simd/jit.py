@@ -1,0 +1,60 @@
+"""The two decorators of compiled code: `kernel` for Python to call, `inline` for kernels to call."""
+
+import functools
+import hashlib
+import shutil
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+from retherm.simd.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need no reference counts, which threads would fight over.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_compiling = threading.Lock()
+
+
+def inline(function: Function) -> Function:
+    """A helper that becomes part of each kernel that calls it."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    build = functools.partial(numba.njit, signature, nogil=True, **_OPTIONS)
+    root = cache_folder()
+    if root is None:
+        return build()(function)
+    # One signature to a folder: jobs that race then write the same bytes under the same names.
+    folder = root / f"{function.__name__}-{hashlib.sha256(str(signature).encode()).hexdigest()[:8]}"
+    settings = vars(numba.config)
+    previous, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
+    try:
+        return build(cache=True)(function)
+    except numba.core.errors.NumbaError:
+        raise
+    except Exception:  # a damaged entry can raise nearly anything, and a full disk OSError
+        shutil.rmtree(folder, ignore_errors=True)
+        return build()(function)
+    finally:
+        settings["CACHE_DIR"] = previous
+
+
+def kernel(function: Function) -> Function:
+    """Compiled on first use for each precision, kept on disk, and run without the GIL."""
+    compiled: dict[Any, Any] = {}
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Any:
+        dtypes = tuple(getattr(argument, "dtype", None) for argument in arguments)
+        if dtypes not in compiled:
+            with _compiling:
+                if dtypes not in compiled:
+                    compiled[dtypes] = _compile(function, tuple(map(numba.typeof, arguments)))
+        return compiled[dtypes](*arguments)
+
+    return cast(Function, run)

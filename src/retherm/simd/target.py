@@ -1,0 +1,28 @@
+"""The CPU that kernels are compiled for, and the number of lanes that suits it."""
+
+import os
+
+from llvmlite import binding
+from numba.core import codegen, config
+
+from retherm.errors import InputError
+
+# Numba's overrides win over the host, so that an intrinsic is never emitted for the wrong CPU.
+CPU_NAME: str = vars(config)["CPU_NAME"] or binding.get_host_cpu_name()
+_features: str | None = vars(config)["CPU_FEATURES"]
+if _features is None:
+    _features = codegen.get_host_cpu_features()
+FEATURES = frozenset(flag[1:] for flag in _features.split(",") if flag.startswith("+"))
+
+
+def _lanes() -> int:
+    chosen = os.environ.get("RETHERM_LANES", "").strip()
+    if not chosen:
+        return 8 if "avx512f" in FEATURES else 4 if "avx" in FEATURES else 2
+    if chosen not in ("2", "4", "8"):
+        raise InputError(f"RETHERM_LANES must be 2, 4 or 8, not {chosen!r}")
+    return int(chosen)
+
+
+LANES = _lanes()
+"""Doubles in a vector. A vector of singles holds twice as many."""

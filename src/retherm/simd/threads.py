@@ -1,0 +1,51 @@
+"""Runs a kernel on several threads, each on its own part of the work.
+
+Python's threads serve, as kernels release the GIL. Unlike Numba's parallel loops they add nothing
+to the compile time, survive a fork and never spin on a core that another job needs. Their number is
+still Numba's: NUMBA_NUM_THREADS, or `numba.set_num_threads`.
+"""
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numba
+import numpy as np
+
+from retherm.simd.memory import Array
+
+# Handing work to a thread takes about as long as this many blocks do.
+_LEAST_BLOCKS_PER_THREAD = 64
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(vars(numba.config)["NUMBA_NUM_THREADS"], "retherm")
+
+
+os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def thread_count(blocks: int) -> int:
+    """The threads worth using on so many blocks."""
+    if vars(numba.config)["NUMBA_NUM_THREADS"] == 1:
+        return 1
+    return max(1, min(int(numba.get_num_threads()), blocks // _LEAST_BLOCKS_PER_THREAD))
+
+
+def run_parts(kernel: Callable[..., None], parts: Sequence[Array], *arguments: Any) -> None:
+    """Call kernel(part, *arguments) for all parts at once, and wait for them."""
+    others = [_pool().submit(kernel, part, *arguments) for part in parts[1:]]
+    try:
+        kernel(parts[0], *arguments)
+    finally:
+        wait(others)
+    for other in others:
+        other.result()
+
+
+def run_blocks(kernel: Callable[..., None], blocks: Array, *arguments: Any) -> None:
+    """Share independent blocks among the threads."""
+    run_parts(kernel, np.array_split(blocks, thread_count(len(blocks))), *arguments)

@@ -1,0 +1,1 @@
+"""Private. Restriction and prolongation between spacings a and 2a."""

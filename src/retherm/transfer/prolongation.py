@@ -1,0 +1,65 @@
+"""Prolongation: transfer the coarse links to a lattice of half the spacing, and interpolate.
+
+At sites n with only even coordinates, U_μ(n) = U^c_μ(n/2) and U_μ(n + μ) = 1. Stages d = 0, 1, 2
+then fill in the coarse faces, cubes and hypercubes, by minimising the partial actions S_d.
+"""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from retherm.errors import one_of
+from retherm.lattice.field import GaugeField, checked_field, set_links_at, time_slice
+from retherm.lattice.geometry import BACKWARD
+from retherm.simd.memory import Array, lane_zeros
+from retherm.simd.threads import run_blocks
+from retherm.transfer.cells import smear_cells, solve_cells, workspace
+from retherm.transfer.restriction import even_sites
+
+_APE_RELATIVE_CHANGE = 1e-5
+_APE_FLOOR = 1e-14  # for each cell: S_d is zero up to rounding on a pure gauge field
+
+
+def _run_stage(kernel: Callable[..., None], fine: GaugeField, stage: int, *results: Array) -> None:
+    geometry = fine._geometry
+
+    def with_workspace(centres: Array, directions: Array) -> None:
+        kernel(centres, workspace(), fine._links, geometry.hops, directions, *results)
+
+    for axes in itertools.combinations(range(4), stage + 2):
+        centres = np.flatnonzero(geometry.odd_axes[:, 0] == sum(1 << axis for axis in axes))
+        run_blocks(with_workspace, centres, np.array([(a, a ^ BACKWARD) for a in axes]).ravel())
+
+
+def _converge(fine: GaugeField, stage: int) -> None:
+    _run_stage(solve_cells, fine, stage)
+
+
+def _smear(fine: GaugeField, stage: int) -> None:
+    actions, previous = lane_zeros((fine._geometry.blocks,)), np.inf
+    while True:
+        _run_stage(smear_cells, fine, stage, actions)
+        action = actions.sum()
+        if not abs(previous - action) > _APE_RELATIVE_CHANGE * action + _APE_FLOOR * actions.size:
+            return
+        previous = action
+
+
+METHODS = {"converged": _converge, "ape": _smear}
+
+
+def prolong(field: GaugeField, method: str = "converged") -> GaugeField:
+    """The field at half the spacing, whose restriction is `field`.
+
+    "converged" reaches the minimum of each stage, and commutes with gauge transformations up to the
+    gauge of the new sites. "ape" is the paper's recipe: APE smearing with c = 0.05 from unit links,
+    until the action changes by under 1e-5 of itself. It stops short, and depends on the gauge.
+    """
+    interpolate = METHODS[one_of("method", method, METHODS)]
+    fine = GaugeField.cold([2 * extent for extent in checked_field(field).shape])
+    for t, sites in enumerate(even_sites(fine)):
+        set_links_at(fine, sites, time_slice(field, t))
+    for stage in range(3):
+        interpolate(fine, stage)
+    return fine

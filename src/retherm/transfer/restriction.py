@@ -1,0 +1,50 @@
+"""Restriction: U^c_μ(n/2) = U_μ(n) U_μ(n + μ), at the sites n with only even coordinates."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from retherm.errors import InputError
+from retherm.lattice.field import GaugeField, blank_field, checked_field, links_at, set_time_slice
+from retherm.lattice.geometry import MASK_BITS, hop
+from retherm.lattice.links import link
+from retherm.shapes import checked_shape, shape_name
+from retherm.simd.jit import kernel
+from retherm.simd.memory import Array, lane_zeros, store
+from retherm.simd.threads import run_blocks
+
+
+def even_sites(fine: GaugeField) -> Iterator[Array]:
+    """For each coarse time slice, the fine numbers of its sites in the coarse order."""
+    numbers = np.arange(fine._geometry.volume).reshape(fine.shape[::-1])
+    return (time_slice.ravel() for time_slice in numbers[::2, ::2, ::2, ::2])
+
+
+@kernel
+def _multiply_pairs(blocks: Array, links: Array, hops: Array, products: Array) -> None:
+    for block in blocks:
+        site = block << MASK_BITS
+        for mu in range(4):
+            store(
+                products,
+                4 * block + mu,
+                link(links, site, mu) @ link(links, hop(hops, site, mu), mu),
+            )
+
+
+def restrict(field: GaugeField) -> GaugeField:
+    """The field at twice the spacing: each link is the product of two fine ones."""
+    geometry = checked_field(field)._geometry
+    if any(extent % 4 for extent in field.shape):
+        raise InputError(
+            f"cannot restrict {shape_name(field.shape)}: the halved extents must be even, "
+            "so each must be a multiple of 4"
+        )
+    # Only a sixteenth of this array is touched.
+    products = GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18)))
+    corners = np.flatnonzero(geometry.odd_axes[:, 0] == 0)
+    run_blocks(_multiply_pairs, corners, field._links, geometry.hops, products._links)
+    coarse = blank_field(checked_shape([extent // 2 for extent in field.shape]))
+    for t, sites in enumerate(even_sites(field)):
+        set_time_slice(coarse, t, links_at(products, sites))
+    return coarse

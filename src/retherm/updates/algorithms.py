@@ -1,0 +1,86 @@
+"""What one update of a chain is. Each algorithm changes a field in place and returns a row."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+from retherm.errors import non_negative, one_of, whole_number
+from retherm.integrators import INTEGRATORS
+from retherm.lattice.action import plaquette
+from retherm.lattice.field import GaugeField
+from retherm.simd.random import Source
+from retherm.updates.molecular_dynamics import (
+    draw_momenta,
+    draw_threshold,
+    kinetic_energy,
+    run_trajectory,
+)
+from retherm.updates.su2_sampler import MOST_TRIALS
+from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
+
+
+@dataclass(frozen=True)
+class HeatBath:
+    """One Cabibbo-Marinari heat-bath sweep, then `overrelax` overrelaxation sweeps.
+
+    `trials` is the paper's N_hb, a cap on Creutz trials for each SU(2) subgroup. A cap keeps the
+    update exact but lengthens autocorrelations. None draws until a trial passes.
+    """
+
+    beta: float
+    overrelax: int = 0
+    _: KW_ONLY
+    trials: int | None = None
+
+    _columns = ("update", "plaquette")
+
+    def __post_init__(self) -> None:
+        non_negative("beta", self.beta)
+        whole_number("overrelax", self.overrelax)
+        if self.trials is not None:
+            whole_number("trials", self.trials, 1, MOST_TRIALS)
+
+    def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
+        heat_bath_sweep(field, self.beta, source.key(update), self.trials)
+        for _ in range(self.overrelax):
+            overrelaxation_sweep(field)
+        return update, plaquette(field)
+
+
+@dataclass(frozen=True)
+class HMC:
+    """One trajectory of unit length in `steps` steps, then the accept step.
+
+    The first `warmup` trajectories of a chain skip the accept step, which a field far from
+    equilibrium would never pass. `integrator` is "leapfrog", or the second- or fourth-order
+    minimum-norm "omf2" or "omf4", whose steps cost 2 and 5 forces.
+    """
+
+    beta: float
+    steps: int
+    warmup: int = 0
+    _: KW_ONLY
+    integrator: str = "leapfrog"
+
+    _columns = ("update", "plaquette", "delta_h", "accepted")
+
+    def __post_init__(self) -> None:
+        non_negative("beta", self.beta)
+        whole_number("steps", self.steps, 1)
+        whole_number("warmup", self.warmup)
+        one_of("integrator", self.integrator, INTEGRATORS)
+
+    def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
+        key, proposal = source.key(update), field.copy()
+        momenta = draw_momenta(field, key)
+        old_kinetic, old_plaquette = kinetic_energy(field, momenta), plaquette(field)
+        run_trajectory(proposal, momenta, float(self.beta), int(self.steps), self.integrator)
+        new_kinetic, new_plaquette = kinetic_energy(field, momenta), plaquette(proposal)
+
+        action_change = (
+            6 * float(self.beta) * field._geometry.volume * (old_plaquette - new_plaquette)
+        )
+        delta_h = new_kinetic - old_kinetic + action_change
+        accepted = update <= self.warmup or math.log(draw_threshold(field, key)) < -delta_h
+        if accepted:
+            field._links = proposal._links
+        return update, new_plaquette if accepted else old_plaquette, delta_h, accepted

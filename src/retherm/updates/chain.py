@@ -1,0 +1,70 @@
+"""A Markov chain of gauge fields."""
+
+from __future__ import annotations
+
+import weakref
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from retherm.errors import InputError, whole_number
+from retherm.lattice.field import GaugeField, checked_field
+from retherm.simd.memory import Array, lane_copy
+from retherm.simd.random import Source
+from retherm.updates.algorithms import HMC, HeatBath
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMN_TYPES = {"update": np.int64, "accepted": np.bool_}
+
+
+def evolve(
+    field: GaugeField, algorithm: HeatBath | HMC, source: Source, first: int, last: int
+) -> dict[str, Array]:
+    """Apply the updates first + 1, ..., last to the field in place, and return their history."""
+    rows = [algorithm._apply(field, source, update) for update in range(first + 1, last + 1)]
+    return {
+        name: np.array([row[k] for row in rows], _COLUMN_TYPES.get(name, np.float64))
+        for k, name in enumerate(algorithm._columns)
+    }
+
+
+class Chain:
+    """Evolves `field` by `algorithm`, and leaves the caller's field as it is.
+
+    The seed, from 0 to 2⁶⁴ - 1, fixes the chain bit for bit: on any number of threads, and however
+    the updates are split into calls.
+    """
+
+    def __init__(self, field: GaugeField, algorithm: HeatBath | HMC, seed: int) -> None:
+        if not isinstance(algorithm, HeatBath | HMC):
+            raise InputError(f"algorithm must be a HeatBath or an HMC, not {algorithm!r}")
+        self._field, self._algorithm = checked_field(field), algorithm
+        self._source, self._updates = Source.checked(seed), 0
+
+    @property
+    def field(self) -> GaugeField:
+        """The current state. It keeps its value when the chain moves on."""
+        return self._field
+
+    def _take_ownership(self) -> None:
+        """Copy the links only if somebody else holds the field: a large one may not fit twice."""
+        shared = weakref.ref(self._field)
+        self._field = GaugeField(self._field._geometry, self._field._links)
+        if shared() is not None:
+            self._field._links = lane_copy(self._field._links)
+
+    def advance(self, updates: int) -> pd.DataFrame:
+        """Do so many updates, and return a row for each.
+
+        The columns are `update`, which counts from 1 over all calls, and `plaquette`. HMC adds
+        `delta_h` and `accepted`.
+        """
+        import pandas as pd
+
+        first, last = self._updates, self._updates + whole_number("updates", updates)
+        self._take_ownership()
+        # Counted first, so that a chain that is interrupted never draws the same numbers again.
+        self._updates = last
+        return pd.DataFrame(evolve(self._field, self._algorithm, self._source, first, last))

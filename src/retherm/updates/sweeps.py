@@ -1,0 +1,90 @@
+"""Cabibbo-Marinari heat-bath and overrelaxation sweeps.
+
+A link has the weight exp(β/3 Re tr U Σ†), and is updated in three SU(2) subgroups. A sweep visits
+the even sites and then the odd ones, and for each colour the directions x, y, z, t in turn.
+"""
+
+import functools
+
+from retherm.lattice.field import GaugeField
+from retherm.lattice.geometry import Geometry
+from retherm.lattice.links import staple_sum
+from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
+from retherm.simd.elementary import sqrt, where
+from retherm.simd.jit import inline, kernel
+from retherm.simd.memory import Array, load_matrix, load_word, store
+from retherm.simd.random import HEAT_BATH, Key, link_numbers
+from retherm.simd.su2 import best_rotation, cycle_rows, determinant, quaternion, rotate_rows
+from retherm.simd.su3 import Matrix, reunitarise
+from retherm.simd.threads import thread_count
+from retherm.updates.su2_sampler import DRAWS_PER_SAMPLE, UNCAPPED, sample_su2
+
+_VANISHING = 1e-60  # below this determinant, the staples prefer no direction
+
+
+@functools.lru_cache(maxsize=4)
+def _schedule(geometry: Geometry, threads: int) -> Schedule:
+    """Pass 4 parity + μ updates U_μ on the sites of that parity."""
+    passes: list[Pass] = []
+    for parity in range(2):
+        for mu in range(4):
+            touched = [(4 * ((parity + sum(at)) % 2) + nu, at) for at, nu in staple_links(mu)]
+            passes.append(Pass([need for need in touched if need[0] < len(passes)], parity))
+    return Schedule(geometry, passes, threads)
+
+
+@inline
+def _link_and_staples(
+    jobs: Array, position: int, links: Array, hops: Array
+) -> tuple[Matrix, Matrix]:
+    job, coming = jobs[position], jobs[min(position + 1, len(jobs) - 1)]
+    staples = staple_sum(links, hops, job >> PASS_BITS, job & 3, coming >> PASS_BITS, coming & 3)
+    return load_matrix(links, 4 * (job >> PASS_BITS) + (job & 3)), staples
+
+
+@kernel
+def _heat_bath(
+    jobs: Array, links: Array, hops: Array, sites: Array, beta: float, key: Key, cap: int
+) -> None:
+    one = quaternion(1.0, 0.0, 0.0, 0.0)
+    for position, job in enumerate(jobs):
+        block, mu = job >> PASS_BITS, job & 3
+        u, staples = _link_and_staples(jobs, position, links, hops)
+        numbers = link_numbers(load_word(sites, block), mu)
+        for subgroup in range(3):
+            q = best_rotation(u, staples)
+            size = sqrt(determinant(q))
+            best = where(determinant(q) > _VANISHING, (1.0 / size) * q, one)
+            draw = HEAT_BATH + subgroup * DRAWS_PER_SAMPLE
+            x, failed = sample_su2(size * (beta / 3), key, numbers, draw, cap)
+            u = cycle_rows(rotate_rows(where(failed, one, x @ best), u))
+            staples = cycle_rows(staples)
+        store(links, 4 * block + mu, reunitarise(u))
+
+
+@kernel
+def _overrelax(jobs: Array, links: Array, hops: Array) -> None:
+    one = quaternion(1.0, 0.0, 0.0, 0.0)
+    for position, job in enumerate(jobs):
+        u, staples = _link_and_staples(jobs, position, links, hops)
+        for _ in range(3):
+            # Turning twice by the best rotation reflects U through the minimum of the action.
+            q = best_rotation(u, staples)
+            reflection = where(determinant(q) > _VANISHING, (1.0 / determinant(q)) * (q @ q), one)
+            u = cycle_rows(rotate_rows(reflection, u))
+            staples = cycle_rows(staples)
+        store(links, 4 * (job >> PASS_BITS) + (job & 3), reunitarise(u))
+
+
+def heat_bath_sweep(field: GaugeField, beta: float, key: Key, trials: int | None = None) -> None:
+    """In place. A subgroup whose `trials` all fail is left as it is, which is exact too."""
+    geometry = field._geometry
+    schedule = _schedule(geometry, thread_count(geometry.blocks))
+    cap = trials or UNCAPPED
+    schedule.run(_heat_bath, field._links, geometry.hops, geometry.sites, float(beta), key, cap)
+
+
+def overrelaxation_sweep(field: GaugeField) -> None:
+    """In place. The action is unchanged."""
+    geometry = field._geometry
+    _schedule(geometry, thread_count(geometry.blocks)).run(_overrelax, field._links, geometry.hops)

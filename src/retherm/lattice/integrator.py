@@ -5,22 +5,25 @@ U ← exp(drift Z) U. An integrator is a list of such coefficients. Links are ch
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
-
-import numpy as np
 
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import staple_sum
-from retherm.lattice.schedule import PASS_BITS, PASS_MASK, Pass, Schedule, staple_links
+from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
 from retherm.simd.exponential import exp_times
 from retherm.simd.jit import inline, kernel
-from retherm.simd.memory import Array, lane_zeros, load_algebra, load_matrix, store
+from retherm.simd.memory import (
+    Array,
+    lane_zeros,
+    load_algebra,
+    load_matrix,
+    prefetch_algebra,
+    store,
+)
 from retherm.simd.su3 import algebra_part, dag
 from retherm.simd.threads import thread_count
-
-STAGES_AT_ONCE = 3
 
 
 class Stage(NamedTuple):
@@ -35,45 +38,46 @@ def algebra_field(field: GaugeField) -> Array:
 
 @functools.lru_cache(maxsize=4)
 def _schedule(geometry: Geometry, threads: int) -> Schedule:
-    # This stencil is its own mirror image: the blocks that a kick reads are those whose kicks read it.
+    # A link may move once the kicks that read it are done, and those are the kicks of its staples.
     stencil = sorted({offset for mu in range(4) for offset, _ in staple_links(mu)})
-    later = [Pass([(k, offset) for offset in stencil]) for k in range(2 * STAGES_AT_ONCE - 1)]
-    return Schedule(geometry, [Pass([]), *later], threads)
+    return Schedule(geometry, [Pass([]), Pass([(0, offset) for offset in stencil])], threads)
 
 
 def stage_schedule(geometry: Geometry) -> Schedule:
-    """Pass 2k is the kick of stage k, and pass 2k + 1 its drift."""
+    """Pass 0 kicks, and pass 1 drifts."""
     return _schedule(geometry, thread_count(geometry.blocks))
 
 
 @inline
 def kick_block(
-    links: Array, hops: Array, z: Array, block: int, keep: float, kick: float, coming: int
+    jobs: Array, position: int, links: Array, hops: Array, z: Array, keep: float, kick: float
 ) -> None:
+    first = 4 * (jobs[position] >> PASS_BITS)
+    # Kicks and drifts take turns nearly everywhere, so the next kick is two jobs on.
+    next_first = 4 * (jobs[min(position + 2, len(jobs) - 1)] >> PASS_BITS)
     for mu in range(4):
-        index = 4 * block + mu
-        staples = staple_sum(links, hops, block, mu, coming, mu)
+        index = first + mu
+        prefetch_algebra(z, next_first + mu)
+        staples = staple_sum(links, hops, index, next_first + mu)
         force = algebra_part(staples @ dag(load_matrix(links, index)))
         store(z, index, keep * load_algebra(z, index) + kick * force)
 
 
 @kernel
-def _run_stages(jobs: Array, links: Array, hops: Array, z: Array, stages: Array) -> None:
+def _run_stage(
+    jobs: Array, links: Array, hops: Array, z: Array, keep: float, kick: float, drift: float
+) -> None:
     for position, job in enumerate(jobs):
-        block, stage, drifting = job >> PASS_BITS, (job & PASS_MASK) >> 1, job & 1
-        if stage >= len(stages):
-            continue
-        if not drifting:
-            coming = jobs[min(position + 2, len(jobs) - 1)] >> PASS_BITS
-            kick_block(links, hops, z, block, stages[stage, 0], stages[stage, 1], coming)
-        elif stages[stage, 2] != 0:
-            for index in range(4 * block, 4 * block + 4):
-                step = stages[stage, 2] * load_algebra(z, index)
-                store(links, index, exp_times(step, load_matrix(links, index)))
+        if not job & 1:
+            kick_block(jobs, position, links, hops, z, keep, kick)
+        elif drift != 0:
+            first = 4 * (job >> PASS_BITS)
+            for index in range(first, first + 4):
+                moved = exp_times(drift * load_algebra(z, index), load_matrix(links, index))
+                store(links, index, moved)
 
 
-def integrate(field: GaugeField, z: Array, stages: Sequence[Stage]) -> None:
+def integrate(field: GaugeField, z: Array, stages: Iterable[Stage]) -> None:
     schedule = stage_schedule(field._geometry)
-    for first in range(0, len(stages), STAGES_AT_ONCE):
-        coefficients = np.array(stages[first : first + STAGES_AT_ONCE], np.float64)
-        schedule.run(_run_stages, field._links, field._geometry.hops, z, coefficients)
+    for stage in stages:
+        schedule.run(_run_stage, field._links, field._geometry.hops, z, *stage)

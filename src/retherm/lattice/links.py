@@ -33,26 +33,30 @@ def transport(links: Array, hops: Array, site: int, direction: int) -> Matrix:
 
 
 @inline
-def staple_sum(
-    links: Array, hops: Array, block: int, mu: int, coming: int, coming_mu: int
-) -> Matrix:
-    """Σ: the six paths of three links that join the ends of U_μ."""
-    site = block << MASK_BITS
-    ahead = hop(hops, site, mu)
-    total = 0.0 * load_matrix(links, 4 * block + mu)
+def staple_sum(links: Array, hops: Array, index: int, coming: int) -> Matrix:
+    """Σ: the six paths of three links that join the ends of the link `index` = 4 block + μ.
+
+    The staples of the link `coming` are prefetched, a little before each product: the CPU cannot
+    guess these addresses, and would stall on all of them at once.
+    """
+    here, mu = (index >> 2) << MASK_BITS, index & 3
+    there, rho = (coming >> 2) << MASK_BITS, coming & 3
+    total = 0.0 * load_matrix(links, index)
     for turn in range(1, 4):
-        nu = (mu + turn) & 3
-        above, below = hop(hops, site, nu), hop(hops, site, nu ^ BACKWARD)
-        total += complete(
-            load_matrix(links, 4 * block + nu)
-            @ link(links, above, mu)
-            @ dag(link(links, ahead, nu))
-        )
-        total += complete(
-            dag(link(links, below, nu))
-            @ link(links, below, mu)
-            @ link(links, hop(hops, below, mu), nu)
-        )
+        nu, sigma = (mu + turn) & 3, (rho + turn) & 3
+        below, under = hop(hops, here, nu ^ BACKWARD), hop(hops, there, sigma ^ BACKWARD)
+
+        prefetch_link(links, there, sigma)
+        prefetch_link(links, hop(hops, there, sigma), rho)
+        upper = link(links, here, nu) @ link(links, hop(hops, here, nu), mu)
+        prefetch_link(links, hop(hops, there, rho), sigma)
+        total += complete(upper @ dag(link(links, hop(hops, here, mu), nu)))
+
+        prefetch_link(links, under, sigma)
+        prefetch_link(links, under, rho)
+        lower = dag(link(links, below, nu)) @ link(links, below, mu)
+        prefetch_link(links, hop(hops, under, rho), sigma)
+        total += complete(lower @ link(links, hop(hops, below, mu), nu))
     return total
 
 

@@ -20,9 +20,8 @@ from retherm.simd.memory import Array
 from retherm.simd.threads import run_parts
 
 Offset = tuple[int, ...]
-PASS_BITS = 4
-PASS_MASK = 2**PASS_BITS - 1
-"""A job is coded as (block << 4) | pass."""
+PASS_BITS = 3
+"""A job is coded as (block << 3) | pass."""
 
 
 @dataclass(frozen=True)

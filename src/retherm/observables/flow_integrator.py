@@ -7,11 +7,9 @@ second-order V' = exp(2 Z1 - Z0) W0, through d = max over links of ‖V - V'‖/
 
 import math
 
-import numpy as np
-
 from retherm.lattice.field import GaugeField
 from retherm.lattice.integrator import Stage, algebra_field, integrate, kick_block, stage_schedule
-from retherm.lattice.schedule import PASS_BITS, PASS_MASK
+from retherm.lattice.schedule import PASS_BITS
 from retherm.simd.elementary import maximum
 from retherm.simd.exponential import exp_times
 from retherm.simd.jit import kernel
@@ -51,27 +49,28 @@ class FixedStepFlow:
 
 
 @kernel
-def _step_with_estimate(
+def _stage_with_estimate(
     jobs: Array,
     links: Array,
     hops: Array,
     z: Array,
-    stages: Array,
+    stage: int,
+    coefficients: tuple[float, float, float],
     start: Array,
     estimate: Array,
     distances: Array,
 ) -> None:
-    """Leaves W0 in `start`, and each block's largest ‖V - V'‖² in `distances`."""
+    """Stage 0 leaves W0 in `start`, and stage 2 each block's largest ‖V - V'‖² in `distances`."""
+    keep, kick, drift = coefficients
     for position, job in enumerate(jobs):
-        block, stage, drifting = job >> PASS_BITS, (job & PASS_MASK) >> 1, job & 1
-        if not drifting:
-            coming = jobs[min(position + 2, len(jobs) - 1)] >> PASS_BITS
-            kick_block(links, hops, z, block, stages[stage, 0], stages[stage, 1], coming)
+        if not job & 1:
+            kick_block(jobs, position, links, hops, z, keep, kick)
             continue
+        block = job >> PASS_BITS
         largest = 0.0 * squared_norm(load_matrix(links, 4 * block))
         for index in range(4 * block, 4 * block + 4):
             u, accumulated = load_matrix(links, index), load_algebra(z, index)
-            moved = exp_times(stages[stage, 2] * accumulated, u)
+            moved = exp_times(drift * accumulated, u)
             if stage == 0:
                 store_two_rows(start, index, u)
                 store(estimate, index, (1 / 16) * accumulated)
@@ -101,8 +100,9 @@ class AdaptiveFlow:
 
     def _try_step(self, step: float) -> bool:
         geometry, links = self._field._geometry, self._field._links
-        work = self._z, np.array(_stages(step)), self._start, self._estimate, self._distances
-        stage_schedule(geometry).run(_step_with_estimate, links, geometry.hops, *work)
+        for number, stage in enumerate(_stages(step)):
+            arguments = self._z, number, tuple(stage), self._start, self._estimate, self._distances
+            stage_schedule(geometry).run(_stage_with_estimate, links, geometry.hops, *arguments)
         distance = math.sqrt(self._distances.max()) / 9
         if not math.isfinite(distance):
             raise FloatingPointError("the flow met a link that is not finite")

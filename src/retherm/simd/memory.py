@@ -124,10 +124,19 @@ def permute(value: Matrix, mask: int) -> Matrix:
     return Matrix.from_vectors(_permuted(value.vectors(), mask))
 
 
-@emitted
-def prefetch_matrix(array: Array, index: int) -> None:
-    """Start moving a matrix towards the core, without waiting for it."""
+def _prefetch(array: Any, index: Any, size: int) -> None:
+    """Start moving a value into the second-level cache, without waiting for it."""
     target = emitter()
-    for slot in _slots(array, index, target.scalar, Matrix.size)[:: CACHE_LINE // (8 * LANES)]:
+    for slot in _slots(array, index, target.scalar, size)[:: CACHE_LINE // (8 * LANES)]:
         byte = target.builder.bitcast(slot, ir.IntType(8).as_pointer())
         target.call("llvm.prefetch.p0", ir.VoidType(), [byte, I32(0), I32(2), I32(1)])
+
+
+@emitted
+def prefetch_matrix(array: Array, index: int) -> None:
+    _prefetch(array, index, Matrix.size)
+
+
+@emitted
+def prefetch_algebra(array: Array, index: int) -> None:
+    _prefetch(array, index, Algebra.size)

@@ -15,7 +15,7 @@ from retherm.simd.jit import inline, kernel
 from retherm.simd.memory import Array, load_matrix, load_word, store
 from retherm.simd.random import HEAT_BATH, Key, link_numbers
 from retherm.simd.su2 import best_rotation, cycle_rows, determinant, quaternion, rotate_rows
-from retherm.simd.su3 import Matrix, reunitarise
+from retherm.simd.su3 import reunitarise
 from retherm.simd.threads import thread_count
 from retherm.updates.su2_sampler import DRAWS_PER_SAMPLE, UNCAPPED, sample_su2
 
@@ -34,12 +34,9 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
 
 
 @inline
-def _link_and_staples(
-    jobs: Array, position: int, links: Array, hops: Array
-) -> tuple[Matrix, Matrix]:
-    job, coming = jobs[position], jobs[min(position + 1, len(jobs) - 1)]
-    staples = staple_sum(links, hops, job >> PASS_BITS, job & 3, coming >> PASS_BITS, coming & 3)
-    return load_matrix(links, 4 * (job >> PASS_BITS) + (job & 3)), staples
+def _link_index(jobs: Array, position: int) -> int:
+    job: int = jobs[min(position, len(jobs) - 1)]
+    return 4 * (job >> PASS_BITS) + (job & 3)
 
 
 @kernel
@@ -47,10 +44,11 @@ def _heat_bath(
     jobs: Array, links: Array, hops: Array, sites: Array, beta: float, key: Key, cap: int
 ) -> None:
     one = quaternion(1.0, 0.0, 0.0, 0.0)
-    for position, job in enumerate(jobs):
-        block, mu = job >> PASS_BITS, job & 3
-        u, staples = _link_and_staples(jobs, position, links, hops)
-        numbers = link_numbers(load_word(sites, block), mu)
+    for position in range(len(jobs)):
+        index = _link_index(jobs, position)
+        staples = staple_sum(links, hops, index, _link_index(jobs, position + 1))
+        u = load_matrix(links, index)
+        numbers = link_numbers(load_word(sites, index >> 2), index & 3)
         for subgroup in range(3):
             q = best_rotation(u, staples)
             size = sqrt(determinant(q))
@@ -59,21 +57,23 @@ def _heat_bath(
             x, failed = sample_su2(size * (beta / 3), key, numbers, draw, cap)
             u = cycle_rows(rotate_rows(where(failed, one, x @ best), u))
             staples = cycle_rows(staples)
-        store(links, 4 * block + mu, reunitarise(u))
+        store(links, index, reunitarise(u))
 
 
 @kernel
 def _overrelax(jobs: Array, links: Array, hops: Array) -> None:
     one = quaternion(1.0, 0.0, 0.0, 0.0)
-    for position, job in enumerate(jobs):
-        u, staples = _link_and_staples(jobs, position, links, hops)
+    for position in range(len(jobs)):
+        index = _link_index(jobs, position)
+        staples = staple_sum(links, hops, index, _link_index(jobs, position + 1))
+        u = load_matrix(links, index)
         for _ in range(3):
             # Turning twice by the best rotation reflects U through the minimum of the action.
             q = best_rotation(u, staples)
             reflection = where(determinant(q) > _VANISHING, (1.0 / determinant(q)) * (q @ q), one)
             u = cycle_rows(rotate_rows(reflection, u))
             staples = cycle_rows(staples)
-        store(links, 4 * (job >> PASS_BITS) + (job & 3), reunitarise(u))
+        store(links, index, reunitarise(u))
 
 
 def heat_bath_sweep(field: GaugeField, beta: float, key: Key, trials: int | None = None) -> None:

@@ -25,5 +25,5 @@ def plaquette(field: GaugeField) -> float:
     """Re tr/3 of the plaquette, averaged over sites and the six planes."""
     geometry = checked_field(field)._geometry
     traces = lane_zeros((geometry.blocks,))
-    run_blocks(_sum_plaquettes, geometry.order, field._links, geometry.hops, traces)
+    run_blocks(_sum_plaquettes, geometry.all_blocks, field._links, geometry.hops, traces)
     return float(traces.mean() / 18)

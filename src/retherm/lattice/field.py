@@ -155,7 +155,7 @@ def _draw_haar(blocks: Array, links: Array, sites: Array, key: Key) -> None:
 def hot_field(shape: Shape, source: Source) -> GaugeField:
     field = blank_field(shape)
     geometry = field._geometry
-    run_blocks(_draw_haar, geometry.order, field._links, geometry.sites, source.key(0))
+    run_blocks(_draw_haar, geometry.all_blocks, field._links, geometry.sites, source.key(0))
     return field
 
 
@@ -167,7 +167,7 @@ def _complete(blocks: Array, links: Array) -> None:
 
 
 def complete_third_rows(field: GaugeField) -> None:
-    run_blocks(_complete, field._geometry.order, field._links)
+    run_blocks(_complete, field._geometry.all_blocks, field._links)
 
 
 @kernel
@@ -183,7 +183,7 @@ def _measure_defects(blocks: Array, links: Array, defects: Array) -> None:
 def require_su3(field: GaugeField) -> None:
     geometry = field._geometry
     defects = lane_zeros((geometry.blocks, 4))
-    run_blocks(_measure_defects, geometry.order, field._links, defects)
+    run_blocks(_measure_defects, geometry.all_blocks, field._links, defects)
     block, mu, lane = np.unravel_index(np.argmax(defects), defects.shape)
     distance = np.sqrt(defects[block, mu, lane])
     if not distance <= SU3_TOLERANCE:

@@ -52,7 +52,7 @@ class Geometry:
     places : [site], the inverse: (block << 4) | lane.
     hops : [block, direction], the coded neighbours.
     origins : [block, axis], the coordinates of lane 0.
-    order : all blocks, in a sequence that keeps recent neighbours in the cache.
+    all_blocks : 0, 1, 2, ..., in the order of lane 0's site numbers.
     """
 
     def __init__(self, shape: Shape, lanes: int) -> None:
@@ -72,7 +72,7 @@ class Geometry:
         self.places[self.sites] = (np.arange(self.blocks)[:, None] << MASK_BITS) + np.arange(lanes)
         steps = np.concatenate([np.eye(4, dtype=int), -np.eye(4, dtype=int)])
         self.hops: Array = np.stack([self.places[self.number(self.origins + s)] for s in steps], 1)
-        self.order: Array = np.arange(self.blocks)
+        self.all_blocks: Array = np.arange(self.blocks)
 
     def number(self, coordinates: Array) -> Array:
         """The site numbers of [..., axis] coordinates, which may lie outside the lattice."""
@@ -81,7 +81,7 @@ class Geometry:
 
     def neighbours(self, offset: tuple[int, ...]) -> Array:
         """For each block, the block that holds its sites moved by `offset`."""
-        blocks = np.arange(self.blocks)
+        blocks = self.all_blocks
         for axis, distance in enumerate(offset):
             for _ in range(abs(distance)):
                 blocks = self.hops[blocks, axis ^ BACKWARD * (distance < 0)] >> MASK_BITS

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
-from retherm.lattice.links import staple_sum
+from retherm.lattice.links import LOOK_AHEAD, staple_sum
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
 from retherm.simd.exponential import exp_times
 from retherm.simd.jit import inline, kernel
@@ -49,16 +49,11 @@ def stage_schedule(geometry: Geometry) -> Schedule:
 
 
 @inline
-def kick_block(
-    jobs: Array, position: int, links: Array, hops: Array, z: Array, keep: float, kick: float
-) -> None:
-    first = 4 * (jobs[position] >> PASS_BITS)
-    # Kicks and drifts take turns nearly everywhere, so the next kick is two jobs on.
-    next_first = 4 * (jobs[min(position + 2, len(jobs) - 1)] >> PASS_BITS)
+def kick_block(links: Array, hops: Array, z: Array, block: int, keep: float, kick: float) -> None:
     for mu in range(4):
-        index = first + mu
-        prefetch_algebra(z, next_first + mu)
-        staples = staple_sum(links, hops, index, next_first + mu)
+        index = 4 * block + mu
+        prefetch_algebra(z, index + 4 * LOOK_AHEAD)
+        staples = staple_sum(links, hops, block, mu)
         force = algebra_part(staples @ dag(load_matrix(links, index)))
         store(z, index, keep * load_algebra(z, index) + kick * force)
 
@@ -67,9 +62,9 @@ def kick_block(
 def _run_stage(
     jobs: Array, links: Array, hops: Array, z: Array, keep: float, kick: float, drift: float
 ) -> None:
-    for position, job in enumerate(jobs):
+    for job in jobs:
         if not job & 1:
-            kick_block(jobs, position, links, hops, z, keep, kick)
+            kick_block(links, hops, z, job >> PASS_BITS, keep, kick)
         elif drift != 0:
             first = 4 * (job >> PASS_BITS)
             for index in range(first, first + 4):

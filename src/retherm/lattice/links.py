@@ -9,19 +9,21 @@ from retherm.simd.memory import Array, load_matrix, permute, prefetch_matrix, st
 from retherm.simd.su3 import Matrix, complete, dag
 
 
+# Kernels go through the blocks in order, and so do their neighbours. But those are a dozen streams
+# in short pieces, which the CPU does not follow by itself. A sweep visits every second block.
+LOOK_AHEAD = 2
+
+
 @inline
 def link(links: Array, site: int, mu: int) -> Matrix:
-    return permute(load_matrix(links, 4 * (site >> MASK_BITS) + mu), site & MASK)
+    index = 4 * (site >> MASK_BITS) + mu
+    prefetch_matrix(links, index + 4 * LOOK_AHEAD)
+    return permute(load_matrix(links, index), site & MASK)
 
 
 @inline
 def set_link(links: Array, site: int, mu: int, value: Matrix) -> None:
     store(links, 4 * (site >> MASK_BITS) + mu, permute(value, site & MASK))
-
-
-@inline
-def prefetch_link(links: Array, site: int, mu: int) -> None:
-    prefetch_matrix(links, 4 * (site >> MASK_BITS) + mu)
 
 
 @inline
@@ -33,29 +35,17 @@ def transport(links: Array, hops: Array, site: int, direction: int) -> Matrix:
 
 
 @inline
-def staple_sum(links: Array, hops: Array, index: int, coming: int) -> Matrix:
-    """Σ: the six paths of three links that join the ends of the link `index` = 4 block + μ.
-
-    The staples of the link `coming` are prefetched, a little before each product: the CPU cannot
-    guess these addresses, and would stall on all of them at once.
-    """
-    here, mu = (index >> 2) << MASK_BITS, index & 3
-    there, rho = (coming >> 2) << MASK_BITS, coming & 3
-    total = 0.0 * load_matrix(links, index)
+def staple_sum(links: Array, hops: Array, block: int, mu: int) -> Matrix:
+    """Σ: the six paths of three links that join the ends of U_μ."""
+    here = block << MASK_BITS
+    ahead = hop(hops, here, mu)
+    total = 0.0 * load_matrix(links, 4 * block + mu)
     for turn in range(1, 4):
-        nu, sigma = (mu + turn) & 3, (rho + turn) & 3
-        below, under = hop(hops, here, nu ^ BACKWARD), hop(hops, there, sigma ^ BACKWARD)
-
-        prefetch_link(links, there, sigma)
-        prefetch_link(links, hop(hops, there, sigma), rho)
-        upper = link(links, here, nu) @ link(links, hop(hops, here, nu), mu)
-        prefetch_link(links, hop(hops, there, rho), sigma)
-        total += complete(upper @ dag(link(links, hop(hops, here, mu), nu)))
-
-        prefetch_link(links, under, sigma)
-        prefetch_link(links, under, rho)
+        nu = (mu + turn) & 3
+        above, below = hop(hops, here, nu), hop(hops, here, nu ^ BACKWARD)
+        upper = link(links, here, nu) @ link(links, above, mu) @ dag(link(links, ahead, nu))
+        total += complete(upper)
         lower = dag(link(links, below, nu)) @ link(links, below, mu)
-        prefetch_link(links, hop(hops, under, rho), sigma)
         total += complete(lower @ link(links, hop(hops, below, mu), nu))
     return total
 

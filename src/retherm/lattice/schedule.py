@@ -52,30 +52,27 @@ class Schedule:
         neighbours = {offset: geometry.neighbours(offset) for offset in offsets}
         colour = geometry.origins.sum(axis=1) % 2
         pending = np.array([(colour == each.parity) | (each.parity is None) for each in passes])
-        rank = np.argsort(geometry.order)
 
         self.phases: list[list[Array]] = []
         for shift in (0, geometry.blocks // (2 * threads)):
             slab = (
                 (np.arange(geometry.blocks) + shift) % geometry.blocks * threads // geometry.blocks
             )
-            self._add_wavefronts(pending, slab, rank, neighbours)
+            self._add_wavefronts(pending, slab, neighbours)
         for number, left in enumerate(pending):
-            jobs = geometry.order[left[geometry.order]] << PASS_BITS | number
+            jobs = np.flatnonzero(left) << PASS_BITS | number
             self._add(np.array_split(jobs, threads))
 
     def _add(self, parts: list[Array]) -> None:
         if busy := [part for part in parts if len(part)]:
             self.phases.append(busy)
 
-    def _add_wavefronts(
-        self, pending: Array, slab: Array, rank: Array, neighbours: dict[Offset, Array]
-    ) -> None:
+    def _add_wavefronts(self, pending: Array, slab: Array, neighbours: dict[Offset, Array]) -> None:
         """Take from `pending` the jobs that wait on nothing outside their own slab."""
         if not pending.any():
             return
         ready = pending.copy()
-        release = np.tile(rank, (len(self._passes), 1))
+        release = np.tile(np.arange(len(slab)), (len(self._passes), 1))
         for number, each in enumerate(self._passes):
             for earlier, offset in each.needs:
                 there = neighbours[offset]
@@ -83,7 +80,7 @@ class Schedule:
                 ready[number] &= ~waits | (ready[earlier, there] & (slab[there] == slab))
                 np.maximum(release[number], release[earlier, there] * waits, out=release[number])
         numbers, blocks = np.nonzero(ready)
-        sequence = np.lexsort((rank[blocks], numbers, release[numbers, blocks]))
+        sequence = np.lexsort((blocks, numbers, release[numbers, blocks]))
         jobs, owner = (blocks << PASS_BITS | numbers)[sequence], slab[blocks[sequence]]
         self._add([jobs[owner == thread] for thread in range(self._threads)])
         pending &= ~ready

@@ -62,9 +62,9 @@ def _stage_with_estimate(
 ) -> None:
     """Stage 0 leaves W0 in `start`, and stage 2 each block's largest ‖V - V'‖² in `distances`."""
     keep, kick, drift = coefficients
-    for position, job in enumerate(jobs):
+    for job in jobs:
         if not job & 1:
-            kick_block(jobs, position, links, hops, z, keep, kick)
+            kick_block(links, hops, z, job >> PASS_BITS, keep, kick)
             continue
         block = job >> PASS_BITS
         largest = 0.0 * squared_norm(load_matrix(links, 4 * block))
@@ -109,7 +109,7 @@ class AdaptiveFlow:
         growth = (self._tolerance / distance) ** (1 / 3) if distance else math.inf
         self._step = min(LARGEST_STEP, 0.95 * step * growth)
         if distance > self._tolerance:
-            run_blocks(_restore, geometry.order, links, self._start)
+            run_blocks(_restore, geometry.all_blocks, links, self._start)
         return distance <= self._tolerance
 
     def advance(self, span: float) -> None:

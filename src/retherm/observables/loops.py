@@ -33,7 +33,7 @@ def _loops(field: GaugeField, m: int, n: int) -> Array:
     """[block, plane, lane]: m links along the plane's first axis and n along its second."""
     geometry = checked_field(field)._geometry
     loops = lane_zeros((geometry.blocks, 6), field._links.dtype)
-    run_blocks(_trace_loops, geometry.order, field._links, geometry.hops, m, n, loops)
+    run_blocks(_trace_loops, geometry.all_blocks, field._links, geometry.hops, m, n, loops)
     return loops
 
 

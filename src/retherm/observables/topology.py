@@ -60,7 +60,7 @@ def _clover(field: GaugeField, m: int, n: int) -> tuple[float, float, float]:
     """The average loop, E and Q of the m x n clover."""
     geometry = field._geometry
     sums = lane_zeros((geometry.blocks, 3), field._links.dtype)
-    run_blocks(_clover_densities, geometry.order, field._links, geometry.hops, m, n, sums)
+    run_blocks(_clover_densities, geometry.all_blocks, field._links, geometry.hops, m, n, sums)
     loops, energy, charge = (float(sums[:, k].sum(dtype=np.float64)) for k in range(3))
     volume, area = geometry.volume, m * n
     return loops / (18 * volume), energy / (area**2 * volume), charge / (2 * math.pi * area) ** 2

@@ -31,7 +31,7 @@ def _draw_momenta(blocks: Array, momenta: Array, sites: Array, key: Key) -> None
 
 def draw_momenta(field: GaugeField, key: Key) -> Array:
     momenta = algebra_field(field)
-    run_blocks(_draw_momenta, field._geometry.order, momenta, field._geometry.sites, key)
+    run_blocks(_draw_momenta, field._geometry.all_blocks, momenta, field._geometry.sites, key)
     return momenta
 
 
@@ -57,7 +57,7 @@ def _sum_kinetic(blocks: Array, momenta: Array, energies: Array) -> None:
 
 def kinetic_energy(field: GaugeField, momenta: Array) -> float:
     energies = lane_zeros((field._geometry.blocks,))
-    run_blocks(_sum_kinetic, field._geometry.order, momenta, energies)
+    run_blocks(_sum_kinetic, field._geometry.all_blocks, momenta, energies)
     return float(energies.sum())
 
 
@@ -81,4 +81,4 @@ def run_trajectory(
         for kick, drift in zip(all_kicks, [*drifts * steps, 0.0], strict=True)
     ]
     integrate(field, momenta, stages)
-    run_blocks(_reunitarise, field._geometry.order, field._links)
+    run_blocks(_reunitarise, field._geometry.all_blocks, field._links)

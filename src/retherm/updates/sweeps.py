@@ -11,7 +11,7 @@ from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import staple_sum
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
 from retherm.simd.elementary import sqrt, where
-from retherm.simd.jit import inline, kernel
+from retherm.simd.jit import kernel
 from retherm.simd.memory import Array, load_matrix, load_word, store
 from retherm.simd.random import HEAT_BATH, Key, link_numbers
 from retherm.simd.su2 import best_rotation, cycle_rows, determinant, quaternion, rotate_rows
@@ -33,22 +33,16 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
     return Schedule(geometry, passes, threads)
 
 
-@inline
-def _link_index(jobs: Array, position: int) -> int:
-    job: int = jobs[min(position, len(jobs) - 1)]
-    return 4 * (job >> PASS_BITS) + (job & 3)
-
-
 @kernel
 def _heat_bath(
     jobs: Array, links: Array, hops: Array, sites: Array, beta: float, key: Key, cap: int
 ) -> None:
     one = quaternion(1.0, 0.0, 0.0, 0.0)
-    for position in range(len(jobs)):
-        index = _link_index(jobs, position)
-        staples = staple_sum(links, hops, index, _link_index(jobs, position + 1))
-        u = load_matrix(links, index)
-        numbers = link_numbers(load_word(sites, index >> 2), index & 3)
+    for job in jobs:
+        block, mu = job >> PASS_BITS, job & 3
+        staples = staple_sum(links, hops, block, mu)
+        u = load_matrix(links, 4 * block + mu)
+        numbers = link_numbers(load_word(sites, block), mu)
         for subgroup in range(3):
             q = best_rotation(u, staples)
             size = sqrt(determinant(q))
@@ -57,23 +51,23 @@ def _heat_bath(
             x, failed = sample_su2(size * (beta / 3), key, numbers, draw, cap)
             u = cycle_rows(rotate_rows(where(failed, one, x @ best), u))
             staples = cycle_rows(staples)
-        store(links, index, reunitarise(u))
+        store(links, 4 * block + mu, reunitarise(u))
 
 
 @kernel
 def _overrelax(jobs: Array, links: Array, hops: Array) -> None:
     one = quaternion(1.0, 0.0, 0.0, 0.0)
-    for position in range(len(jobs)):
-        index = _link_index(jobs, position)
-        staples = staple_sum(links, hops, index, _link_index(jobs, position + 1))
-        u = load_matrix(links, index)
+    for job in jobs:
+        block, mu = job >> PASS_BITS, job & 3
+        staples = staple_sum(links, hops, block, mu)
+        u = load_matrix(links, 4 * block + mu)
         for _ in range(3):
             # Turning twice by the best rotation reflects U through the minimum of the action.
             q = best_rotation(u, staples)
             reflection = where(determinant(q) > _VANISHING, (1.0 / determinant(q)) * (q @ q), one)
             u = cycle_rows(rotate_rows(reflection, u))
             staples = cycle_rows(staples)
-        store(links, index, reunitarise(u))
+        store(links, 4 * block + mu, reunitarise(u))
 
 
 def heat_bath_sweep(field: GaugeField, beta: float, key: Key, trials: int | None = None) -> None:

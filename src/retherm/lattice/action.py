@@ -5,19 +5,20 @@ from retherm.lattice.geometry import MASK_BITS, hop
 from retherm.lattice.links import link
 from retherm.simd.jit import kernel
 from retherm.simd.memory import Array, lane_zeros, load_matrix, load_real, store
-from retherm.simd.su3 import complete, dag, real_trace
+from retherm.simd.su3 import dag, real_trace
 from retherm.simd.threads import run_blocks
 
 
 @kernel
 def _sum_plaquettes(blocks: Array, links: Array, hops: Array, traces: Array) -> None:
+    """With all three rows: other codes check a file's plaquette even if it is not quite unitary."""
     for block in blocks:
         site = block << MASK_BITS
         for mu in range(3):
             for nu in range(mu + 1, 4):
                 one_way = load_matrix(links, 4 * block + mu) @ link(links, hop(hops, site, mu), nu)
                 other = load_matrix(links, 4 * block + nu) @ link(links, hop(hops, site, nu), mu)
-                trace = real_trace(complete(one_way) @ dag(complete(other)))
+                trace = real_trace(one_way @ dag(other))
                 store(traces, block, load_real(traces, block) + trace)
 
 

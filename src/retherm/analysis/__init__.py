@@ -1,0 +1,1 @@
+"""Private. Statistics on arrays and data frames. Nothing here imports Numba."""

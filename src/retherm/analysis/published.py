@@ -1,0 +1,75 @@
+"""Published values and scale formulas for the Wilson action. None is used outside its range."""
+
+import math
+from typing import NamedTuple
+
+from retherm.shapes import Shape
+
+R0_FM = 0.5
+T0_RANGE = (5.6, 6.42)
+
+
+class Published(NamedTuple):
+    value: float
+    error: float
+    source: str
+
+
+_CE, _LUSCHER, _ENDRES = "arXiv:1506.06052", "arXiv:1006.4518", "arXiv:1510.04675"
+_T0 = {
+    (5.96, (12, 12, 12, 12)): Published(2.7984, 0.0009, _CE),
+    (5.96, (16, 16, 16, 16)): Published(2.78867, 0.00016, _CE),
+    (6.05, (14, 14, 14, 14)): Published(3.7960, 0.0012, _CE),
+    (6.13, (16, 16, 16, 16)): Published(4.8855, 0.0015, _CE),
+    (6.21, (18, 18, 18, 18)): Published(6.2191, 0.0020, _CE),
+    (5.626, (12, 12, 12, 24)): Published(0.72966, 0.00069, _ENDRES),
+    (5.78, (16, 16, 16, 36)): Published(1.3858, 0.0015, _ENDRES),
+    (5.96, (24, 24, 24, 48)): Published(2.7891, 0.0045, _ENDRES),
+    (6.17, (32, 32, 32, 72)): Published(5.5007, 0.0083, _ENDRES),
+}
+_T0_LARGE_VOLUME = {
+    5.96: Published(2.7854, 0.0062, f"{_LUSCHER}, large volume"),
+    6.17: Published(5.489, 0.014, f"{_LUSCHER}, large volume"),
+    6.42: Published(11.241, 0.023, f"{_LUSCHER}, large volume"),
+}
+_Q_SQUARED = {  # of the clover charge at t0
+    (5.96, (12, 12, 12, 12)): Published(1.617, 0.006, _CE),
+    (5.96, (16, 16, 16, 16)): Published(5.167, 0.006, _CE),
+    (6.05, (14, 14, 14, 14)): Published(1.699, 0.007, _CE),
+    (6.13, (16, 16, 16, 16)): Published(1.750, 0.007, _CE),
+    (6.21, (18, 18, 18, 18)): Published(1.741, 0.007, _CE),
+}
+
+
+def published_t0(beta: float, shape: Shape) -> Published | None:
+    return _T0.get((beta, shape)) or _T0_LARGE_VOLUME.get(beta)
+
+
+def published_q_squared(beta: float, shape: Shape) -> Published | None:
+    return _Q_SQUARED.get((beta, shape))
+
+
+def nominal_t0(beta: float) -> float | None:
+    """t0/a² from a fit to the values above, good to 0.4% from β = 5.626 on."""
+    if not T0_RANGE[0] <= beta <= T0_RANGE[1]:
+        return None
+    x = beta - 6
+    return math.exp(1.16381 + 3.44313 * x - 1.63312 * x**2 + 0.26507 * x**3 + 2.57242 * x**4)
+
+
+def _two_loop(beta: float) -> float:
+    b0, b1 = 11 / (4 * math.pi) ** 2, 102 / (4 * math.pi) ** 4
+    return math.pow(6 * b0 / beta, -b1 / (2 * b0**2)) * math.exp(-beta / (12 * b0))
+
+
+def spacing_fm(beta: float) -> float | None:
+    """From r0: hep-lat/9711003 below β = 5.7, hep-lat/9806005 to 6.57, hep-lat/0108008 to 6.92."""
+    x = beta - 6
+    if 5.6 <= beta < 5.7:
+        h = _two_loop(beta) / _two_loop(6.0)
+        return R0_FM * _two_loop(beta) * (1 + 0.2106 * h**2 + 0.05492 * h**4) / 0.01596
+    if 5.7 <= beta <= 6.57:
+        return R0_FM * math.exp(-1.6805 - 1.7139 * x + 0.8155 * x**2 - 0.6667 * x**3)
+    if 6.57 < beta <= 6.92:
+        return R0_FM * math.exp(-1.6804 - 1.7331 * x + 0.7849 * x**2 - 0.4428 * x**3)
+    return None

@@ -1,12 +1,25 @@
 """The error for bad input, and the checks on plain arguments that raise it."""
 
+import contextlib
 import math
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Iterator
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """An argument, file or config cannot be used. The message names the cause."""
+
+
+@contextlib.contextmanager
+def naming_file(path: os.PathLike[str]) -> Iterator[None]:
+    """Report what goes wrong with a file as one line that starts with its name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from error
 
 
 def whole_number(name: str, value: object, minimum: int = 0, maximum: int | None = None) -> int:

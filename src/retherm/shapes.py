@@ -1,6 +1,8 @@
 """Lattice shapes: (x, y, z, t), every extent even."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Iterable
 
 from retherm.errors import InputError, whole_number
@@ -26,3 +28,16 @@ def checked_shape(shape: object) -> Shape:
 
 def shape_name(shape: Iterable[int]) -> str:
     return "x".join(map(str, shape))
+
+
+def parse_shape(text: str) -> Shape:
+    """From "24x24x24x48", "24^3x48", "24³×48", "12^4" or "24, 24, 24, 48"."""
+    plain = re.sub("[¹²³⁴]", lambda digit: f"^{unicodedata.digit(digit[0])}", text.lower())
+    plain = re.sub(r"\s*(\^|\*\*)\s*", "^", plain).strip(" []()")
+    extents: list[int] = []
+    for factor in re.split(r"\s*[x×*,]\s*|\s+", plain):
+        match = re.fullmatch(r"([0-9]{1,12})(?:\^([1-4]))?", factor)
+        if match is None:
+            raise InputError(f"{text!r} is not a lattice: write it like 24x24x24x48 or 24^3x48")
+        extents += [int(match[1])] * int(match[2] or 1)
+    return checked_shape(extents)

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from retherm.analysis import status
@@ -34,6 +35,11 @@ class Autocorrelation:
     _spacing: int = field(default=1, repr=False)
     _rho: Array = field(default_factory=lambda: np.ones(1), repr=False, compare=False)
     _rho_error: Array = field(default_factory=lambda: np.zeros(1), repr=False, compare=False)
+
+    def _curve(self) -> pd.DataFrame:
+        """ρ and its error against the lag, to twice the window."""
+        lags = self._spacing * np.arange(len(self._rho))
+        return pd.DataFrame({"lag": lags, "rho": self._rho, "error": self._rho_error})
 
 
 def _grid(updates: list[Array]) -> tuple[int, list[Array]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from retherm.errors import InputError
 from retherm.lattice.geometry import MASK, MASK_BITS, Geometry, geometry_of
+from retherm.lattice.unitarity import require_su3
+from retherm.machine import require_memory
 from retherm.shapes import Shape, checked_shape, shape_name
 from retherm.simd.jit import kernel
 from retherm.simd.memory import (
@@ -16,15 +19,11 @@ from retherm.simd.memory import (
     lane_copy,
     lane_zeros,
     lanes_for,
-    load_matrix,
     load_word,
     store,
 )
 from retherm.simd.random import Key, Source, haar_matrix, link_numbers
-from retherm.simd.su3 import complete, dag, squared_norm, unit_matrix
 from retherm.simd.threads import run_blocks
-
-SU3_TOLERANCE = 1e-5  # admits links that were once stored in single precision
 
 
 class GaugeField:
@@ -61,7 +60,7 @@ class GaugeField:
         field = blank_field(checked_shape(array.shape[:4]))
         for t in range(field.shape[3]):
             set_time_slice(field, t, array[:, :, :, t].transpose(2, 1, 0, 3, 4, 5))
-        require_su3(field)
+        require_su3(field._geometry, field._links)
         return field
 
     @property
@@ -96,6 +95,8 @@ def checked_field(field: object) -> GaugeField:
 
 def blank_field(shape: Shape, dtype: DTypeLike = np.float64) -> GaugeField:
     """All links zero, for the caller to fill."""
+    size = 4 * math.prod(shape) * 18 * np.dtype(dtype).itemsize
+    require_memory(1.1 * size, f"a {shape_name(shape)} lattice")  # with the geometry's tables
     geometry = geometry_of(shape, lanes_for(dtype))
     return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype))
 
@@ -107,11 +108,14 @@ def links_at(field: GaugeField, sites: Array | slice) -> Array:
     return reals.view(np.complex128).reshape(-1, 4, 3, 3)
 
 
-def set_links_at(field: GaugeField, sites: Array | slice, links: Array) -> None:
-    """From [site, mu, row, 3]. Given two rows, the third waits for `complete_third_rows`."""
+def set_links_at(
+    field: GaugeField, sites: Array | slice, links: Array, directions: slice = slice(None)
+) -> None:
+    """From [site, direction, row, 3]. Given two rows, the third is left as it is."""
     places = field._geometry.places[sites]
-    reals = np.ascontiguousarray(links, np.complex128).view(np.float64).reshape(len(places), 4, -1)
-    field._links[places >> MASK_BITS, :, : reals.shape[2], places & MASK] = reals
+    reals = np.ascontiguousarray(links, np.complex128).view(np.float64)
+    reals = reals.reshape(len(places), -1, 6 * links.shape[-2])
+    field._links[places >> MASK_BITS, directions, : reals.shape[2], places & MASK] = reals
 
 
 def _sites_of_slice(field: GaugeField, t: int) -> slice:
@@ -157,37 +161,3 @@ def hot_field(shape: Shape, source: Source) -> GaugeField:
     geometry = field._geometry
     run_blocks(_draw_haar, geometry.all_blocks, field._links, geometry.sites, source.key(0))
     return field
-
-
-@kernel
-def _complete(blocks: Array, links: Array) -> None:
-    for block in blocks:
-        for index in range(4 * block, 4 * block + 4):
-            store(links, index, complete(load_matrix(links, index)))
-
-
-def complete_third_rows(field: GaugeField) -> None:
-    run_blocks(_complete, field._geometry.all_blocks, field._links)
-
-
-@kernel
-def _measure_defects(blocks: Array, links: Array, defects: Array) -> None:
-    """‖U U† - 1‖² + |det U - 1|², the latter from the third row."""
-    for block in blocks:
-        for index in range(4 * block, 4 * block + 4):
-            u = load_matrix(links, index)
-            defect = squared_norm(u @ dag(u) - unit_matrix(1.0)) + squared_norm(u - complete(u))
-            store(defects, index, defect)
-
-
-def require_su3(field: GaugeField) -> None:
-    geometry = field._geometry
-    defects = lane_zeros((geometry.blocks, 4))
-    run_blocks(_measure_defects, geometry.all_blocks, field._links, defects)
-    block, mu, lane = np.unravel_index(np.argmax(defects), defects.shape)
-    distance = np.sqrt(defects[block, mu, lane])
-    if not distance <= SU3_TOLERANCE:
-        site = np.unravel_index(geometry.sites[block, lane], field.shape, order="F")
-        finite = np.isfinite(field._links[block, mu, :, lane]).all()
-        cause = f"is not in SU(3): it is off by {distance:.1e}" if finite else "is not finite"
-        raise InputError(f"the link at {tuple(map(int, site))} in direction {'xyzt'[mu]} {cause}")

@@ -43,36 +43,38 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
     return Schedule(geometry, [Pass([]), Pass([(0, offset) for offset in stencil])], threads)
 
 
-def stage_schedule(geometry: Geometry) -> Schedule:
-    """Pass 0 kicks, and pass 1 drifts."""
-    return _schedule(geometry, thread_count(geometry.blocks))
-
-
 @inline
-def kick_block(links: Array, hops: Array, z: Array, block: int, keep: float, kick: float) -> None:
-    for mu in range(4):
-        index = 4 * block + mu
-        prefetch_algebra(z, index + 4 * LOOK_AHEAD)
-        staples = staple_sum(links, hops, block, mu)
-        force = algebra_part(staples @ dag(load_matrix(links, index)))
-        store(z, index, keep * load_algebra(z, index) + kick * force)
+def _drift_block(links: Array, z: Array, block: int, drift: float) -> None:
+    for index in range(4 * block, 4 * block + 4):
+        store(links, index, exp_times(drift * load_algebra(z, index), load_matrix(links, index)))
 
 
 @kernel
 def _run_stage(
-    jobs: Array, links: Array, hops: Array, z: Array, keep: float, kick: float, drift: float
+    jobs: Array, links: Array, hops: Array, old: Array, z: Array, stage: tuple[float, float, float]
 ) -> None:
+    keep, kick, drift = stage
     for job in jobs:
-        if not job & 1:
-            kick_block(links, hops, z, job >> PASS_BITS, keep, kick)
+        block, drifting = job >> PASS_BITS, job & 1
+        if not drifting:
+            for mu in range(4):
+                index = 4 * block + mu
+                prefetch_algebra(old, index + 4 * LOOK_AHEAD)
+                prefetch_algebra(z, index + 4 * LOOK_AHEAD)
+                staples = staple_sum(links, hops, block, mu)
+                force = algebra_part(staples @ dag(load_matrix(links, index)))
+                store(z, index, keep * load_algebra(old, index) + kick * force)
         elif drift != 0:
-            first = 4 * (job >> PASS_BITS)
-            for index in range(first, first + 4):
-                moved = exp_times(drift * load_algebra(z, index), load_matrix(links, index))
-                store(links, index, moved)
+            _drift_block(links, z, block, drift)
+
+
+def run_stage(field: GaugeField, stage: Stage, old: Array, z: Array) -> None:
+    """The kick reads `old` and writes `z`, which may be the same array."""
+    geometry = field._geometry
+    schedule = _schedule(geometry, thread_count(geometry.blocks))
+    schedule.run(_run_stage, field._links, geometry.hops, old, z, tuple(stage))
 
 
 def integrate(field: GaugeField, z: Array, stages: Iterable[Stage]) -> None:
-    schedule = stage_schedule(field._geometry)
     for stage in stages:
-        schedule.run(_run_stage, field._links, field._geometry.hops, z, *stage)
+        run_stage(field, stage, z, z)

@@ -8,7 +8,6 @@ from retherm.simd.jit import inline
 from retherm.simd.memory import Array, load_matrix, permute, prefetch_matrix, store
 from retherm.simd.su3 import Matrix, complete, dag
 
-
 # Kernels go through the blocks in order, and so do their neighbours. But those are a dozen streams
 # in short pieces, which the CPU does not follow by itself. A sweep visits every second block.
 LOOK_AHEAD = 2

@@ -57,7 +57,8 @@ def dot(pairs: Iterable[tuple[Complex, Complex]], start: Complex | None = None) 
     for a, b in pairs:
         re = real_dot([(a.re, b.re), (-a.im, b.im)], re)
         im = real_dot([(a.re, b.im), (a.im, b.re)], im)
-    assert re is not None and im is not None
+    assert re is not None
+    assert im is not None
     return Complex(re, im)
 
 

@@ -20,8 +20,8 @@ _MOST_HALVINGS = 64  # ends the loop on an infinite argument
 
 
 @inline
-def exp_times(x: Algebra, u: Matrix) -> Matrix:
-    """exp(X) U for U in SU(3), by scaling and squaring."""
+def exponential(x: Algebra) -> Matrix:
+    """By scaling and squaring."""
     halvings = 0
     while any_lane(inner(x, x) > 1.0) and halvings < _MOST_HALVINGS:
         x = 0.5 * x
@@ -29,7 +29,13 @@ def exp_times(x: Algebra, u: Matrix) -> Matrix:
     factor = exp_small(x)
     for _ in range(halvings):
         factor = complete(factor) @ complete(factor)
-    return complete(factor @ u)
+    return factor
+
+
+@inline
+def exp_times(x: Algebra, u: Matrix) -> Matrix:
+    """exp(X) U, for U in SU(3)."""
+    return complete(exponential(x) @ u)
 
 
 @emitted

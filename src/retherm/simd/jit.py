@@ -5,11 +5,13 @@ import hashlib
 import shutil
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
 
+from retherm.locks import best_effort_lock
 from retherm.simd.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,10 +33,14 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         return build()(function)
     # One signature to a folder: jobs that race then write the same bytes under the same names.
     folder = root / f"{function.__name__}-{hashlib.sha256(str(signature).encode()).hexdigest()[:8]}"
+    # On a cold cache, one job compiles while the others wait for its result.
+    cold = not any(folder.glob("*/*.nbc"))
+    lock = best_effort_lock(folder.with_suffix(".lock"), patience=30) if cold else nullcontext()
     settings = vars(numba.config)
     previous, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
     try:
-        return build(cache=True)(function)
+        with lock:
+            return build(cache=True)(function)
     except numba.core.errors.NumbaError:
         raise
     except Exception:  # a damaged entry can raise nearly anything, and a full disk OSError

@@ -11,9 +11,10 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import DTypeLike, NDArray
 
+from retherm.machine import require_memory
 from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex
-from retherm.simd.su3 import Algebra, Matrix, complete
+from retherm.simd.su3 import Algebra, Matrix
 from retherm.simd.target import FEATURES, LANES
 from retherm.simd.vector import I32, I64, Lanes, Real, Word, emitter
 
@@ -30,6 +31,7 @@ def lane_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
     """Zeros with a last axis of lanes added, aligned so that no vector straddles a cache line."""
     shape = (*shape, lanes_for(dtype))
     size = math.prod(shape) * np.dtype(dtype).itemsize
+    require_memory(size, "a work array for this lattice")
     raw = np.zeros(size + CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
@@ -49,8 +51,8 @@ def _slots(array: Any, index: Any, element: Any, size: int) -> list[Any]:
     return [builder.gep(first, [I64(k)]) for k in range(size)]
 
 
-def _read(kind: type[AnyLanes], array: Any, index: Any, size: int | None = None) -> list[Any]:
-    slots = _slots(array, index, kind.element(emitter()), size or kind.size)
+def _read(kind: type[AnyLanes], array: Any, index: Any) -> list[Any]:
+    slots = _slots(array, index, kind.element(emitter()), kind.size)
     return [emitter().builder.load(slot, align=4) for slot in slots]
 
 
@@ -100,17 +102,6 @@ def load_real(array: Array, index: int) -> Real:
 @emitted
 def load_word(array: Array, index: int) -> Word:
     return Word.from_vectors(_read(Word, array, index))
-
-
-@emitted
-def load_two_rows(array: Array, index: int) -> Matrix:
-    vectors = _read(Matrix, array, index, size=12)
-    return complete(Matrix.from_vectors(vectors + vectors[:6]))
-
-
-@emitted
-def store_two_rows(array: Array, index: int, value: Matrix) -> None:
-    _write(array, index, value.vectors()[:12])
 
 
 @emitted

@@ -14,25 +14,33 @@ from typing import Any
 import numba
 import numpy as np
 
+from retherm.errors import whole_number
 from retherm.simd.memory import Array
 
 # Handing work to a thread takes about as long as this many blocks do.
 _LEAST_BLOCKS_PER_THREAD = 64
+_MOST_THREADS = 1024
+_chosen: int | None = None
 
 
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(vars(numba.config)["NUMBA_NUM_THREADS"], "retherm")
+    return ThreadPoolExecutor(_MOST_THREADS, "retherm")  # each is started when first needed
 
 
 os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def use_threads(count: int | None) -> None:
+    """Overrule Numba's count, or with None return to it."""
+    global _chosen
+    _chosen = None if count is None else whole_number("threads", count, 1, _MOST_THREADS)
+
+
 def thread_count(blocks: int) -> int:
     """The threads worth using on so many blocks."""
-    if vars(numba.config)["NUMBA_NUM_THREADS"] == 1:
-        return 1
-    return max(1, min(int(numba.get_num_threads()), blocks // _LEAST_BLOCKS_PER_THREAD))
+    most = blocks // _LEAST_BLOCKS_PER_THREAD
+    return min(most, _chosen or int(numba.get_num_threads())) if most > 1 else 1
 
 
 def run_parts(kernel: Callable[..., None], parts: Sequence[Array], *arguments: Any) -> None:

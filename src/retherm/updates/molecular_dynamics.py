@@ -6,18 +6,18 @@ H = -Σ tr P² + S, with dU/dτ = P U and dP/dτ = (β/6) F.
 from retherm.integrators import INTEGRATORS
 from retherm.lattice.field import GaugeField
 from retherm.lattice.integrator import Stage, algebra_field, integrate
+from retherm.lattice.unitarity import remove_rounding_drift
 from retherm.simd.jit import kernel
 from retherm.simd.memory import (
     Array,
     lane_zeros,
     load_algebra,
-    load_matrix,
     load_real,
     load_word,
     store,
 )
 from retherm.simd.random import ACCEPT_STEP, Key, gaussian_algebra, link_numbers, uniforms
-from retherm.simd.su3 import inner, reunitarise
+from retherm.simd.su3 import inner
 from retherm.simd.threads import run_blocks
 
 
@@ -61,13 +61,6 @@ def kinetic_energy(field: GaugeField, momenta: Array) -> float:
     return float(energies.sum())
 
 
-@kernel
-def _reunitarise(blocks: Array, links: Array) -> None:
-    for block in blocks:
-        for index in range(4 * block, 4 * block + 4):
-            store(links, index, reunitarise(load_matrix(links, index)))
-
-
 def run_trajectory(
     field: GaugeField, momenta: Array, beta: float, steps: int, integrator: str
 ) -> None:
@@ -81,4 +74,4 @@ def run_trajectory(
         for kick, drift in zip(all_kicks, [*drifts * steps, 0.0], strict=True)
     ]
     integrate(field, momenta, stages)
-    run_blocks(_reunitarise, field._geometry.all_blocks, field._links)
+    remove_rounding_drift(field._links)

@@ -1,0 +1,67 @@
+"""Files that appear whole or not at all: write beside the target, sync, rename."""
+
+import contextlib
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from retherm.errors import InputError
+
+PARTIAL = ".partial"
+
+
+def _sync_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # some network file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextlib.contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    partial = path.parent / f".{path.name[:100]}.{uuid.uuid4().hex[:8]}{PARTIAL}"
+    try:
+        yield partial
+        os.replace(partial, path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+    _sync_folder(path.parent)
+
+
+@contextlib.contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
+    with _replacing(path) as partial, partial.open("x+b") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_file(path) as file:
+        file.write(text.encode())
+
+
+def publish(source: Path, path: Path) -> None:
+    """Give a finished file a second name, at no cost in disk where hard links work."""
+    with _replacing(path) as partial:
+        try:
+            os.link(source, partial)
+        except OSError:
+            shutil.copyfile(source, partial)
+            with partial.open("rb") as file:
+                os.fsync(file.fileno())
+
+
+def remove_partial_files(folder: Path, name: str = "") -> None:
+    """Clear what a killed writer left of the files whose names start with `name`."""
+    for entry in os.listdir(folder) if folder.is_dir() else []:
+        if entry.startswith(f".{name}") and entry.endswith(PARTIAL):
+            (folder / entry).unlink(missing_ok=True)

@@ -1,0 +1,243 @@
+"""The keys of a campaign's config, with their defaults and limits."""
+
+import re
+from collections.abc import Callable, Collection
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+
+from retherm.analysis.published import T0_RANGE, nominal_t0
+from retherm.charges import CHARGES
+from retherm.formats.names import SUFFIXES
+from retherm.integrators import INTEGRATORS
+from retherm.shapes import Shape, checked_shape, parse_shape, shape_name
+
+STARTS = ("hot", "cold", "r-I", "r-II")
+_MOST_UPDATES = 10**9  # the update is one 32-bit word of the random counter
+
+
+def _whole(value: Any) -> Any:
+    """Lets 1e4 stand for 10000."""
+    if isinstance(value, bool):
+        raise ValueError(f"must be a whole number, not {value}")
+    if isinstance(value, str) and re.fullmatch(r"\s*[0-9.]+[eE]\+?[0-9]\s*", value):
+        return float(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9][0-9]{0,2}[.,]000\s*", value):
+        raise ValueError(f"{value!r} is ambiguous: write it without a separator")
+    return value
+
+
+def _lattice(value: Any) -> Shape:
+    return parse_shape("x".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
+
+
+def _as_list(value: Any) -> Any:
+    """Lets `a`, or `a, b`, stand for a list."""
+    return re.split(r",\s+", value.strip()) if isinstance(value, str) else value
+
+
+def _choice(choices: Collection[str]) -> Any:
+    def spelling(text: object) -> str:
+        return re.sub(r"[-_ ]", "", str(text)).lower()
+
+    def choose(value: Any) -> str:
+        for choice in choices:
+            if spelling(choice) == spelling(value):
+                return choice
+        raise ValueError(f"{value!r} is not a choice: use one of {', '.join(choices)}")
+
+    return Annotated[str, BeforeValidator(choose), WithJsonSchema({"enum": list(choices)})]
+
+
+def _text(pattern: str, rule: str) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        if isinstance(value, dict | list) or not re.fullmatch(pattern, str(value)):
+            raise ValueError(f"{value!r} cannot be used: {rule}")
+        return str(value)
+
+    return check
+
+
+def _automatic(value: Any) -> Any:
+    return "auto" if isinstance(value, str) and value.strip().lower() == "auto" else _whole(value)
+
+
+Count = Annotated[int, Field(ge=0, le=_MOST_UPDATES), BeforeValidator(_whole)]
+Positive = Annotated[int, Field(ge=1, le=_MOST_UPDATES), BeforeValidator(_whole)]
+Scale = Annotated[float, Field(gt=0, le=1e4)]
+Lattice = Annotated[Shape, BeforeValidator(_lattice), WithJsonSchema({"type": ["array", "string"]})]
+Name = Annotated[
+    str,
+    BeforeValidator(
+        _text(r"\w([\w .+=-]{0,98}\w)?", "use letters and digits, with . + = - _ or spaces between")
+    ),
+]
+# Snakemake would read a brace as a wildcard, and a leading hyphen is a command's option.
+PathText = Annotated[
+    str,
+    BeforeValidator(_text(r"(?!-)[^{}\x00-\x1f]+", "a path holds no brace, and starts with no -")),
+]
+Algorithm = _choice(("heatbath", "hmc"))
+Start = _choice(STARTS)
+Method = _choice(("converged", "ape"))
+Integrator = _choice(INTEGRATORS)
+Precision = _choice(("single", "double"))
+Charge = _choice(CHARGES)
+Format = _choice(SUFFIXES)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class HeatBathSection(Section):
+    overrelax: Count = Field(1, description="Overrelaxation sweeps after each heat-bath sweep.")
+    trials: Annotated[Positive, Field(le=10**7)] | None = Field(
+        None, description="The paper's N_hb: a cap on Creutz trials. Empty is no cap."
+    )
+
+
+class HMCSection(Section):
+    steps: Annotated[Positive | Literal["auto"], BeforeValidator(_automatic)] = Field(
+        "auto", description="Steps of a unit trajectory, or auto to tune them."
+    )
+    acceptance: float = Field(0.7, gt=0.05, lt=0.999, description="What auto aims for.")
+    integrator: Integrator = Field("leapfrog", description="leapfrog, omf2 or omf4.")
+    warmup: Count = Field(24, description="First trajectories that skip the accept step.")
+
+
+class ParentChains(Section):
+    """Independent heat-bath chains from hot starts, whose fields become the streams' parents."""
+
+    overrelax: Count = Field(4, description="Overrelaxation sweeps in an update.")
+    thermalize: Count = Field(200, description="Updates before the first parent's separation.")
+    separation: Positive = Field(20, description="Updates between parents.")
+    per_chain: Annotated[Positive, Field(le=1000)] = Field(8, description="Parents from one job.")
+
+
+class CoarseSection(ParentChains):
+    lattice: Lattice | None = Field(None, description="Half the fine lattice; only a check.")
+    beta: Scale | None = Field(None, description="The coupling of twice the spacing.")
+    files: PathText | None = Field(None, description="A glob of existing fields, in any format.")
+
+
+class ReferenceSection(Section):
+    thermalize: Count = Field(200, description="Updates from its hot start that are not measured.")
+    updates: Positive = Field(1600, description="Measured updates after those.")
+    every: Positive = Field(10, description="Updates between measurements.")
+
+
+class EnsembleSection(Section):
+    size: Positive = Field(2, description="N_e: fields saved from each r-II stream.")
+    rethermalize: Positive = Field(48, description="The update of the first.")
+    separation: Positive = Field(48, description="Updates between them.")
+    format: Format = Field("hdf5", description="A further format to export them in.")
+
+
+class MeasureSection(Section):
+    every: Positive = Field(12, description="Updates between measurements; closer at the start.")
+    t0: Annotated[Scale | Literal["auto"], BeforeValidator(_automatic)] = Field(
+        "auto", description="The nominal t0/a², or auto for published values."
+    )
+    flow_times: Annotated[tuple[Scale, ...], BeforeValidator(_as_list)] = Field(
+        (0.25, 0.5, 0.75, 1.0, 1.25), description="In units of the nominal t0. They include 1."
+    )
+    tolerance: float = Field(0.01, ge=1e-6, le=1, description="Of the adaptive flow.")
+    precision: Precision = Field("single", description="Of the flow: single or double.")
+    charges: Annotated[tuple[Charge, ...], BeforeValidator(_as_list)] = Field(
+        ("q_clover",), min_length=1, description="The analysis uses the first."
+    )
+    loop: Annotated[tuple[Positive, Positive], BeforeValidator(_as_list)] = Field(
+        (4, 4), description="The sides of the large space-time Wilson loop."
+    )
+
+
+class AnalysisSection(Section):
+    exponentials: Annotated[Positive, Field(le=4)] = Field(2, description="In the relaxation fits.")
+    fit_from: Count = Field(6, description="The first update that is fitted.")
+    fit_to: Positive | None = Field(None, description="The last. Empty is the end.")
+    style: PathText | None = Field(None, description="A Matplotlib style file, laid over ours.")
+
+
+class JobsSection(Section):
+    segment: Positive = Field(500, description="The most updates in one job.")
+    checkpoint_minutes: float = Field(10, ge=0, description="Time between a job's checkpoints.")
+
+
+class Config(Section):
+    """A retherm campaign."""
+
+    name: Name | None = Field(None, description="Its folder in `output`. Empty is the algorithm.")
+    output: PathText = Field("results", description="The folder of all campaigns.")
+    seed: Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(_whole)] = Field(
+        1, description="Fixes every random number."
+    )
+    lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
+    beta: Scale = Field(description="The fine coupling.")
+    algorithm: Algorithm = Field("heatbath", description="heatbath or hmc.")
+    starts: Annotated[tuple[Start, ...], BeforeValidator(_as_list)] = Field(
+        STARTS, description="Any of hot, cold and r-I, and always r-II."
+    )
+    streams: Annotated[Positive, Field(le=10**6)] = Field(6, description="N_s, for each start.")
+    updates: Positive = Field(96, description="The length of each stream.")
+    prolongation: Method = Field("converged", description="converged, or the paper's ape.")
+    heatbath: HeatBathSection = Field(default_factory=HeatBathSection)
+    hmc: HMCSection = Field(default_factory=HMCSection)
+    coarse: CoarseSection = Field(default_factory=CoarseSection)
+    target: ParentChains = Field(default_factory=ParentChains)
+    reference: ReferenceSection = Field(default_factory=ReferenceSection)
+    ensemble: EnsembleSection = Field(default_factory=EnsembleSection)
+    measure: MeasureSection = Field(default_factory=MeasureSection)
+    analysis: AnalysisSection = Field(default_factory=AnalysisSection)
+    jobs: JobsSection = Field(default_factory=JobsSection)
+
+    @property
+    def coarse_lattice(self) -> Shape:
+        return checked_shape([extent // 2 for extent in self.lattice])
+
+    @property
+    def nominal_t0(self) -> float:
+        t0 = round(nominal_t0(self.beta) or 0, 2) if self.measure.t0 == "auto" else self.measure.t0
+        return float(t0)
+
+    @property
+    def flow_times(self) -> list[float]:
+        return [round(x * self.nominal_t0, 10) for x in sorted(set(self.measure.flow_times))]
+
+    @model_validator(mode="after")
+    def _check_lattices(self) -> Self:
+        coarse, fine = self.coarse.lattice, shape_name(self.lattice)
+        if any(extent % 4 for extent in self.lattice):
+            better = shape_name(extent + extent % 4 for extent in self.lattice)
+            raise ValueError(
+                f"lattice: {fine} halves to an odd extent: use multiples of 4, such as {better}"
+            )
+        if coarse is not None and coarse != self.coarse_lattice:
+            raise ValueError(
+                f"coarse.lattice: {shape_name(coarse)} does not double to the lattice {fine}: "
+                f"use {shape_name(self.coarse_lattice)}, or leave the key out"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_physics(self) -> Self:
+        if self.coarse.beta is None and self.coarse.files is None:
+            raise ValueError("coarse.beta: is missing: give the coarse coupling, or coarse.files")
+        if "r-II" not in self.starts or len(set(self.starts)) < len(self.starts):
+            raise ValueError("starts: name each once, and include r-II, which makes the ensemble")
+        if not self.nominal_t0:
+            raise ValueError(
+                f"measure.t0: auto covers beta from {T0_RANGE[0]} to {T0_RANGE[1]}: "
+                f"give t0/a² for beta = {self.beta}"
+            )
+        if 1 not in self.measure.flow_times:
+            raise ValueError("measure.flow_times: add 1, where E and Q are analysed")
+        if self.reference.every > self.reference.updates:
+            raise ValueError("reference.every: is above reference.updates: lower it")
+        if (self.analysis.fit_to or _MOST_UPDATES) <= self.analysis.fit_from:
+            raise ValueError("analysis.fit_to: must be above analysis.fit_from")
+        if self.algorithm == "hmc" and self.hmc.warmup >= self.ensemble.rethermalize:
+            raise ValueError("ensemble.rethermalize: must be above hmc.warmup, which is inexact")
+        if self.algorithm == "hmc" and self.hmc.warmup > self.reference.thermalize:
+            raise ValueError("reference.thermalize: must be at least hmc.warmup, which is inexact")
+        return self

@@ -1,0 +1,89 @@
+"""The rule that analyses equilibrium: autocorrelation times, and averages beside published values."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from retherm.analysis import flow_scales, status
+from retherm.analysis.autocorrelation import Autocorrelation, autocorrelation
+from retherm.analysis.published import Published, published_q_squared, published_t0
+from retherm.analysis.resampling import block_count, jackknife
+from retherm.campaign.campaign import REFERENCE, Campaign
+from retherm.campaign.tables import read_table, write_table
+
+OBSERVABLES = ("t2e_early", "t2e", "wilson_loop", "plaquette", "q", "q2")
+_LEAST_STREAMS = 4
+
+
+def _autocorrelations(reference: pd.DataFrame) -> dict[str, Autocorrelation]:
+    updates = [reference["update"].to_numpy()]
+    results = {name: autocorrelation([reference[name].to_numpy()], updates) for name in OBSERVABLES}
+    # A frozen charge still jitters about its integer, which would pass for a short τ_int.
+    if np.isfinite(results["q"].value) and reference["q"].round().nunique() == 1:
+        results["q"] = results["q2"] = Autocorrelation(math.nan, math.nan, 0, status.FROZEN)
+    return results
+
+
+def _averages(
+    campaign: Campaign, rows: pd.DataFrame, flow: pd.DataFrame, taus: dict[str, Autocorrelation]
+) -> list[dict[str, Any]]:
+    """Of the reference stream, in blocks, or of several streams, with one block each."""
+    config, start, streams = campaign.config, rows.start.iloc[0], rows.stream.nunique()
+    flow = flow.merge(rows[["start", "stream", "update"]])
+    energy = flow.pivot(index=["stream", "update"], columns="t", values="energy")
+    times = energy.columns.to_numpy(float)
+    published: dict[str, Published | None] = {"t0": published_t0(config.beta, config.lattice)}
+    if config.measure.charges[0] == "q_clover":
+        published["q2"] = published_q_squared(config.beta, config.lattice)
+
+    cases: dict[str, tuple[Any, Any, str]] = {
+        "t0": (functools.partial(flow_scales.t0, times), energy, "t2e"),
+        "w0": (functools.partial(flow_scales.w0, times), energy, "t2e"),
+        **{name: (float, rows[name], name) for name in OBSERVABLES},
+    }
+    averages = []
+    for name, (statistic, samples, slowest) in cases.items():
+        if start == REFERENCE.start:
+            tau = taus[slowest]
+            blocks = block_count(len(rows), tau.gamma_value / config.reference.every)
+            verdict = tau.status
+        else:
+            blocks, verdict = streams, status.OK if streams >= _LEAST_STREAMS else status.TOO_SHORT
+        value, error = jackknife(statistic, np.asarray(samples), blocks)
+        known = published.get(name) or Published(math.nan, math.nan, "")
+        averages.append(
+            {
+                "quantity": name,
+                "ensemble": start,
+                "value": value,
+                "error": error,
+                "status": verdict
+                if math.isfinite(value + error) or verdict != status.OK
+                else status.UNRESOLVED,
+                "reference": known.value,
+                "reference_error": known.error,
+                "source": known.source,
+            }
+        )
+    return averages
+
+
+def analyse_equilibrium(campaign: Campaign) -> None:
+    measured, flow = read_table(campaign, "measurements"), read_table(campaign, "flow")
+    reference = measured[measured.start == REFERENCE.start]
+    rethermalized = measured["update"] >= campaign.config.ensemble.rethermalize
+    taus = _autocorrelations(reference)
+
+    columns = ("value", "error", "window", "gamma_value", "gamma_error", "gamma_window", "status")
+    rows = [
+        {"observable": name, **{c: getattr(tau, c) for c in columns}} for name, tau in taus.items()
+    ]
+    write_table(campaign, "autocorrelation", rows)
+    curves = [tau._curve().assign(observable=name) for name, tau in taus.items()]
+    write_table(campaign, "rho", pd.concat(curves)[["observable", "lag", "rho", "error"]])
+    ensembles = (reference, measured[(measured.start == "r-II") & rethermalized])
+    averages = [row for each in ensembles for row in _averages(campaign, each, flow, taus)]
+    write_table(campaign, "observables", averages)

@@ -1,0 +1,173 @@
+"""Moves one stream of a campaign along, from its last good checkpoint.
+
+Random numbers are keyed on the update, so a field and its update number are the whole state. Any
+lost or damaged file can be made again from an earlier checkpoint or from the start, bit for bit.
+"""
+
+import functools
+import json
+import logging
+import re
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from retherm.atomic import remove_partial_files, write_text
+from retherm.campaign.campaign import PARENT_KINDS, Campaign
+from retherm.campaign.interruption import SaveTimer, stop_if_asked
+from retherm.campaign.layout import Stream
+from retherm.campaign.record import physics
+from retherm.errors import InputError
+from retherm.formats.container import FIELD, Table, read_tables
+from retherm.formats.files import load, save_with_provenance
+from retherm.lattice.field import GaugeField, hot_field
+from retherm.lattice.unitarity import remove_rounding_drift
+from retherm.locks import best_effort_lock
+from retherm.simd.random import Source
+from retherm.transfer.prolongation import prolong
+from retherm.updates.algorithms import HMC, HeatBath
+from retherm.updates.chain import evolve
+
+_log = logging.getLogger("retherm")
+_CHECKPOINTS_KEPT = 2
+_REPORT_SECONDS = 5
+
+
+class Product(NamedTuple):
+    """A file that is written from the field at one update."""
+
+    update: int
+    path: Path
+    write: Callable[[GaugeField, Path, dict[str, Any]], None]
+
+
+def provenance(campaign: Campaign, stream: Stream, **more: Any) -> dict[str, Any]:
+    about = {"start": stream.start, "stream": stream.number, "parent": campaign.parent_name(stream)}
+    return {**about, **more, "seed": campaign.config.seed, "parameters": physics(campaign.config)}
+
+
+def prolongated_parent(campaign: Campaign, stream: Stream) -> GaugeField:
+    parent = load(campaign.parent(stream), shape=campaign.config.coarse_lattice)
+    remove_rounding_drift(parent._links)  # an imported one may be in single precision
+    return prolong(parent, campaign.config.prolongation)
+
+
+def _algorithm(campaign: Campaign, stream: Stream) -> HeatBath | HMC:
+    config = campaign.config
+    if stream.start in PARENT_KINDS.values():
+        beta = config.coarse.beta if stream.start == "coarse" else config.beta
+        assert beta is not None
+        return HeatBath(beta, campaign.parent_settings(stream.start).overrelax)
+    if config.algorithm == "heatbath":
+        return HeatBath(config.beta, config.heatbath.overrelax, trials=config.heatbath.trials)
+    steps = json.loads(campaign.files.algorithm.read_text())["steps"]
+    return HMC(config.beta, steps, config.hmc.warmup, integrator=config.hmc.integrator)
+
+
+def _joined(pieces: list[Table]) -> Table:
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+class Walker:
+    def __init__(self, campaign: Campaign, stream: Stream) -> None:
+        self._campaign, self._stream = campaign, stream
+        self._folder = campaign.files.checkpoints(stream)
+        self._algorithm = _algorithm(campaign, stream)
+        self._source = Source(campaign.config.seed, campaign.random_stream(stream))
+
+    def provenance(self, **more: Any) -> dict[str, Any]:
+        return provenance(self._campaign, self._stream, algorithm=repr(self._algorithm), **more)
+
+    def _start(self) -> GaugeField:
+        """Its third rows follow from the others, as in a checkpoint."""
+        shape = self._campaign.lattice(self._stream)
+        if self._stream.start == "cold":
+            return GaugeField.cold(shape)
+        if self._stream.start not in PARENT_KINDS:
+            return hot_field(shape, self._source)
+        try:
+            return load(self._campaign.files.prolongated(self._stream))
+        except InputError:  # it is a temporary file, and gone once the first segment is done
+            return prolongated_parent(self._campaign, self._stream)
+
+    def _checkpoints(self, up_to: int) -> list[tuple[int, Path]]:
+        """The newest first."""
+        matches = (re.fullmatch(r"(\d+)\.h5", path.name) for path in self._folder.glob("*.h5"))
+        found = [(int(match[1]), self._folder / match[0]) for match in matches if match]
+        return sorted((each for each in found if each[0] <= up_to), reverse=True)
+
+    def _resume(self, first: int, up_to: int) -> tuple[int, GaugeField, list[Table]]:
+        """The latest state that is no further than `up_to`, with its history since `first`."""
+        for update, path in self._checkpoints(up_to):
+            try:
+                tables, about = read_tables(path, FIELD)
+                if (about["start"], about["stream"], about["update"]) != (*self._stream, update):
+                    raise InputError(f"{path}: it belongs to another stream or update")
+                history = [tables["history"]] if update > first else []
+                if not history or history[0]["update"][0] == first + 1:
+                    field = load(path)
+                    _log.info("%s: continuing from update %d", self._stream, update)
+                    return update, field, history
+            except InputError as error:
+                _log.warning("skipping a damaged checkpoint: %s", error)
+                path.unlink(missing_ok=True)
+        return 0, self._start(), []
+
+    def _save(self, field: GaugeField, update: int, history: list[Table]) -> None:
+        tables = {"history": _joined(history)} if history else {}
+        path = self._folder / f"{update:06d}.h5"
+        save_with_provenance(field, path, self.provenance(update=update), tables, rows=2)
+        for _, old in self._checkpoints(update)[_CHECKPOINTS_KEPT:]:
+            old.unlink(missing_ok=True)
+
+    def _write(self, field: GaugeField, product: Product) -> None:
+        product.path.parent.mkdir(parents=True, exist_ok=True)
+        remove_partial_files(product.path.parent, product.path.name)
+        product.write(field, product.path, self.provenance(update=product.update))
+
+    def _report(self, update: int, seconds_per_update: float) -> None:
+        _log.info("%s: update %d", self._stream, update)
+        progress = {"update": update, "seconds_per_update": seconds_per_update}
+        write_text(self._campaign.files.progress(self._stream), json.dumps(progress))
+
+    def advance(self, first: int, last: int, products: Sequence[Product]) -> Table:
+        """Reach the update `last` with all products written, and return the history since `first`."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        # A job can outlive the Snakemake that started it. Its successor then waits for it.
+        with best_effort_lock(self._folder / "lock", patience=600):
+            remove_partial_files(self._folder)
+            return self._advance(first, last, [each for each in products if not each.path.exists()])
+
+    def _advance(self, first: int, last: int, missing: list[Product]) -> Table:
+        resumed, field, history = self._resume(first, min([last, *(p.update for p in missing)]))
+        timer = SaveTimer(self._campaign.config.jobs.checkpoint_minutes)
+        began = reported = time.monotonic()
+        for update in range(resumed, last + 1):
+            if update > resumed:
+                row = evolve(field, self._algorithm, self._source, update - 1, update)
+                history += [row] if update > first else []
+            for product in missing:
+                if product.update == update:
+                    self._write(field, product)
+            if resumed < update < last:
+                timer.safe_point(functools.partial(self._save, field, update, history))
+                if (now := time.monotonic()) - reported > _REPORT_SECONDS:
+                    self._report(update, (now - began) / (update - resumed))
+                    reported = now
+        if resumed < last:
+            self._save(field, last, history)
+        return _joined(history)
+
+    def remake(self, product: Product) -> None:
+        """Write a product of an update that the stream has passed, and touch no checkpoint."""
+        _log.warning(
+            "%s: going back to update %d for %s", self._stream, product.update, product.path
+        )
+        resumed, field, _ = self._resume(product.update, product.update)
+        for update in range(resumed, product.update):
+            evolve(field, self._algorithm, self._source, update, update + 1)
+            stop_if_asked()
+        self._write(field, product)

@@ -1,0 +1,1 @@
+"""Private. One function a figure, from data frames. Nothing here imports Numba."""

@@ -1,0 +1,41 @@
+"""The look that all figures share, and how they are saved."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from retherm.atomic import atomic_file
+from retherm.errors import naming_file
+
+STYLE = Path(__file__).with_name("retherm.mplstyle")
+FULL_WIDTH, COLUMN_WIDTH = 7.0, 3.4
+BAND = {"color": "0.85", "linewidth": 0, "zorder": 0}
+_STARTS = ("hot", "cold", "r-I", "r-II", "reference")
+
+
+@contextlib.contextmanager
+def styled(extra: Path | None = None) -> Iterator[None]:
+    with matplotlib.style.context(["default", STYLE]):
+        if extra:
+            with naming_file(extra):
+                matplotlib.style.use(extra)
+        yield
+
+
+def look(series: int | str) -> dict[str, Any]:
+    """Colour and marker of the n-th series or of a start, which has the same ones everywhere."""
+    cycle = list(mpl.rcParams["axes.prop_cycle"])
+    number = series if isinstance(series, int) else _STARTS.index(series)
+    return {"marker": "o", **cycle[number % len(cycle)], "linestyle": "none"}
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    kind = path.suffix[1:].lower()
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with atomic_file(path) as file:
+        figure.savefig(file, format=kind, metadata=undated)

@@ -1,0 +1,48 @@
+"""Finds a gauge file's format from its content, and reads its header."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import BinaryIO, NamedTuple
+
+from retherm.errors import InputError, naming_file
+from retherm.formats import hdf5, ildg, milc, nersc, openqcd
+from retherm.formats.header import Header, file_size
+from retherm.shapes import Shape, shape_name
+
+# openQCD has no magic number, so it comes last.
+_READERS = (hdf5, nersc, ildg, milc, openqcd)
+
+
+class GaugeFile(NamedTuple):
+    file: BinaryIO
+    reader: ModuleType
+    header: Header
+
+
+@contextlib.contextmanager
+def open_gauge_file(path: Path, shape: Shape | None = None) -> Iterator[GaugeFile]:
+    """An error inside the block is reported under the file's name."""
+    with naming_file(path):
+        if path.exists() and not path.is_file():
+            raise InputError("it is a folder, pipe or device, not a file")
+        with path.open("rb") as file:
+            start, size = file.read(64), file_size(file)
+            reader = next((each for each in _READERS if each.recognises(start, size)), None)
+            if reader is None:
+                cause = "it is empty" if not size else "it is corrupt, or in an unknown format"
+                raise InputError(f"{cause}: expected HDF5, NERSC, ILDG, SciDAC, MILC or openQCD")
+            file.seek(0)
+            header = ildg.read_header(file, shape) if reader is ildg else reader.read_header(file)
+            if shape is not None and header.shape != shape:
+                raise InputError(
+                    f"its lattice is {shape_name(header.shape)}, not {shape_name(shape)}"
+                )
+            yield GaugeFile(file, reader, header)
+
+
+def shape_of(path: Path, shape: Shape | None = None) -> Shape:
+    """Checks the header and the size, and reads no links."""
+    with open_gauge_file(path, shape) as opened:
+        return opened.header.shape

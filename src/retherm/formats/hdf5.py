@@ -1,0 +1,64 @@
+"""retherm's own gauge files: the dataset links[t, z, y, x, mu, row, column]."""
+
+from collections.abc import Iterator, Mapping
+from typing import BinaryIO
+
+from retherm.errors import InputError
+from retherm.formats import container
+from retherm.formats.container import FIELD, Provenance, Table
+from retherm.formats.header import CHUNK_SITES, Chunk, Header, Links, file_size, require_data_size
+from retherm.shapes import Shape, checked_shape
+
+
+def recognises(start: bytes, size: int) -> bool:
+    return start.startswith(container.MAGIC)
+
+
+def _planes_per_chunk(shape: Shape) -> int:
+    x, y, z, _ = shape
+    return max(n for n in range(1, z + 1) if z % n == 0 and (n == 1 or n * x * y <= CHUNK_SITES))
+
+
+def _slabs(shape: Shape) -> Iterator[tuple[tuple[int, slice], slice]]:
+    """Each chunk's index in the dataset, and its site numbers."""
+    plane, planes = shape[0] * shape[1], _planes_per_chunk(shape)
+    for t in range(shape[3]):
+        for z in range(0, shape[2], planes):
+            first = (t * shape[2] + z) * plane
+            yield (t, slice(z, z + planes)), slice(first, first + planes * plane)
+
+
+def read_header(file: BinaryIO) -> Header:
+    with container.opening(file, FIELD) as root:
+        extents, dtype = root["links"].shape, root["links"].dtype
+    if extents[4:] not in ((4, 2, 3), (4, 3, 3)) or dtype.kind != "c":
+        raise InputError(f"its links, {dtype} of shape {extents}, are not those of SU(3) in 4D")
+    header = Header(checked_shape(extents[3::-1]), dtype.str, rows=extents[5])
+    require_data_size(header, min(file_size(file), header.data_bytes))
+    return header
+
+
+def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
+    with container.opening(file, FIELD) as root:
+        links = root["links"]
+        for index, sites in _slabs(header.shape):
+            yield Chunk(sites, links[index].reshape(-1, 4, header.rows, 3))
+
+
+def write(
+    file: BinaryIO,
+    field: Links,
+    provenance: Provenance | None = None,
+    tables: Mapping[str, Table] | None = None,
+    rows: int = 3,
+    dtype: str = "<c16",
+) -> None:
+    x, y, z, t = field.shape
+    chunk = (_planes_per_chunk(field.shape), y, x, 4, rows, 3)
+    with container.creating(file, FIELD, provenance or {}) as root:
+        links = root.create_dataset(
+            "links", (t, z, y, x, 4, rows, 3), dtype, chunks=(1, *chunk), fletcher32=True
+        )
+        for index, sites in _slabs(field.shape):
+            links[index] = field.at(sites)[:, :, :rows].astype(dtype).reshape(chunk)
+        container.add_tables(root, tables or {})

@@ -1,0 +1,119 @@
+"""What all gauge formats have in common: a header, and links that come in chunks."""
+
+import decimal
+import math
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retherm.errors import InputError
+from retherm.shapes import Shape, shape_name
+
+Array = NDArray[Any]
+CHUNK_SITES = 4096
+
+
+@dataclass(frozen=True)
+class Header:
+    shape: Shape
+    dtype: str = "<c16"
+    rows: int = 3
+    offset: int = 0
+    checksum: tuple[int, ...] | None = None
+    plaquette: float | None = None
+    plaquette_tolerance: float = 0.0
+
+    @property
+    def volume(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def data_bytes(self) -> int:
+        return self.volume * 12 * self.rows * np.dtype(self.dtype).itemsize
+
+
+class Chunk(NamedTuple):
+    """links[site, direction, row, 3] at site numbers that run with x fastest and t slowest."""
+
+    sites: Array | slice
+    links: Array
+    directions: slice = slice(None)
+
+
+class Links(NamedTuple):
+    """A field, as a writer sees it."""
+
+    shape: Shape
+    at: Callable[[Array | slice], Array]
+    plaquette: Callable[[], float]
+
+    def chunks(self) -> Iterator[tuple[int, Array]]:
+        """The first site's number and the links, in the order of the site numbers."""
+        for first in range(0, math.prod(self.shape), CHUNK_SITES):
+            yield first, self.at(slice(first, first + CHUNK_SITES))
+
+
+def file_size(file: BinaryIO) -> int:
+    return os.fstat(file.fileno()).st_size
+
+
+def require_data_size(header: Header, found: int) -> None:
+    if found != header.data_bytes:
+        fault = "truncated, or its header is wrong" if found < header.data_bytes else "too long"
+        raise InputError(
+            f"the file is {fault}: a {shape_name(header.shape)} lattice takes "
+            f"{header.data_bytes} bytes of links, and it has {max(found, 0)}"
+        )
+
+
+def read_sites(file: BinaryIO, header: Header) -> Iterator[tuple[slice, Array]]:
+    """The stored links, unconverted, with the range of their places in the file."""
+    file.seek(header.offset)
+    for first in range(0, header.volume, CHUNK_SITES):
+        links = np.empty((min(CHUNK_SITES, header.volume - first), 4, header.rows, 3), header.dtype)
+        if file.readinto(links) != links.nbytes:  # type: ignore[attr-defined]
+            raise InputError("the file is truncated: it shrank while it was read")
+        yield slice(first, first + len(links)), links
+
+
+def require_checksum(header: Header, computed: tuple[int, ...]) -> None:
+    if header.checksum is not None and header.checksum != computed:
+        stated, found = (" ".join(f"{x:08x}" for x in each) for each in (header.checksum, computed))
+        raise InputError(f"wrong checksum: the file states {stated}, and its data give {found}")
+
+
+def rotated_sums(words: Array, first: int, sums: tuple[int, ...]) -> tuple[int, ...]:
+    """Update MILC's and SciDAC's two sums: the XOR of word k, rotated left by k mod 29 and mod 31."""
+    updated = []
+    for period, total in zip((29, 31), sums, strict=True):
+        padded = np.concatenate([words, np.zeros(-len(words) % period, words.dtype)])
+        for k, word in enumerate(np.bitwise_xor.reduce(padded.reshape(-1, period)).tolist()):
+            shifted = word << (first + k) % period
+            total ^= (shifted | shifted >> 32) & 0xFFFFFFFF
+        updated.append(total)
+    return tuple(updated)
+
+
+def stated_plaquette(text: str, dtype: str) -> tuple[float, float]:
+    """Its value and tolerance: the last digit given, or what rounding the links can do."""
+    try:
+        number = decimal.Decimal(text)
+        last_digit = 10.0 ** int(number.as_tuple().exponent)
+    except (ArithmeticError, ValueError):
+        raise InputError(f"the header's plaquette {text!r} is not a number") from None
+    return float(number), max(last_digit, 2e-6 if np.dtype(dtype).itemsize == 8 else 1e-7)
+
+
+def integer(text: str | None, name: str, base: int = 10) -> int:
+    if text is None:
+        raise InputError(f"the header lacks {name}")
+    try:
+        return int(text, base)
+    except ValueError:
+        raise InputError(
+            f"the header's {name} is {text[:40]!r}, which is not a whole number"
+        ) from None

@@ -1,0 +1,151 @@
+"""ILDG and SciDAC files: big-endian links in a LIME record, described by the records around it."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from retherm.errors import InputError
+from retherm.formats import lime
+from retherm.formats.header import (
+    Array,
+    Chunk,
+    Header,
+    Links,
+    integer,
+    read_sites,
+    require_checksum,
+    require_data_size,
+    rotated_sums,
+    stated_plaquette,
+)
+from retherm.formats.lime import BEGINS_MESSAGE, ENDS_MESSAGE, xml
+from retherm.shapes import Shape, checked_shape
+
+_PAYLOADS = ("ildg-binary-data", "scidac-binary-data")
+_DTYPES = {"32": ">c8", "F": ">c8", "64": ">c16", "D": ">c16"}
+
+
+def recognises(start: bytes, size: int) -> bool:
+    return start.startswith(lime.MAGIC)
+
+
+def _stated_shape(ildg: dict[str, str], scidac: dict[str, str]) -> Shape | None:
+    shapes = set()
+    if ildg:
+        shapes.add(checked_shape([integer(ildg.get(f"l{a}"), f"l{a}") for a in "xyzt"]))
+    if "dims" in scidac:
+        shapes.add(checked_shape([integer(n, "dims") for n in scidac["dims"].split()]))
+    if len(shapes) > 1:
+        raise InputError("the file is corrupt: its ILDG and SciDAC records give different shapes")
+    return shapes.pop() if shapes else None
+
+
+def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
+    """`shape` serves only a file that does not state its own."""
+    records = lime.read_records(file)
+    ildg, scidac, described, notes, sums = (
+        lime.read_tags(file, records, kind)
+        for kind in (
+            "ildg-format",
+            "scidac-private-file-xml",
+            "scidac-private-record-xml",
+            "scidac-record-xml",
+            "scidac-checksum",
+        )
+    )
+    payloads = [record for record in records if record.kind in _PAYLOADS]
+    if len(payloads) != 1:
+        cause = (
+            "is truncated or corrupt, or holds no gauge field" if not payloads else "has several"
+        )
+        raise InputError(f"a gauge file has one LIME record of binary data, and this one {cause}")
+    if (group := ildg.get("field", "su3gauge")).lower() != "su3gauge":
+        raise InputError(f"its field is {group!r}, and the gauge group must be SU(3)")
+    if (colours := described.get("colors", "3")) != "3":
+        raise InputError(f"it has {colours!r} colours, and the gauge group must be SU(3)")
+    if scidac.get("volfmt", "0") != "0":
+        raise InputError("it is one part of a SciDAC multi-file set: join the parts first")
+    if scidac and not sums and payloads[0] == records[-1]:
+        raise InputError("the file is truncated: SciDAC's checksum record should follow the links")
+
+    shape = _stated_shape(ildg, scidac) or shape
+    if shape is None:
+        raise InputError("this LIME file does not state its lattice: give the shape")
+    rows = integer(ildg.get("rows", "3"), "rows")
+    by_size = "32" if payloads[0].length == math.prod(shape) * 96 * rows else "64"
+    precision = ildg.get("precision") or described.get("precision") or by_size
+    if precision not in _DTYPES or rows not in (2, 3):
+        raise InputError(f"links of precision {precision!r} with {rows} rows are not supported")
+
+    dtype = _DTYPES[precision]
+    header = Header(
+        shape,
+        dtype,
+        rows,
+        payloads[0].offset,
+        tuple(integer(sums.get(name), name, 16) for name in ("suma", "sumb")) if sums else None,
+        *(stated_plaquette(notes["plaq"], dtype) if notes.get("plaq") else (None, 0.0)),
+    )
+    require_data_size(header, payloads[0].length)
+    return header
+
+
+def _site_crcs(links: Array) -> Array:
+    sites = links.reshape(len(links), -1).view(np.uint8)
+    return np.fromiter(map(zlib.crc32, sites), np.uint32, len(links))
+
+
+def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
+    sums: tuple[int, ...] = (0, 0)
+    for sites, links in read_sites(file, header):
+        if header.checksum is not None:
+            sums = rotated_sums(_site_crcs(links), sites.start, sums)
+        yield Chunk(sites, links)
+    require_checksum(header, sums)
+
+
+def _write(file: BinaryIO, field: Links, payload: str, ildg_records: dict[str, str]) -> None:
+    dims = "".join(f"{extent} " for extent in field.shape)
+    about_file = xml("scidacFile", version="1.1", spacetime=4, dims=dims, volfmt=0)
+    about_links = xml(
+        "scidacRecord",
+        version="1.1",
+        date="unknown",  # a clock would make equal fields give different files
+        recordtype=0,
+        datatype="USQCD_D3_ColorMatrix",
+        precision="D",
+        colors=3,
+        typesize=144,
+        datacount=4,
+    )
+    lime.write_text_record(file, "scidac-private-file-xml", about_file, BEGINS_MESSAGE)
+    lime.write_text_record(file, "scidac-file-xml", xml("info", creator="retherm"), ENDS_MESSAGE)
+    lime.write_text_record(file, "scidac-private-record-xml", about_links, BEGINS_MESSAGE)
+    lime.write_text_record(file, "scidac-record-xml", xml("info", plaq=f"{field.plaquette():.12f}"))
+    for kind, text in ildg_records.items():
+        lime.write_text_record(file, kind, text)
+
+    lime.write_record_header(file, payload, Header(field.shape).data_bytes)
+    sums: tuple[int, ...] = (0, 0)
+    for first, links in field.chunks():
+        stored = links.astype(">c16")
+        sums = rotated_sums(_site_crcs(stored), first, sums)
+        file.write(stored.data)
+    checksum = xml("scidacChecksum", version="1.0", suma=f"{sums[0]:x}", sumb=f"{sums[1]:x}")
+    lime.write_text_record(file, "scidac-checksum", checksum, ENDS_MESSAGE)
+
+
+def write_scidac(file: BinaryIO, field: Links) -> None:
+    _write(file, field, "scidac-binary-data", {})
+
+
+def write_ildg(file: BinaryIO, field: Links) -> None:
+    extents = {f"l{axis}": extent for axis, extent in zip("xyzt", field.shape, strict=True)}
+    namespace = ' xmlns="http://www.lqcd.org/ildg"'
+    described = xml(
+        "ildgFormat", namespace, version="1.0", field="su3gauge", precision=64, **extents
+    )
+    _write(file, field, "ildg-binary-data", {"ildg-format": described, "ildg-data-lfn": "lfn://"})

@@ -1,0 +1,122 @@
+"""NERSC files: `KEY = value` lines, then the links with two or three rows."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from retherm.errors import InputError
+from retherm.formats.header import (
+    Array,
+    Chunk,
+    Header,
+    Links,
+    file_size,
+    integer,
+    read_sites,
+    require_checksum,
+    require_data_size,
+    stated_plaquette,
+)
+from retherm.shapes import checked_shape
+
+_LONGEST_HEADER = 2**16
+_ROWS = {"4D_SU3_GAUGE": 2, "4D_SU3_GAUGE_3X3": 3}
+_DTYPES = {
+    f"IEEE{bits}{name}": [f"{order}c{bits // 4}" for order in orders]
+    for bits in (32, 64)
+    for name, orders in (("BIG", ">"), ("LITTLE", "<"), ("", "><"))
+}
+
+
+def recognises(start: bytes, size: int) -> bool:
+    return start.lstrip().startswith(b"BEGIN_HEADER")
+
+
+def _distance_from_unit_rows(file: BinaryIO, header: Header) -> float:
+    _, links = next(read_sites(file, header))
+    with np.errstate(all="ignore"):
+        return float(
+            np.nan_to_num(abs((abs(links) ** 2).sum(axis=-1) - 1), nan=9).clip(0, 9).mean()
+        )
+
+
+def read_header(file: BinaryIO) -> Header:
+    text, marker, rest = file.read(_LONGEST_HEADER).partition(b"END_HEADER")
+    if not marker or b"\n" not in rest:
+        raise InputError("the NERSC header has no END_HEADER: the file is truncated or corrupt")
+    lines = (line.partition("=") for line in text.decode("latin-1").split("\n"))
+    keys = {key.strip().upper(): value.strip().upper() for key, _, value in lines if value.strip()}
+
+    datatype = keys.get("DATATYPE", "4D_SU3_GAUGE")
+    if datatype not in _ROWS:
+        raise InputError(f"DATATYPE is {datatype!r}, and the gauge group must be SU(3) in 4D")
+    for axis in "1234":
+        if (boundary := keys.get(f"BOUNDARY_{axis}", "PERIODIC")) != "PERIODIC":
+            raise InputError(
+                f"BOUNDARY_{axis} is {boundary!r}: only periodic boundaries are supported"
+            )
+    floating_point = keys.get("FLOATING_POINT", "IEEE32BIG")
+    if floating_point not in _DTYPES:
+        raise InputError(f"FLOATING_POINT is {floating_point!r}, not one of {', '.join(_DTYPES)}")
+
+    dtypes = _DTYPES[floating_point]
+    stated = stated_plaquette(keys["PLAQUETTE"], dtypes[0]) if "PLAQUETTE" in keys else (None, 0.0)
+    header = Header(
+        checked_shape([integer(keys.get(f"DIMENSION_{a}"), f"DIMENSION_{a}") for a in "1234"]),
+        dtypes[0],
+        _ROWS[datatype],
+        len(text) + len(marker) + rest.index(b"\n") + 1,
+        (integer(keys["CHECKSUM"], "CHECKSUM", 16),) if "CHECKSUM" in keys else None,
+        *stated,
+    )
+    require_data_size(header, file_size(file) - header.offset)
+    # A bare IEEE32 or IEEE64 is little-endian in Grid and big-endian in QDP++.
+    readings = [dataclasses.replace(header, dtype=dtype) for dtype in dtypes]
+    return min(readings, key=lambda reading: _distance_from_unit_rows(file, reading))
+
+
+def _word_sum(links: Array) -> int:
+    """The sum of 32-bit words is the same in either order of a double's halves."""
+    return int(links.view(links.dtype.byteorder + "u4").sum(dtype=np.uint64))
+
+
+def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
+    total = 0
+    for sites, links in read_sites(file, header):
+        total += _word_sum(links)
+        yield Chunk(sites, links)
+    require_checksum(header, (total % 2**32,))
+
+
+def write(file: BinaryIO, field: Links) -> None:
+    plaquette = field.plaquette()
+
+    def header(checksum: int, link_trace: float) -> bytes:
+        keys = {
+            "HDR_VERSION": "1.0",
+            "DATATYPE": "4D_SU3_GAUGE_3x3",
+            "STORAGE_FORMAT": "1.0",
+            **{f"DIMENSION_{k}": extent for k, extent in enumerate(field.shape, 1)},
+            **{f"BOUNDARY_{k}": "PERIODIC" for k in "1234"},
+            "CHECKSUM": f"{checksum % 2**32:08x}",
+            "LINK_TRACE": f"{link_trace:.12f}"[:14],
+            "PLAQUETTE": f"{plaquette:.12f}",
+            "ENSEMBLE_ID": "retherm",
+            "SEQUENCE_NUMBER": 0,
+            "CREATOR": "retherm",
+            "FLOATING_POINT": "IEEE64BIG",
+        }
+        lines = "".join(f"{key} = {value}\n" for key, value in keys.items())
+        return f"BEGIN_HEADER\n{lines}END_HEADER\n".encode()
+
+    # Both sums have a fixed width, so the header is written again once they are known.
+    file.write(header(0, 0.0))
+    checksum, traces = 0, 0.0
+    for _, links in field.chunks():
+        checksum += _word_sum(links)
+        traces += np.einsum("smii->", links.real)
+        file.write(links.astype(">c16").data)
+    file.seek(0)
+    file.write(header(checksum, traces / (12 * np.prod(field.shape))))

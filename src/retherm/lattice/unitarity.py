@@ -1,0 +1,55 @@
+"""Keeping the links of a whole field in SU(3), and checking that they are."""
+
+import numpy as np
+
+from retherm.errors import InputError
+from retherm.lattice.geometry import Geometry
+from retherm.simd.elementary import every_lane, maximum, where
+from retherm.simd.jit import kernel
+from retherm.simd.memory import Array, lane_zeros, load_matrix, store
+from retherm.simd.su3 import complete, dag, reunitarise, squared_norm, unit_matrix
+from retherm.simd.threads import run_blocks
+
+SU3_TOLERANCE = 1e-5  # admits links that were once stored in single precision
+
+
+@kernel
+def _rebuild(blocks: Array, links: Array, normalise: bool) -> None:
+    for block in blocks:
+        for index in range(4 * block, 4 * block + 4):
+            u = load_matrix(links, index)
+            store(links, index, reunitarise(u) if normalise else complete(u))
+
+
+def complete_third_rows(links: Array) -> None:
+    run_blocks(_rebuild, np.arange(len(links)), links, False)
+
+
+def remove_rounding_drift(links: Array) -> None:
+    run_blocks(_rebuild, np.arange(len(links)), links, True)
+
+
+@kernel
+def _measure_defects(blocks: Array, links: Array, defects: Array) -> None:
+    """A site's largest ‖U U† - 1‖² + |det U - 1|², the latter from the third row."""
+    for block in blocks:
+        largest = every_lane(0.0)
+        for index in range(4 * block, 4 * block + 4):
+            u = load_matrix(links, index)
+            defect = squared_norm(u @ dag(u) - unit_matrix(1.0)) + squared_norm(u - complete(u))
+            largest = maximum(largest, where(defect < np.inf, defect, every_lane(np.inf)))
+        store(defects, block, largest)
+
+
+def require_su3(geometry: Geometry, links: Array) -> None:
+    defects = lane_zeros((geometry.blocks,))
+    run_blocks(_measure_defects, geometry.all_blocks, links, defects)
+    block, lane = np.unravel_index(np.argmax(defects), defects.shape)
+    distance = np.sqrt(defects[block, lane])
+    if distance > SU3_TOLERANCE:
+        site = np.unravel_index(geometry.sites[block, lane], geometry.shape, order="F")
+        finite = np.isfinite(links[block, :, :, lane]).all()
+        cause = (
+            f"not in SU(3): it is off by {distance:.1e}" if finite else "not finite (NaN or inf)"
+        )
+        raise InputError(f"a link at the site {tuple(map(int, site))} is {cause}")

@@ -1,0 +1,12 @@
+"""The Snakefile, rules, profiles and default config that come with the package."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries them inside the package, and a checkout has them at its root.
+PROJECT = _PACKAGE / "_project" if (_PACKAGE / "_project").is_dir() else _PACKAGE.parents[1]
+_CONFIG = Path("config/config.yaml")
+
+
+def default_config() -> Path:
+    return _CONFIG if _CONFIG.exists() else PROJECT / _CONFIG

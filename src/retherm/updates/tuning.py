@@ -1,0 +1,38 @@
+"""Finds the number of HMC steps that gives an acceptance.
+
+In a large volume ΔH is Gaussian with <ΔH> = σ²/2, the acceptance is erfc(σ/√8), and σ falls as
+steps^-order. So a few trajectories' ΔH fix the steps better than many accept decisions would.
+"""
+
+import math
+from statistics import NormalDist
+
+from retherm.integrators import ORDERS, guess_steps
+from retherm.lattice.field import GaugeField
+from retherm.shapes import Shape
+from retherm.simd.random import Source
+from retherm.updates.algorithms import HMC, HeatBath
+from retherm.updates.chain import evolve
+
+_THERMALIZE = 40  # ΔH comes from short distances, which settle in a few sweeps
+_ROUNDS = (4, 12, 48)
+
+
+def tune_steps(
+    shape: Shape, beta: float, integrator: str, acceptance: float, source: Source
+) -> int:
+    wanted = -2 * NormalDist().inv_cdf(acceptance / 2)
+    field, done = GaugeField.cold(shape), _THERMALIZE
+    evolve(field, HeatBath(beta, overrelax=2), source, 0, done)
+    steps = float(guess_steps(shape, integrator))
+    for trajectories in _ROUNDS:
+        used = math.ceil(steps)
+        history = evolve(
+            field, HMC(beta, used, integrator=integrator), source, done, done + trajectories
+        )
+        done += trajectories
+        # <ΔH²> = σ² + σ⁴/4
+        sigma = math.sqrt(2 * (math.sqrt(1 + float((history["delta_h"] ** 2).mean())) - 1))
+        steps = max(1.0, used * (sigma / wanted) ** (1 / ORDERS[integrator]))
+    # Few steps are coarse, and too many cost less than too few.
+    return math.ceil(steps - 0.25)

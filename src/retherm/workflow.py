@@ -1,0 +1,28 @@
+"""What a Snakefile imports. These two names are public, as `retherm init` writes them."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from retherm.campaign.campaign import Campaign
+from retherm.campaign.preflight import checked_campaign
+from retherm.errors import InputError
+from retherm.project import PROJECT
+
+__all__ = ["RULES", "load_campaign"]
+
+RULES = str(PROJECT / "workflow/rules/campaign.smk")
+
+
+def load_campaign(workflow: Any) -> Campaign:
+    """The campaign of --configfile, or else of config/config.yaml, with --config laid over it.
+
+    The files are read again here, since Snakemake's reader lets a duplicate key pass.
+    """
+    settings = workflow.config_settings
+    try:
+        files = [Path(name) for name in settings.configfiles]
+        return checked_campaign(files, settings.config, inspect_files=workflow.is_main_process)
+    except InputError as error:
+        print(f"retherm: {error}", file=sys.stderr)
+        raise SystemExit(2) from None

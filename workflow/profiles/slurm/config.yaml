@@ -1,0 +1,11 @@
+# snakemake --profile profiles/slurm
+# Each rule works out its own threads, memory and run time.
+executor: slurm
+jobs: 200
+local-cores: 1
+retries: 3               # each continues from the checkpoint, with more time and memory
+keep-going: true
+latency-wait: 60
+# default-resources:
+#   slurm_account: my-account
+#   slurm_partition: my-partition

@@ -30,6 +30,6 @@ ORDERS = {"leapfrog": 2, "omf2": 2, "omf4": 4}
 
 
 def guess_steps(shape: Shape, integrator: str) -> int:
-    """For about 70% acceptance near β = 6. The steps grow as the volume to the power 1/(2 order)."""
+    """For about 70% acceptance near β = 6. Steps grow as the volume to the power 1/(2 order)."""
     scale = {"leapfrog": 2.67, "omf2": 0.87, "omf4": 0.8}[integrator]
     return math.ceil(scale * math.pow(math.prod(shape), 1 / (2 * ORDERS[integrator])))

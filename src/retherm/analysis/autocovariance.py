@@ -32,7 +32,7 @@ def _normalised(sums: Array, mean: Array | float) -> Array:
         for row in np.flatnonzero(~known.all(axis=1)):
             gamma[row] = np.interp(lags, lags[known[row]], gamma[row, known[row]])
         # What is left of a history can be constant. It then shows no correlation.
-        return np.where(gamma[:, :1] > 1e-12, gamma / gamma[:, :1], lags == 0)
+        return np.asarray(np.where(gamma[:, :1] > 1e-12, gamma / gamma[:, :1], lags == 0))
 
 
 def jackknife_rho(

@@ -53,6 +53,6 @@ class Projection:
         def misfit(log_tau: Array) -> float:
             return float(np.sum(self.solve(log_tau, data)[1] ** 2))
 
-        grid = np.linspace(*self.log_bounds, 16)[-2:0:-1]
+        grid = np.linspace(self.log_bounds[0], self.log_bounds[1], 16)[-2:0:-1]
         points = sorted(map(np.array, itertools.combinations(grid, self._count)), key=misfit)
         return min((self.refine(point, data) for point in points[:5]), key=misfit)

@@ -1,4 +1,4 @@
-"""A campaign: its streams, their segments and parents, and the updates that are measured or saved."""
+"""A campaign: its streams, their segments and parents, and the updates to measure or save."""
 
 import functools
 import glob

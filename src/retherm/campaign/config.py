@@ -36,17 +36,23 @@ def _as_list(value: Any) -> Any:
     return re.split(r",\s+", value.strip()) if isinstance(value, str) else value
 
 
-def _choice(choices: Collection[str]) -> Any:
-    def spelling(text: object) -> str:
-        return re.sub(r"[-_ ]", "", str(text)).lower()
+class _Choice:
+    """An annotation: one of some words, in any letter case and with or without hyphens."""
 
-    def choose(value: Any) -> str:
-        for choice in choices:
-            if spelling(choice) == spelling(value):
+    def __init__(self, choices: Collection[str]) -> None:
+        self._choices = list(choices)
+
+    def _choose(self, value: Any) -> str:
+        for choice in self._choices:
+            if re.sub(r"[-_ ]", "", str(value)).lower() == re.sub(r"[-_]", "", choice).lower():
                 return choice
-        raise ValueError(f"{value!r} is not a choice: use one of {', '.join(choices)}")
+        raise ValueError(f"{value!r} is not a choice: use one of {', '.join(self._choices)}")
 
-    return Annotated[str, BeforeValidator(choose), WithJsonSchema({"enum": list(choices)})]
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return BeforeValidator(self._choose).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {"enum": self._choices}
 
 
 def _text(pattern: str, rule: str) -> Callable[[Any], str]:
@@ -77,13 +83,13 @@ PathText = Annotated[
     str,
     BeforeValidator(_text(r"(?!-)[^{}\x00-\x1f]+", "a path holds no brace, and starts with no -")),
 ]
-Algorithm = _choice(("heatbath", "hmc"))
-Start = _choice(STARTS)
-Method = _choice(("converged", "ape"))
-Integrator = _choice(INTEGRATORS)
-Precision = _choice(("single", "double"))
-Charge = _choice(CHARGES)
-Format = _choice(SUFFIXES)
+Algorithm = Annotated[str, _Choice(("heatbath", "hmc"))]
+Start = Annotated[str, _Choice(STARTS)]
+Method = Annotated[str, _Choice(("converged", "ape"))]
+Integrator = Annotated[str, _Choice(INTEGRATORS)]
+Precision = Annotated[str, _Choice(("single", "double"))]
+Charge = Annotated[str, _Choice(CHARGES)]
+Format = Annotated[str, _Choice(SUFFIXES)]
 
 
 class Section(BaseModel):
@@ -91,96 +97,121 @@ class Section(BaseModel):
 
 
 class HeatBathSection(Section):
-    overrelax: Count = Field(1, description="Overrelaxation sweeps after each heat-bath sweep.")
+    overrelax: Count = Field(
+        default=1, description="Overrelaxation sweeps after each heat-bath sweep."
+    )
     trials: Annotated[Positive, Field(le=10**7)] | None = Field(
-        None, description="The paper's N_hb: a cap on Creutz trials. Empty is no cap."
+        default=None, description="The paper's N_hb: a cap on Creutz trials. Empty is no cap."
     )
 
 
 class HMCSection(Section):
     steps: Annotated[Positive | Literal["auto"], BeforeValidator(_automatic)] = Field(
-        "auto", description="Steps of a unit trajectory, or auto to tune them."
+        default="auto", description="Steps of a unit trajectory, or auto to tune them."
     )
-    acceptance: float = Field(0.7, gt=0.05, lt=0.999, description="What auto aims for.")
-    integrator: Integrator = Field("leapfrog", description="leapfrog, omf2 or omf4.")
-    warmup: Count = Field(24, description="First trajectories that skip the accept step.")
+    acceptance: float = Field(default=0.7, gt=0.05, lt=0.999, description="What auto aims for.")
+    integrator: Integrator = Field(default="leapfrog", description="leapfrog, omf2 or omf4.")
+    warmup: Count = Field(default=24, description="First trajectories that skip the accept step.")
 
 
 class ParentChains(Section):
     """Independent heat-bath chains from hot starts, whose fields become the streams' parents."""
 
-    overrelax: Count = Field(4, description="Overrelaxation sweeps in an update.")
-    thermalize: Count = Field(200, description="Updates before the first parent's separation.")
-    separation: Positive = Field(20, description="Updates between parents.")
-    per_chain: Annotated[Positive, Field(le=1000)] = Field(8, description="Parents from one job.")
+    overrelax: Count = Field(default=4, description="Overrelaxation sweeps in an update.")
+    thermalize: Count = Field(
+        default=200, description="Updates before the first parent's separation."
+    )
+    separation: Positive = Field(default=20, description="Updates between parents.")
+    per_chain: Annotated[Positive, Field(le=1000)] = Field(
+        default=8, description="Parents from one job."
+    )
 
 
 class CoarseSection(ParentChains):
-    lattice: Lattice | None = Field(None, description="Half the fine lattice; only a check.")
-    beta: Scale | None = Field(None, description="The coupling of twice the spacing.")
-    files: PathText | None = Field(None, description="A glob of existing fields, in any format.")
+    lattice: Lattice | None = Field(
+        default=None, description="Half the fine lattice; only a check."
+    )
+    beta: Scale | None = Field(default=None, description="The coupling of twice the spacing.")
+    files: PathText | None = Field(
+        default=None, description="A glob of existing fields, in any format."
+    )
 
 
 class ReferenceSection(Section):
-    thermalize: Count = Field(200, description="Updates from its hot start that are not measured.")
-    updates: Positive = Field(1600, description="Measured updates after those.")
-    every: Positive = Field(10, description="Updates between measurements.")
+    thermalize: Count = Field(
+        default=200, description="Updates from its hot start that are not measured."
+    )
+    updates: Positive = Field(default=1600, description="Measured updates after those.")
+    every: Positive = Field(default=10, description="Updates between measurements.")
 
 
 class EnsembleSection(Section):
-    size: Positive = Field(2, description="N_e: fields saved from each r-II stream.")
-    rethermalize: Positive = Field(48, description="The update of the first.")
-    separation: Positive = Field(48, description="Updates between them.")
-    format: Format = Field("hdf5", description="A further format to export them in.")
+    size: Positive = Field(default=2, description="N_e: fields saved from each r-II stream.")
+    rethermalize: Positive = Field(default=48, description="The update of the first.")
+    separation: Positive = Field(default=48, description="Updates between them.")
+    format: Format = Field(default="hdf5", description="A further format to export them in.")
 
 
 class MeasureSection(Section):
-    every: Positive = Field(12, description="Updates between measurements; closer at the start.")
+    every: Positive = Field(
+        default=12, description="Updates between measurements; closer at the start."
+    )
     t0: Annotated[Scale | Literal["auto"], BeforeValidator(_automatic)] = Field(
-        "auto", description="The nominal t0/a², or auto for published values."
+        default="auto", description="The nominal t0/a², or auto for published values."
     )
     flow_times: Annotated[tuple[Scale, ...], BeforeValidator(_as_list)] = Field(
-        (0.25, 0.5, 0.75, 1.0, 1.25), description="In units of the nominal t0. They include 1."
+        default=(0.25, 0.5, 0.75, 1.0, 1.25),
+        description="In units of the nominal t0. They include 1.",
     )
-    tolerance: float = Field(0.01, ge=1e-6, le=1, description="Of the adaptive flow.")
-    precision: Precision = Field("single", description="Of the flow: single or double.")
+    tolerance: float = Field(default=0.01, ge=1e-6, le=1, description="Of the adaptive flow.")
+    precision: Precision = Field(default="single", description="Of the flow: single or double.")
     charges: Annotated[tuple[Charge, ...], BeforeValidator(_as_list)] = Field(
-        ("q_clover",), min_length=1, description="The analysis uses the first."
+        default=("q_clover",), min_length=1, description="The analysis uses the first."
     )
     loop: Annotated[tuple[Positive, Positive], BeforeValidator(_as_list)] = Field(
-        (4, 4), description="The sides of the large space-time Wilson loop."
+        default=(4, 4), description="The sides of the large space-time Wilson loop."
     )
 
 
 class AnalysisSection(Section):
-    exponentials: Annotated[Positive, Field(le=4)] = Field(2, description="In the relaxation fits.")
-    fit_from: Count = Field(6, description="The first update that is fitted.")
-    fit_to: Positive | None = Field(None, description="The last. Empty is the end.")
-    style: PathText | None = Field(None, description="A Matplotlib style file, laid over ours.")
+    exponentials: Annotated[Positive, Field(le=4)] = Field(
+        default=2, description="In the relaxation fits."
+    )
+    fit_from: Count = Field(default=6, description="The first update that is fitted.")
+    fit_to: Positive | None = Field(default=None, description="The last. Empty is the end.")
+    style: PathText | None = Field(
+        default=None, description="A Matplotlib style file, laid over ours."
+    )
 
 
 class JobsSection(Section):
-    segment: Positive = Field(500, description="The most updates in one job.")
-    checkpoint_minutes: float = Field(10, ge=0, description="Time between a job's checkpoints.")
+    segment: Positive = Field(default=500, description="The most updates in one job.")
+    checkpoint_minutes: float = Field(
+        default=10, ge=0, description="Time between a job's checkpoints."
+    )
 
 
 class Config(Section):
     """A retherm campaign."""
 
-    name: Name | None = Field(None, description="Its folder in `output`. Empty is the algorithm.")
-    output: PathText = Field("results", description="The folder of all campaigns.")
+    name: Name | None = Field(
+        default=None, description="Its folder in `output`. Empty is the algorithm."
+    )
+    output: PathText = Field(default="results", description="The folder of all campaigns.")
     seed: Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(_whole)] = Field(
-        1, description="Fixes every random number."
+        default=1, description="Fixes every random number."
     )
     lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
     beta: Scale = Field(description="The fine coupling.")
-    algorithm: Algorithm = Field("heatbath", description="heatbath or hmc.")
+    algorithm: Algorithm = Field(default="heatbath", description="heatbath or hmc.")
     starts: Annotated[tuple[Start, ...], BeforeValidator(_as_list)] = Field(
-        STARTS, description="Any of hot, cold and r-I, and always r-II."
+        default=STARTS, description="Any of hot, cold and r-I, and always r-II."
     )
-    streams: Annotated[Positive, Field(le=10**6)] = Field(6, description="N_s, for each start.")
-    updates: Positive = Field(96, description="The length of each stream.")
-    prolongation: Method = Field("converged", description="converged, or the paper's ape.")
+    streams: Annotated[Positive, Field(le=10**6)] = Field(
+        default=6, description="N_s, for each start."
+    )
+    updates: Positive = Field(default=96, description="The length of each stream.")
+    prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
     heatbath: HeatBathSection = Field(default_factory=HeatBathSection)
     hmc: HMCSection = Field(default_factory=HMCSection)
     coarse: CoarseSection = Field(default_factory=CoarseSection)

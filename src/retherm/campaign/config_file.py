@@ -17,7 +17,7 @@ _DEEPEST = 4
 
 
 def _plain(node: Any, key: str = "", depth: int = 0) -> Any:
-    """Every scalar stays text, for the model to convert. YAML's own guesses misread 1e-2 and 010."""
+    """Scalars stay text, for the model to convert. YAML's own guesses misread 1e-2 and 010."""
     line = f"line {node.start_mark.line + 1}"
     if depth > _DEEPEST:
         raise InputError(f"{line}: {key} is nested too deeply")

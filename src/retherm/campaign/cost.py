@@ -43,7 +43,7 @@ class Job(NamedTuple):
 
     def minutes(self, attempt: int) -> int:
         """Twice the estimate, for a busy node, and time to compile. Each retry doubles it."""
-        return math.ceil((2 * self.seconds / self.threads**0.8 / 60 + 5) * 2 ** (attempt - 1))
+        return math.ceil(2 * self.seconds / math.pow(self.threads, 0.8) / 60 + 5) << attempt - 1
 
 
 def _threads(links: int) -> int:
@@ -111,8 +111,7 @@ class Costs:
 
     def parent_chain(self, chain: Stream) -> Job:
         links = 4 * math.prod(self._campaign.lattice(chain))
-        fields = 1 if chain.start == "coarse" else 2  # restriction works on a second field
-        return self._job(self._campaign.length(chain) * self._update(chain), fields, links)
+        return self._job(self._campaign.length(chain) * self._update(chain), 1 + 1 / 8, links)
 
     def prolongation(self) -> Job:
         return self._job(self.speeds.prolong + 1.5 * self.speeds.save, 1 + 1 / 16)

@@ -35,7 +35,8 @@ def _ensure_field(campaign: Campaign, stream: Stream, update: int) -> None:
 
 def deliver_stream(campaign: Campaign, stream: Stream) -> None:
     config = campaign.config
-    plaquettes, charges = {}, {}
+    plaquettes: dict[int, float] = {}
+    charges: dict[int, float] = {}
     for span in campaign.spans(stream):
         history = read_tables(campaign.files.history(stream, span))[0]["history"]
         plaquettes |= dict(zip(history["update"], history["plaquette"], strict=True))

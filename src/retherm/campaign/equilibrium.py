@@ -1,4 +1,4 @@
-"""The rule that analyses equilibrium: autocorrelation times, and averages beside published values."""
+"""The rule on equilibrium: autocorrelation times, and averages beside published values."""
 
 import functools
 import math

@@ -55,7 +55,7 @@ def _has_data(files: Layout) -> bool:
 
 
 def _imported_so_far(campaign: Campaign) -> list[str]:
-    """Streams that were dropped from the config keep their data, so their parents stay on record."""
+    """Streams dropped from the config keep their data, so their parents stay on record."""
     known = read_record(campaign.files.folder).imported if _has_data(campaign.files) else []
     return campaign.imported + known[len(campaign.imported) :]
 

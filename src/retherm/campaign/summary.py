@@ -93,7 +93,7 @@ def _gain(campaign: Campaign, taus: pd.DataFrame) -> str:
     needed = max(settled["r-II"], 1.0)
     if math.isnan(needed):
         lines.append(
-            "Gain: unknown. r-II has not reached the band, so DO NOT TRUST the ensemble: raise updates."
+            "Gain: unknown. Warning: r-II has not been seen in equilibrium: raise updates."
         )
     elif taus.status["q"] == status.FROZEN:
         bound = config.reference.updates / needed
@@ -103,7 +103,8 @@ def _gain(campaign: Campaign, taus: pd.DataFrame) -> str:
     else:
         gain = quoted(2 * slowest["gamma_value"] / needed, 2 * slowest["gamma_error"] / needed)
         lines.append(
-            f"Gain over conventional evolution, 2 τ_int/τ_retherm: {gain}{_flag(slowest['status'])}."
+            f"Gain over conventional evolution, 2 τ_int/τ_retherm: {gain}"
+            + _flag(slowest["status"])
         )
     if needed > config.ensemble.rethermalize:
         lines.append(

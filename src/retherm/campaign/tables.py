@@ -1,4 +1,4 @@
-"""The rule that gathers all measurements into CSV tables, and how later rules read and write those."""
+"""The rule that gathers the measurements into CSV tables, and how rules read and write those."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -25,7 +25,7 @@ def _observables(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.D
     """A row for each measured field: its loops, t²E at the first flow time and at t0, and Q."""
     config, flow = campaign.config, tables["flow"].set_index(KEYS)
     early, at_t0 = (flow[abs(flow.t - t) < 1e-9] for t in (config.flow_times[0], config.nominal_t0))
-    charge = at_t0[config.measure.charges[0]]
+    charge = at_t0[str(config.measure.charges[0])]
     return (
         tables["loops"]
         .set_index(KEYS)

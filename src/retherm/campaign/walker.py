@@ -134,7 +134,7 @@ class Walker:
         write_text(self._campaign.files.progress(self._stream), json.dumps(progress))
 
     def advance(self, first: int, last: int, products: Sequence[Product]) -> Table:
-        """Reach the update `last` with all products written, and return the history since `first`."""
+        """Reach the update `last` with all products written. Returns the history since `first`."""
         self._folder.mkdir(parents=True, exist_ok=True)
         # A job can outlive the Snakemake that started it. Its successor then waits for it.
         with best_effort_lock(self._folder / "lock", patience=600):

@@ -16,7 +16,7 @@ def flow_figure(curves: pd.DataFrame, published_t0: float) -> Figure:
     if math.isfinite(published_t0):
         axes.axvline(published_t0, color="0.55", marker="", linestyle="--", label="published $t_0$")
     for start, curve in curves.groupby("start", sort=False):
-        style = look(str(start)) | {"linestyle": ":", "markerfacecolor": "none"}
+        style = look(str(start), joined=True)
         axes.errorbar(curve.t, curve.value, curve.error, label=start, **style)
     axes.set(xlabel="$t/a^2$", ylabel=r"$t^2 \langle E \rangle$")
     axes.legend(loc="lower center")

@@ -64,7 +64,7 @@ def displaced_loops_figure(curves: pd.DataFrame) -> Figure:
         _draw_band(axes, of_start[of_start.observable == "displaced_2"])
         for d in range(5):
             curve = of_start[of_start.observable == f"displaced_{d}"]
-            style = look(d) | {"linestyle": ":", "markerfacecolor": "none"}
+            style = look(d, joined=True)
             axes.errorbar(curve["update"], curve.value, curve.error, label=f"$d={d}$", **style)
         axes.set_xscale("symlog", linthresh=1, linscale=0.4)
         axes.set(xlabel=r"update $\tau$", title=start, xlim=(-0.2, None))

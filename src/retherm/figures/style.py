@@ -14,7 +14,7 @@ from retherm.errors import naming_file
 
 STYLE = Path(__file__).with_name("retherm.mplstyle")
 FULL_WIDTH, COLUMN_WIDTH = 7.0, 3.4
-BAND = {"color": "0.85", "linewidth": 0, "zorder": 0}
+BAND: dict[str, Any] = {"color": "0.85", "linewidth": 0, "zorder": 0}
 _STARTS = ("hot", "cold", "r-I", "r-II", "reference")
 
 
@@ -27,11 +27,12 @@ def styled(extra: Path | None = None) -> Iterator[None]:
         yield
 
 
-def look(series: int | str) -> dict[str, Any]:
+def look(series: int | str, joined: bool = False) -> dict[str, Any]:
     """Colour and marker of the n-th series or of a start, which has the same ones everywhere."""
     cycle = list(mpl.rcParams["axes.prop_cycle"])
     number = series if isinstance(series, int) else _STARTS.index(series)
-    return {"marker": "o", **cycle[number % len(cycle)], "linestyle": "none"}
+    line = {"linestyle": ":", "markerfacecolor": "none"} if joined else {"linestyle": "none"}
+    return {"marker": "o", **cycle[number % len(cycle)], **line}
 
 
 def save_figure(figure: Figure, path: Path) -> None:

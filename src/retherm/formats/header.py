@@ -87,7 +87,7 @@ def require_checksum(header: Header, computed: tuple[int, ...]) -> None:
 
 
 def rotated_sums(words: Array, first: int, sums: tuple[int, ...]) -> tuple[int, ...]:
-    """Update MILC's and SciDAC's two sums: the XOR of word k, rotated left by k mod 29 and mod 31."""
+    """Update MILC's and SciDAC's sums: the XOR of word k, rotated left by k mod 29 and mod 31."""
     updated = []
     for period, total in zip((29, 31), sums, strict=True):
         padded = np.concatenate([words, np.zeros(-len(words) % period, words.dtype)])

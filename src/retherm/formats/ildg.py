@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -94,7 +94,7 @@ def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
 
 
 def _site_crcs(links: Array) -> Array:
-    sites = links.reshape(len(links), -1).view(np.uint8)
+    sites: Any = links.reshape(len(links), -1).view(np.uint8)
     return np.fromiter(map(zlib.crc32, sites), np.uint32, len(links))
 
 

@@ -101,11 +101,16 @@ def blank_field(shape: Shape, dtype: DTypeLike = np.float64) -> GaugeField:
     return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype))
 
 
+def read_places(links: Array, blocks: Array, lanes: Array) -> Array:
+    """[place, mu, 3, 3]."""
+    reals = np.ascontiguousarray(links[blocks, :, :, lanes], np.float64)
+    return reals.view(np.complex128).reshape(-1, 4, 3, 3)
+
+
 def links_at(field: GaugeField, sites: Array | slice) -> Array:
     """[site, mu, 3, 3] at the given site numbers."""
     places = field._geometry.places[sites]
-    reals = np.ascontiguousarray(field._links[places >> MASK_BITS, :, :, places & MASK], np.float64)
-    return reals.view(np.complex128).reshape(-1, 4, 3, 3)
+    return read_places(field._links, places >> MASK_BITS, places & MASK)
 
 
 def set_links_at(

@@ -91,7 +91,8 @@ class Geometry:
     def odd_axes(self) -> Array:
         """[block, lane]: bit μ is n_μ mod 2."""
         coordinates = np.unravel_index(self.sites, self.shape, order="F")
-        return np.sum([(n.astype(np.uint8) & 1) << mu for mu, n in enumerate(coordinates)], axis=0)
+        bits = [(n.astype(np.uint8) & 1) << mu for mu, n in enumerate(coordinates)]
+        return np.asarray(np.sum(bits, axis=0, dtype=np.uint8))
 
 
 @functools.lru_cache(maxsize=8)

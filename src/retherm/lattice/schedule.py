@@ -5,8 +5,8 @@ neighbours are done. Every order that respects this gives the same bits as runni
 after another, so the result depends on neither the order chosen here nor the number of threads.
 
 Each job runs as soon as it can: later passes trail the first as a wavefront. Threads take a slab
-each and do all that needs no other slab, then do the same on slabs moved by half. What is left after
-that runs pass by pass.
+each and do all that needs no other slab, then do the same on slabs moved by half. What is left
+after that runs pass by pass.
 """
 
 from collections.abc import Callable, Sequence

@@ -15,6 +15,7 @@ from retherm.observables.topology import clover_observables
 if TYPE_CHECKING:
     import pandas as pd
 
+DEFAULT_TOLERANCE = 1e-4  # E is then good to about 1e-5
 # Rounding alone makes the two integrators differ by a tenth of this.
 _LEAST_TOLERANCE = {"double": 1e-14, "single": 1e-6}
 
@@ -56,7 +57,7 @@ def flow(
     step: float | None = None,
     charges: Iterable[str] = ("q_clover", "q_3loop"),
     *,
-    tolerance: float = 1e-4,
+    tolerance: float = DEFAULT_TOLERANCE,
     precision: str = "double",
 ) -> pd.DataFrame:
     """Flow a copy of the field, and measure it at each of the ascending `times`.

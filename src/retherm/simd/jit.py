@@ -1,4 +1,4 @@
-"""The two decorators of compiled code: `kernel` for Python to call, `inline` for kernels to call."""
+"""The decorators of compiled code: `kernel` for Python to call, `inline` for kernels to call."""
 
 import functools
 import hashlib

@@ -5,8 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from retherm.errors import InputError
-from retherm.lattice.field import GaugeField, blank_field, checked_field, links_at, set_time_slice
-from retherm.lattice.geometry import MASK_BITS, hop
+from retherm.lattice.field import (
+    GaugeField,
+    blank_field,
+    checked_field,
+    read_places,
+    set_time_slice,
+)
+from retherm.lattice.geometry import MASK, MASK_BITS, hop
 from retherm.lattice.links import link
 from retherm.shapes import checked_shape, shape_name
 from retherm.simd.jit import kernel
@@ -21,15 +27,14 @@ def even_sites(fine: GaugeField) -> Iterator[Array]:
 
 
 @kernel
-def _multiply_pairs(blocks: Array, links: Array, hops: Array, products: Array) -> None:
+def _multiply_pairs(
+    blocks: Array, links: Array, hops: Array, slots: Array, products: Array
+) -> None:
     for block in blocks:
         site = block << MASK_BITS
         for mu in range(4):
-            store(
-                products,
-                4 * block + mu,
-                link(links, site, mu) @ link(links, hop(hops, site, mu), mu),
-            )
+            pair = link(links, site, mu) @ link(links, hop(hops, site, mu), mu)
+            store(products, 4 * slots[block] + mu, pair)
 
 
 def restrict(field: GaugeField) -> GaugeField:
@@ -40,11 +45,13 @@ def restrict(field: GaugeField) -> GaugeField:
             f"cannot restrict {shape_name(field.shape)}: the halved extents must be even, "
             "so each must be a multiple of 4"
         )
-    # Only a sixteenth of this array is touched.
-    products = GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18)))
-    corners = np.flatnonzero(geometry.odd_axes[:, 0] == 0)
-    run_blocks(_multiply_pairs, corners, field._links, geometry.hops, products._links)
+    is_corner = geometry.odd_axes[:, 0] == 0
+    corners, slots = np.flatnonzero(is_corner), np.cumsum(is_corner) - 1
+    products = lane_zeros((len(corners), 4, 18))
+    run_blocks(_multiply_pairs, corners, field._links, geometry.hops, slots, products)
+
     coarse = blank_field(checked_shape([extent // 2 for extent in field.shape]))
     for t, sites in enumerate(even_sites(field)):
-        set_time_slice(coarse, t, links_at(products, sites))
+        places = geometry.places[sites]
+        set_time_slice(coarse, t, read_places(products, slots[places >> MASK_BITS], places & MASK))
     return coarse

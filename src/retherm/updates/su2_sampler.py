@@ -1,7 +1,7 @@
 """Draws X in SU(2) with weight exp(α x0) dX, where x0 = tr X/2.
 
-x0 has the density √(1 - x0²) exp(α x0), and the rest of X points in a uniform direction. Kennedy and
-Pendleton's trial nearly always passes at large α but stalls at small α, where Creutz's is better.
+x0 has the density √(1 - x0²) exp(α x0), and the rest of X points in a uniform direction. Kennedy
+and Pendleton's trial nearly always passes at large α, but stalls at small α, where Creutz's serves.
 """
 
 from retherm.simd.elementary import any_lane, cos_sin, every_lane, exp, log, maximum, sqrt, where
@@ -37,7 +37,7 @@ def _creutz_trial(alpha: Real, r1: Real, r2: Real) -> tuple[Real, Mask]:
 
 @inline
 def sample_su2(alpha: Real, key: Key, link: Word, draw: int, cap: int) -> tuple[Quaternion, Mask]:
-    """X, and the lanes in which no trial passed. A cap counts Creutz trials, as the paper's does."""
+    """X, and the lanes in which no trial passed. A cap counts Creutz trials, as in the paper."""
     alpha = maximum(alpha, _LEAST_ALPHA)
     failed = alpha > 0.0
     use_creutz = alpha < _CREUTZ_BELOW if cap == UNCAPPED else failed

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: run test lint test-slurm schema
+
+run: $(INSTALLED)
+	$(BIN)/snakemake --cores $(CORES) $(ARGS)
+
+# Everything at this CPU's lane width, then the kernels at the other two.
+test: $(INSTALLED)
+	$(BIN)/pytest -q -n 2
+	for lanes in $$($(BIN)/python -c 'from retherm.simd.target import LANES; print(*{2, 4, 8} - {LANES})'); do \
+		RETHERM_LANES=$$lanes $(BIN)/pytest -q -n 2 -m 'not any_width' || exit 1; \
+	done
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+
+test-slurm: $(INSTALLED)
+	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py
+
+schema: $(INSTALLED)
+	$(BIN)/python -c 'import json; from retherm.campaign.config import Config; \
+		print(json.dumps(Config.model_json_schema(), indent=2))' > workflow/schemas/config.schema.json
+
+# The pins were tested on Python 3.11. Where they cannot be had, the newest versions are tried.
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "retherm needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e '.[slurm,dev]' || $(BIN)/pip install -q -e '.[slurm,dev]'
+	touch $@

@@ -1,0 +1,3 @@
+from retherm.cli.main import main
+
+main()

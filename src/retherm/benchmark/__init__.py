@@ -1,0 +1,1 @@
+"""Private. Times the kernels, and measures what this machine could do at best."""

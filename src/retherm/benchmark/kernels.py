@@ -1,0 +1,148 @@
+"""Each kernel's time for a link, and its share of the machine's limit.
+
+The limit is the roofline: the longer of the kernel's arithmetic at the measured peak rate, and of
+moving its fields through memory once at the measured bandwidth.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from retherm.lattice.field import GaugeField, single_precision
+from retherm.lattice.integrator import Stage, integrate
+from retherm.machine import cpu_name, require_memory
+from retherm.observables.flow_integrator import AdaptiveFlow, FixedStepFlow
+from retherm.observables.topology import clover_observables
+from retherm.shapes import Shape, shape_name
+from retherm.simd import limits
+from retherm.simd.memory import lane_zeros
+from retherm.simd.random import Source
+from retherm.simd.target import LANES
+from retherm.simd.threads import run_parts, use_threads
+from retherm.transfer.prolongation import prolong
+from retherm.updates.algorithms import HeatBath
+from retherm.updates.chain import evolve
+from retherm.updates.molecular_dynamics import draw_momenta
+from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
+
+_BETA, _COARSE_BETA = 6.0, 5.65
+
+
+class Work(NamedTuple):
+    """For each link. Flops are those executed, counted from the code to about 5%."""
+
+    flops: int
+    bytes: int
+    single: bool = False
+
+
+# Six staples take 1944 flops, the force from them 205, and exp(X) U 450.
+_STAGE = Work(2600, 2 * (144 + 64))
+MAIN_KERNELS = {
+    "heatbath": Work(3250, 2 * 144),
+    "overrelax": Work(2700, 2 * 144),
+    "leapfrog": _STAGE,
+    "flow": Work(3 * _STAGE.flops, 3 * _STAGE.bytes),
+    "clover": Work(2800, 144),
+    "q_3loop": Work(17_900, 3 * 144),
+    "prolong": Work(0, 4 * 144),
+}
+OTHER_KERNELS = {
+    "flow_single": Work(3 * _STAGE.flops - 120, 3 * _STAGE.bytes // 2, single=True),
+    "flow_adaptive": Work(3 * _STAGE.flops + 1550, 3 * _STAGE.bytes + 5 * 64),
+}
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def _best_seconds(work: Callable[[], object], repeats: int) -> float:
+    work()
+    return min(seconds(work) for _ in range(repeats))
+
+
+def machine_limits(threads: int) -> tuple[float, float]:
+    """GFlop/s in double precision, and GB/s from memory."""
+    turns, matrices = 2 * 10**6, [lane_zeros((18,)) for _ in range(threads)]
+    arithmetic = _best_seconds(lambda: run_parts(limits.spin, matrices, turns), 5)
+    values = lane_zeros((2**29 // (64 * LANES), 8))
+    values[...] = 1
+    reading = _best_seconds(lambda: run_parts(limits.stream, np.array_split(values, threads)), 3)
+    flops = threads * turns * LANES * limits.FLOPS_PER_TURN_AND_LANE
+    return flops / arithmetic / 1e9, values.nbytes / reading / 1e9
+
+
+def _thermalized(shape: list[int], beta: float) -> GaugeField:
+    field = GaugeField.hot(shape, seed=0)
+    evolve(field, HeatBath(beta, overrelax=1), Source(0), 0, 8)
+    return field
+
+
+def time_kernel(name: str, field: GaugeField, repeats: int) -> float:
+    """The best ns for each link. Work arrays are made outside the timing, as in a long run."""
+    field = single_precision(field) if name == "flow_single" else field.copy()
+    links, work = 4 * math.prod(field.shape), _operation(name, field)
+    if name == "prolong":
+        links = 64 * math.prod(_coarse_shape(field.shape))
+    return 1e9 * _best_seconds(work, repeats) / links
+
+
+def _coarse_shape(shape: Shape) -> list[int]:
+    return [2 * math.ceil(extent / 4) for extent in shape]
+
+
+def _operation(name: str, field: GaugeField) -> Callable[[], object]:
+    if name == "heatbath":
+        keys = map(Source(1).key, range(1, 2**31))
+        return lambda: heat_bath_sweep(field, _BETA, next(keys))
+    if name == "overrelax":
+        return lambda: overrelaxation_sweep(field)
+    if name == "leapfrog":
+        momenta = draw_momenta(field, Source(1).key(1))
+        return lambda: integrate(field, momenta, [Stage(1.0, 0.02 * _BETA / 6, 0.02)])
+    if name in ("flow", "flow_single"):
+        fixed = FixedStepFlow(field, 0.02)
+        return lambda: fixed.advance(0.02)
+    if name == "flow_adaptive":
+        adaptive = AdaptiveFlow(field, math.inf)
+        return lambda: adaptive.try_step(0.02)
+    if name == "prolong":
+        coarse = _thermalized(_coarse_shape(field.shape), _COARSE_BETA)
+        return lambda: prolong(coarse)
+    return lambda: clover_observables(field, ["q_clover" if name == "clover" else name])
+
+
+def benchmark(
+    shape: Shape, threads: int, repeats: int, report: Callable[[float, str], None]
+) -> dict[str, Any]:
+    require_memory(3.7 * 576 * math.prod(shape), f"timing {shape_name(shape)}")
+    use_threads(threads)
+    peak, bandwidth = machine_limits(threads)
+    field = _thermalized(list(shape), _BETA)
+    kernels: dict[str, dict[str, float]] = {}
+    all_kernels = MAIN_KERNELS | OTHER_KERNELS
+    for name, work in all_kernels.items():
+        report(len(kernels) / len(all_kernels), f"timing {name}")
+        ns = time_kernel(name, field, repeats)
+        least_ns = max(work.flops / (peak * (1 + work.single)), work.bytes / bandwidth)
+        kernels[name] = {
+            "ns_per_link": ns,
+            "gflops": work.flops / ns,
+            "share_of_limit": least_ns / ns,
+        }
+    return {
+        "cpu": cpu_name(),
+        "lanes": LANES,
+        "threads": threads,
+        "lattice": shape,
+        "peak_gflops": peak,
+        "bandwidth_gb_per_s": bandwidth,
+        "ns_per_link": {name: kernels[name]["ns_per_link"] for name in MAIN_KERNELS},
+        "kernels": kernels,
+    }

@@ -1,0 +1,91 @@
+"""How far each stream of a campaign has come, read from its files while it runs."""
+
+import contextlib
+import json
+import time
+from typing import Any
+
+from retherm.campaign.campaign import Campaign
+from retherm.campaign.cost import Costs
+from retherm.campaign.layout import Stream
+
+_ACTIVE_SECONDS = 30
+
+
+def _last_report(campaign: Campaign, stream: Stream) -> tuple[int, float | None, bool]:
+    """The update and pace that its job last gave, and whether that was just now."""
+    path = campaign.files.progress(stream)
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        report, age = json.loads(path.read_text()), time.time() - path.stat().st_mtime
+        pace = report["seconds_per_update"]
+        return report["update"], pace, age < _ACTIVE_SECONDS + 2 * pace
+    return 0, None, False
+
+
+def _stream_progress(campaign: Campaign, costs: Costs, stream: Stream) -> dict[str, Any]:
+    length, spans = campaign.length(stream), campaign.spans(stream)
+    evolved, measured = campaign.spans_on_disk(stream), campaign.spans_on_disk(stream, True)
+    reported, pace, active = _last_report(campaign, stream)
+    update = min(length, max([reported, *evolved.values()]))
+
+    seconds, taken, wanted = 0.0, 0, 0
+    for span in spans:
+        first, last, count = (
+            int(span.first),
+            int(span.last),
+            len(campaign.measured_updates(stream, span)),
+        )
+        wanted += count
+        if first not in evolved:
+            job, left = costs.segment(stream, span), last - min(last, max(first, update))
+            seconds += left * (pace or job.seconds / job.threads / (last - first))
+        if first in measured:
+            taken += count
+        else:
+            job = costs.measurement(stream, span)
+            seconds += job.seconds / job.threads
+
+    finished = all(span.first in measured for span in spans)
+    state = (
+        "done"
+        if finished
+        else "measuring"
+        if update == length
+        else "evolving"
+        if active and update not in evolved.values()
+        else "waiting"
+    )
+    return {
+        "stream": str(stream),
+        "state": state,
+        "update": update,
+        "updates": length,
+        "measured": taken,
+        "measurements": wanted,
+        "seconds_left": seconds,
+    }
+
+
+def progress(campaign: Campaign) -> dict[str, Any]:
+    costs = Costs(campaign)
+    streams = [_stream_progress(campaign, costs, stream) for stream in campaign.fine_streams()]
+    parents: list[dict[str, Any]] = [
+        {
+            "stream": str(chain),
+            "done": campaign.files.parent(chain, 0).exists(),
+            "update": _last_report(campaign, chain)[0],
+            "updates": campaign.length(chain),
+        }
+        for chain in campaign.parent_chains()
+    ]
+    seconds = sum(stream["seconds_left"] for stream in streams) * costs.threads
+    for chain, row in zip(campaign.parent_chains(), parents, strict=True):
+        row["update"] = row["updates"] if row["done"] else row["update"]
+        seconds += costs.parent_chain(chain).seconds * (1 - row["update"] / row["updates"])
+    return {
+        "folder": str(campaign.files.folder),
+        "parents": parents,
+        "streams": streams,
+        "core_hours_left": seconds / 3600,
+        "finished": not seconds and campaign.files.summary.exists(),
+    }

@@ -1,0 +1,37 @@
+"""`retherm bench`: the kernels' speed on this machine."""
+
+from typing import Annotated
+
+import typer
+
+from retherm.analysis.quoting import aligned
+from retherm.cli.common import AsJson, print_json
+from retherm.cli.progress import progress
+from retherm.errors import whole_number
+from retherm.shapes import parse_shape, shape_name
+
+
+def bench(
+    lattice: Annotated[str, typer.Option(help="As in 16x16x16x32 or 16^3x32.")] = "16x16x16x32",
+    threads: Annotated[int, typer.Option(help="Threads that share each kernel.")] = 1,
+    repeats: Annotated[int, typer.Option(help="The best of so many timings counts.")] = 5,
+    as_json: AsJson = False,
+) -> None:
+    """Time each kernel, and compare it with this machine's limit."""
+    shape, repeats = parse_shape(lattice), whole_number("--repeats", repeats, 1)
+
+    from retherm.benchmark.kernels import benchmark
+
+    with progress() as report:
+        result = benchmark(shape, threads, repeats, report)
+    if as_json:
+        print_json(result)
+        return
+    print(f"{shape_name(shape)} on {result['cpu']}: {result['lanes']} lanes, threads: {threads}")
+    peak, bandwidth = result["peak_gflops"], result["bandwidth_gb_per_s"]
+    print(f"Measured limits: {peak:.0f} GFlop/s, {bandwidth:.0f} GB/s\n")
+    rows = [
+        [name, f"{row['ns_per_link']:.0f}", f"{row['gflops']:.1f}", f"{row['share_of_limit']:.0%}"]
+        for name, row in result["kernels"].items()
+    ]
+    print(aligned([["kernel", "ns per link", "GFlop/s", "share of limit"], *rows]))

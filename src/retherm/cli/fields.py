@@ -1,0 +1,132 @@
+"""The commands that turn one gauge file into another."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import retherm
+from retherm.cli.common import Force, ShapeText, Threads, require_writable
+from retherm.cli.progress import progress
+from retherm.errors import InputError, naming_file, one_of
+from retherm.formats.names import SUFFIXES
+from retherm.machine import require_memory
+from retherm.shapes import parse_shape, shape_name
+
+Source = Annotated[Path, typer.Argument(help="A gauge file in any format.")]
+Target = Annotated[Path, typer.Argument(help="The file to write.")]
+Format = Annotated[
+    str | None, typer.Option(help=f"One of {', '.join(SUFFIXES)}. The default goes by the ending.")
+]
+_BY_ENDING = {f".{name}": name for name in SUFFIXES} | {end: name for name, end in SUFFIXES.items()}
+_BY_ENDING[".lime"] = "ildg"
+
+
+def _format_of(target: Path, format: str | None) -> str:
+    if format is not None:
+        return one_of("--format", format.lower(), SUFFIXES)
+    if target.suffix.lower() not in _BY_ENDING:
+        raise InputError(
+            f"{target}: its ending names no format: pass --format {'|'.join(SUFFIXES)}"
+        )
+    return _BY_ENDING[target.suffix.lower()]
+
+
+def _transform(
+    operation: str,
+    apply: Callable[[Any], Any],
+    fields: float,
+    source: Path,
+    target: Path,
+    format: str | None,
+    force: bool,
+    shape: str | None,
+    threads: int | None,
+) -> None:
+    """`fields` is the memory that it takes, in units of the source's."""
+    from retherm.formats.detection import shape_of
+
+    format = _format_of(target, format)
+    require_writable(target, force)
+    lattice = shape_of(source, parse_shape(shape) if shape else None)
+    with naming_file(source):
+        require_memory(
+            1.1 * fields * 576 * math.prod(lattice), f"{operation} {shape_name(lattice)}"
+        )
+
+    from retherm.formats.files import load, save, save_with_provenance
+    from retherm.simd.threads import use_threads
+
+    use_threads(threads)
+    with progress() as report:
+        report(0, f"reading {source}")
+        field = load(source, shape=lattice)
+        report(1 / 3, f"{operation} {shape_name(lattice)}")
+        with naming_file(source):
+            field = apply(field)
+        report(2 / 3, f"writing {target}")
+        if format == "hdf5":
+            save_with_provenance(field, target, {"parent": str(source), "operation": operation})
+        else:
+            save(field, target, format)
+    print(f"{target}: {shape_name(field.shape)}, {format}")
+
+
+def convert(
+    source: Source,
+    target: Target,
+    format: Format = None,
+    force: Force = False,
+    shape: ShapeText = None,
+    threads: Threads = None,
+) -> None:
+    """Write a gauge file in another format."""
+    _transform("converting", lambda field: field, 1, source, target, format, force, shape, threads)
+
+
+def prolong(
+    source: Source,
+    target: Target,
+    method: Annotated[str, typer.Option(help="converged, or the paper's ape.")] = "converged",
+    format: Format = None,
+    force: Force = False,
+    shape: ShapeText = None,
+    threads: Threads = None,
+) -> None:
+    """Interpolate a gauge field to half its spacing."""
+    method = one_of("--method", method.lower(), ("converged", "ape"))
+    _transform(
+        f"prolongating ({method})",
+        lambda field: retherm.prolong(field, method),
+        17,
+        source,
+        target,
+        format,
+        force,
+        shape,
+        threads,
+    )
+
+
+def restrict(
+    source: Source,
+    target: Target,
+    format: Format = None,
+    force: Force = False,
+    shape: ShapeText = None,
+    threads: Threads = None,
+) -> None:
+    """Block a gauge field to twice its spacing."""
+    _transform(
+        "restricting",
+        lambda field: retherm.restrict(field),
+        1.2,
+        source,
+        target,
+        format,
+        force,
+        shape,
+        threads,
+    )

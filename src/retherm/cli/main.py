@@ -1,0 +1,58 @@
+"""The list of commands, and how they end on bad input: one line, and exit status 2."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import retherm
+from retherm.cli import autocorr, bench, campaigns, fields, measure
+from retherm.errors import InputError
+
+app = typer.Typer(
+    help="SU(3) lattice gauge ensembles at fine spacings, by multiscale equilibration.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
+    campaigns.run
+)
+for _command in (
+    campaigns.init,
+    campaigns.plan,
+    campaigns.status,
+    measure.measure,
+    fields.convert,
+    fields.prolong,
+    fields.restrict,
+    autocorr.autocorr,
+    bench.bench,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"retherm {retherm.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="retherm")
+    except (InputError, MemoryError) as error:
+        message = str(error) or "out of memory"
+        # A file's name or content must not break the line, or reach the terminal as a control code.
+        print("retherm:", "".join(c if c.isprintable() else "?" for c in message), file=sys.stderr)
+        sys.exit(2)

@@ -1,4 +1,4 @@
-"""A multiscale campaign. Its config is config/config.yaml, unless --configfile names another."""
+# A multiscale campaign. Its config is config/config.yaml, unless --configfile names another.
 
 from retherm.workflow import RULES, load_campaign
 
@@ -12,5 +12,6 @@ rule all:
     default_target: True
     input:
         rules.ensemble.output,
+        rules.tables.input,
         rules.figures.output,
         rules.summary.output,

@@ -1,4 +1,4 @@
-"""Tables, fits, figures and the summary. These are light, and stay off a cluster's queue."""
+# Tables, fits, figures and the summary. These are light, and stay off a cluster's queue.
 
 
 rule collect:
@@ -41,6 +41,13 @@ rule fits:
         updates=campaign.config.updates,
     shell:
         "{JOB} relaxation 2> {log:q}"
+
+
+rule tables:
+    input:
+        rules.collect.output,
+        rules.autocorrelations.output,
+        rules.fits.output,
 
 
 rule figures:

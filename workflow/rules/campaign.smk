@@ -1,4 +1,4 @@
-"""All the rules, for the `campaign` that the Snakefile has loaded."""
+# All the rules, for the `campaign` that the Snakefile has loaded.
 
 from retherm.campaign.record import write_record
 

@@ -1,8 +1,7 @@
-"""Names and functions that the rules share.
-
-Rules that make fields or measurements have no params, and their inputs are ancient. The physics of
-a folder cannot change, since loading the config refuses that. So nothing else should rerun them.
-"""
+# Names and functions that the rules share.
+#
+# Rules that make fields or measurements have no params, and their inputs are ancient. The physics of
+# a folder cannot change, since loading the config refuses that. So nothing else should rerun them.
 
 import functools
 import shlex

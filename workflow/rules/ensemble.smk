@@ -1,4 +1,4 @@
-"""The saved fields of the r-II streams."""
+# The saved fields of the r-II streams.
 
 
 rule deliver:

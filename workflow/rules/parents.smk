@@ -1,4 +1,4 @@
-"""The coarse fields that the streams descend from, and their prolongation."""
+# The coarse fields that the streams descend from, and their prolongation.
 
 for kind in ("coarse", "target"):
     parents = Stream(kind, "{number}")
@@ -8,7 +8,9 @@ for kind in ("coarse", "target"):
         name:
             f"{kind}_ensemble"
         output:
-            fields=[files.parent(parents, k) for k in range(campaign.parent_settings(kind).per_chain)],
+            fields=[
+                files.parent(parents, k) for k in range(campaign.parent_settings(kind).per_chain)
+            ],
         log:
             files.log(f"parents/{parents}"),
         threads: job(None).threads

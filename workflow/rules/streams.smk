@@ -1,4 +1,4 @@
-"""The fine streams, in segments, and the measurements on their snapshots."""
+# The fine streams, in segments, and the measurements on their snapshots.
 
 
 rule calibrate:

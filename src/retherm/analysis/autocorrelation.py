@@ -5,6 +5,7 @@ fixed, so its error is too small, by a third to a half on AR(1) series. The Γ m
 """
 
 import math
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -60,7 +61,9 @@ def _grid(updates: list[Array]) -> tuple[int, list[Array]]:
 
 
 def _gamma_method(replicas: list[Array], slots: list[Array]) -> tuple[float, float, int]:
-    import pyerrors
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # about a part that we do not use
+        import pyerrors
 
     # pyerrors takes replicas of five or more, on a grid of their smallest gap.
     usable = [k for k, each in enumerate(replicas) if len(each) >= 5]

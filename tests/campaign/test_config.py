@@ -1,0 +1,161 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from campaigns import ROOT
+
+import retherm as rt
+from retherm.campaign.campaign import Campaign
+from retherm.campaign.config import Config
+from retherm.campaign.config_file import dotted_keys, load_config
+from retherm.campaign.layout import Span, Stream
+from retherm.campaign.record import require_same_physics, write_record
+
+pytestmark = pytest.mark.any_width
+CLEAN = "# β in a comment\nlattice: [24, 24, 24, 48]\nbeta: 5.96\ncoarse:\n  beta: 5.626\n"
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def read(text, encoding="utf-8", **overrides):
+        Path("my config.yaml").write_bytes(text.encode(encoding))
+        return load_config([Path("my config.yaml")], overrides)
+
+    return read
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1253"])
+def test_encodings_and_line_ends(load, encoding):
+    assert load(CLEAN.replace("\n", "\r\n"), encoding) == load(CLEAN)
+
+
+@pytest.mark.parametrize(
+    "lattice", ["24x24x24x48", "24^3x48", "24³×48", "24**3 X 48", "24 24 24 48", "'24,24,24,48'"]
+)
+def test_ways_to_write_a_lattice(load, lattice):
+    assert load(CLEAN.replace("[24, 24, 24, 48]", lattice)) == load(CLEAN)
+
+
+def test_values_as_people_type_them(load):
+    config = load(
+        CLEAN + "algorithm: HMC\nstarts: [Hot, R-ii]\nupdates: 1e3\nseed: 010\nname: 6.10\n"
+        "measure: {tolerance: 1e-2, charges: Q_3loop}\nhmc: {steps: Auto}\nheatbath:\n"
+    )
+    assert (config.algorithm, config.starts, config.updates) == ("hmc", ("hot", "r-II"), 1000)
+    assert (config.seed, config.name, config.hmc.steps) == (10, "6.10", "auto")
+    assert (config.measure.tolerance, config.measure.charges) == (0.01, ("q_3loop",))
+
+
+def test_overrides_merge_key_by_key(load):
+    config = load(CLEAN, coarse={"separation": "7"}, **{"hmc.steps": 30})
+    assert (config.coarse.beta, config.coarse.separation, config.hmc.steps) == (5.626, 7, 30)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("beta: 5.96", "bta: 5.96", "bta: is not a key: did you mean beta?"),
+        ("  beta: 5.626", "  beta: 5.626\n  seperation: 3", "did you mean coarse.separation?"),
+        ("beta: 5.96", "beta: 5.96\nsteps: 3", "steps: is not a key: did you mean hmc.steps?"),
+        ("beta: 5.96", "beta: 5.96\nstreems:", "streems: is not a key"),
+        ("beta: 5.96\n", "", "beta: is missing"),
+        ("  beta: 5.626", "", "coarse.beta: is missing"),
+        ("48]", "47]", "lattice: extents must be even, but t is 47: use 46 or 48"),
+        ("48]", "50]", "lattice: 24x24x24x50 halves to an odd extent: use multiples of 4"),
+        ("[24, 24, 24, 48]", "24x48", "lattice: a lattice has four extents"),
+        (
+            "  beta: 5.626",
+            "  beta: 5.626\n  lattice: 12^4",
+            "coarse.lattice: 12x12x12x12 does not double",
+        ),
+        ("beta: 5.96", "beta: 5.96\nbeta: 6", "line 4: beta is given twice"),
+        ("  beta: 5.626", "  beta: 5.626\n  beta: 5.7", "coarse.beta is given twice"),
+        ("5.96", "5,96", "beta: must be a valid number, not '5,96': write a decimal point"),
+        ("5.96", ".nan", "beta: must be a valid number"),
+        ("5.96", "6.8", "measure.t0: auto covers beta from 5.6 to 6.42"),
+        ("  beta", "\tbeta", "use spaces, not tabs"),
+        ("beta: 5.96", "beta: 5.96\nalgorithm: metropolis", "use one of heatbath, hmc"),
+        ("beta: 5.96", "beta: 5.96\nstreams: 0", "streams: must be greater than or equal to 1"),
+        ("beta: 5.96", "beta: 5.96\nupdates: 1.000", "ambiguous"),
+        ("beta: 5.96", "beta: 5.96\nhmc: 30", "hmc: is a section"),
+        ("beta: 5.96", "beta: 5.96\nstarts: [hot]", "include r-II"),
+        ("beta: 5.96", "beta: 5.96\nname: ../up", "name: '../up' cannot be used"),
+        ("beta: 5.96", "beta: 5.96\nname: a$(b)", "name: 'a$(b)' cannot be used"),
+        ("beta: 5.96", "beta: 5.96\noutput: a{b}", "output: 'a{b}' cannot be used"),
+        ("beta: 5.96", "beta: 5.96\nalgorithm: hmc\nhmc: {warmup: 60}", "ensemble.rethermalize"),
+    ],
+)
+def test_a_fault_gets_one_message_with_the_key_and_the_fix(load, old, new, message):
+    with pytest.raises(rt.InputError, match=rf"^my config.yaml: .*{re.escape(message)}[^\n]*$"):
+        load(CLEAN.replace(old, new))
+
+
+def test_the_shipped_configs_schema_and_reference_are_current():
+    for path in (ROOT / "config").glob("*.yaml"):
+        load_config([path])
+    schema = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text())
+    assert schema == Config.model_json_schema(), "run `make schema`"
+    reference = (ROOT / "docs/config.md").read_text()
+    assert [key for key in dotted_keys() if f"`{key}" not in reference] == []
+
+
+def test_the_config_the_analysis_and_help_do_not_import_numba():
+    program = """
+import sys, retherm as rt, retherm.workflow, retherm.cli.main, retherm.formats.detection
+import retherm.campaign.figures, retherm.campaign.relaxation, retherm.campaign.progress
+rt.tau_int(range(100))
+sys.exit("numba" in sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_existing_files_are_taken_in_natural_order(load):
+    for number in 100, 20, 3, 1000:
+        Path(f"cfg {number}.lime").touch()
+    config = load(CLEAN, streams=3, coarse={"files": "cfg *"})
+    assert Campaign(config).imported == ["cfg 3.lime", "cfg 20.lime", "cfg 100.lime"]
+    with pytest.raises(rt.InputError, match="matches 4 files, and each of the 5 streams"):
+        Campaign(load(CLEAN, streams=5, coarse={"files": "cfg *"}))
+
+
+def test_segments_share_out_the_measurements_and_keep_finished_bounds(load):
+    config, stream = load(CLEAN, updates=130, jobs={"segment": 50}), Stream("r-II", 0)
+    finished = Campaign(config).files.history(stream, Span(0, 70))
+    finished.parent.mkdir(parents=True)
+    finished.touch()
+    campaign = Campaign(config)
+    assert campaign.spans(stream) == [(0, 70), (70, 100), (100, 130)]
+    measured = [
+        u for span in campaign.spans(stream) for u in campaign.measured_updates(stream, span)
+    ]
+    assert measured == [0, 1, 3, 6, *range(12, 130, 12)]
+
+
+@pytest.mark.parametrize(
+    ("change", "refusal"),
+    [
+        ({"beta": 6}, "beta was 5.96 and is now 6.0"),
+        ({"seed": 2}, "seed was 1 and is now 2"),
+        ({"lattice": "24^4"}, "lattice was [24, 24, 24, 48] and is now [24, 24, 24, 24]"),
+        ({"algorithm": "hmc"}, "algorithm was heatbath and is now hmc"),
+        ({"coarse": {"beta": 5.7}}, "coarse.beta was 5.626"),
+        ({"measure": {"tolerance": 0.1}}, "measure.tolerance was 0.01"),
+        ({"streams": 9, "updates": 500, "ensemble": {"size": 9, "format": "milc"}}, None),
+        ({"analysis": {"fit_from": 20}, "hmc": {"steps": 3}, "measure": {"t0": 2.78}}, None),
+    ],
+)
+def test_a_campaign_may_grow_but_not_change(load, change, refusal):
+    original, changed = (Campaign(load(CLEAN, name="a", **keys)) for keys in ({}, change))
+    write_record(original)
+    require_same_physics(changed)  # there are no data yet
+    original.files.algorithm.touch()
+    if refusal is None:
+        require_same_physics(changed)
+    else:
+        with pytest.raises(rt.InputError, match=re.escape(refusal)):
+            require_same_physics(changed)

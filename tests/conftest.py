@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Test processes run side by side, so each keeps to one core unless a test asks for more.
+for _name in ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
+
+import retherm as rt  # noqa: E402
+
+SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """Files that other codes wrote, which are not part of the repository."""
+    if not SAMPLES.is_dir():
+        pytest.skip("the sample files are absent")
+    return SAMPLES
+
+
+@pytest.fixture(scope="session")
+def field():
+    """Thermalized, with a different kind of extent on each axis."""
+    chain = rt.Chain(rt.GaugeField.hot((4, 6, 2, 8), seed=1), rt.HeatBath(5.8, 1), seed=2)
+    chain.advance(20)
+    return chain.field
+
+
+@pytest.fixture
+def threads():
+    from retherm.simd.threads import use_threads
+
+    yield use_threads
+    use_threads(None)
+
+
+@pytest.fixture
+def retherm(capsys, tmp_path, monkeypatch, threads):
+    """Runs the command in this process, in an empty folder. Returns (status, output, errors)."""
+    from retherm.cli.main import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return ended.value.code, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return run

@@ -1,0 +1,235 @@
+import resource
+import signal
+import struct
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import plain
+import pytest
+
+import retherm as rt
+from retherm.formats import lime
+from retherm.formats.files import save_with_provenance
+from retherm.formats.names import SUFFIXES
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "a gauge file"
+
+
+def stored(field, path, format):
+    rt.save(field, path, format)
+    return path.read_bytes()
+
+
+def refusal(path, **options):
+    with pytest.raises(rt.InputError) as caught:
+        rt.load(path, **options)
+    message = str(caught.value)
+    assert message.startswith(f"{path}: ")
+    assert "\n" not in message
+    return message
+
+
+@pytest.mark.parametrize("format", SUFFIXES)
+def test_round_trips_on_random_shapes(path, format):
+    random = np.random.default_rng(1)
+    for shape in [*2 * random.integers(1, 5, (6, 4)), (18, 18, 14, 2)]:  # the last spans chunks
+        field = rt.GaugeField.hot(shape, seed=int(shape[0]))
+        rt.save(field, path, format)
+        expected = field.to_numpy().astype(np.complex64 if format == "milc" else complex)
+        np.testing.assert_array_equal(rt.load(path).to_numpy(), expected)
+
+
+@pytest.mark.parametrize(
+    "algorithm", [rt.HeatBath(6), rt.HeatBath(6, 1), rt.HMC(6, 5, 1)], ids=repr
+)
+def test_two_rows_keep_every_bit_of_an_updated_field(field, path, algorithm):
+    chain = rt.Chain(field, algorithm, seed=1)
+    chain.advance(1)
+    save_with_provenance(chain.field, path, {}, rows=2)
+    assert rt.load(path).to_numpy().tobytes() == chain.field.to_numpy().tobytes()
+
+
+@pytest.mark.parametrize("format", SUFFIXES)
+def test_every_truncation_is_refused(path, format):
+    data = stored(rt.GaugeField.hot((2, 2, 2, 4), seed=1), path, format)
+    cuts = {
+        0,
+        1,
+        23,
+        24,
+        95,
+        96,
+        144,
+        len(data) - 8,
+        *np.random.default_rng(2).integers(len(data) - 8, size=150),
+    }
+    if format in ("ildg", "scidac"):
+        cuts |= {k for k in range(len(data)) if data[k : k + 4] == lime.MAGIC}
+    for cut in cuts:
+        path.write_bytes(data[:cut])
+        assert any(cause in refusal(path) for cause in ("truncated", "empty", "corrupt"))
+
+
+@pytest.mark.parametrize("format", SUFFIXES)
+def test_no_bit_flip_gives_a_wrong_field(path, format):
+    data = stored(rt.GaugeField.hot((2, 2, 2, 4), seed=1), path, format)
+    expected, random, refused = rt.load(path).to_numpy(), np.random.default_rng(3), 0
+    # Half of the flips go to the first bytes, where the headers are.
+    for bit in [*random.integers(8 * 1500, size=400), *random.integers(8 * len(data), size=400)]:
+        damaged = bytearray(data)
+        damaged[bit // 8] ^= 1 << bit % 8
+        path.write_bytes(damaged)
+        try:
+            found = rt.load(path).to_numpy()
+        except rt.InputError:
+            refused += 1
+            continue
+        # openQCD has no checksum, so a flip far down a mantissa cannot be seen.
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8 if format == "openqcd" else 0)
+    assert refused > 300  # the links are over nine tenths of the file
+
+
+def nersc_file(links, floating_point, dtype, rows, **keys):
+    data = links.transpose(3, 2, 1, 0, 4, 5, 6)[..., :rows, :].astype(dtype, order="C")
+    checksum = data.astype(data.dtype.newbyteorder("<")).view("<u4").sum(dtype=np.uint64) % 2**32
+    keys = {
+        "DATATYPE": "4D_SU3_GAUGE" + "_3x3" * (rows == 3),
+        **{f"DIMENSION_{k + 1}": extent for k, extent in enumerate(links.shape[:4])},
+        "CHECKSUM": f"{checksum:x}",
+        "FLOATING_POINT": floating_point,
+        **keys,
+    }
+    lines = "".join(f"{key}=  {value}\r\n" for key, value in keys.items())
+    return f"BEGIN_HEADER\r\n{lines}END_HEADER\r\n".encode() + data.tobytes()
+
+
+@pytest.mark.parametrize("rows", [2, 3])
+@pytest.mark.parametrize(
+    ("floating_point", "dtype"),
+    [
+        ("", ">c8"),
+        ("IEEE32", "<c8"),
+        ("IEEE32", ">c8"),
+        ("IEEE64", "<c16"),
+        ("IEEE64", ">c16"),
+        ("IEEE64LITTLE", "<c16"),
+    ],
+)
+def test_nersc_dialects(field, path, floating_point, dtype, rows):
+    path.write_bytes(nersc_file(field.to_numpy(), floating_point, dtype, rows))
+    np.testing.assert_allclose(rt.load(path).to_numpy(), field.to_numpy(), rtol=0, atol=3e-7)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"CHECKSUM": "abc"}, "wrong checksum"),
+        ({"PLAQUETTE": "0.123"}, "wrong plaquette"),
+        ({"PLAQUETTE": "nan"}, "not a number"),
+        ({"DATATYPE": "4D_SU2_GAUGE"}, "gauge group"),
+        ({"BOUNDARY_4": "OPEN"}, "periodic"),
+        ({"DIMENSION_1": 3}, "must be even"),
+        ({"DIMENSION_1": 10**15}, "over the limit"),
+        ({"DIMENSION_1": 10**6}, "header is wrong"),
+        ({"DIMENSION_4": ""}, "lacks DIMENSION_4"),
+    ],
+)
+def test_faults_in_a_nersc_header_are_named(field, path, keys, cause):
+    path.write_bytes(nersc_file(field.to_numpy(), "IEEE64BIG", ">c16", 3, **keys))
+    assert cause in refusal(path)
+
+
+@pytest.mark.parametrize(("factor", "cause"), [(-1, "not in SU(3)"), (np.nan, "not finite")])
+def test_a_valid_checksum_does_not_excuse_bad_links(field, path, factor, cause):
+    links = field.to_numpy()
+    links[:, :, :, -1] *= factor
+    path.write_bytes(nersc_file(links, "IEEE64BIG", ">c16", 3))
+    assert cause in refusal(path)
+
+
+def test_milc_in_the_other_byte_order(field, path):
+    data = stored(field, path, "milc")
+    expected = rt.load(path).to_numpy()
+    path.write_bytes(np.frombuffer(data, "<u4").astype(">u4").tobytes())
+    np.testing.assert_array_equal(rt.load(path).to_numpy(), expected)
+
+
+@pytest.mark.parametrize("dtype", [">c8", ">c16"])
+def test_a_lime_file_without_metadata_takes_a_shape(field, path, dtype):
+    data = field.to_numpy().transpose(3, 2, 1, 0, 4, 5, 6).astype(dtype).tobytes()
+    with path.open("wb") as file:
+        lime.write_record_header(file, "ildg-binary-data", len(data))
+        file.write(data)
+    assert "give the shape" in refusal(path)
+    assert "bytes of links" in refusal(path, shape=(2, 2, 2, 2))
+    assert rt.plaquette(rt.load(path, shape=field.shape)) == pytest.approx(rt.plaquette(field))
+
+
+def test_other_gauge_groups_and_boundaries_are_named(field, path):
+    path.write_bytes(stored(field, path, "ildg").replace(b"su3gauge", b"su2gauge"))
+    assert "gauge group" in refusal(path)
+    path.write_bytes(stored(field, path, "scidac").replace(b"<colors>3", b"<colors>4"))
+    assert "gauge group" in refusal(path)
+    path.write_bytes(struct.pack("<4id", 4, 4, 4, 4, 1.0) + bytes(4**4 * 256))
+    assert "SU(2)" in refusal(path)
+
+    links = field.to_numpy()
+    opened = rt.GaugeField.from_numpy(links)
+    opened._links[:, 3].swapaxes(1, 2)[
+        opened._geometry.sites >= links[:, :, :, 1:, 0, 0, 0].size
+    ] = 0
+    rt.save(opened, path, "openqcd")
+    assert "open boundaries" in refusal(path)
+
+
+def test_files_that_are_not_gauge_fields(path):
+    assert "No such file" in refusal(path)
+    assert "folder" in refusal(path.parent)
+    path.write_text("lattice: 12^4\nbeta: 5.96\nseed: 100\n")
+    assert "unknown format" in refusal(path)
+    with h5py.File(path, "w") as file:
+        file["links"] = plain.random_su3((2,), 1)
+    assert "not of the kind retherm-field" in refusal(path)
+
+
+def test_a_newer_format_version_is_refused(field, path):
+    rt.save(field, path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+    assert "upgrade retherm" in refusal(path)
+
+
+def test_a_file_too_large_for_memory_is_refused_before_it_is_read(path, monkeypatch):
+    with path.open("wb") as file:
+        file.write(struct.pack("<4id", 64, 64, 64, 64, 1.8))
+        file.truncate(24 + 576 * 64**4)  # sparse
+    monkeypatch.setattr("retherm.machine.free_memory", lambda: 10**9)
+    assert "GB of memory" in refusal(path)
+
+
+@pytest.mark.any_width
+def test_a_full_disk_leaves_the_old_file_and_no_partial_one(path):
+    def limit_file_size():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
+
+    program = f"""
+import retherm as rt
+for format in {list(SUFFIXES)}:
+    try:
+        rt.save(rt.GaugeField.cold([8] * 4), {str(path)!r}, format)
+    except rt.InputError as error:
+        print(error)
+"""
+    path.write_text("old")
+    done = subprocess.run(
+        [sys.executable, "-c", program], preexec_fn=limit_file_size, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout == f"{path}: cannot be written: File too large\n" * len(SUFFIXES)
+    assert [(each, each.read_text()) for each in path.parent.iterdir()] == [(path, "old")]

@@ -1,0 +1,101 @@
+"""The conventions in plain NumPy, on links[x, y, z, t, mu]. It shares no code with the kernels."""
+
+import itertools
+
+import numpy as np
+from scipy.stats import unitary_group
+
+PLANES = list(itertools.combinations(range(4), 2))
+
+
+def dag(m):
+    return m.conj().swapaxes(-1, -2)
+
+
+def trace(m):
+    return np.einsum("...ii", m)
+
+
+def algebra_part(m):
+    x = (m - dag(m)) / 2
+    return x - trace(x)[..., None, None] * np.eye(3) / 3
+
+
+def exp(x):
+    phases, vectors = np.linalg.eigh(-1j * x)
+    return vectors * np.exp(1j * phases)[..., None, :] @ dag(vectors)
+
+
+def random_su3(shape, seed):
+    u = unitary_group.rvs(3, size=int(np.prod(shape)), random_state=seed)
+    return (u / np.linalg.det(u)[:, None, None] ** (1 / 3)).reshape(*shape, 3, 3)
+
+
+def path(links, steps):
+    """The product along (axis, ±1) steps, from every site."""
+    product, offset = np.eye(3), np.zeros(4, int)
+    for axis, sign in steps:
+        offset[axis] -= sign < 0
+        link = np.roll(links[..., axis, :, :], -offset, axis=(0, 1, 2, 3))
+        product = product @ (link if sign > 0 else dag(link))
+        offset[axis] += sign > 0
+    return product
+
+
+def loop(links, mu, nu, m=1, n=1):
+    steps = [(mu, 1)] * m + [(nu, 1)] * n + [(mu, -1)] * m + [(nu, -1)] * n
+    return trace(path(links, steps)).real / 3
+
+
+def force(links):
+    def staples(mu):
+        others = itertools.product(set(range(4)) - {mu}, (1, -1))
+        return sum(path(links, [(nu, s), (mu, 1), (nu, -s)]) for nu, s in others)
+
+    return algebra_part(np.stack([staples(mu) for mu in range(4)], axis=4) @ dag(links))
+
+
+def flow_step(w0, step):
+    z0 = step * force(w0)
+    w1 = exp(z0 / 4) @ w0
+    z1 = step * force(w1)
+    w2 = exp(8 * z1 / 9 - 17 * z0 / 36) @ w1
+    third_order = exp(3 * step * force(w2) / 4 - 8 * z1 / 9 + 17 * z0 / 36) @ w2
+    return third_order, exp(2 * z1 - z0) @ w0
+
+
+def clover(links, mu, nu, m, n):
+    total = 0
+    for a, b in (m, n), (n, m):
+        sides = [[(mu, 1)] * a, [(nu, 1)] * b, [(mu, -1)] * a, [(nu, -1)] * b]
+        total += sum(path(links, list(itertools.chain(*sides[k:], *sides[:k]))) for k in range(4))
+    return algebra_part(total) / (8 * m * n)
+
+
+def energy_and_charge(links, m=1, n=1):
+    g = {plane: clover(links, *plane, m, n) for plane in PLANES}
+    energy = -sum(trace(each @ each).real.mean() for each in g.values())
+    density = g[0, 1] @ g[2, 3] - g[0, 2] @ g[1, 3] + g[0, 3] @ g[1, 2]
+    return energy, -trace(density).real.sum() / (4 * np.pi**2)
+
+
+def gauge_transformed(links, seed):
+    g = random_su3(links.shape[:4], seed)
+    return np.stack([g @ links[..., mu, :, :] @ dag(np.roll(g, -1, mu)) for mu in range(4)], axis=4)
+
+
+def constant_flux(extent):
+    """One unit of flux along diag(1, -1, 0) through each of the planes xy and zt."""
+    n, phases = np.indices([extent] * 4), np.zeros((*[extent] * 4, 4))
+    for mu, nu in (0, 1), (2, 3):
+        phases[..., nu] = 2 * np.pi * n[mu] / extent**2
+        phases[..., mu] = -2 * np.pi * n[nu] / extent * (n[mu] == extent - 1)
+    return np.exp(1j * phases[..., None, None] * np.array([1, -1, 0])) * np.eye(3)
+
+
+def shortest_phases(u):
+    """The eigenphases on the zero-sum branch that makes Σ cos(θ/4) largest, by trying them all."""
+    shifts = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
+    branches = np.angle(np.linalg.eigvals(u))[..., None, :] + 2 * np.pi * shifts
+    score = np.where(abs(branches.sum(-1)) < 1e-6, np.cos(branches / 4).sum(-1), -np.inf)
+    return np.take_along_axis(branches, score.argmax(-1)[..., None, None], -2)[..., 0, :]

@@ -1,0 +1,138 @@
+"""Campaigns that are killed, extended or changed, against one that ran unbroken."""
+
+import contextlib
+import os
+import random
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from campaigns import ROOT, command, differing, jobs_of, results_of, snakemake, write_config
+
+pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("continuing")]
+# Streams that take long enough to be killed in the middle.
+KEYS = {
+    "starts": ["r-II"],
+    "updates": 800,
+    "measure": {"every": 100},
+    "reference": {"updates": 992, "every": 40},
+    "ensemble": {"rethermalize": 200, "separation": 400},
+    "jobs": {"segment": 400, "checkpoint_minutes": 0.001},
+}
+KILLS = int(os.environ.get("RETHERM_TEST_KILLS", "5"))
+ANALYSIS = {"fits", "figures", "summary", "all"}
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    write_config(folder, **KEYS)
+    snakemake(folder)
+    return folder
+
+
+@pytest.fixture
+def finished(unbroken, tmp_path):
+    return Path(shutil.copytree(unbroken, tmp_path / "copy"))
+
+
+def stop_everything(process, number):
+    """As a scheduler or a dying node would: Snakemake and all its jobs."""
+    parent = psutil.Process(process.pid)
+    parent.suspend()
+    family = [parent, *parent.children(recursive=True)]
+    for member in family:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            member.send_signal(number)
+    parent.resume()
+    process.wait()
+
+
+def test_a_campaign_killed_at_random_moments_gives_the_same_bytes(unbroken, tmp_path):
+    moments = random.Random(1)
+    write_config(tmp_path, **KEYS)
+    record, interrupted = tmp_path / "results/tiny/campaign.json", 0
+    for kill in range(KILLS):
+        began = time.time()
+        process = subprocess.Popen(command(), cwd=tmp_path, stderr=subprocess.DEVNULL)
+        while process.poll() is None and not (record.exists() and record.stat().st_mtime >= began):
+            time.sleep(0.02)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(moments.uniform(0.5, 4))
+        if process.returncode is None:
+            stop_everything(process, signal.SIGTERM if kill % 4 == 3 else signal.SIGKILL)
+            interrupted += 1
+        snakemake(tmp_path, "--unlock")
+    snakemake(tmp_path)
+    assert interrupted >= min(KILLS, 2)
+    assert differing(results_of(tmp_path), results_of(unbroken)) == []
+    assert not list(tmp_path.glob("results/**/snapshot-*"))
+
+
+def test_an_extended_campaign_reuses_its_work_and_equals_a_longer_one(unbroken, tmp_path):
+    smaller = {"streams": 1, "updates": 300, "reference": KEYS["reference"] | {"updates": 500}}
+    write_config(tmp_path, **KEYS | smaller | {"ensemble": KEYS["ensemble"] | {"size": 1}})
+    snakemake(tmp_path)
+    done = [
+        p
+        for kind in ("parents", "history", "measurements/r*", "ensemble")
+        for p in tmp_path.glob(f"results/tiny/{kind}/**/*.h5")
+    ]
+    times = [path.stat().st_mtime_ns for path in done]
+
+    write_config(tmp_path, **KEYS)
+    jobs = jobs_of(snakemake(tmp_path))
+    assert (jobs["prolong"], jobs["fine_stream"], jobs["flow"]) == (1, 6, 6)
+    assert not {"coarse_ensemble", "calibrate"} & set(jobs)
+    assert [path.stat().st_mtime_ns for path in done] == times
+    assert (
+        "continuing from update 300"
+        in (tmp_path / "results/tiny/logs/fine_stream/r-II/000/000300-000400.log").read_text()
+    )
+    assert differing(results_of(tmp_path), results_of(unbroken)) == []
+
+
+def test_a_fit_range_or_a_style_reruns_only_the_analysis(finished):
+    write_config(finished, **KEYS, analysis={"fit_from": 50})
+    assert set(jobs_of(snakemake(finished, "--dry-run"))) == ANALYSIS
+    (finished / "big.mplstyle").write_text("font.size: 14\n")
+    write_config(finished, **KEYS, analysis={"style": "big.mplstyle"})
+    assert set(jobs_of(snakemake(finished, "--dry-run"))) == {"figures", "all"}
+
+
+def test_other_physics_is_refused_and_touches_nothing(unbroken, finished):
+    write_config(finished, **KEYS, beta=5.9)
+    assert "beta was 5.8 and is now 5.9" in snakemake(finished, "--forceall", expect=2)
+    assert differing(results_of(finished), results_of(unbroken)) == []
+
+
+def test_edited_sources_and_new_file_times_rerun_no_stream(finished, tmp_path):
+    project = tmp_path / "project"
+    for name in "src", "workflow", "profiles":
+        shutil.copytree(ROOT / name, project / name)
+    shutil.copy(ROOT / "Snakefile", project)
+    for path in [*project.rglob("*.smk"), *project.rglob("*.py"), finished / "study.yaml"]:
+        path.write_text("# a comment\n" + path.read_text().replace(" 2> ", "  2> "))
+    for path in sorted(finished.glob("results/tiny/[aph]*/**/*.h5"), reverse=True):
+        path.touch()
+    (finished / "results/tiny/algorithm.json").touch()
+    output = snakemake(finished, "--dry-run", env=os.environ | {"PYTHONPATH": str(project / "src")})
+    assert str(project) in output
+    assert set(jobs_of(output)) <= ANALYSIS | {"collect", "autocorrelations", "deliver", "ensemble"}
+
+
+def test_lost_files_are_made_again_without_the_later_segments(unbroken, finished):
+    for name in (
+        "measurements/r-II/000/000000-000400.h5",
+        "tables/flow.csv",
+        "ensemble/s001_u000600.h5",
+        "measurements/manifest/001.json",
+        "ensemble/manifest.csv",
+    ):
+        (finished / "results/tiny" / name).unlink()
+    assert jobs_of(snakemake(finished))["fine_stream"] == 1
+    assert differing(results_of(finished), results_of(unbroken)) == []

@@ -144,7 +144,8 @@ class Walker:
     def _advance(self, first: int, last: int, missing: list[Product]) -> Table:
         resumed, field, history = self._resume(first, min([last, *(p.update for p in missing)]))
         timer = SaveTimer(self._campaign.config.jobs.checkpoint_minutes)
-        began = reported = time.monotonic()
+        began = time.monotonic()
+        next_report = began + _REPORT_SECONDS / 10
         for update in range(resumed, last + 1):
             if update > resumed:
                 row = evolve(field, self._algorithm, self._source, update - 1, update)
@@ -154,9 +155,9 @@ class Walker:
                     self._write(field, product)
             if resumed < update < last:
                 timer.safe_point(functools.partial(self._save, field, update, history))
-                if (now := time.monotonic()) - reported > _REPORT_SECONDS:
+                if (now := time.monotonic()) > next_report:
                     self._report(update, (now - began) / (update - resumed))
-                    reported = now
+                    next_report = now + _REPORT_SECONDS
         if resumed < last:
             self._save(field, last, history)
         return _joined(history)

@@ -75,6 +75,7 @@ def test_replicas(tmp_path, text, choice):
         ("Q\n0.1\nn/a\n0.3\n0.4\n0.5\n", "line 3: 'n/a'"),
         ("0.1\nnan\n0.3\n", "line 2: nan is not a finite number"),
         ("1 0.1x\n2 0.2\n3 0.3\n4 0.4\n", "line 1 is neither"),
+        ("update,Q\n10,\n20,\n30,\n", "no column of values"),
         ("E Q\n0.1 0.2\n0.3 0.4\n", "are E, Q: choose with --column"),
         ("1 0.1\n2 0.2\n3\n", "line 3: it has 1 columns"),
         ("update q\n1 0.1\n2 0.2\n2 0.3\n", "line 4: update 2 follows 2"),

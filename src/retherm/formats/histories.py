@@ -75,12 +75,14 @@ def _columns(table: TextTable, choice: Choice) -> tuple[list[int], int | None, i
         if choice.updates
         else [k for k in _named(table, _UPDATES) if k in free]
     )
-    if not updates and len(free) > (not values) and _counts_up(table, free[0]):
+    if not updates and free and _counts_up(table, free[0]):
         updates = free[:1]
     if not values:
         values = [k for k in free if k not in updates[:1]]
-        if len(values) != 1 and (not values or values != _named(table, _ONE_REPLICA)):
-            names = ", ".join(table.names[k] for k in values) or "none"
+        if not values:
+            raise InputError("it has update numbers or labels, but no column of values")
+        if len(values) > 1 and values != _named(table, _ONE_REPLICA):
+            names = ", ".join(table.names[k] for k in values)
             raise InputError(
                 f"its columns of values are {names}: choose with --column, once for each replica"
             )

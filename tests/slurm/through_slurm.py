@@ -1,6 +1,7 @@
 """Run by `make test-slurm`, which provides the scheduler."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -37,11 +38,19 @@ def test_a_campaign_with_a_cancelled_stream_gives_the_local_tables(tmp_path):
     snakemake(local)
 
     profile = ["--profile", ROOT / "workflow/profiles/slurm", "--latency-wait", "5"]
+    # The jobs start together on a cold kernel cache, with a home that cannot be written to.
+    (tmp_path / "home").touch()
+    environment = {k: v for k, v in os.environ.items() if "CACHE" not in k}
+    environment |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
     log = (tmp_path / "snakemake.log").open("w")
     with (
         log,
         subprocess.Popen(
-            command(*profile, *NO_ACCOUNTING, *QUICK_POLLING), cwd=cluster, stdout=log, stderr=log
+            command(*profile, *NO_ACCOUNTING, *QUICK_POLLING),
+            cwd=cluster,
+            env=environment,
+            stdout=log,
+            stderr=log,
         ) as run,
     ):
         try:

@@ -33,6 +33,10 @@ def test_the_wheel_runs_the_default_campaign_in_an_empty_folder_and_after_init(t
     assert str(tmp_path / "site/retherm/_project/profiles/default") in output
     assert jobs_of(output)["prolong"] == 12
 
+    assert (
+        jobs_of(run("retherm", "run", "-n", "--quiet", "rules", "--", "ensemble"))["prolong"] == 6
+    )
+
     run("retherm", "init")
     config = work / "config/config.yaml"
     config.write_text(config.read_text().replace("streams: 6", "streams: 7"))

@@ -48,7 +48,7 @@ MAIN_KERNELS = {
     "flow": Work(3 * _STAGE.flops, 3 * _STAGE.bytes),
     "clover": Work(2800, 144),
     "q_3loop": Work(17_900, 3 * 144),
-    "prolong": Work(0, 4 * 144),
+    "prolong": Work(17_000, 4 * 144),  # stages 1 and 2 take about 20 sweeps each at this coupling
 }
 OTHER_KERNELS = {
     "flow_single": Work(3 * _STAGE.flops - 120, 3 * _STAGE.bytes // 2, single=True),

@@ -50,7 +50,7 @@ def read_record(folder: Path) -> Campaign:
 
 
 def _has_data(files: Layout) -> bool:
-    names = ("parents", "checkpoints", "history", "measurements", "ensemble")
+    names = ("parents", "prolongated", "checkpoints", "history", "measurements", "ensemble")
     return files.algorithm.exists() or any(next((files / n).rglob("*.h5"), None) for n in names)
 
 
@@ -76,10 +76,14 @@ def require_same_physics(campaign: Campaign) -> None:
 
 
 def write_record(campaign: Campaign) -> None:
+    config = campaign.config.model_dump(mode="json")
+    config["measure"]["t0"] = (
+        campaign.config.nominal_t0
+    )  # a later release may have a better formula
     record = {
         "format": FORMAT,
         "format_version": VERSION,
-        "config": campaign.config.model_dump(mode="json"),
+        "config": config,
         "imported": _imported_so_far(campaign),
     }
     with naming_file(campaign.files.folder):

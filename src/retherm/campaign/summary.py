@@ -12,6 +12,7 @@ from retherm.campaign.campaign import REFERENCE, Campaign
 from retherm.campaign.tables import read_table
 from retherm.shapes import shape_name
 
+_STUCK = 0.1  # an acceptance
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q2": "<Q²>", "plaquette": "plaquette"}
 
 
@@ -27,13 +28,18 @@ def _heading(campaign: Campaign) -> str:
     config = campaign.config
     coarse = "from files" if campaign.imported else f"at β = {config.coarse.beta:g}"
     update = f"1 heat-bath + {config.heatbath.overrelax} overrelaxation sweeps"
+    warning = ""
     if config.algorithm == "hmc":
         history = read_table(campaign, "history")
-        accepted = history[history["update"] > config.hmc.warmup].accepted.mean()
-        update = f"one {config.hmc.integrator} HMC trajectory, {accepted:.0%} accepted"
+        exact = history[history["update"] > config.hmc.warmup]
+        update = f"one {config.hmc.integrator} HMC trajectory, {exact.accepted.mean():.0%} accepted"
+        if stuck := (exact.groupby(["start", "stream"]).accepted.mean() < _STUCK).sum():
+            warning = (
+                f"\nWarning: {stuck} streams hardly ever accept: raise hmc.warmup or hmc.steps."
+            )
     return (
         f"{shape_name(config.coarse_lattice)} {coarse} → {shape_name(config.lattice)} at "
-        f"β = {config.beta:g}, {config.streams} streams a start\nAn update is {update}."
+        f"β = {config.beta:g}, {config.streams} streams a start\nAn update is {update}.{warning}"
     )
 
 

@@ -40,10 +40,12 @@ def _readable_by_snakemake(name: str) -> str:
     return str(folder / path.name)
 
 
-def run(context: typer.Context) -> None:
+def run(
+    for_snakemake: Annotated[list[str] | None, typer.Argument(metavar="ARGUMENTS")] = None,
+) -> None:
     """Run a campaign. All arguments go to Snakemake, as in: retherm run --cores 2"""
     arguments, option = [], ""
-    for argument in context.args:
+    for argument in for_snakemake or []:
         if argument.startswith(("--configfile=", "--configfiles=")):
             arguments += ["--configfile", _readable_by_snakemake(argument.partition("=")[2])]
             continue

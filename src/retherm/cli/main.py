@@ -16,10 +16,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
-    campaigns.run
-)
 for _command in (
+    campaigns.run,
     campaigns.init,
     campaigns.plan,
     campaigns.status,
@@ -49,6 +47,9 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments[:1] == ["run"] and arguments[1:] != ["--help"]:
+        arguments = ["run", "--", *arguments[1:]]  # they are Snakemake's, any later -- included
     try:
         app(arguments, prog_name="retherm")
     except (InputError, MemoryError) as error:

@@ -1,0 +1,72 @@
+"""A tiny file of each format version, which every later release must still open whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import retherm as rt
+from retherm.campaign.delivery import write_manifest
+from retherm.campaign.layout import Stream
+from retherm.campaign.record import read_record, require_same_physics
+from retherm.campaign.walker import Product, Walker
+from retherm.formats.container import FIELD, read_tables
+from retherm.formats.files import save_with_provenance
+
+VERSION_1 = Path(__file__).parent / "stored/version_1"
+
+
+@pytest.fixture
+def campaign(tmp_path):
+    for name in "campaign.json", "algorithm.json":
+        shutil.copy(VERSION_1 / name, tmp_path)
+    return read_record(tmp_path)
+
+
+def test_a_field():
+    assert rt.plaquette(rt.load(VERSION_1 / "field.h5")) == pytest.approx(
+        0.5223886359261, abs=1e-12
+    )
+    assert read_tables(VERSION_1 / "field.h5", FIELD)[1]["update"] == 6
+
+
+def test_a_history_and_measurements():
+    history = read_tables(VERSION_1 / "history.h5")[0]["history"]
+    assert list(history) == ["update", "plaquette", "delta_h", "accepted"]
+    assert history["accepted"].tolist() == [True, False]
+    tables, about = read_tables(VERSION_1 / "measurements.h5")
+    assert tables["loops"]["wilson_loop"] == pytest.approx([0.80356058, 0.39632878, 0.39632878])
+    assert tables["flow"]["energy"] == pytest.approx([0.03004984, 0.02734132, 0.02734132])
+    assert (about["start"], about["parameters"]["beta"]) == ("r-II", 5.8)
+
+
+def test_a_checkpoint_continues_with_the_same_random_numbers(campaign, tmp_path):
+    chain = Stream("coarse", 0)
+    campaign.files.checkpoints(chain).mkdir(parents=True)
+    shutil.copy(VERSION_1 / "checkpoint.h5", campaign.files.checkpoints(chain) / "000002.h5")
+    Walker(campaign, chain).advance(0, 6, [Product(6, tmp_path / "end.h5", save_with_provenance)])
+    assert (campaign.files.checkpoints(chain) / "000002.h5").exists()  # or it was taken as damaged
+    found, expected = (
+        rt.load(path).to_numpy() for path in (tmp_path / "end.h5", VERSION_1 / "field.h5")
+    )
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10)
+
+
+def test_a_campaigns_records(campaign):
+    require_same_physics(campaign)
+    assert "steps=10" in Walker(campaign, Stream("r-II", 0)).provenance()["algorithm"]
+    for path in campaign.files.manifest_part(0), campaign.files.manifest:
+        path.parent.mkdir(parents=True)
+    shutil.copy(VERSION_1 / "manifest_part.json", campaign.files.manifest_part(0))
+    write_manifest(campaign)
+    assert (
+        "s000_u000002.h5,0,2,parents/coarse/000/0.h5,0.811691932788"
+        in campaign.files.manifest.read_text()
+    )
+
+    record = json.loads(campaign.files.record.read_text())
+    campaign.files.record.write_text(json.dumps(record | {"format_version": 99}))
+    with pytest.raises(rt.InputError, match="upgrade retherm"):
+        require_same_physics(campaign)

@@ -16,6 +16,11 @@ def trace(m):
     return np.einsum("...ii", m)
 
 
+def det(m):
+    """NumPy's own warns of a division by zero on ARM."""
+    return (np.cross(m[..., 0, :], m[..., 1, :]) * m[..., 2, :]).sum(-1)
+
+
 def algebra_part(m):
     x = (m - dag(m)) / 2
     return x - trace(x)[..., None, None] * np.eye(3) / 3
@@ -28,7 +33,7 @@ def exp(x):
 
 def random_su3(shape, seed):
     u = unitary_group.rvs(3, size=int(np.prod(shape)), random_state=seed)
-    return (u / np.linalg.det(u)[:, None, None] ** (1 / 3)).reshape(*shape, 3, 3)
+    return (u / det(u)[:, None, None] ** (1 / 3)).reshape(*shape, 3, 3)
 
 
 def path(links, steps):

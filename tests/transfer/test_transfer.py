@@ -28,7 +28,7 @@ def test_restriction_undoes_prolongation(field, method):
     fine = rt.prolong(field, method)
     assert fine.shape == (8, 12, 4, 16)
     np.testing.assert_array_equal(rt.restrict(fine).to_numpy(), field.to_numpy())
-    assert abs(np.linalg.det(fine.to_numpy()) - 1).max() < 1e-14
+    assert abs(plain.det(fine.to_numpy()) - 1).max() < 1e-14
 
 
 def test_stage_zero_is_exact_even_on_a_random_field():

@@ -1,6 +1,7 @@
 """The algorithms against exact and published plaquettes, to five standard errors or more."""
 
 import numpy as np
+import plain
 import pytest
 
 import retherm as rt
@@ -58,7 +59,7 @@ def test_overrelaxation_moves_the_links_and_keeps_the_action(field):
     assert rt.plaquette(moved) == pytest.approx(rt.plaquette(field), abs=1e-12)
     links = moved.to_numpy()
     assert abs(links - field.to_numpy()).mean() > 0.1
-    assert abs(np.linalg.det(links) - 1).max() < 1e-14
+    assert abs(plain.det(links) - 1).max() < 1e-14
 
 
 @pytest.mark.parametrize("algorithm", [rt.HeatBath(6, 1), rt.HeatBath(6, trials=5)], ids=repr)
@@ -68,4 +69,4 @@ def test_staples_that_cancel_do_no_harm(algorithm):
     links[0, 1, 0, 0, 0] = links[0, 0, 1, 0, 0] = links[0, 0, 0, 1, 0] = np.diag([-1, -1, 1])
     chain = rt.Chain(rt.GaugeField.from_numpy(links), algorithm, seed=1)
     chain.advance(1)
-    assert abs(np.linalg.det(chain.field.to_numpy()) - 1).max() < 1e-14
+    assert abs(plain.det(chain.field.to_numpy()) - 1).max() < 1e-14

@@ -41,8 +41,8 @@ target:
 # One conventional stream, for equilibrium values and autocorrelation times.
 reference:
   thermalize: 200
-  updates: 1600
-  every: 10
+  updates: 1536
+  every: 12
 
 # The fields that are kept from each r-II stream.
 ensemble:
@@ -53,7 +53,7 @@ ensemble:
 
 measure:
   every: 12
-  flow_times: [0.25, 0.5, 0.75, 1, 1.25]   # in units of the nominal t0
+  flow_times: [0.25, 0.5, 1, 1.15] # in units of the nominal t0
   tolerance: 0.01
   precision: single     # of the flow; or double
   charges: [q_clover]   # also q_3loop, the paper's, and q_5li; the first is analysed

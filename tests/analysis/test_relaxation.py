@@ -89,6 +89,16 @@ def test_fits_that_the_data_cannot_support_are_flagged(data, status):
     assert rt.fit_relaxation(data()).status == status
 
 
+def test_a_time_at_the_edge_of_the_search_has_no_error():
+    drifting = table(0.001, amplitudes={"hot": (0, 0)})
+    drifting["value"] += (
+        1 - 1e-5 * drifting["update"] * (drifting.start == "hot") - (drifting.start == "therm")
+    )
+    fit = rt.fit_relaxation(drifting, exponentials=1)
+    assert fit.status == "unresolved"
+    assert np.isnan(fit.tau_error[0])
+
+
 def test_a_model_that_misses_the_data_is_flagged():
     assert rt.fit_relaxation(table(0.005), exponentials=1).status == "unresolved"
 

@@ -6,7 +6,7 @@ import pytest
 from retherm.analysis import flow_scales
 from retherm.analysis.published import nominal_t0, spacing_fm
 from retherm.analysis.quoting import quoted
-from retherm.analysis.resampling import jackknife
+from retherm.analysis.resampling import jackknife, variance_of_mean
 
 pytestmark = pytest.mark.any_width
 
@@ -36,6 +36,13 @@ def test_the_papers_scales(beta, spacing, t0):
 
 def test_no_formula_is_used_outside_its_range():
     assert [spacing_fm(5.5), spacing_fm(7), nominal_t0(5.5), nominal_t0(6.5)] == [None] * 4
+
+
+def test_the_variance_of_a_mean_sums_all_pairs():
+    updates = np.array([0, 3, 4, 10, 30])
+    assert variance_of_mean(updates, 7) == pytest.approx(
+        np.exp(-abs(updates - updates[:, None]) / 7).mean()
+    )
 
 
 def test_the_jackknife_of_a_mean_is_its_standard_error():

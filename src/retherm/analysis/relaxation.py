@@ -106,12 +106,10 @@ def _whitening(groups: list[Array]) -> tuple[Array, bool]:
     return np.diag(1 / np.maximum(np.nan_to_num(errors, nan=typical), typical / 10)), False
 
 
-def _resolved(log_tau: Array, bounds: Array, log_samples: Array, z: Array, z_error: Array) -> bool:
-    """Whether each exponential is inside the range, apart from the next, pinned down and needed."""
+def _resolved(log_tau: Array, log_samples: Array, z: Array, z_error: Array) -> bool:
+    """Whether each exponential is apart from the next, pinned down and needed."""
     return bool(
-        bounds[0] + 0.05 < log_tau[-1]
-        and log_tau[0] < bounds[1] - 0.05
-        and (-np.diff(log_tau) > math.log(1.2)).all()
+        (-np.diff(log_tau) > math.log(1.2)).all()
         and (central_spread(log_samples) < 0.5).all()
         and (abs(z) > 3 * z_error + 1e-7 * abs(z).max()).any(axis=0).all()
     )
@@ -168,13 +166,14 @@ def fit_relaxation(table: pd.DataFrame, exponentials: int = 2) -> RelaxationFit:
     firsts = np.array([each[0] for each in updates])
     at_zero = at_first * np.exp(np.minimum(firsts[:, None] / np.exp(log_taus)[:, None], 300))
     chi2 = float(residuals @ residuals)
-    resolved = chi2 < 5 * len(data) and _resolved(
-        log_tau, projection.log_bounds, log_taus[1:], at_first[0], central_spread(at_first[1:])
-    )
+    # A time that ran into a bound of the search has no error: every sample stops there too.
+    inside = (abs(log_tau[:, None] - projection.log_bounds) > 0.05).all(axis=1)
+    resolved = _resolved(log_tau, log_taus[1:], at_first[0], central_spread(at_first[1:]))
+    resolved = resolved and bool(inside.all()) and chi2 < 5 * len(data)
     blank = math.nan if few_streams else 1.0
     return RelaxationFit(
         tau=np.exp(log_tau),
-        tau_error=blank * central_spread(np.exp(log_taus[1:])),
+        tau_error=np.where(inside, blank * central_spread(np.exp(log_taus[1:])), math.nan),
         status=status.TOO_SHORT if few_streams else status.OK if resolved else status.UNRESOLVED,
         asymptote=float(z[0]),
         asymptote_error=blank * float(central_spread(zs[1:, 0])),

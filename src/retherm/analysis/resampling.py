@@ -39,3 +39,15 @@ def central_spread(samples: Array) -> Array:
     """Half the width of the central 68% along axis 0, which a few runaway fits do not move."""
     low, high = np.percentile(samples, [15.87, 84.13], axis=0)
     return np.asarray((high - low) / 2)
+
+
+def variance_of_mean(updates: Array, tau: float) -> float:
+    """That of one stream's mean over these updates, as a share of one measurement's.
+
+    The correlation is taken as exp(-Δ/τ), whose sum over earlier measurements is a recursion.
+    """
+    earlier = pairs = 0.0
+    for decay in np.exp(-np.diff(updates) / tau):
+        earlier = decay * (1 + earlier)
+        pairs += earlier
+    return (len(updates) + 2 * pairs) / len(updates) ** 2

@@ -70,7 +70,7 @@ def measure_speeds(config: Config) -> Speeds:
         seconds = {name: _seconds(each) for name, each in work.items()}
     if config.algorithm == "hmc":
         short = HMC(config.beta, _PROBE_STEPS)
-        # Momenta, energies and the copy cost about as much as two forces.
+        # Momenta, energies and the copy cost about as much as two forces, and the last kick is one.
         seconds["force"] = _seconds(lambda: evolve(field, short, Source(0), 0, 1)) / (
             _PROBE_STEPS + 3
         )

@@ -141,8 +141,8 @@ class ReferenceSection(Section):
     thermalize: Count = Field(
         default=200, description="Updates from its hot start that are not measured."
     )
-    updates: Positive = Field(default=1600, description="Measured updates after those.")
-    every: Positive = Field(default=10, description="Updates between measurements.")
+    updates: Positive = Field(default=1536, description="Measured updates after those.")
+    every: Positive = Field(default=12, description="Updates between measurements.")
 
 
 class EnsembleSection(Section):
@@ -160,7 +160,7 @@ class MeasureSection(Section):
         default="auto", description="The nominal t0/a², or auto for published values."
     )
     flow_times: Annotated[tuple[Scale, ...], BeforeValidator(_as_list)] = Field(
-        default=(0.25, 0.5, 0.75, 1.0, 1.25),
+        default=(0.25, 0.5, 1.0, 1.15),
         description="In units of the nominal t0. They include 1.",
     )
     tolerance: float = Field(default=0.01, ge=1e-6, le=1, description="Of the adaptive flow.")

@@ -105,7 +105,7 @@ class Costs:
         probe = LINK_BYTES * min(self.links, 4 * 16**4)
         return Job(
             job.seconds + 4,
-            max(job.memory * tuned, 1.5 * _PROCESS_BYTES + 5 * probe),
+            max(job.memory * tuned, _PROCESS_BYTES + 5 * probe),
             job.threads if tuned else 1,
         )
 

@@ -10,12 +10,15 @@ import pandas as pd
 from retherm.analysis import flow_scales, status
 from retherm.analysis.autocorrelation import Autocorrelation, autocorrelation
 from retherm.analysis.published import Published, published_q_squared, published_t0
-from retherm.analysis.resampling import block_count, jackknife
+from retherm.analysis.resampling import block_count, jackknife, variance_of_mean
 from retherm.campaign.campaign import REFERENCE, Campaign
 from retherm.campaign.tables import read_table, write_table
 
 OBSERVABLES = ("t2e_early", "t2e", "wilson_loop", "plaquette", "q", "q2")
+_FOLLOWS = {"t0": "t2e", "w0": "t2e"}  # the observable whose τ_int a scale has
 _LEAST_STREAMS = 4
+
+Row = dict[str, Any]
 
 
 def _autocorrelations(reference: pd.DataFrame) -> dict[str, Autocorrelation]:
@@ -29,7 +32,7 @@ def _autocorrelations(reference: pd.DataFrame) -> dict[str, Autocorrelation]:
 
 def _averages(
     campaign: Campaign, rows: pd.DataFrame, flow: pd.DataFrame, taus: dict[str, Autocorrelation]
-) -> list[dict[str, Any]]:
+) -> list[Row]:
     """Of the reference stream, in blocks, or of several streams, with one block each."""
     config, start, streams = campaign.config, rows.start.iloc[0], rows.stream.nunique()
     flow = flow.merge(rows[["start", "stream", "update"]])
@@ -39,15 +42,15 @@ def _averages(
     if config.measure.charges[0] == "q_clover":
         published["q2"] = published_q_squared(config.beta, config.lattice)
 
-    cases: dict[str, tuple[Any, Any, str]] = {
-        "t0": (functools.partial(flow_scales.t0, times), energy, "t2e"),
-        "w0": (functools.partial(flow_scales.w0, times), energy, "t2e"),
-        **{name: (float, rows[name], name) for name in OBSERVABLES},
+    cases: dict[str, tuple[Any, Any]] = {
+        "t0": (functools.partial(flow_scales.t0, times), energy),
+        "w0": (functools.partial(flow_scales.w0, times), energy),
+        **{name: (float, rows[name]) for name in OBSERVABLES},
     }
     averages = []
-    for name, (statistic, samples, slowest) in cases.items():
+    for name, (statistic, samples) in cases.items():
         if start == REFERENCE.start:
-            tau = taus[slowest]
+            tau = taus[_FOLLOWS.get(name, name)]
             blocks = block_count(len(rows), tau.gamma_value / config.reference.every)
             verdict = tau.status
         else:
@@ -71,6 +74,25 @@ def _averages(
     return averages
 
 
+def _raise_small_errors(
+    averages: list[Row],
+    yardsticks: list[Row],
+    ours: pd.DataFrame,
+    reference: pd.DataFrame,
+    taus: dict[str, Autocorrelation],
+) -> None:
+    """A few streams can agree by chance, above all in Q². So no error of r-II is left below what
+    the reference stream's variance and τ_int imply for as many measurements."""
+    for row, yardstick in zip(averages, yardsticks, strict=True):
+        tau = taus[_FOLLOWS.get(row["quantity"], row["quantity"])].gamma_value
+        if math.isfinite(tau):
+            variances = [variance_of_mean(np.unique(t["update"]), tau) for t in (ours, reference)]
+            implied = yardstick["error"] * math.sqrt(
+                variances[0] / variances[1] / ours.stream.nunique()
+            )
+            row["error"] = max(row["error"], implied)
+
+
 def analyse_equilibrium(campaign: Campaign) -> None:
     measured, flow = read_table(campaign, "measurements"), read_table(campaign, "flow")
     reference = measured[measured.start == REFERENCE.start]
@@ -84,6 +106,7 @@ def analyse_equilibrium(campaign: Campaign) -> None:
     write_table(campaign, "autocorrelation", rows)
     curves = [tau._curve().assign(observable=name) for name, tau in taus.items()]
     write_table(campaign, "rho", pd.concat(curves)[["observable", "lag", "rho", "error"]])
-    ensembles = (reference, measured[(measured.start == "r-II") & rethermalized])
-    averages = [row for each in ensembles for row in _averages(campaign, each, flow, taus)]
-    write_table(campaign, "observables", averages)
+    ours = measured[(measured.start == "r-II") & rethermalized]
+    conventional, multiscale = (_averages(campaign, each, flow, taus) for each in (reference, ours))
+    _raise_small_errors(multiscale, conventional, ours, reference, taus)
+    write_table(campaign, "observables", conventional + multiscale)

@@ -84,7 +84,8 @@ def _raise_small_errors(
     """A few streams can agree by chance, above all in Q². So no error of r-II is left below what
     the reference stream's variance and τ_int imply for as many measurements."""
     for row, yardstick in zip(averages, yardsticks, strict=True):
-        tau = taus[_FOLLOWS.get(row["quantity"], row["quantity"])].gamma_value
+        name: str = row["quantity"]
+        tau = taus[_FOLLOWS.get(name, name)].gamma_value
         if math.isfinite(tau):
             variances = [variance_of_mean(np.unique(t["update"]), tau) for t in (ours, reference)]
             implied = yardstick["error"] * math.sqrt(

@@ -46,6 +46,7 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
 @inline
 def _drift_block(links: Array, z: Array, block: int, drift: float) -> None:
     for index in range(4 * block, 4 * block + 4):
+        prefetch_algebra(z, index + 4 * LOOK_AHEAD)
         store(links, index, exp_times(drift * load_algebra(z, index), load_matrix(links, index)))
 
 

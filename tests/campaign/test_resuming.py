@@ -87,6 +87,7 @@ def test_a_killed_stream_continues_from_its_last_good_checkpoint(
     with caplog.at_level(logging.WARNING):
         assert finish(campaign) == expected
     assert len(updates) == 17 + repeated
+    assert len(list(campaign.files.checkpoints(STREAM).glob("[0-9]*.h5"))) == 2
     assert caplog.text.count("damaged checkpoint") == len(damaged)
 
 

@@ -111,6 +111,14 @@ def test_bad_input_stops_the_run_before_any_job(tmp_path):
 
 
 @pytest.mark.any_width
+def test_a_stream_waits_for_its_measurements_so_that_snapshots_stay_bounded(tmp_path):
+    write_config(tmp_path, reference={"updates": 1000}, jobs={"segment": 100})
+    target = "results/tiny/history/reference/000/000900-001000.h5"
+    jobs = jobs_of(snakemake(tmp_path, target, "--dry-run"))
+    assert (jobs["fine_stream"], jobs["flow"]) == (10, 8)
+
+
+@pytest.mark.any_width
 def test_a_long_stream_does_not_hit_the_recursion_limit(tmp_path):
     write_config(tmp_path, reference={"updates": 1200}, jobs={"segment": 1})
     assert (

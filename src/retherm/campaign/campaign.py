@@ -8,7 +8,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from retherm.campaign.config import STARTS, Config, ParentChains
+from retherm.campaign.config import Config, ParentChains
+from retherm.campaign.config_values import STARTS
 from retherm.campaign.layout import Layout, Span, Stream
 from retherm.errors import InputError
 from retherm.shapes import Shape

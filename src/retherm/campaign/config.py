@@ -1,95 +1,31 @@
 """The keys of a campaign's config, with their defaults and limits."""
 
-import re
-from collections.abc import Callable, Collection
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from retherm.analysis.published import T0_RANGE, nominal_t0
-from retherm.charges import CHARGES
-from retherm.formats.names import SUFFIXES
-from retherm.integrators import INTEGRATORS
-from retherm.shapes import Shape, checked_shape, parse_shape, shape_name
-
-STARTS = ("hot", "cold", "r-I", "r-II")
-_MOST_UPDATES = 10**9  # the update is one 32-bit word of the random counter
-
-
-def _whole(value: Any) -> Any:
-    """Lets 1e4 stand for 10000."""
-    if isinstance(value, bool):
-        raise ValueError(f"must be a whole number, not {value}")
-    if isinstance(value, str) and re.fullmatch(r"\s*[0-9.]+[eE]\+?[0-9]\s*", value):
-        return float(value)
-    if isinstance(value, str) and re.fullmatch(r"\s*[1-9][0-9]{0,2}[.,]000\s*", value):
-        raise ValueError(f"{value!r} is ambiguous: write it without a separator")
-    return value
-
-
-def _lattice(value: Any) -> Shape:
-    return parse_shape("x".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
-
-
-def _as_list(value: Any) -> Any:
-    """Lets `a`, or `a, b`, stand for a list."""
-    return re.split(r",\s+", value.strip()) if isinstance(value, str) else value
-
-
-class _Choice:
-    """An annotation: one of some words, in any letter case and with or without hyphens."""
-
-    def __init__(self, choices: Collection[str]) -> None:
-        self._choices = list(choices)
-
-    def _choose(self, value: Any) -> str:
-        for choice in self._choices:
-            if re.sub(r"[-_ ]", "", str(value)).lower() == re.sub(r"[-_]", "", choice).lower():
-                return choice
-        raise ValueError(f"{value!r} is not a choice: use one of {', '.join(self._choices)}")
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        return BeforeValidator(self._choose).__get_pydantic_core_schema__(source, handler)
-
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
-        return {"enum": self._choices}
-
-
-def _text(pattern: str, rule: str) -> Callable[[Any], str]:
-    def check(value: Any) -> str:
-        if isinstance(value, dict | list) or not re.fullmatch(pattern, str(value)):
-            raise ValueError(f"{value!r} cannot be used: {rule}")
-        return str(value)
-
-    return check
-
-
-def _automatic(value: Any) -> Any:
-    return "auto" if isinstance(value, str) and value.strip().lower() == "auto" else _whole(value)
-
-
-Count = Annotated[int, Field(ge=0, le=_MOST_UPDATES), BeforeValidator(_whole)]
-Positive = Annotated[int, Field(ge=1, le=_MOST_UPDATES), BeforeValidator(_whole)]
-Scale = Annotated[float, Field(gt=0, le=1e4)]
-Lattice = Annotated[Shape, BeforeValidator(_lattice), WithJsonSchema({"type": ["array", "string"]})]
-Name = Annotated[
-    str,
-    BeforeValidator(
-        _text(r"\w([\w .+=-]{0,98}\w)?", "use letters and digits, with . + = - _ or spaces between")
-    ),
-]
-# Snakemake would read a brace as a wildcard, and a leading hyphen is a command's option.
-PathText = Annotated[
-    str,
-    BeforeValidator(_text(r"(?!-)[^{}\x00-\x1f]+", "a path holds no brace, and starts with no -")),
-]
-Algorithm = Annotated[str, _Choice(("heatbath", "hmc"))]
-Start = Annotated[str, _Choice(STARTS)]
-Method = Annotated[str, _Choice(("converged", "ape"))]
-Integrator = Annotated[str, _Choice(INTEGRATORS)]
-Precision = Annotated[str, _Choice(("single", "double"))]
-Charge = Annotated[str, _Choice(CHARGES)]
-Format = Annotated[str, _Choice(SUFFIXES)]
+from retherm.campaign.config_values import (
+    MOST_UPDATES,
+    STARTS,
+    Algorithm,
+    Charge,
+    Count,
+    Format,
+    Integrator,
+    Lattice,
+    Method,
+    Name,
+    PathText,
+    Positive,
+    Precision,
+    Scale,
+    Seed,
+    Start,
+    as_list,
+    automatic,
+)
+from retherm.shapes import Shape, checked_shape, shape_name
 
 
 class Section(BaseModel):
@@ -106,7 +42,7 @@ class HeatBathSection(Section):
 
 
 class HMCSection(Section):
-    steps: Annotated[Positive | Literal["auto"], BeforeValidator(_automatic)] = Field(
+    steps: Annotated[Positive | Literal["auto"], BeforeValidator(automatic)] = Field(
         default="auto", description="Steps of a unit trajectory, or auto to tune them."
     )
     acceptance: float = Field(default=0.7, gt=0.05, lt=0.999, description="What auto aims for.")
@@ -156,19 +92,19 @@ class MeasureSection(Section):
     every: Positive = Field(
         default=12, description="Updates between measurements; closer at the start."
     )
-    t0: Annotated[Scale | Literal["auto"], BeforeValidator(_automatic)] = Field(
+    t0: Annotated[Scale | Literal["auto"], BeforeValidator(automatic)] = Field(
         default="auto", description="The nominal t0/a², or auto for published values."
     )
-    flow_times: Annotated[tuple[Scale, ...], BeforeValidator(_as_list)] = Field(
+    flow_times: Annotated[tuple[Scale, ...], BeforeValidator(as_list)] = Field(
         default=(0.25, 0.5, 1.0, 1.15),
         description="In units of the nominal t0. They include 1.",
     )
     tolerance: float = Field(default=0.01, ge=1e-6, le=1, description="Of the adaptive flow.")
     precision: Precision = Field(default="single", description="Of the flow: single or double.")
-    charges: Annotated[tuple[Charge, ...], BeforeValidator(_as_list)] = Field(
+    charges: Annotated[tuple[Charge, ...], BeforeValidator(as_list)] = Field(
         default=("q_clover",), min_length=1, description="The analysis uses the first."
     )
-    loop: Annotated[tuple[Positive, Positive], BeforeValidator(_as_list)] = Field(
+    loop: Annotated[tuple[Positive, Positive], BeforeValidator(as_list)] = Field(
         default=(4, 4), description="The sides of the large space-time Wilson loop."
     )
 
@@ -198,13 +134,11 @@ class Config(Section):
         default=None, description="Its folder in `output`. Empty is the algorithm."
     )
     output: PathText = Field(default="results", description="The folder of all campaigns.")
-    seed: Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(_whole)] = Field(
-        default=1, description="Fixes every random number."
-    )
+    seed: Seed = Field(default=1, description="Fixes every random number.")
     lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
     beta: Scale = Field(description="The fine coupling.")
     algorithm: Algorithm = Field(default="heatbath", description="heatbath or hmc.")
-    starts: Annotated[tuple[Start, ...], BeforeValidator(_as_list)] = Field(
+    starts: Annotated[tuple[Start, ...], BeforeValidator(as_list)] = Field(
         default=STARTS, description="Any of hot, cold and r-I, and always r-II."
     )
     streams: Annotated[Positive, Field(le=10**6)] = Field(
@@ -265,7 +199,7 @@ class Config(Section):
             raise ValueError("measure.flow_times: add 1, where E and Q are analysed")
         if self.reference.every > self.reference.updates:
             raise ValueError("reference.every: is above reference.updates: lower it")
-        if (self.analysis.fit_to or _MOST_UPDATES) <= self.analysis.fit_from:
+        if (self.analysis.fit_to or MOST_UPDATES) <= self.analysis.fit_from:
             raise ValueError("analysis.fit_to: must be above analysis.fit_from")
         if self.algorithm == "hmc" and self.hmc.warmup >= self.ensemble.rethermalize:
             raise ValueError("ensemble.rethermalize: must be above hmc.warmup, which is inexact")

@@ -11,7 +11,8 @@ from retherm.campaign.layout import Span, Stream
 from retherm.integrators import INTEGRATORS, guess_steps
 
 LINK_BYTES = 144
-START_SECONDS = 1.1  # Python, Numba and the cached kernels
+_START_SECONDS = 1.1  # of a job with a warm cache
+_NUMBA_SECONDS = 0.6  # the part of that which a job without kernels saves
 _PROCESS_BYTES = 2.0e8
 _LINKS_PER_THREAD, _MOST_THREADS = 2**20, 8
 _TUNING_TRAJECTORIES = 64
@@ -70,7 +71,7 @@ class Costs:
     def _job(self, ns_per_link: float, fields: float, links: int | None = None) -> Job:
         links = links or self.links
         return Job(
-            START_SECONDS + 1e-9 * ns_per_link * links,
+            _START_SECONDS + 1e-9 * ns_per_link * links,
             _PROCESS_BYTES + (fields + 0.12) * LINK_BYTES * links,  # with the geometry's tables
             _threads(links),
         )
@@ -100,14 +101,11 @@ class Costs:
         return 2 + 4 / 9 if self._config.algorithm == "hmc" else 1
 
     def calibration(self) -> Job:
-        tuned = self._config.algorithm == "hmc" and self._config.hmc.steps == "auto"
-        job = self._job(tuned * _TUNING_TRAJECTORIES * self._trajectory(), self._evolving_fields())
-        probe = LINK_BYTES * min(self.links, 4 * 16**4)
-        return Job(
-            job.seconds + 4,
-            max(job.memory * tuned, _PROCESS_BYTES + 5 * probe),
-            job.threads if tuned else 1,
-        )
+        probe = Job(5, _PROCESS_BYTES + 5 * LINK_BYTES * min(self.links, 4 * 16**4))
+        if self._config.algorithm != "hmc" or self._config.hmc.steps != "auto":
+            return probe
+        tuning = self._job(_TUNING_TRAJECTORIES * self._trajectory(), self._evolving_fields())
+        return Job(probe.seconds + tuning.seconds, max(probe.memory, tuning.memory), tuning.threads)
 
     def parent_chain(self, chain: Stream) -> Job:
         links = 4 * math.prod(self._campaign.lattice(chain))
@@ -136,4 +134,4 @@ class Costs:
         exported = self._config.ensemble.format != "hdf5"
         each = 150 + exported * 2 * (self.speeds.load + self.speeds.save)  # SHA-256 reads 1 GB/s
         job = self._job(self._config.ensemble.size * each, self._evolving_fields())
-        return Job(job.seconds - 0.6 * (not exported), job.memory)
+        return Job(job.seconds - (0 if exported else _NUMBA_SECONDS), job.memory)

@@ -56,6 +56,8 @@ def _averages(
         else:
             blocks, verdict = streams, status.OK if streams >= _LEAST_STREAMS else status.TOO_SHORT
         value, error = jackknife(statistic, np.asarray(samples), blocks)
+        if verdict == status.OK and not math.isfinite(value + error):
+            verdict = status.UNRESOLVED  # a scale lies outside the flow times
         known = published.get(name) or Published(math.nan, math.nan, "")
         averages.append(
             {
@@ -63,9 +65,7 @@ def _averages(
                 "ensemble": start,
                 "value": value,
                 "error": error,
-                "status": verdict
-                if math.isfinite(value + error) or verdict != status.OK
-                else status.UNRESOLVED,
+                "status": verdict,
                 "reference": known.value,
                 "reference_error": known.error,
                 "source": known.source,

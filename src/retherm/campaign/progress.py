@@ -30,11 +30,8 @@ def _stream_progress(campaign: Campaign, costs: Costs, stream: Stream) -> dict[s
 
     seconds, taken, wanted = 0.0, 0, 0
     for span in spans:
-        first, last, count = (
-            int(span.first),
-            int(span.last),
-            len(campaign.measured_updates(stream, span)),
-        )
+        first, last = int(span.first), int(span.last)
+        count = len(campaign.measured_updates(stream, span))
         wanted += count
         if first not in evolved:
             job, left = costs.segment(stream, span), last - min(last, max(first, update))
@@ -45,16 +42,12 @@ def _stream_progress(campaign: Campaign, costs: Costs, stream: Stream) -> dict[s
             job = costs.measurement(stream, span)
             seconds += job.seconds / job.threads
 
-    finished = all(span.first in measured for span in spans)
-    state = (
-        "done"
-        if finished
-        else "measuring"
-        if update == length
-        else "evolving"
-        if active and update not in evolved.values()
-        else "waiting"
-    )
+    if all(span.first in measured for span in spans):
+        state = "done"
+    elif update == length:
+        state = "measuring"
+    else:
+        state = "evolving" if active and update not in evolved.values() else "waiting"
     return {
         "stream": str(stream),
         "state": state,

@@ -1,27 +1,18 @@
-"""The commands on whole campaigns: run, init, plan and status."""
+"""The commands that start a campaign: run and init."""
 
 import hashlib
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from retherm.analysis.quoting import aligned
 from retherm.atomic import atomic_file, write_text
-from retherm.cli.common import AsJson, Force, print_json
-from retherm.errors import InputError, naming_file, whole_number
-from retherm.project import PROJECT, default_config
-from retherm.shapes import shape_name
+from retherm.cli.common import Force
+from retherm.errors import InputError, naming_file
+from retherm.project import PROJECT
 from retherm.text import read_text
-
-ConfigFiles = Annotated[
-    list[Path] | None, typer.Option("--configfile", help="The default is config/config.yaml.")
-]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--config", help="KEY=VALUE, laid over the file. Repeatable.")
-]
 
 
 def _readable_by_snakemake(name: str) -> str:
@@ -76,126 +67,3 @@ def init(
         with atomic_file(folder / name) as file:
             file.write(source.read_bytes())
         print(folder / name)
-
-
-def _overrides(pairs: list[str] | None) -> dict[str, Any]:
-    from retherm.campaign.config_file import parse_yaml
-
-    for pair in pairs or []:
-        if "=" not in pair:
-            raise InputError(f"--config takes KEY=VALUE, not {pair!r}")
-    return {key: parse_yaml(value) for key, _, value in (p.partition("=") for p in pairs or [])}
-
-
-def _duration(hours: float) -> str:
-    if hours >= 1:
-        return f"{hours:.1f} h"
-    return f"{60 * hours:.1f} min" if hours >= 1 / 60 else f"{3600 * hours:.0f} s"
-
-
-def _size(size: float) -> str:
-    unit, name = (1e12, "TB") if size >= 1e12 else (1e9, "GB") if size >= 1e9 else (1e6, "MB")
-    return f"{size / unit:.3g} {name}"
-
-
-def _known(value: float | None, pattern: str) -> str:
-    return "unknown" if value is None else pattern.format(value)
-
-
-def plan(
-    configfile: ConfigFiles = None,
-    config: Overrides = None,
-    jobs: Annotated[int, typer.Option(help="Jobs that run at once, for the peak disk.")] = 2,
-    as_json: AsJson = False,
-) -> None:
-    """Price a campaign, from a few seconds' timing of this machine."""
-    from retherm.campaign.preflight import checked_campaign
-
-    campaign = checked_campaign(configfile or [], _overrides(config))
-    whole_number("--jobs", jobs, 1)
-
-    from retherm.campaign import planning
-    from retherm.campaign.calibration import measure_speeds
-    from retherm.campaign.cost import Costs
-
-    result = planning.plan(campaign, Costs(campaign, measure_speeds(campaign.config)), jobs)
-    if as_json:
-        print_json(result)
-        return
-    levels = [
-        [
-            row["level"],
-            shape_name(row["lattice"]),
-            _known(row["beta"], "{:g}"),
-            _known(row["spacing_fm"], "{:.4f} fm"),
-            _known(row["t0"], "{:.3f}"),
-        ]
-        for row in result["levels"]
-    ]
-    rules = [
-        [
-            name,
-            str(row["jobs"]),
-            _duration(row["core_hours"]),
-            _duration(row["longest_hours"]),
-            str(row["threads"]),
-            _size(row["memory_bytes"]),
-        ]
-        for name, row in result["rules"].items()
-    ]
-    print(f"The whole campaign in {result['folder']}\n")
-    print(aligned([["level", "lattice", "β", "spacing", "t0/a²"], *levels]), end="\n\n")
-    print(aligned([["rule", "jobs", "core time", "longest job", "threads", "memory"], *rules]))
-    print(f"\n{result['jobs']} jobs, {result['core_hours']:.3g} core-hours")
-    print(f"Peak memory of a job: {_size(result['peak_memory_bytes'])}")
-    print(
-        f"Disk: {_size(result['final_disk_bytes'])} at the end, and up to "
-        f"{_size(result['peak_disk_bytes'])} with {jobs} jobs at once"
-    )
-
-
-def status(
-    folder: Annotated[
-        Path | None, typer.Argument(help="A campaign's folder, or by config.")
-    ] = None,
-    configfile: ConfigFiles = None,
-    config: Overrides = None,
-    as_json: AsJson = False,
-) -> None:
-    """Show each stream's progress, and the time left."""
-    from retherm.campaign.campaign import Campaign
-    from retherm.campaign.config_file import load_config
-    from retherm.campaign.layout import Layout
-    from retherm.campaign.progress import progress
-    from retherm.campaign.record import read_record
-
-    if folder is None:
-        loaded = load_config(configfile or [default_config()], _overrides(config))
-        folder = Campaign(loaded, imported=[]).files.folder
-    if not Layout(folder).record.exists():
-        raise InputError(f"{folder}: no campaign has started there")
-    result = progress(read_record(folder))
-    if as_json:
-        print_json(result)
-        return
-    rows = [["stream", "state", "update", "measured", "time left"]]
-    for row in result["parents"]:
-        rows.append(
-            [row["stream"], "done" if row["done"] else "to do", f"{row['update']}/{row['updates']}"]
-        )
-    for row in result["streams"]:
-        left = _duration(row["seconds_left"] / 3600) if row["seconds_left"] else ""
-        rows.append(
-            [
-                row["stream"],
-                row["state"],
-                f"{row['update']}/{row['updates']}",
-                f"{row['measured']}/{row['measurements']}",
-                left,
-            ]
-        )
-    print(f"{folder}\n{aligned(rows)}")
-    if result["finished"]:
-        print(f"Finished: see {Layout(folder).summary}")
-    else:
-        print(f"Core time left, without the analysis: {_duration(result['core_hours_left'])}")

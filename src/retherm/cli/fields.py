@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -34,20 +34,22 @@ def _format_of(target: Path, format: str | None) -> str:
     return _BY_ENDING[target.suffix.lower()]
 
 
+class _Request(NamedTuple):
+    source: Path
+    target: Path
+    format: str | None
+    force: bool
+    shape: str | None
+    threads: int | None
+
+
 def _transform(
-    operation: str,
-    apply: Callable[[Any], Any],
-    fields: float,
-    source: Path,
-    target: Path,
-    format: str | None,
-    force: bool,
-    shape: str | None,
-    threads: int | None,
+    request: _Request, operation: str, apply: Callable[[Any], Any], fields: float
 ) -> None:
     """`fields` is the memory that it takes, in units of the source's."""
     from retherm.formats.detection import shape_of
 
+    source, target, format, force, shape, threads = request
     format = _format_of(target, format)
     require_writable(target, force)
     lattice = shape_of(source, parse_shape(shape) if shape else None)
@@ -83,7 +85,8 @@ def convert(
     threads: Threads = None,
 ) -> None:
     """Write a gauge file in another format."""
-    _transform("converting", lambda field: field, 1, source, target, format, force, shape, threads)
+    request = _Request(source, target, format, force, shape, threads)
+    _transform(request, "converting", lambda field: field, fields=1)
 
 
 def prolong(
@@ -97,16 +100,9 @@ def prolong(
 ) -> None:
     """Interpolate a gauge field to half its spacing."""
     method = one_of("--method", method.lower(), ("converged", "ape"))
+    request = _Request(source, target, format, force, shape, threads)
     _transform(
-        f"prolongating ({method})",
-        lambda field: retherm.prolong(field, method),
-        17,
-        source,
-        target,
-        format,
-        force,
-        shape,
-        threads,
+        request, f"prolongating ({method})", lambda field: retherm.prolong(field, method), 17
     )
 
 
@@ -119,14 +115,5 @@ def restrict(
     threads: Threads = None,
 ) -> None:
     """Block a gauge field to twice its spacing."""
-    _transform(
-        "restricting",
-        lambda field: retherm.restrict(field),
-        1.2,
-        source,
-        target,
-        format,
-        force,
-        shape,
-        threads,
-    )
+    request = _Request(source, target, format, force, shape, threads)
+    _transform(request, "restricting", lambda field: retherm.restrict(field), fields=1.2)

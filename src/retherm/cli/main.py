@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import retherm
-from retherm.cli import autocorr, bench, campaigns, fields, measure
+from retherm.cli import autocorr, bench, campaigns, fields, measure, overview
 from retherm.errors import InputError
 
 app = typer.Typer(
@@ -19,8 +19,8 @@ app = typer.Typer(
 for _command in (
     campaigns.run,
     campaigns.init,
-    campaigns.plan,
-    campaigns.status,
+    overview.plan,
+    overview.status,
     measure.measure,
     fields.convert,
     fields.prolong,

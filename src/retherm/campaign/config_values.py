@@ -1,0 +1,92 @@
+"""The kinds of value in a config, each read in the ways that people write it."""
+
+import re
+from collections.abc import Callable, Collection
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from retherm.charges import CHARGES
+from retherm.formats.names import SUFFIXES
+from retherm.integrators import INTEGRATORS
+from retherm.shapes import Shape, parse_shape
+
+STARTS = ("hot", "cold", "r-I", "r-II")
+MOST_UPDATES = 10**9  # the update is one 32-bit word of the random counter
+
+
+def _whole(value: Any) -> Any:
+    """Lets 1e4 stand for 10000."""
+    if isinstance(value, bool):
+        raise ValueError(f"must be a whole number, not {value}")
+    if isinstance(value, str) and re.fullmatch(r"\s*[0-9.]+[eE]\+?[0-9]\s*", value):
+        return float(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9][0-9]{0,2}[.,]000\s*", value):
+        raise ValueError(f"{value!r} is ambiguous: write it without a separator")
+    return value
+
+
+def _lattice(value: Any) -> Shape:
+    return parse_shape("x".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
+
+
+def as_list(value: Any) -> Any:
+    """Lets `a`, or `a, b`, stand for a list."""
+    return re.split(r",\s+", value.strip()) if isinstance(value, str) else value
+
+
+class _Choice:
+    """An annotation: one of some words, in any letter case and with or without hyphens."""
+
+    def __init__(self, choices: Collection[str]) -> None:
+        self._choices = list(choices)
+
+    def _choose(self, value: Any) -> str:
+        for choice in self._choices:
+            if re.sub(r"[-_ ]", "", str(value)).lower() == re.sub(r"[-_]", "", choice).lower():
+                return choice
+        raise ValueError(f"{value!r} is not a choice: use one of {', '.join(self._choices)}")
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return BeforeValidator(self._choose).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {"enum": self._choices}
+
+
+def _text(pattern: str, rule: str) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        if isinstance(value, dict | list) or not re.fullmatch(pattern, str(value)):
+            raise ValueError(f"{value!r} cannot be used: {rule}")
+        return str(value)
+
+    return check
+
+
+def automatic(value: Any) -> Any:
+    return "auto" if isinstance(value, str) and value.strip().lower() == "auto" else _whole(value)
+
+
+Count = Annotated[int, Field(ge=0, le=MOST_UPDATES), BeforeValidator(_whole)]
+Positive = Annotated[int, Field(ge=1, le=MOST_UPDATES), BeforeValidator(_whole)]
+Seed = Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(_whole)]
+Scale = Annotated[float, Field(gt=0, le=1e4)]
+Lattice = Annotated[Shape, BeforeValidator(_lattice), WithJsonSchema({"type": ["array", "string"]})]
+Name = Annotated[
+    str,
+    BeforeValidator(
+        _text(r"\w([\w .+=-]{0,98}\w)?", "use letters and digits, with . + = - _ or spaces between")
+    ),
+]
+# Snakemake would read a brace as a wildcard, and a leading hyphen is a command's option.
+PathText = Annotated[
+    str,
+    BeforeValidator(_text(r"(?!-)[^{}\x00-\x1f]+", "a path holds no brace, and starts with no -")),
+]
+Algorithm = Annotated[str, _Choice(("heatbath", "hmc"))]
+Start = Annotated[str, _Choice(STARTS)]
+Method = Annotated[str, _Choice(("converged", "ape"))]
+Integrator = Annotated[str, _Choice(INTEGRATORS)]
+Precision = Annotated[str, _Choice(("single", "double"))]
+Charge = Annotated[str, _Choice(CHARGES)]
+Format = Annotated[str, _Choice(SUFFIXES)]

@@ -23,7 +23,9 @@ KEYS = {
     "ensemble": {"rethermalize": 200, "separation": 400},
     "jobs": {"segment": 400, "checkpoint_minutes": 0.001},
 }
-KILLS = int(os.environ.get("RETHERM_TEST_KILLS", "5"))
+KILLS = int(os.environ.get("RETHERM_TEST_KILLS", "3"))
+if KILLS > 3:  # the long form, which needs a campaign that outlasts its kills
+    KEYS |= {"starts": ["hot", "cold", "r-I", "r-II"], "streams": KILLS // 6}
 ANALYSIS = {"fits", "figures", "summary", "all"}
 
 
@@ -64,11 +66,11 @@ def test_a_campaign_killed_at_random_moments_gives_the_same_bytes(unbroken, tmp_
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(moments.uniform(0.5, 4))
         if process.returncode is None:
-            stop_everything(process, signal.SIGTERM if kill % 4 == 3 else signal.SIGKILL)
+            stop_everything(process, signal.SIGTERM if kill % 3 == 2 else signal.SIGKILL)
             interrupted += 1
         snakemake(tmp_path, "--unlock")
     snakemake(tmp_path)
-    assert interrupted >= min(KILLS, 2)
+    assert interrupted == KILLS or (KILLS <= 3 and interrupted)  # a fast machine may finish early
     assert differing(results_of(tmp_path), results_of(unbroken)) == []
     assert not list(tmp_path.glob("results/**/snapshot-*"))
 

@@ -73,7 +73,9 @@ def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
 
     shape = _stated_shape(ildg, scidac) or shape
     if shape is None:
-        raise InputError("this LIME file does not state its lattice: give the shape")
+        raise InputError(
+            "this LIME file does not state its lattice: give the shape, as with --shape"
+        )
     rows = integer(ildg.get("rows", "3"), "rows")
     by_size = "32" if payloads[0].length == math.prod(shape) * 96 * rows else "64"
     precision = ildg.get("precision") or described.get("precision") or by_size

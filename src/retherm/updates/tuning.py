@@ -34,5 +34,5 @@ def tune_steps(
         # <ΔH²> = σ² + σ⁴/4
         sigma = math.sqrt(2 * (math.sqrt(1 + float((history["delta_h"] ** 2).mean())) - 1))
         steps = max(1.0, used * (sigma / wanted) ** (1 / ORDERS[integrator]))
-    # Few steps are coarse, and too many cost less than too few.
-    return math.ceil(steps - 0.25)
+    # Too many steps cost less than too few, and far below the last tried the scaling may not hold.
+    return math.ceil(max(steps - 0.25, 0.85 * used))

@@ -15,6 +15,7 @@ report: "../report/campaign.rst"
 
 onstart:
     write_record(campaign)
+    drop_default_rate_limit()
 
 
 onsuccess:

@@ -79,3 +79,12 @@ def segment_files(streams):
 
 def tables(*names):
     return {name: str(files.table(name)) for name in names}
+
+
+def drop_default_rate_limit():
+    """Under a rate limit, Snakemake starts one more endless timer for every job that ends, and each
+    prices all waiting jobs again. That soon takes a whole core. Its default limit is never reached.
+    """
+    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limiter is not None and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None

@@ -1,6 +1,8 @@
 """What a Snakefile imports. These two names are public, as `retherm init` writes them."""
 
+import os
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +16,22 @@ __all__ = ["RULES", "load_campaign"]
 RULES = str(PROJECT / "workflow/rules/campaign.smk")
 
 
+def _ensure_cache_folder() -> None:
+    """The Snakemake inside a SLURM job dies without one. Jobs inherit it, for kernels too."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
+
+
 def load_campaign(workflow: Any) -> Campaign:
     """The campaign of --configfile, or else of config/config.yaml, with --config laid over it.
 
     The files are read again here, since Snakemake's reader lets a duplicate key pass.
     """
+    _ensure_cache_folder()
     settings = workflow.config_settings
     try:
         files = [Path(name) for name in settings.configfiles]

@@ -1,5 +1,6 @@
 """The rule that gathers the measurements into CSV tables, and how rules read and write those."""
 
+import shutil
 from collections.abc import Mapping
 from typing import Any
 
@@ -46,7 +47,8 @@ def collect(campaign: Campaign) -> None:
                 for name, columns in read_tables(path)[0].items():
                     rows = pd.DataFrame({"start": stream.start, "stream": stream.number, **columns})
                     pieces[name].append(rows[rows["update"] <= campaign.length(stream)])
-            # The segment's job is over for good, so its progress is no longer needed.
+            # The segment is over for good. A killed Snakemake may have left its snapshots.
+            shutil.rmtree(campaign.files.snapshots(stream, span), ignore_errors=True)
             campaign.files.held_measurements(stream, span).unlink(missing_ok=True)
     tables = {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
     write_table(campaign, "history", tables["history"])

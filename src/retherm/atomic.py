@@ -60,8 +60,12 @@ def publish(source: Path, path: Path) -> None:
                 os.fsync(file.fileno())
 
 
-def remove_partial_files(folder: Path, name: str = "") -> None:
-    """Clear what a killed writer left of the files whose names start with `name`."""
+def remove_partial_files(folder: Path, *names: str) -> None:
+    """Clear what a killed writer left of the files that start with one of `names`.
+
+    Only their owner may ask: another job can be writing its own files in the same folder.
+    """
+    prefixes = tuple(f".{name}" for name in names)
     for entry in os.listdir(folder) if folder.is_dir() else []:
-        if entry.startswith(f".{name}") and entry.endswith(PARTIAL):
+        if entry.startswith(prefixes) and entry.endswith(PARTIAL):
             (folder / entry).unlink(missing_ok=True)

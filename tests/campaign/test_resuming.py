@@ -6,6 +6,7 @@ import signal
 import pytest
 from campaigns import write_config
 
+from retherm import InputError
 from retherm.campaign import interruption, measurement, walker
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.config_file import load_config
@@ -105,6 +106,33 @@ def test_sigterm_costs_no_update_and_no_measurement(make, monkeypatch):
         interruption._signals.clear()
     assert finish(campaign) == expected
     assert (len(updates), len(flows)) == (16, len(campaign.measured_updates(STREAM, SPAN)))
+
+
+def test_a_job_clears_only_its_own_partial_files(make):
+    campaign = make("shared")
+    folder = campaign.files.checkpoints(STREAM)
+    folder.mkdir(parents=True)
+    of_stream, of_flow = folder / ".000005.h5.a.partial", folder / f".measured-{SPAN}.h5.a.partial"
+    of_stream.touch()
+    of_flow.touch()
+    run_segment(campaign, STREAM, SPAN)
+    assert (of_stream.exists(), of_flow.exists()) == (False, True)
+    of_stream.touch()
+    run_measurements(campaign, STREAM, SPAN)
+    assert (of_stream.exists(), of_flow.exists()) == (True, False)
+
+
+def test_a_checkpoint_that_cannot_be_read_just_now_is_kept(make, monkeypatch):
+    def short_of_memory(*_, **__):
+        raise InputError("needs more memory")
+
+    campaign = make("busy node")
+    run_segment(campaign, STREAM, SPAN)
+    for name in "load", "hot_field":
+        monkeypatch.setattr(walker, name, short_of_memory)
+    with pytest.raises(InputError):
+        run_segment(campaign, STREAM, Span(16, 20))
+    assert (campaign.files.checkpoints(STREAM) / "000016.h5").exists()
 
 
 def test_a_damaged_snapshot_is_made_again(make):

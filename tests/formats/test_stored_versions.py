@@ -42,12 +42,13 @@ def test_a_history_and_measurements():
     assert (about["start"], about["parameters"]["beta"]) == ("r-II", 5.8)
 
 
-def test_a_checkpoint_continues_with_the_same_random_numbers(campaign, tmp_path):
+def test_a_checkpoint_continues_with_the_same_random_numbers(campaign, tmp_path, caplog):
+    caplog.set_level("INFO", "retherm")
     chain = Stream("coarse", 0)
     campaign.files.checkpoints(chain).mkdir(parents=True)
     shutil.copy(VERSION_1 / "checkpoint.h5", campaign.files.checkpoints(chain) / "000002.h5")
     Walker(campaign, chain).advance(0, 6, [Product(6, tmp_path / "end.h5", save_with_provenance)])
-    assert (campaign.files.checkpoints(chain) / "000002.h5").exists()  # or it was taken as damaged
+    assert "continuing from update 2" in caplog.text
     found, expected = (
         rt.load(path).to_numpy() for path in (tmp_path / "end.h5", VERSION_1 / "field.h5")
     )

@@ -5,7 +5,7 @@ import logging
 
 import numpy as np
 
-from retherm.atomic import publish
+from retherm.atomic import publish, remove_partial_files
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.config import Config
 from retherm.campaign.evolution import snapshot
@@ -56,6 +56,7 @@ def _load_snapshot(campaign: Campaign, stream: Stream, span: Span, update: int) 
 def run_measurements(campaign: Campaign, stream: Stream, span: Span) -> None:
     defer_stop_signals()
     config, held = campaign.config, campaign.files.held_measurements(stream, span)
+    remove_partial_files(held.parent, held.name)
     rows: dict[str, list[Row]] = {"loops": [], "flow": []}
     with contextlib.suppress(InputError):  # there is none, or it is damaged
         for name, table in read_tables(held)[0].items():

@@ -8,6 +8,7 @@ import functools
 import json
 import logging
 import re
+import string
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -111,9 +112,8 @@ class Walker:
                     field = load(path)
                     _log.info("%s: continuing from update %d", self._stream, update)
                     return update, field, history
-            except InputError as error:
+            except InputError as error:  # kept, as the fault may be the node's and not the file's
                 _log.warning("skipping a damaged checkpoint: %s", error)
-                path.unlink(missing_ok=True)
         return 0, self._start(), []
 
     def _save(self, field: GaugeField, update: int, history: list[Table]) -> None:
@@ -138,7 +138,8 @@ class Walker:
         self._folder.mkdir(parents=True, exist_ok=True)
         # A job can outlive the Snakemake that started it. Its successor then waits for it.
         with best_effort_lock(self._folder / "lock", patience=600):
-            remove_partial_files(self._folder)
+            progress = self._campaign.files.progress(self._stream)
+            remove_partial_files(self._folder, progress.name, *string.digits)  # and checkpoints
             return self._advance(first, last, [each for each in products if not each.path.exists()])
 
     def _advance(self, first: int, last: int, missing: list[Product]) -> Table:

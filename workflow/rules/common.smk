@@ -62,9 +62,10 @@ def segment_inputs(wildcards):
         needed["previous"] = files.history(stream, previous)
         if earlier := spans_by_end(stream).get(previous.first):
             needed["measured"] = files.measurements(stream, earlier)
-    elif stream.start in PARENT_KINDS:
-        needed["field"] = files.prolongated(stream)
-    return {name: ancient(str(path)) for name, path in needed.items()}
+    inputs = {name: ancient(str(path)) for name, path in needed.items()}
+    if not previous and stream.start in PARENT_KINDS:
+        inputs["field"] = str(files.prolongated(stream))  # not ancient: see the rule collect
+    return inputs
 
 
 def segment_files(streams):

@@ -1,6 +1,6 @@
 # Names and functions that the rules share.
 #
-# Rules that make fields or measurements have no params, and their inputs are ancient. The physics of
+# Rules that make fields or measurements have no params, and kept inputs are ancient. The physics of
 # a folder cannot change, since loading the config refuses that. So nothing else should rerun them.
 
 import functools

@@ -19,5 +19,5 @@ def flow_figure(curves: pd.DataFrame, published_t0: float) -> Figure:
         style = look(str(start), joined=True)
         axes.errorbar(curve.t, curve.value, curve.error, label=start, **style)
     axes.set(xlabel="$t/a^2$", ylabel=r"$t^2 \langle E \rangle$")
-    axes.legend(loc="upper left")
+    axes.legend(loc="center left")
     return figure

@@ -1,4 +1,5 @@
-# A multiscale campaign. Its config is config/config.yaml, unless --configfile names another.
+# A multiscale campaign, or a suite of studies.
+# Its config is config/config.yaml, unless --configfile names another.
 
 from retherm.workflow import RULES, load_campaign
 
@@ -11,7 +12,4 @@ include: RULES
 rule all:
     default_target: True
     input:
-        rules.ensemble.output,
-        rules.tables.input,
-        rules.figures.output,
-        rules.summary.output,
+        TARGETS,

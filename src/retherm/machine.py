@@ -2,11 +2,13 @@
 
 import contextlib
 import functools
+import math
 import platform
 import resource
 from pathlib import Path
 
 from retherm.errors import InputError
+from retherm.shapes import Shape, shape_name
 
 _ALWAYS_FITS = 2**27
 
@@ -53,3 +55,8 @@ def require_memory(size: float, purpose: str) -> None:
         raise InputError(
             f"{purpose} needs {size / 1e9:.2f} GB of memory, and {free / 1e9:.2f} GB is free"
         )
+
+
+def require_fields(fields: float, shape: Shape, purpose: str) -> None:
+    """Memory for so many fields in double precision, and a tenth more for the geometry's tables."""
+    require_memory(1.1 * fields * 576 * math.prod(shape), f"{purpose} {shape_name(shape)}")

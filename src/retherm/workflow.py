@@ -1,4 +1,4 @@
-"""What a Snakefile imports. These two names are public, as `retherm init` writes them."""
+"""What a Snakefile imports. These two names are public, as is the TARGETS that the rules define."""
 
 import os
 import sys
@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from retherm.campaign.campaign import Campaign
-from retherm.campaign.preflight import checked_campaign
 from retherm.errors import InputError
+from retherm.preflight import checked_campaign
 from retherm.project import PROJECT
+from retherm.studies.suite import Suite
 
 __all__ = ["RULES", "load_campaign"]
 
-RULES = str(PROJECT / "workflow/rules/campaign.smk")
+RULES = str(PROJECT / "workflow/rules/main.smk")
 
 
 def _ensure_cache_folder() -> None:
@@ -26,7 +27,7 @@ def _ensure_cache_folder() -> None:
         os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
 
 
-def load_campaign(workflow: Any) -> Campaign:
+def load_campaign(workflow: Any) -> Campaign | Suite:
     """The campaign of --configfile, or else of config/config.yaml, with --config laid over it.
 
     The files are read again here, since Snakemake's reader lets a duplicate key pass.

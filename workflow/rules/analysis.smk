@@ -3,10 +3,7 @@
 
 rule collect:
     input:
-        segments=segment_files(campaign.fine_streams()),
-        # Snakemake stops after redoing an incomplete job if all its readers take it as ancient.
-        algorithm=files.algorithm,
-        parents=[files.parent(each, 0) for each in campaign.parent_chains()],
+        segments=segment_files(campaign),
     output:
         **tables("measurements", "flow", "history"),
     log:

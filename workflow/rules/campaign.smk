@@ -1,23 +1,20 @@
-# All the rules, for the `campaign` that the Snakefile has loaded.
+# A campaign is a single run.
 
+from retherm.campaign.layout import FIGURES
 from retherm.campaign.record import write_record
 
+JOB = job_command("retherm.campaign")
+RUN_FILES, RUN_WORDS, costs = files, "", Costs(campaign)
 
-include: "common.smk"
+
+def run_of(wildcards):
+    return campaign
+
+
 include: "parents.smk"
 include: "streams.smk"
 include: "ensemble.smk"
 include: "analysis.smk"
 
 
-report: "../report/campaign.rst"
-
-
-onstart:
-    write_record(campaign)
-    drop_default_rate_limit()
-
-
-onsuccess:
-    if files.summary.exists() and files.summary.stat().st_mtime >= files.record.stat().st_mtime:
-        print("\n" + files.summary.read_text(encoding="utf-8"))
+TARGETS = [rules.ensemble.output, rules.tables.input, rules.figures.output, rules.summary.output]

@@ -8,12 +8,10 @@ import shlex
 import sys
 
 import retherm
-from retherm.campaign.campaign import PARENT_KINDS
 from retherm.campaign.cost import Costs
-from retherm.campaign.layout import FIGURES, Span, Stream
+from retherm.campaign.layout import Span, Stream
 
-files, costs = campaign.files, Costs(campaign)
-JOB = shlex.join([sys.executable, "-m", "retherm.campaign", str(files.folder)])
+files = campaign.files
 STREAM, SPAN = Stream("{start}", "{number}"), Span("{first}", "{last}")
 
 
@@ -22,6 +20,10 @@ wildcard_constraints:
     number=r"\d+",
     first=r"\d+",
     last=r"\d+",
+
+
+def job_command(package):
+    return shlex.join([sys.executable, "-m", package, str(files.folder)])
 
 
 def stream_of(wildcards):
@@ -40,42 +42,12 @@ def minutes(job):
     return lambda wildcards, attempt: job(wildcards).minutes(attempt)
 
 
-def segment_job(wildcards):
-    return costs.segment(stream_of(wildcards), span_of(wildcards))
+def threads_of(job):
+    return lambda wildcards: job(wildcards).threads
 
 
-def measurement_job(wildcards):
-    return costs.measurement(stream_of(wildcards), span_of(wildcards))
-
-
-@functools.cache
-def spans_by_end(stream):
-    return {span.last: span for span in campaign.spans(stream)}
-
-
-def segment_inputs(wildcards):
-    """Waiting for the measurements of the segment before last bounds the snapshots on disk."""
-    stream = stream_of(wildcards)
-    previous = spans_by_end(stream).get(int(wildcards.first))
-    needed = {"algorithm": files.algorithm}
-    if previous:
-        needed["previous"] = files.history(stream, previous)
-        if earlier := spans_by_end(stream).get(previous.first):
-            needed["measured"] = files.measurements(stream, earlier)
-    inputs = {name: ancient(str(path)) for name, path in needed.items()}
-    if not previous and stream.start in PARENT_KINDS:
-        inputs["field"] = str(files.prolongated(stream))  # not ancient: see the rule collect
-    return inputs
-
-
-def segment_files(streams):
-    """In ascending order, so that Snakemake meets each segment's parents first and never recurses."""
-    return [
-        str(kind(stream, span))
-        for stream in streams
-        for span in campaign.spans(stream)
-        for kind in (files.history, files.measurements)
-    ]
+def segment_files(run):
+    return [str(path) for stream in run.fine_streams() for path in run.segment_files(stream)]
 
 
 def tables(*names):

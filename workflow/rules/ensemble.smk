@@ -3,14 +3,14 @@
 
 rule deliver:
     input:
-        segments=lambda wildcards: segment_files([Stream("r-II", int(wildcards.number))]),
+        segments=lambda wildcards: campaign.segment_files(Stream("r-II", int(wildcards.number))),
     output:
         rows=files.manifest_part("{number}"),
     log:
         files.log("deliver/{number}"),
     resources:
-        mem_mb=memory(lambda _: costs.delivery()),
-        runtime=minutes(lambda _: costs.delivery()),
+        mem_mb=memory(lambda _: costs.delivery(campaign.config.ensemble)),
+        runtime=minutes(lambda _: costs.delivery(campaign.config.ensemble)),
     params:
         size=campaign.config.ensemble.size,
         format=campaign.config.ensemble.format,

@@ -1,4 +1,19 @@
-# The coarse fields that the streams descend from, and their prolongation.
+# What the streams wait for: the calibration, and the coarse fields that they descend from.
+
+
+rule calibrate:
+    output:
+        algorithm=files.algorithm,
+    log:
+        files.log("calibrate"),
+    priority: 30
+    threads: costs.calibration().threads
+    resources:
+        mem_mb=memory(lambda _: costs.calibration()),
+        runtime=minutes(lambda _: costs.calibration()),
+    shell:
+        "{JOB} calibrate --threads {threads} 2> {log:q}"
+
 
 for kind in ("coarse", "target"):
     parents = Stream(kind, "{number}")
@@ -21,18 +36,3 @@ for kind in ("coarse", "target"):
             kind=kind,
         shell:
             "{JOB} parents {params.kind} {wildcards.number} --threads {threads} 2> {log:q}"
-
-
-rule prolong:
-    input:
-        parent=lambda wildcards: ancient(str(campaign.parent(stream_of(wildcards)))),
-    output:
-        field=temp(files.prolongated(STREAM)),
-    log:
-        files.log(f"prolong/{STREAM}"),
-    threads: costs.prolongation().threads
-    resources:
-        mem_mb=memory(lambda _: costs.prolongation()),
-        runtime=minutes(lambda _: costs.prolongation()),
-    shell:
-        "{JOB} prolong {wildcards.start} {wildcards.number} --threads {threads} 2> {log:q}"

@@ -13,10 +13,10 @@ import numpy as np
 
 from retherm.lattice.field import GaugeField, single_precision
 from retherm.lattice.integrator import Stage, integrate
-from retherm.machine import cpu_name, require_memory
+from retherm.machine import cpu_name, require_fields
 from retherm.observables.flow_integrator import AdaptiveFlow, FixedStepFlow
 from retherm.observables.topology import clover_observables
-from retherm.shapes import Shape, shape_name
+from retherm.shapes import Shape
 from retherm.simd import limits
 from retherm.simd.memory import lane_zeros
 from retherm.simd.random import Source
@@ -121,7 +121,7 @@ def _operation(name: str, field: GaugeField) -> Callable[[], object]:
 def benchmark(
     shape: Shape, threads: int, repeats: int, report: Callable[[float, str], None]
 ) -> dict[str, Any]:
-    require_memory(3.7 * 576 * math.prod(shape), f"timing {shape_name(shape)}")
+    require_fields(3.4, shape, "timing")
     use_threads(threads)
     peak, bandwidth = machine_limits(threads)
     field = _thermalized(list(shape), _BETA)

@@ -13,11 +13,13 @@ from pathlib import Path
 
 from retherm.atomic import write_text
 from retherm.campaign.campaign import Campaign
-from retherm.campaign.config import Config
+from retherm.campaign.config import RunConfig
 from retherm.campaign.cost import Speeds
+from retherm.campaign.evolution import snapshot_writer
 from retherm.campaign.layout import Stream
 from retherm.campaign.measurement import measure_flowed, measure_loops
-from retherm.formats.files import load, save_with_provenance
+from retherm.campaign.run import Loops
+from retherm.formats.files import load
 from retherm.lattice.action import plaquette
 from retherm.lattice.field import GaugeField, single_precision
 from retherm.observables.flow_integrator import AdaptiveFlow
@@ -43,27 +45,29 @@ def _seconds(work: Callable[[], object]) -> float:
     return (time.perf_counter() - began) / calls
 
 
-def measure_speeds(config: Config) -> Speeds:
+def measure_speeds(config: RunConfig, loops: Loops) -> Speeds:
     use_threads(1)
-    coarse = GaugeField.hot([min(n, _LARGEST_PROBE) // 2 for n in config.lattice], seed=0)
-    evolve(coarse, HeatBath(config.coarse.beta or config.beta, 1), Source(0), 0, 10)
+    coarse = GaugeField.hot(
+        [max(4, min(n, _LARGEST_PROBE)) // 4 * 2 for n in config.lattice], seed=0
+    )
+    evolve(coarse, HeatBath(config.beta, 1), Source(0), 0, 10)
     field = prolong(coarse)
     evolve(field, HeatBath(config.beta), Source(0), 0, 3)
     convert = single_precision if config.measure.precision == "single" else GaugeField.copy
     flowed = convert(field)
     flow = AdaptiveFlow(flowed, math.inf)
-    dtype = "<c8" if config.measure.precision == "single" else "<c16"
+    trials = config.heatbath.trials
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "probe.h5")
         work: dict[str, Callable[[], object]] = {
-            "heatbath": lambda: heat_bath_sweep(field, config.beta, Source(0).key(4)),
+            "heatbath": lambda: heat_bath_sweep(field, config.beta, Source(0).key(4), trials),
             "overrelax": lambda: overrelaxation_sweep(field),
             "plaquette": lambda: plaquette(field),
             "prolong": lambda: prolong(coarse, config.prolongation),
-            "save": lambda: save_with_provenance(field, path, {}, rows=2, dtype=dtype),
+            "save": lambda: snapshot_writer(config)(field, path, {}),
             "load": lambda: convert(load(path)),
-            "loops": lambda: measure_loops(config, field),
+            "loops": lambda: measure_loops(field, loops),
             "flow_step": lambda: flow.try_step(0.1),
             "flowed": lambda: measure_flowed(config, flowed),
         }
@@ -86,7 +90,7 @@ def calibrate(campaign: Campaign) -> None:
         steps = tune_steps(
             config.lattice, config.beta, config.hmc.integrator, config.hmc.acceptance, source
         )
-    speeds = dataclasses.asdict(measure_speeds(config))
+    speeds = dataclasses.asdict(measure_speeds(config, campaign.loops()))
     write_text(
         campaign.files.speeds, json.dumps({"format_version": 1, "ns_per_link": speeds}, indent=2)
     )

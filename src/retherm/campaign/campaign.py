@@ -1,23 +1,28 @@
 """A campaign: its streams, their segments and parents, and the updates to measure or save."""
 
-import functools
+import contextlib
 import glob
+import json
 import math
 import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from retherm.campaign.config import Config, ParentChains
 from retherm.campaign.config_values import STARTS
-from retherm.campaign.layout import Layout, Span, Stream
+from retherm.campaign.layout import Span, Stream
+from retherm.campaign.run import REFERENCE, Loops, Run, Sweeps
+from retherm.campaign.spans import relaxation_updates, updates_in
 from retherm.errors import InputError
 from retherm.shapes import Shape
 
-REFERENCE = Stream("reference", 0)
 PARENT_KINDS = {"r-I": "target", "r-II": "coarse"}
-# A stream's place in this list is part of its random numbers, so only append to it.
-_KINDS = (*STARTS, "reference", "coarse", "target", "tuning")
+_FREE_TO_CHANGE = (
+    *("name", "output", "starts", "streams", "updates", "reference.updates"),
+    *("ensemble.size", "ensemble.format", "coarse.lattice", "analysis", "jobs"),
+)
 
 
 def natural_order(name: str) -> list[str | int]:
@@ -38,16 +43,27 @@ def _matching_files(pattern: str, needed: int) -> list[str]:
     return files
 
 
-class Campaign:
+class Campaign(Run):
+    config: Config
+
     def __init__(
         self, config: Config, folder: Path | None = None, imported: Sequence[str] | None = None
     ) -> None:
         default = Path(os.path.expanduser(config.output), config.name or config.algorithm)
-        self.config, self.files = config, Layout(folder or default)
+        super().__init__(config, folder or default)
         if imported is None and config.coarse.files:
             imported = _matching_files(config.coarse.files, config.streams)
         self.imported = list(imported or [])
-        self.spans = functools.cache(self._spans)
+
+    def physics(self) -> dict[str, Any]:
+        config = self.config
+        unused = "hmc" if config.algorithm == "heatbath" else "heatbath"
+        # The files themselves are compared one by one, so their pattern may change.
+        resolved = {
+            "measure.t0": config.nominal_t0,
+            "coarse.files": config.coarse.files is not None,
+        }
+        return config.dotted(without=(*_FREE_TO_CHANGE, unused)) | resolved
 
     def streams(self, start: str) -> list[Stream]:
         return [Stream(start, number) for number in range(self.config.streams)]
@@ -69,8 +85,9 @@ class Campaign:
             )
         ]
 
-    def parent(self, stream: Stream) -> Path:
-        """The coarse field that an r-I or r-II stream is prolongated from."""
+    def parent(self, stream: Stream) -> Path | None:
+        if stream.start not in PARENT_KINDS:
+            return None
         kind = PARENT_KINDS[stream.start]
         if kind == "coarse" and self.imported:
             return Path(self.imported[int(stream.number)])
@@ -78,18 +95,31 @@ class Campaign:
         return self.files.parent(Stream(kind, chain), position)
 
     def parent_name(self, stream: Stream) -> str | None:
-        """For the record: the same wherever the campaign's folder is."""
-        if stream.start not in PARENT_KINDS:
-            return None
         if stream.start == "r-II" and self.imported:
             return self.imported[int(stream.number)]
-        return str(self.parent(stream).relative_to(self.files.folder))
+        parent = self.parent(stream)
+        return str(parent.relative_to(self.files.folder)) if parent else None
 
     def lattice(self, stream: Stream) -> Shape:
         return self.config.coarse_lattice if stream.start == "coarse" else self.config.lattice
 
-    def random_stream(self, stream: Stream) -> int:
-        return _KINDS.index(stream.start) << 24 | int(stream.number)
+    def sweeps(self, stream: Stream) -> Sweeps | None:
+        if stream.start not in PARENT_KINDS.values():
+            return super().sweeps(stream)
+        beta = self.config.coarse.beta if stream.start == "coarse" else self.config.beta
+        assert beta is not None
+        return Sweeps(beta, self.parent_settings(stream.start).overrelax)
+
+    def hmc_steps(self) -> int | None:
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            return int(json.loads(self.files.algorithm.read_text())["steps"])
+        return super().hmc_steps()
+
+    def prerequisites(self) -> list[Path]:
+        return [self.files.algorithm]
+
+    def loops(self) -> Loops:
+        return {"wilson_loop": self.config.measure.loop}
 
     def saved_updates(self, stream: Stream) -> range:
         if stream.start in PARENT_KINDS.values():
@@ -112,41 +142,13 @@ class Campaign:
         return max([study, *self.saved_updates(stream)[-1:]])
 
     def measured_updates(self, stream: Stream, span: Span) -> list[int]:
-        """They depend on no length or count, so that an extended campaign equals a longer one."""
-        low, high = int(span.first) + (span.first != 0), int(span.last) + 1
-
-        def grid(first: int, step: int) -> range:
-            return range(max(first, low + (first - low) % step), high, step)
-
         if stream == REFERENCE:
             reference = self.config.reference
-            return list(grid(reference.thermalize + reference.every, reference.every))
-        every, ensemble = self.config.measure.every, self.config.ensemble
-        updates = {*grid(0, every), *(every >> k for k in range(every.bit_length()))}
-        if stream.start == "r-II":
-            updates.update(grid(ensemble.rethermalize, ensemble.separation))
-        return sorted(update for update in updates if low <= update < high)
-
-    def spans_on_disk(self, stream: Stream, measured_only: bool = False) -> dict[int, int]:
-        """The last update of each finished segment, by its first."""
-        kinds = [self.files.measurements] + [self.files.history] * (not measured_only)
-        folders = [kind(stream, Span(0, 0)).parent for kind in kinds]
-        names = [name for folder in folders if folder.is_dir() for name in os.listdir(folder)]
-        matches = filter(None, (re.fullmatch(r"(\d+)-(\d+)\.h5", name) for name in names))
-        return {int(match[1]): int(match[2]) for match in matches}
-
-    def _spans(self, stream: Stream) -> list[Span]:
-        """Finished segments stay as they are, and the rest is cut at multiples of jobs.segment."""
-        finished, size, end = (
-            self.spans_on_disk(stream),
-            self.config.jobs.segment,
-            self.length(stream),
+            return list(updates_in(span, reference.thermalize + reference.every, reference.every))
+        updates, ensemble = (
+            relaxation_updates(span, self.config.measure.every),
+            self.config.ensemble,
         )
-        spans, first = [], 0
-        while first < end:
-            last = finished.get(first) or min(
-                first - first % size + size, end, *(start for start in finished if start > first)
-            )
-            spans.append(Span(first, last))
-            first = last
-        return spans
+        if stream.start == "r-II":
+            updates.update(updates_in(span, ensemble.rethermalize, ensemble.separation))
+        return sorted(updates)

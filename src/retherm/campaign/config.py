@@ -1,6 +1,7 @@
 """The keys of a campaign's config, with their defaults and limits."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -9,40 +10,75 @@ from retherm.campaign.config_values import (
     MOST_UPDATES,
     STARTS,
     Algorithm,
-    Charge,
+    Charges,
     Count,
+    Exponentials,
     Format,
     Integrator,
     Lattice,
     Method,
     Name,
+    NominalT0,
     PathText,
     Positive,
     Precision,
     Scale,
     Seed,
+    Sides,
     Start,
+    Steps,
+    Tolerance,
+    Trials,
     as_list,
-    automatic,
 )
 from retherm.shapes import Shape, checked_shape, shape_name
 
 
+def chosen_t0(t0: float | Literal["auto"], beta: float) -> float:
+    """0 if it is auto and no formula covers the coupling."""
+    return float(round(nominal_t0(beta) or 0, 2) if t0 == "auto" else t0)
+
+
+def require_t0(key: str, t0: float | Literal["auto"], beta: float) -> None:
+    if not chosen_t0(t0, beta):
+        raise ValueError(
+            f"{key}: auto covers beta from {T0_RANGE[0]} to {T0_RANGE[1]}: "
+            f"give t0/a² for beta = {beta}"
+        )
+
+
+def require_halvable(key: str, lattice: Shape) -> None:
+    if any(extent % 4 for extent in lattice):
+        better = shape_name(extent + extent % 4 for extent in lattice)
+        raise ValueError(
+            f"{key}: {shape_name(lattice)} halves to an odd extent: "
+            f"use multiples of 4, such as {better}"
+        )
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def dotted(self, prefix: str = "", without: Collection[str] = ()) -> dict[str, Any]:
+        """Its values as in JSON, with a subsection's keys as `section.key`."""
+        keys: dict[str, Any] = {}
+        for name, value in self.model_dump(mode="json").items():
+            inner = value if isinstance(value, dict) else {"": value}
+            keys |= {f"{name}.{k}".rstrip("."): v for k, v in inner.items() if name not in without}
+        return {prefix + key: value for key, value in keys.items() if key not in without}
 
 
 class HeatBathSection(Section):
     overrelax: Count = Field(
         default=1, description="Overrelaxation sweeps after each heat-bath sweep."
     )
-    trials: Annotated[Positive, Field(le=10**7)] | None = Field(
+    trials: Trials = Field(
         default=None, description="The paper's N_hb: a cap on Creutz trials. Empty is no cap."
     )
 
 
 class HMCSection(Section):
-    steps: Annotated[Positive | Literal["auto"], BeforeValidator(automatic)] = Field(
+    steps: Steps = Field(
         default="auto", description="Steps of a unit trajectory, or auto to tune them."
     )
     acceptance: float = Field(default=0.7, gt=0.05, lt=0.999, description="What auto aims for.")
@@ -92,27 +128,23 @@ class MeasureSection(Section):
     every: Positive = Field(
         default=12, description="Updates between measurements; closer at the start."
     )
-    t0: Annotated[Scale | Literal["auto"], BeforeValidator(automatic)] = Field(
+    t0: NominalT0 = Field(
         default="auto", description="The nominal t0/a², or auto for published values."
     )
     flow_times: Annotated[tuple[Scale, ...], BeforeValidator(as_list)] = Field(
         default=(0.25, 0.5, 1.0, 1.15),
         description="In units of the nominal t0. They include 1.",
     )
-    tolerance: float = Field(default=0.01, ge=1e-6, le=1, description="Of the adaptive flow.")
+    tolerance: Tolerance = Field(default=0.01, description="Of the adaptive flow.")
     precision: Precision = Field(default="single", description="Of the flow: single or double.")
-    charges: Annotated[tuple[Charge, ...], BeforeValidator(as_list)] = Field(
-        default=("q_clover",), min_length=1, description="The analysis uses the first."
-    )
-    loop: Annotated[tuple[Positive, Positive], BeforeValidator(as_list)] = Field(
+    charges: Charges = Field(default=("q_clover",), description="The analysis uses the first.")
+    loop: Sides = Field(
         default=(4, 4), description="The sides of the large space-time Wilson loop."
     )
 
 
 class AnalysisSection(Section):
-    exponentials: Annotated[Positive, Field(le=4)] = Field(
-        default=2, description="In the relaxation fits."
-    )
+    exponentials: Exponentials = Field(default=2, description="In the relaxation fits.")
     fit_from: Count = Field(default=6, description="The first update that is fitted.")
     fit_to: Positive | None = Field(default=None, description="The last. Empty is the end.")
     style: PathText | None = Field(
@@ -127,33 +159,17 @@ class JobsSection(Section):
     )
 
 
-class Config(Section):
-    """A retherm campaign."""
+class RunConfig(Section):
+    """What evolves and measures the streams of one run."""
 
-    name: Name | None = Field(
-        default=None, description="Its folder in `output`. Empty is the algorithm."
-    )
-    output: PathText = Field(default="results", description="The folder of all campaigns.")
     seed: Seed = Field(default=1, description="Fixes every random number.")
     lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
     beta: Scale = Field(description="The fine coupling.")
     algorithm: Algorithm = Field(default="heatbath", description="heatbath or hmc.")
-    starts: Annotated[tuple[Start, ...], BeforeValidator(as_list)] = Field(
-        default=STARTS, description="Any of hot, cold and r-I, and always r-II."
-    )
-    streams: Annotated[Positive, Field(le=10**6)] = Field(
-        default=6, description="N_s, for each start."
-    )
-    updates: Positive = Field(default=96, description="The length of each stream.")
     prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
     heatbath: HeatBathSection = Field(default_factory=HeatBathSection)
     hmc: HMCSection = Field(default_factory=HMCSection)
-    coarse: CoarseSection = Field(default_factory=CoarseSection)
-    target: ParentChains = Field(default_factory=ParentChains)
-    reference: ReferenceSection = Field(default_factory=ReferenceSection)
-    ensemble: EnsembleSection = Field(default_factory=EnsembleSection)
     measure: MeasureSection = Field(default_factory=MeasureSection)
-    analysis: AnalysisSection = Field(default_factory=AnalysisSection)
     jobs: JobsSection = Field(default_factory=JobsSection)
 
     @property
@@ -162,21 +178,37 @@ class Config(Section):
 
     @property
     def nominal_t0(self) -> float:
-        t0 = round(nominal_t0(self.beta) or 0, 2) if self.measure.t0 == "auto" else self.measure.t0
-        return float(t0)
+        return chosen_t0(self.measure.t0, self.beta)
 
     @property
     def flow_times(self) -> list[float]:
         return [round(x * self.nominal_t0, 10) for x in sorted(set(self.measure.flow_times))]
 
+
+class Config(RunConfig):
+    """A retherm campaign."""
+
+    name: Name | None = Field(
+        default=None, description="Its folder in `output`. Empty is the algorithm."
+    )
+    output: PathText = Field(default="results", description="The folder of all campaigns.")
+    starts: Annotated[tuple[Start, ...], BeforeValidator(as_list)] = Field(
+        default=STARTS, description="Any of hot, cold and r-I, and always r-II."
+    )
+    streams: Annotated[Positive, Field(le=10**6)] = Field(
+        default=6, description="N_s, for each start."
+    )
+    updates: Positive = Field(default=96, description="The length of each stream.")
+    coarse: CoarseSection = Field(default_factory=CoarseSection)
+    target: ParentChains = Field(default_factory=ParentChains)
+    reference: ReferenceSection = Field(default_factory=ReferenceSection)
+    ensemble: EnsembleSection = Field(default_factory=EnsembleSection)
+    analysis: AnalysisSection = Field(default_factory=AnalysisSection)
+
     @model_validator(mode="after")
     def _check_lattices(self) -> Self:
         coarse, fine = self.coarse.lattice, shape_name(self.lattice)
-        if any(extent % 4 for extent in self.lattice):
-            better = shape_name(extent + extent % 4 for extent in self.lattice)
-            raise ValueError(
-                f"lattice: {fine} halves to an odd extent: use multiples of 4, such as {better}"
-            )
+        require_halvable("lattice", self.lattice)
         if coarse is not None and coarse != self.coarse_lattice:
             raise ValueError(
                 f"coarse.lattice: {shape_name(coarse)} does not double to the lattice {fine}: "
@@ -190,11 +222,7 @@ class Config(Section):
             raise ValueError("coarse.beta: is missing: give the coarse coupling, or coarse.files")
         if "r-II" not in self.starts or len(set(self.starts)) < len(self.starts):
             raise ValueError("starts: name each once, and include r-II, which makes the ensemble")
-        if not self.nominal_t0:
-            raise ValueError(
-                f"measure.t0: auto covers beta from {T0_RANGE[0]} to {T0_RANGE[1]}: "
-                f"give t0/a² for beta = {self.beta}"
-            )
+        require_t0("measure.t0", self.measure.t0, self.beta)
         if 1 not in self.measure.flow_times:
             raise ValueError("measure.flow_times: add 1, where E and Q are analysed")
         if self.reference.every > self.reference.updates:

@@ -1,9 +1,9 @@
 """Reads config files, and turns whatever is wrong with them into one message."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_args, get_origin
 
 import yaml
 from pydantic import ValidationError
@@ -13,7 +13,9 @@ from retherm.errors import InputError, naming_file
 from retherm.text import UNDECODABLE, read_text
 
 _EMPTY = ("", "~", "null", "none")
-_DEEPEST = 4
+_DEEPEST = 6
+ANY_NAME = "*"
+_Model = TypeVar("_Model", bound=Section)
 
 
 def _plain(node: Any, key: str = "", depth: int = 0) -> Any:
@@ -59,55 +61,77 @@ def read_config_file(path: Path) -> dict[str, Any]:
         return keys
 
 
+def dotted_keys(section: type[Section] = Config) -> list[str]:
+    """ANY_NAME stands for a name that the user chooses."""
+    keys = []
+    for name, field in section.model_fields.items():
+        keys.append(name)
+        if get_origin(field.annotation) is dict:
+            name += f".{ANY_NAME}"
+            keys.append(name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                keys += [f"{name}.{key}" for key in dotted_keys(kind)]
+    return keys
+
+
+def _keys_near(place: Sequence[str], model: type[Section]) -> list[str]:
+    """The model's keys, with the names that were chosen on the way to `place`."""
+    return [
+        ".".join(
+            place[k] if part == ANY_NAME and k < len(place) else part
+            for k, part in enumerate(key.split("."))
+        )
+        for key in dotted_keys(model)
+    ]
+
+
 def _merge(into: dict[str, Any], keys: Mapping[str, Any]) -> None:
-    """A key left empty returns to its default, and `a.b: 1` means `a: {b: 1}`."""
+    """`a.b: 1` means `a: {b: 1}`."""
     for name, value in keys.items():
         head, _, rest = name.partition(".")
         if rest or isinstance(value, Mapping):
             if not isinstance(into.get(head), dict):
                 into[head] = {}
             _merge(into[head], {rest: value} if rest else value)
-        elif value is None and name in all_key_names():
-            into.pop(name, None)
         else:
             into[name] = value
 
 
-def dotted_keys(section: type[Section] = Config) -> list[str]:
-    keys = []
-    for name, field in section.model_fields.items():
-        keys.append(name)
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
-            keys += [f"{name}.{key}" for key in dotted_keys(field.annotation)]
-    return keys
+def _without_empty(keys: Mapping[str, Any], model: type[Section], *place: str) -> dict[str, Any]:
+    """A key left empty returns to its default. An unknown one stays, to be reported."""
+    return {
+        name: _without_empty(value, model, *place, name) if isinstance(value, dict) else value
+        for name, value in keys.items()
+        if value is not None or ".".join((*place, name)) not in _keys_near((*place, name), model)
+    }
 
 
-def all_key_names() -> set[str]:
-    return {key.rpartition(".")[2] for key in dotted_keys()}
-
-
-def _unknown_key(key: str) -> str:
+def _unknown_key(key: str, known: list[str]) -> str:
     section, _, name = key.rpartition(".")
-    siblings = [k.rpartition(".")[2] for k in dotted_keys() if k.rpartition(".")[0] == section]
-    elsewhere = [k for k in dotted_keys() if k.rpartition(".")[2] == name.lower()]
+    siblings = [k.rpartition(".")[2] for k in known if k.rpartition(".")[0] == section]
+    elsewhere = [k for k in known if k.rpartition(".")[2] == name.lower()]
     close = difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.7)
     if guesses := [f"{section}.{k}".lstrip(".") for k in close] or elsewhere:
         return f"{key}: is not a key: did you mean {' or '.join(guesses)}?"
     return f"{key}: is not a key: use one of {', '.join(siblings)}"
 
 
-def _message(error: ValidationError) -> str:
+def _message(error: ValidationError, model: type[Section]) -> str:
     # A misspelt key also shows as a missing one, and is the better thing to report.
     problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     place = [str(part) for part in problem["loc"]]
+    known = _keys_near(place, model)
     if problem["type"] == "extra_forbidden":
-        return _unknown_key(".".join(place))
-    key = ".".join(place[:2]) if ".".join(place[:2]) in dotted_keys() else "".join(place[:1])
+        return _unknown_key(".".join(place), known)
+    # What follows the key in a place is an index, or the member of a union.
+    within = (".".join(place[:depth]) for depth in range(len(place), 0, -1))
+    key = next((each for each in within if each in known), "")
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
-    if problem["type"] == "missing" and len(place) == 1:
+    if problem["type"] == "missing" and key == ".".join(place):
         return f"{key}: is missing: add it"
-    if problem["type"] == "model_type":
+    if problem["type"] in ("model_type", "dict_type"):
         return f"{key}: is a section: indent its keys on the lines below it"
     cause = problem["msg"].replace("Input should", "must").partition(", unable")[0]
     hint = (
@@ -118,15 +142,24 @@ def _message(error: ValidationError) -> str:
     return f"{key}: {cause}, not {problem['input']!r}{hint}"
 
 
-def load_config(files: Iterable[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+def load_keys(
+    files: Iterable[Path],
+    overrides: Mapping[str, Any],
+    model_for: Callable[[Mapping[str, Any]], type[_Model]],
+) -> _Model:
     """Later files, and then the overrides, win key by key."""
     keys: dict[str, Any] = {}
     files = list(files)
     for path in files:
         _merge(keys, read_config_file(path))
-    _merge(keys, overrides or {})
+    _merge(keys, overrides)
+    model = model_for(keys)
     try:
-        return Config.model_validate(keys)
+        return model.model_validate(_without_empty(keys, model))
     except ValidationError as error:
         sources = [*map(str, files), *(["--config"] if overrides else [])]
-        raise InputError(f"{' with '.join(sources)}: {_message(error)}") from None
+        raise InputError(f"{' with '.join(sources)}: {_message(error, model)}") from None
+
+
+def load_config(files: Iterable[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    return load_keys(files, overrides or {}, lambda _: Config)

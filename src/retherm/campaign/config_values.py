@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Callable, Collection
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from retherm.charges import CHARGES
 from retherm.formats.names import SUFFIXES
 from retherm.integrators import INTEGRATORS
+from retherm.prolongations import PROLONGATIONS
 from retherm.shapes import Shape, parse_shape
 
 STARTS = ("hot", "cold", "r-I", "r-II")
+ALGORITHMS = ("heatbath", "hmc")
 MOST_UPDATES = 10**9  # the update is one 32-bit word of the random counter
 
 
@@ -35,7 +37,12 @@ def as_list(value: Any) -> Any:
     return re.split(r",\s+", value.strip()) if isinstance(value, str) else value
 
 
-class _Choice:
+def _sides(value: Any) -> Any:
+    """Lets 2x4 stand for [2, 4]."""
+    return re.split(r"\s*[x×,]\s*", value.strip()) if isinstance(value, str) else value
+
+
+class Choice:
     """An annotation: one of some words, in any letter case and with or without hyphens."""
 
     def __init__(self, choices: Collection[str]) -> None:
@@ -54,7 +61,7 @@ class _Choice:
         return {"enum": self._choices}
 
 
-def _text(pattern: str, rule: str) -> Callable[[Any], str]:
+def text_matching(pattern: str, rule: str) -> Callable[[Any], str]:
     def check(value: Any) -> str:
         if isinstance(value, dict | list) or not re.fullmatch(pattern, str(value)):
             raise ValueError(f"{value!r} cannot be used: {rule}")
@@ -75,18 +82,29 @@ Lattice = Annotated[Shape, BeforeValidator(_lattice), WithJsonSchema({"type": ["
 Name = Annotated[
     str,
     BeforeValidator(
-        _text(r"\w([\w .+=-]{0,98}\w)?", "use letters and digits, with . + = - _ or spaces between")
+        text_matching(
+            r"\w([\w .+=-]{0,98}\w)?", "use letters and digits, with . + = - _ or spaces between"
+        )
     ),
 ]
 # Snakemake would read a brace as a wildcard, and a leading hyphen is a command's option.
 PathText = Annotated[
     str,
-    BeforeValidator(_text(r"(?!-)[^{}\x00-\x1f]+", "a path holds no brace, and starts with no -")),
+    BeforeValidator(
+        text_matching(r"(?!-)[^{}\x00-\x1f]+", "a path holds no brace, and starts with no -")
+    ),
 ]
-Algorithm = Annotated[str, _Choice(("heatbath", "hmc"))]
-Start = Annotated[str, _Choice(STARTS)]
-Method = Annotated[str, _Choice(("converged", "ape"))]
-Integrator = Annotated[str, _Choice(INTEGRATORS)]
-Precision = Annotated[str, _Choice(("single", "double"))]
-Charge = Annotated[str, _Choice(CHARGES)]
-Format = Annotated[str, _Choice(SUFFIXES)]
+Algorithm = Annotated[str, Choice(ALGORITHMS)]
+Start = Annotated[str, Choice(STARTS)]
+Method = Annotated[str, Choice(PROLONGATIONS)]
+Integrator = Annotated[str, Choice(INTEGRATORS)]
+Precision = Annotated[str, Choice(("single", "double"))]
+Charge = Annotated[str, Choice(CHARGES)]
+Format = Annotated[str, Choice(SUFFIXES)]
+Charges = Annotated[tuple[Charge, ...], Field(min_length=1), BeforeValidator(as_list)]
+Trials = Annotated[Positive, Field(le=10**7)] | None
+Steps = Annotated[Positive | Literal["auto"], BeforeValidator(automatic)]
+NominalT0 = Annotated[Scale | Literal["auto"], BeforeValidator(automatic)]
+Tolerance = Annotated[float, Field(ge=1e-6, le=1)]
+Exponentials = Annotated[Positive, Field(le=4)]
+Sides = Annotated[tuple[Positive, Positive], BeforeValidator(_sides)]

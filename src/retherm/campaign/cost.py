@@ -1,16 +1,20 @@
-"""What each job of a campaign takes: core time, threads and memory."""
+"""What each job of a run takes: core time, threads and memory."""
 
 import contextlib
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from retherm.campaign.campaign import PARENT_KINDS, Campaign
+from retherm.campaign.config import EnsembleSection
 from retherm.campaign.layout import Span, Stream
+from retherm.campaign.run import Run
 from retherm.integrators import INTEGRATORS, guess_steps
 
 LINK_BYTES = 144
+HMC_FIELDS = 2 + 4 / 9  # the state, the proposal and the momenta
+_FIXED_STEP_SHARE = 0.72  # of the cost of an adaptive step
 _START_SECONDS = 1.1  # of a job with a warm cache
 _NUMBA_SECONDS = 0.6  # the part of that which a job without kernels saves
 _PROCESS_BYTES = 2.0e8
@@ -52,23 +56,22 @@ def _threads(links: int) -> int:
 
 
 class Costs:
-    def __init__(self, campaign: Campaign, speeds: Speeds | None = None) -> None:
-        self._campaign, self._config, self._speeds = campaign, campaign.config, speeds
+    def __init__(self, run: Run, speeds: Speeds | None = None) -> None:
+        self._run, self._config, self._speeds = run, run.config, speeds
         self.links = 4 * math.prod(self._config.lattice)
         self.threads = _threads(self.links)
-        self._steps: int | None = None
 
     @property
     def speeds(self) -> Speeds:
-        """Those of the campaign's own calibration, as soon as there is one."""
+        """Those of the run's own calibration, as soon as there is one."""
         if self._speeds is None:
             with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
                 self._speeds = Speeds(
-                    **json.loads(self._campaign.files.speeds.read_text())["ns_per_link"]
+                    **json.loads(self._run.files.speeds.read_text())["ns_per_link"]
                 )
         return self._speeds or Speeds()
 
-    def _job(self, ns_per_link: float, fields: float, links: int | None = None) -> Job:
+    def job(self, ns_per_link: float, fields: float, links: int | None = None) -> Job:
         links = links or self.links
         return Job(
             _START_SECONDS + 1e-9 * ns_per_link * links,
@@ -76,62 +79,63 @@ class Costs:
             _threads(links),
         )
 
-    def _trajectory(self) -> float:
-        hmc = self._config.hmc
-        if self._steps is None:
-            with contextlib.suppress(OSError, ValueError, KeyError):
-                self._steps = json.loads(self._campaign.files.algorithm.read_text())["steps"]
-        given = (
-            hmc.steps if hmc.steps != "auto" else guess_steps(self._config.lattice, hmc.integrator)
-        )
-        forces = (self._steps or given) * len(INTEGRATORS[hmc.integrator].drifts)
-        return (forces + 3) * self.speeds.force
+    def trajectory(self, steps: int | None = None) -> float:
+        """Nanoseconds for each link, as in the next two."""
+        integrator = self._config.hmc.integrator
+        steps = steps or self._run.hmc_steps() or guess_steps(self._config.lattice, integrator)
+        return (steps * len(INTEGRATORS[integrator].drifts) + 3) * self.speeds.force
 
-    def _sweeps(self, overrelax: int) -> float:
-        return self.speeds.heatbath + overrelax * self.speeds.overrelax + self.speeds.plaquette
+    def flow(self, times: Sequence[float], step: float | None = None) -> float:
+        # Adaptive steps start small, grow to 0.15, and are shortened to land on each time.
+        steps = times[-1] / 0.15 + 2.5 * math.pow(0.01 / self._config.measure.tolerance, 0.4)
+        if step:
+            steps = times[-1] / step * _FIXED_STEP_SHARE
+        return (steps + len(times) / 2) * self.speeds.flow_step + len(times) * self.speeds.flowed
 
     def _update(self, stream: Stream) -> float:
-        if stream.start in PARENT_KINDS.values():
-            return self._sweeps(self._campaign.parent_settings(stream.start).overrelax)
-        if self._config.algorithm == "hmc":
-            return self._trajectory()
-        return self._sweeps(self._config.heatbath.overrelax)
+        if sweeps := self._run.sweeps(stream):
+            speeds = self.speeds
+            return speeds.heatbath + sweeps.overrelax * speeds.overrelax + speeds.plaquette
+        return self.trajectory()
 
     def _evolving_fields(self) -> float:
-        return 2 + 4 / 9 if self._config.algorithm == "hmc" else 1
+        return HMC_FIELDS if self._config.algorithm == "hmc" else 1
+
+    def flowing_fields(self) -> float:
+        return 1.5 if self._config.measure.precision == "single" else 1 + 12 / 9
 
     def calibration(self) -> Job:
         probe = Job(5, _PROCESS_BYTES + 5 * LINK_BYTES * min(self.links, 4 * 16**4))
         if self._config.algorithm != "hmc" or self._config.hmc.steps != "auto":
             return probe
-        tuning = self._job(_TUNING_TRAJECTORIES * self._trajectory(), self._evolving_fields())
+        tuning = self.job(_TUNING_TRAJECTORIES * self.trajectory(), self._evolving_fields())
         return Job(probe.seconds + tuning.seconds, max(probe.memory, tuning.memory), tuning.threads)
 
     def parent_chain(self, chain: Stream) -> Job:
-        links = 4 * math.prod(self._campaign.lattice(chain))
-        return self._job(self._campaign.length(chain) * self._update(chain), 1 + 1 / 8, links)
+        links = 4 * math.prod(self._run.lattice(chain))
+        return self.job(self._run.length(chain) * self._update(chain), 1 + 1 / 8, links)
 
     def prolongation(self) -> Job:
-        return self._job(self.speeds.prolong + 1.5 * self.speeds.save, 1 + 1 / 16)
+        return self.job(self.speeds.prolong + 1.5 * self.speeds.save, 1 + 1 / 16)
 
     def segment(self, stream: Stream, span: Span) -> Job:
-        files = len(self._campaign.measured_updates(stream, span)) + 2
+        files = len(self._run.measured_updates(stream, span)) + 2
+        files += sum(int(span.first) < u <= int(span.last) for u in self._run.saved_updates(stream))
         evolution = (int(span.last) - int(span.first)) * self._update(stream)
-        return self._job(
+        return self.job(
             evolution + files * self.speeds.save + self.speeds.load, self._evolving_fields()
         )
 
-    def measurement(self, stream: Stream, span: Span) -> Job:
-        config, speeds = self._config, self.speeds
-        times = config.flow_times
-        # Steps start small, grow to 0.15, and are shortened to land on each time.
-        steps = times[-1] / 0.15 + len(times) / 2 + 2.5 * (0.01 / config.measure.tolerance) ** 0.4
-        each = speeds.load + speeds.loops + steps * speeds.flow_step + len(times) * speeds.flowed
-        fields = 1.5 if config.measure.precision == "single" else 1 + 12 / 9
-        return self._job(len(self._campaign.measured_updates(stream, span)) * each, fields)
+    def one_measurement(self) -> float:
+        loops = self.speeds.loops * bool(self._run.loops())
+        return self.speeds.load + loops + self.flow(self._config.flow_times)
 
-    def delivery(self) -> Job:
-        exported = self._config.ensemble.format != "hdf5"
+    def measurement(self, stream: Stream, span: Span) -> Job:
+        count = len(self._run.measured_updates(stream, span))
+        return self.job(count * self.one_measurement(), self.flowing_fields())
+
+    def delivery(self, ensemble: EnsembleSection) -> Job:
+        exported = ensemble.format != "hdf5"
         each = 150 + exported * 2 * (self.speeds.load + self.speeds.save)  # SHA-256 reads 1 GB/s
-        job = self._job(self._config.ensemble.size * each, self._evolving_fields())
+        job = self.job(ensemble.size * each, self._evolving_fields())
         return Job(job.seconds - (0 if exported else _NUMBA_SECONDS), job.memory)

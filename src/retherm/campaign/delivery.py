@@ -22,8 +22,7 @@ def _ensure_field(campaign: Campaign, stream: Stream, update: int) -> None:
     if exported.exists():
         return
     # Most jobs end above, and need not wait for Numba.
-    from retherm.campaign.evolution import saved_field
-    from retherm.campaign.walker import Walker
+    from retherm.campaign.walker import Walker, saved_field
     from retherm.formats.files import load, save
 
     if not native.exists():

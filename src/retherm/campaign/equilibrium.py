@@ -11,7 +11,8 @@ from retherm.analysis import flow_scales, status
 from retherm.analysis.autocorrelation import Autocorrelation, autocorrelation
 from retherm.analysis.published import Published, published_q_squared, published_t0
 from retherm.analysis.resampling import block_count, jackknife, variance_of_mean
-from retherm.campaign.campaign import REFERENCE, Campaign
+from retherm.campaign.campaign import Campaign
+from retherm.campaign.run import REFERENCE
 from retherm.campaign.tables import read_table, write_table
 
 OBSERVABLES = ("t2e_early", "t2e", "wilson_loop", "plaquette", "q", "q2")

@@ -2,14 +2,17 @@
 
 import functools
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from retherm.atomic import publish, remove_partial_files
 from retherm.campaign.campaign import Campaign
+from retherm.campaign.config import RunConfig
 from retherm.campaign.interruption import defer_stop_signals
 from retherm.campaign.layout import Span, Stream
-from retherm.campaign.walker import Product, Walker, prolongated_parent, provenance
+from retherm.campaign.run import Run
+from retherm.campaign.walker import Product, Walker, prolongated_parent, provenance, saved_field
 from retherm.formats.container import write_measurements
 from retherm.formats.files import save_with_provenance
 from retherm.lattice.field import GaugeField
@@ -37,41 +40,36 @@ def run_parent_chain(campaign: Campaign, chain: Stream) -> None:
         checkpoint.unlink(missing_ok=True)
 
 
-def run_prolongation(campaign: Campaign, stream: Stream) -> None:
-    path = campaign.files.prolongated(stream)
+def run_prolongation(run: Run, stream: Stream) -> None:
+    path = run.files.prolongated(stream)
     remove_partial_files(path.parent, path.name)
-    about = provenance(campaign, stream, update=0)
-    save_with_provenance(prolongated_parent(campaign, stream), path, about, rows=2)
+    about = provenance(run, stream, update=0)
+    save_with_provenance(prolongated_parent(run, stream), path, about, rows=2)
 
 
-def snapshot(campaign: Campaign, stream: Stream, update: int) -> Product:
-    """It holds what the flow will use, and no more."""
-    dtype = "<c8" if campaign.config.measure.precision == "single" else "<c16"
-    write = functools.partial(save_with_provenance, rows=2, dtype=dtype)
-    return Product(update, campaign.files.held_snapshot(stream, update), write)
+def snapshot_writer(config: RunConfig) -> Callable[[GaugeField, Path, dict[str, Any]], None]:
+    """A snapshot holds what the flow will use, and no more."""
+    dtype = "<c8" if config.measure.precision == "single" else "<c16"
+    return functools.partial(save_with_provenance, rows=2, dtype=dtype)
 
 
-def saved_field(campaign: Campaign, stream: Stream, update: int) -> Product:
-    return Product(update, campaign.files.saved_field(stream, update), save_with_provenance)
+def snapshot(run: Run, stream: Stream, update: int) -> Product:
+    return Product(update, run.files.held_snapshot(stream, update), snapshot_writer(run.config))
 
 
-def run_segment(campaign: Campaign, stream: Stream, span: Span) -> None:
+def run_segment(run: Run, stream: Stream, span: Span) -> None:
     """Snakemake deletes the outputs of a job that fails, so they are only links to held files."""
     defer_stop_signals()
     first, last = int(span.first), int(span.last)
-    snapshots = [snapshot(campaign, stream, u) for u in campaign.measured_updates(stream, span)]
-    saved = [
-        saved_field(campaign, stream, u)
-        for u in campaign.saved_updates(stream)
-        if first < u <= last
-    ]
-    walker = Walker(campaign, stream)
+    snapshots = [snapshot(run, stream, u) for u in run.measured_updates(stream, span)]
+    saved = [saved_field(run, stream, u) for u in run.saved_updates(stream) if first < u <= last]
+    walker = Walker(run, stream)
     history = walker.advance(first, last, snapshots + saved)
 
-    folder = campaign.files.snapshots(stream, span)
+    folder = run.files.snapshots(stream, span)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for each in snapshots:
         publish(each.path, folder / each.path.name)
     about = walker.provenance(first=first, last=last)
-    write_measurements(campaign.files.history(stream, span), {"history": history}, about)
+    write_measurements(run.files.history(stream, span), {"history": history}, about)

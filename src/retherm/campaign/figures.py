@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from retherm.campaign.campaign import REFERENCE, Campaign
+from retherm.campaign.campaign import Campaign
+from retherm.campaign.run import REFERENCE
 from retherm.campaign.tables import read_table
 from retherm.figures.autocorrelation import autocorrelation_figure
 from retherm.figures.flow import flow_figure

@@ -35,12 +35,30 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Results:
+    """What campaigns and suites have in common."""
+
     folder: Path
 
     def __truediv__(self, name: str) -> Path:
         return self.folder / name
 
+    @property
+    def summary(self) -> Path:
+        return self / "summary.txt"
+
+    def table(self, name: str) -> Path:
+        return self / f"tables/{name}.csv"
+
+    def figure(self, name: str, ending: str) -> Path:
+        return self / f"figures/{name}.{ending}"
+
+    def log(self, name: str) -> Path:
+        return self / f"logs/{name}.log"
+
+
+@dataclass(frozen=True)
+class Layout(Results):
     @property
     def record(self) -> Path:
         return self / "campaign.json"
@@ -56,10 +74,6 @@ class Layout:
     @property
     def manifest(self) -> Path:
         return self / "ensemble/manifest.csv"
-
-    @property
-    def summary(self) -> Path:
-        return self / "summary.txt"
 
     def parent(self, chain: Stream, position: int) -> Path:
         return self / f"parents/{chain}/{position}.h5"
@@ -94,12 +108,3 @@ class Layout:
 
     def manifest_part(self, number: Number) -> Path:
         return self / f"measurements/manifest/{_padded(number, 3)}.json"
-
-    def table(self, name: str) -> Path:
-        return self / f"tables/{name}.csv"
-
-    def figure(self, name: str, ending: str) -> Path:
-        return self / f"figures/{name}.{ending}"
-
-    def log(self, name: str) -> Path:
-        return self / f"logs/{name}.log"

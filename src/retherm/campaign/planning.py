@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from retherm.analysis.published import nominal_t0, spacing_fm
-from retherm.campaign.campaign import PARENT_KINDS, Campaign
-from retherm.campaign.cost import LINK_BYTES, Costs, Job
+from retherm.campaign.campaign import Campaign
+from retherm.campaign.cost import LINK_BYTES, Costs, Job, Speeds
+from retherm.campaign.run import PROLONGATED, Run
 
 # Core-seconds of the light rules, most of it in imports, and of Snakemake itself for each job.
 _LIGHT_JOBS = {
@@ -22,51 +23,55 @@ _SEGMENT_FILES_BYTES = 50_000  # history, measurements, logs and folders
 _TABLE_ROW_BYTES = 150
 
 
-def _jobs(campaign: Campaign, costs: Costs) -> dict[str, list[Job]]:
-    jobs: dict[str, list[Job]] = defaultdict(list, calibrate=[costs.calibration()])
-    for chain in campaign.parent_chains():
-        jobs[f"{chain.start}_ensemble"].append(costs.parent_chain(chain))
-    streams = campaign.fine_streams()
-    jobs["prolong"] = [costs.prolongation() for stream in streams if stream.start in PARENT_KINDS]
-    for stream in streams:
-        jobs["fine_stream"] += [costs.segment(stream, span) for span in campaign.spans(stream)]
-        jobs["flow"] += [costs.measurement(stream, span) for span in campaign.spans(stream)]
-    jobs["deliver"] = [costs.delivery()] * campaign.config.streams
-    return jobs | {name: [Job(seconds, _LIGHT_MEMORY)] for name, seconds in _LIGHT_JOBS.items()}
+Jobs = dict[str, list[Job]]
 
 
-def _disk(campaign: Campaign, costs: Costs, at_once: int) -> tuple[float, float]:
-    """Bytes that are left at the end, and at the peak with so many jobs running."""
-    config, field = campaign.config, LINK_BYTES * costs.links
+class Disk(NamedTuple):
+    """Bytes that are left at the end, and those that each stream holds for a while."""
+
+    kept: float
+    waiting: list[float]
+
+
+def light_job(seconds: float) -> Job:
+    return Job(seconds, _LIGHT_MEMORY)
+
+
+def stream_jobs(run: Run, costs: Costs) -> Jobs:
+    streams = run.fine_streams()
+    segments = [(stream, span) for stream in streams for span in run.spans(stream)]
+    return {
+        "prolong": [costs.prolongation() for stream in streams if stream.start in PROLONGATED],
+        "fine_stream": [costs.segment(*each) for each in segments],
+        "flow": [costs.measurement(*each) for each in segments if run.is_measured()],
+    }
+
+
+def stream_disk(run: Run, costs: Costs) -> Disk:
+    config, field = run.config, LINK_BYTES * costs.links
     two_rows = 2 / 3 * field
     snapshot = two_rows / (2 if config.measure.precision == "single" else 1)
-    exported = {"hdf5": 0, "milc": 0.5}.get(config.ensemble.format, 1)
-    kept = config.streams * config.ensemble.size * field * (1 + exported)
-    kept += (
-        sum(len(campaign.saved_updates(chain)) for chain in campaign.parent_chains()) * field / 16
-    )
-
-    waiting = []
-    for stream in campaign.fine_streams():
-        spans = campaign.spans(stream)
+    kept, waiting = 0.0, []
+    for stream in run.fine_streams():
+        spans = run.spans(stream)
         long_job = costs.segment(stream, spans[0]).seconds > 60 * config.jobs.checkpoint_minutes
-        measured = [len(campaign.measured_updates(stream, span)) for span in spans]
-        rows = campaign.length(stream) + sum(measured) * (len(config.flow_times) + 2)
+        measured = [len(run.measured_updates(stream, span)) for span in spans]
+        rows = run.length(stream) + sum(measured) * (len(config.flow_times) + 2)
         kept += two_rows * (2 if long_job or len(spans) > 1 else 1)
+        kept += field * len(run.saved_updates(stream))
         kept += len(spans) * _SEGMENT_FILES_BYTES + rows * _TABLE_ROW_BYTES
         # A stream may be one segment ahead of its measurements.
         waiting.append(sum(sorted(measured)[-2:]) * snapshot)
-    return kept, kept + sum(sorted(waiting)[-at_once:])
+    return Disk(kept, waiting)
 
 
-def _level(name: str, lattice: tuple[int, ...], beta: float | None) -> dict[str, Any]:
+def level(name: str, lattice: tuple[int, ...], beta: float | None) -> dict[str, Any]:
     """A spacing is None where no formula covers the coupling."""
     scales = {"spacing_fm": beta and spacing_fm(beta), "t0": beta and nominal_t0(beta)}
     return {"level": name, "lattice": lattice, "beta": beta, **scales}
 
 
-def plan(campaign: Campaign, costs: Costs, at_once: int) -> dict[str, Any]:
-    config = campaign.config
+def totals(jobs_by_rule: Jobs, disk: Disk, at_once: int) -> dict[str, Any]:
     rules = {
         name: {
             "jobs": len(jobs),
@@ -75,19 +80,37 @@ def plan(campaign: Campaign, costs: Costs, at_once: int) -> dict[str, Any]:
             "threads": max(job.threads for job in jobs),
             "memory_bytes": math.ceil(max(job.memory for job in jobs)),
         }
-        for name, jobs in _jobs(campaign, costs).items()
+        for name, jobs in jobs_by_rule.items()
+        if jobs
     }
-    kept, peak = _disk(campaign, costs, at_once)
     return {
-        "folder": str(campaign.files.folder),
-        "levels": [
-            _level("coarse", config.coarse_lattice, config.coarse.beta),
-            _level("fine", config.lattice, config.beta),
-        ],
         "rules": rules,
         "jobs": sum(rule["jobs"] for rule in rules.values()),
         "core_hours": sum(rule["core_hours"] for rule in rules.values()),
         "peak_memory_bytes": max(rule["memory_bytes"] for rule in rules.values()),
-        "final_disk_bytes": math.ceil(kept),
-        "peak_disk_bytes": math.ceil(peak),
+        "final_disk_bytes": math.ceil(disk.kept),
+        "peak_disk_bytes": math.ceil(disk.kept + sum(sorted(disk.waiting)[-at_once:])),
+    }
+
+
+def plan(campaign: Campaign, speeds: Speeds, at_once: int) -> dict[str, Any]:
+    config, costs = campaign.config, Costs(campaign, speeds)
+    jobs: Jobs = defaultdict(list, calibrate=[costs.calibration()])
+    for chain in campaign.parent_chains():
+        jobs[f"{chain.start}_ensemble"].append(costs.parent_chain(chain))
+    jobs |= stream_jobs(campaign, costs)
+    jobs["deliver"] = [costs.delivery(config.ensemble)] * config.streams
+    jobs |= {name: [light_job(seconds)] for name, seconds in _LIGHT_JOBS.items()}
+
+    exported = {"hdf5": 0, "milc": 0.5}.get(config.ensemble.format, 1)
+    parents = sum(len(campaign.saved_updates(chain)) for chain in campaign.parent_chains())
+    fields = config.streams * config.ensemble.size * exported + parents / 16
+    kept, waiting = stream_disk(campaign, costs)
+    return {
+        "folder": str(campaign.files.folder),
+        "levels": [
+            level("coarse", config.coarse_lattice, config.coarse.beta),
+            level("fine", config.lattice, config.beta),
+        ],
+        **totals(jobs, Disk(kept + fields * LINK_BYTES * costs.links, waiting), at_once),
     }

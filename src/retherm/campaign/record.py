@@ -5,8 +5,9 @@ folder, and is refused.
 """
 
 import json
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from retherm.atomic import write_text
 from retherm.campaign.campaign import Campaign
@@ -15,38 +16,41 @@ from retherm.campaign.layout import Layout
 from retherm.errors import InputError, naming_file
 
 FORMAT, VERSION = "retherm-campaign", 1
-_FREE_TO_CHANGE = (
-    *("name", "output", "starts", "streams", "updates", "reference.updates"),
-    *("ensemble.size", "ensemble.format", "coarse.lattice", "analysis", "jobs"),
-)
+_Read = TypeVar("_Read")
 
 
-def physics(config: Config) -> dict[str, Any]:
-    """The dotted keys that decide a campaign's fields and measurements."""
-    keys: dict[str, Any] = {}
-    for name, value in config.model_dump(mode="json").items():
-        keys |= (
-            {f"{name}.{k}": v for k, v in value.items()}
-            if isinstance(value, dict)
-            else {name: value}
-        )
-    # The files themselves are compared one by one, so their pattern may change.
-    keys |= {"measure.t0": config.nominal_t0, "coarse.files": config.coarse.files is not None}
-    free = {*_FREE_TO_CHANGE, "hmc" if config.algorithm == "heatbath" else "heatbath"}
-    return {k: v for k, v in keys.items() if k not in free and k.partition(".")[0] not in free}
-
-
-def read_record(folder: Path) -> Campaign:
-    path = Layout(folder).record
+def read_versioned(path: Path, version: int, parse: Callable[[Any], _Read]) -> _Read:
     with naming_file(path):
         try:
             record = json.loads(path.read_bytes())
-            newer = record["format_version"] > VERSION
-            if not newer:
-                return Campaign(Config.model_validate(record["config"]), folder, record["imported"])
+            if record["format_version"] <= version:
+                return parse(record)
         except (ValueError, KeyError, TypeError):
             raise InputError("it is damaged: restore it, or the config cannot be checked") from None
         raise InputError("a newer retherm wrote it: upgrade retherm")
+
+
+def write_versioned(path: Path, format: str, version: int, record: dict[str, Any]) -> None:
+    with naming_file(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    labelled = {"format": format, "format_version": version, **record}
+    write_text(path, json.dumps(labelled, indent=2) + "\n")
+
+
+def refuse_changes(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
+    if changed := [key for key in old if key in new and old[key] != new[key]]:
+        changes = "; ".join(f"{key} was {old[key]} and is now {new[key]}" for key in changed[:4])
+        raise InputError(
+            f"{folder} holds another campaign: {changes}. "
+            "Change that back, or give this one its own `name`."
+        )
+
+
+def read_record(folder: Path) -> Campaign:
+    def parse(record: Any) -> Campaign:
+        return Campaign(Config.model_validate(record["config"]), folder, record["imported"])
+
+    return read_versioned(Layout(folder).record, VERSION, parse)
 
 
 def _has_data(files: Layout) -> bool:
@@ -64,28 +68,15 @@ def require_same_physics(campaign: Campaign) -> None:
     if not _has_data(campaign.files):
         return
     recorded = read_record(campaign.files.folder)
-    old, new = physics(recorded.config), physics(campaign.config)
+    old, new = recorded.physics(), campaign.physics()
     for k, pair in enumerate(zip(recorded.imported, campaign.imported, strict=False)):
         old[f"coarse.files[{k}]"], new[f"coarse.files[{k}]"] = (Path(path).name for path in pair)
-    if changed := [key for key in old if key in new and old[key] != new[key]]:
-        changes = "; ".join(f"{key} was {old[key]} and is now {new[key]}" for key in changed[:4])
-        raise InputError(
-            f"{campaign.files.folder} holds another campaign: {changes}. "
-            "Change that back, or give this one its own `name`."
-        )
+    refuse_changes(campaign.files.folder, old, new)
 
 
 def write_record(campaign: Campaign) -> None:
     config = campaign.config.model_dump(mode="json")
-    config["measure"]["t0"] = (
-        campaign.config.nominal_t0
-    )  # a later release may have a better formula
-    record = {
-        "format": FORMAT,
-        "format_version": VERSION,
-        "config": config,
-        "imported": _imported_so_far(campaign),
-    }
-    with naming_file(campaign.files.folder):
-        campaign.files.folder.mkdir(parents=True, exist_ok=True)
-    write_text(campaign.files.record, json.dumps(record, indent=2) + "\n")
+    # A later release may have a better formula.
+    config["measure"]["t0"] = campaign.config.nominal_t0
+    record = {"config": config, "imported": _imported_so_far(campaign)}
+    write_versioned(campaign.files.record, FORMAT, VERSION, record)

@@ -9,7 +9,8 @@ import pandas as pd
 from retherm.analysis import status
 from retherm.analysis.relaxation import EQUILIBRIUM, fit_relaxation
 from retherm.analysis.settling import BAND, settling_time
-from retherm.campaign.campaign import REFERENCE, Campaign
+from retherm.campaign.campaign import Campaign
+from retherm.campaign.run import REFERENCE
 from retherm.campaign.tables import KEYS, read_table, write_table
 
 FITTED = ("t2e_early", "t2e", "wilson_loop", "q2")

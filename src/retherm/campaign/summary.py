@@ -8,7 +8,8 @@ import pandas as pd
 from retherm.analysis import status
 from retherm.analysis.quoting import aligned, quoted
 from retherm.atomic import write_text
-from retherm.campaign.campaign import REFERENCE, Campaign
+from retherm.campaign.campaign import Campaign
+from retherm.campaign.run import REFERENCE
 from retherm.campaign.tables import read_table
 from retherm.shapes import shape_name
 

@@ -1,4 +1,4 @@
-"""Moves one stream of a campaign along, from its last good checkpoint.
+"""Moves one stream of a run along, from its last good checkpoint.
 
 Random numbers are keyed on the update, so a field and its update number are the whole state. Any
 lost or damaged file can be made again from an earlier checkpoint or from the start, bit for bit.
@@ -17,10 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from retherm.atomic import remove_partial_files, write_text
-from retherm.campaign.campaign import PARENT_KINDS, Campaign
 from retherm.campaign.interruption import SaveTimer, stop_if_asked
 from retherm.campaign.layout import Stream
-from retherm.campaign.record import physics
+from retherm.campaign.run import PROLONGATED, Run, SavedField
 from retherm.errors import InputError
 from retherm.formats.container import FIELD, Table, read_tables
 from retherm.formats.files import load, save_with_provenance
@@ -29,6 +28,7 @@ from retherm.lattice.unitarity import remove_rounding_drift
 from retherm.locks import best_effort_lock
 from retherm.simd.random import Source
 from retherm.transfer.prolongation import prolong
+from retherm.transfer.restriction import restrict
 from retherm.updates.algorithms import HMC, HeatBath
 from retherm.updates.chain import evolve
 
@@ -45,27 +45,45 @@ class Product(NamedTuple):
     write: Callable[[GaugeField, Path, dict[str, Any]], None]
 
 
-def provenance(campaign: Campaign, stream: Stream, **more: Any) -> dict[str, Any]:
-    about = {"start": stream.start, "stream": stream.number, "parent": campaign.parent_name(stream)}
-    return {**about, **more, "seed": campaign.config.seed, "parameters": physics(campaign.config)}
+def provenance(run: Run, stream: Stream, **more: Any) -> dict[str, Any]:
+    about = {"start": stream.start, "stream": stream.number, "parent": run.parent_name(stream)}
+    return {**about, **more, "seed": run.config.seed, "parameters": run.physics()}
 
 
-def prolongated_parent(campaign: Campaign, stream: Stream) -> GaugeField:
-    parent = load(campaign.parent(stream), shape=campaign.config.coarse_lattice)
+def saved_field(run: Run, stream: Stream, update: int) -> Product:
+    return Product(update, run.files.saved_field(stream, update), save_with_provenance)
+
+
+def load_saved(saved: SavedField) -> GaugeField:
+    """It is made again if it is gone or damaged."""
+    try:
+        return load(saved.path)
+    except InputError as error:
+        _log.warning("%s", error)
+        Walker(saved.run, saved.stream).remake(saved_field(*saved))
+        return load(saved.path)
+
+
+def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
+    source = run.parent(stream)
+    assert source is not None
+    if isinstance(source, SavedField):
+        parent = load_saved(source)
+    else:
+        parent = load(source, shape=run.config.coarse_lattice)
+    if parent.shape == run.config.lattice:
+        parent = restrict(parent)
     remove_rounding_drift(parent._links)  # an imported one may be in single precision
-    return prolong(parent, campaign.config.prolongation)
+    return prolong(parent, run.config.prolongation)
 
 
-def _algorithm(campaign: Campaign, stream: Stream) -> HeatBath | HMC:
-    config = campaign.config
-    if stream.start in PARENT_KINDS.values():
-        beta = config.coarse.beta if stream.start == "coarse" else config.beta
-        assert beta is not None
-        return HeatBath(beta, campaign.parent_settings(stream.start).overrelax)
-    if config.algorithm == "heatbath":
-        return HeatBath(config.beta, config.heatbath.overrelax, trials=config.heatbath.trials)
-    steps = json.loads(campaign.files.algorithm.read_text())["steps"]
-    return HMC(config.beta, steps, config.hmc.warmup, integrator=config.hmc.integrator)
+def _algorithm(run: Run, stream: Stream) -> HeatBath | HMC:
+    if sweeps := run.sweeps(stream):
+        return HeatBath(sweeps.beta, sweeps.overrelax, trials=sweeps.trials)
+    steps, hmc = run.hmc_steps(), run.config.hmc
+    if steps is None:
+        raise InputError(f"{run.files.algorithm}: it is missing or damaged, with the tuned steps")
+    return HMC(run.config.beta, steps, hmc.warmup, integrator=hmc.integrator)
 
 
 def _joined(pieces: list[Table]) -> Table:
@@ -73,26 +91,29 @@ def _joined(pieces: list[Table]) -> Table:
 
 
 class Walker:
-    def __init__(self, campaign: Campaign, stream: Stream) -> None:
-        self._campaign, self._stream = campaign, stream
-        self._folder = campaign.files.checkpoints(stream)
-        self._algorithm = _algorithm(campaign, stream)
-        self._source = Source(campaign.config.seed, campaign.random_stream(stream))
+    def __init__(self, run: Run, stream: Stream) -> None:
+        self._run, self._stream = run, stream
+        self._folder = run.files.checkpoints(stream)
+        self._algorithm = _algorithm(run, stream)
+        self._source = Source(run.config.seed, run.random_stream(stream))
 
     def provenance(self, **more: Any) -> dict[str, Any]:
-        return provenance(self._campaign, self._stream, algorithm=repr(self._algorithm), **more)
+        return provenance(self._run, self._stream, algorithm=repr(self._algorithm), **more)
 
     def _start(self) -> GaugeField:
         """Its third rows follow from the others, as in a checkpoint."""
-        shape = self._campaign.lattice(self._stream)
+        shape = self._run.lattice(self._stream)
         if self._stream.start == "cold":
             return GaugeField.cold(shape)
-        if self._stream.start not in PARENT_KINDS:
+        if self._stream.start not in PROLONGATED:
+            parent = self._run.parent(self._stream)
+            if isinstance(parent, SavedField):
+                return load_saved(parent)
             return hot_field(shape, self._source)
         try:
-            return load(self._campaign.files.prolongated(self._stream))
+            return load(self._run.files.prolongated(self._stream))
         except InputError:  # it is a temporary file, and gone once the first segment is done
-            return prolongated_parent(self._campaign, self._stream)
+            return prolongated_parent(self._run, self._stream)
 
     def _checkpoints(self, up_to: int) -> list[tuple[int, Path]]:
         """The newest first."""
@@ -102,7 +123,14 @@ class Walker:
 
     def _resume(self, first: int, up_to: int) -> tuple[int, GaugeField, list[Table]]:
         """The latest state that is no further than `up_to`, with its history since `first`."""
-        for update, path in self._checkpoints(up_to):
+        # A saved field is a state too, though it has no history.
+        saved = [
+            (update, path)
+            for update in self._run.saved_updates(self._stream)
+            if update <= min(first, up_to)
+            and (path := self._run.files.saved_field(self._stream, update)).exists()
+        ]
+        for update, path in sorted(self._checkpoints(up_to) + saved, reverse=True):
             try:
                 tables, about = read_tables(path, FIELD)
                 if (about["start"], about["stream"], about["update"]) != (*self._stream, update):
@@ -131,20 +159,20 @@ class Walker:
     def _report(self, update: int, seconds_per_update: float) -> None:
         _log.info("%s: update %d", self._stream, update)
         progress = {"update": update, "seconds_per_update": seconds_per_update}
-        write_text(self._campaign.files.progress(self._stream), json.dumps(progress))
+        write_text(self._run.files.progress(self._stream), json.dumps(progress))
 
     def advance(self, first: int, last: int, products: Sequence[Product]) -> Table:
         """Reach the update `last` with all products written. Returns the history since `first`."""
         self._folder.mkdir(parents=True, exist_ok=True)
         # A job can outlive the Snakemake that started it. Its successor then waits for it.
         with best_effort_lock(self._folder / "lock", patience=600):
-            progress = self._campaign.files.progress(self._stream)
+            progress = self._run.files.progress(self._stream)
             remove_partial_files(self._folder, progress.name, *string.digits)  # and checkpoints
             return self._advance(first, last, [each for each in products if not each.path.exists()])
 
     def _advance(self, first: int, last: int, missing: list[Product]) -> Table:
         resumed, field, history = self._resume(first, min([last, *(p.update for p in missing)]))
-        timer = SaveTimer(self._campaign.config.jobs.checkpoint_minutes)
+        timer = SaveTimer(self._run.config.jobs.checkpoint_minutes)
         began = time.monotonic()
         next_report = began + _REPORT_SECONDS / 10
         for update in range(resumed, last + 1):

@@ -1,6 +1,5 @@
 """The commands that turn one gauge file into another."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -12,7 +11,8 @@ from retherm.cli.common import Force, ShapeText, Threads, require_writable
 from retherm.cli.progress import progress
 from retherm.errors import InputError, naming_file, one_of
 from retherm.formats.names import SUFFIXES
-from retherm.machine import require_memory
+from retherm.machine import require_fields
+from retherm.prolongations import PROLONGATIONS
 from retherm.shapes import parse_shape, shape_name
 
 Source = Annotated[Path, typer.Argument(help="A gauge file in any format.")]
@@ -54,9 +54,7 @@ def _transform(
     require_writable(target, force)
     lattice = shape_of(source, parse_shape(shape) if shape else None)
     with naming_file(source):
-        require_memory(
-            1.1 * fields * 576 * math.prod(lattice), f"{operation} {shape_name(lattice)}"
-        )
+        require_fields(fields, lattice, operation)
 
     from retherm.formats.files import load, save, save_with_provenance
     from retherm.simd.threads import use_threads
@@ -99,7 +97,7 @@ def prolong(
     threads: Threads = None,
 ) -> None:
     """Interpolate a gauge field to half its spacing."""
-    method = one_of("--method", method.lower(), ("converged", "ape"))
+    method = one_of("--method", method.lower(), PROLONGATIONS)
     request = _Request(source, target, format, force, shape, threads)
     _transform(
         request, f"prolongating ({method})", lambda field: retherm.prolong(field, method), 17

@@ -14,7 +14,7 @@ from retherm.charges import CHARGES
 from retherm.cli.common import AsJson, Force, ShapeText, Threads, print_json, require_writable
 from retherm.cli.progress import Report, progress
 from retherm.errors import InputError, naming_file, one_of
-from retherm.machine import require_memory
+from retherm.machine import require_fields
 from retherm.shapes import Shape, parse_shape, shape_name
 
 Result = dict[str, Any]
@@ -59,9 +59,7 @@ def _common_shape(files: list[Path], given: Shape | None, fields: float) -> Shap
                 f"{shape_name(shapes[0])}: measure one ensemble at a time"
             )
     with naming_file(files[0]):
-        require_memory(
-            1.1 * fields * 576 * math.prod(shapes[0]), f"flowing {shape_name(shapes[0])}"
-        )
+        require_fields(fields, shapes[0], "flowing")
     return shapes[0]
 
 

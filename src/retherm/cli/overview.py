@@ -50,16 +50,20 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Price a campaign, from a few seconds' timing of this machine."""
-    from retherm.campaign.preflight import checked_campaign
+    from retherm.preflight import checked_campaign
 
     campaign = checked_campaign(configfile or [], _overrides(config))
     whole_number("--jobs", jobs, 1)
 
     from retherm.campaign import planning
     from retherm.campaign.calibration import measure_speeds
-    from retherm.campaign.cost import Costs
+    from retherm.studies.planning import plan_suite
+    from retherm.studies.suite import Suite
 
-    result = planning.plan(campaign, Costs(campaign, measure_speeds(campaign.config)), jobs)
+    if isinstance(campaign, Suite):
+        result = plan_suite(campaign, measure_speeds, jobs)
+    else:
+        result = planning.plan(campaign, measure_speeds(campaign.config, campaign.loops()), jobs)
     if as_json:
         print_json(result)
         return
@@ -87,6 +91,9 @@ def plan(
     print(f"The whole campaign in {result['folder']}\n")
     print(aligned([["level", "lattice", "β", "spacing", "t0/a²"], *levels]), end="\n\n")
     print(aligned([["rule", "jobs", "core time", "longest job", "threads", "memory"], *rules]))
+    if parts := result.get("core_hours_by_part"):
+        rows = [[name, _duration(hours)] for name, hours in parts.items()]
+        print("\n" + aligned([["run or survey", "core time"], *rows]))
     print(f"\n{result['jobs']} jobs, {result['core_hours']:.3g} core-hours")
     print(f"Peak memory of a job: {_size(result['peak_memory_bytes'])}")
     print(

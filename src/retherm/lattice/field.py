@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from retherm.errors import InputError
 from retherm.lattice.geometry import MASK, MASK_BITS, Geometry, geometry_of
 from retherm.lattice.unitarity import require_su3
-from retherm.machine import require_memory
+from retherm.machine import require_fields
 from retherm.shapes import Shape, checked_shape, shape_name
 from retherm.simd.jit import kernel
 from retherm.simd.memory import (
@@ -95,8 +94,7 @@ def checked_field(field: object) -> GaugeField:
 
 def blank_field(shape: Shape, dtype: DTypeLike = np.float64) -> GaugeField:
     """All links zero, for the caller to fill."""
-    size = 4 * math.prod(shape) * 18 * np.dtype(dtype).itemsize
-    require_memory(1.1 * size, f"a {shape_name(shape)} lattice")  # with the geometry's tables
+    require_fields(np.dtype(dtype).itemsize / 8, shape, "a field of")
     geometry = geometry_of(shape, lanes_for(dtype))
     return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype))
 

@@ -5,13 +5,14 @@ then fill in the coarse faces, cubes and hypercubes, by minimising the partial a
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from retherm.errors import one_of
 from retherm.lattice.field import GaugeField, checked_field, set_links_at, time_slice
 from retherm.lattice.geometry import BACKWARD
+from retherm.prolongations import PROLONGATIONS
 from retherm.simd.memory import Array, lane_zeros
 from retherm.simd.threads import run_blocks
 from retherm.transfer.cells import smear_cells, solve_cells, workspace
@@ -32,21 +33,33 @@ def _run_stage(kernel: Callable[..., None], fine: GaugeField, stage: int, *resul
         run_blocks(with_workspace, centres, np.array([(a, a ^ BACKWARD) for a in axes]).ravel())
 
 
-def _converge(fine: GaugeField, stage: int) -> None:
+def _converge(fine: GaugeField, stage: int) -> Iterator[None]:
     _run_stage(solve_cells, fine, stage)
+    yield
 
 
-def _smear(fine: GaugeField, stage: int) -> None:
+def _smear(fine: GaugeField, stage: int) -> Iterator[None]:
     actions, previous = lane_zeros((fine._geometry.blocks,)), np.inf
     while True:
         _run_stage(smear_cells, fine, stage, actions)
+        yield
         action = actions.sum()
         if not abs(previous - action) > _APE_RELATIVE_CHANGE * action + _APE_FLOOR * actions.size:
             return
         previous = action
 
 
-METHODS = {"converged": _converge, "ape": _smear}
+def transferred(coarse: GaugeField) -> GaugeField:
+    """The fine field before interpolation: all other links are 1."""
+    fine = GaugeField.cold([2 * extent for extent in checked_field(coarse).shape])
+    for t, sites in enumerate(even_sites(fine)):
+        set_links_at(fine, sites, time_slice(coarse, t))
+    return fine
+
+
+def stage_sweeps(fine: GaugeField, stage: int, method: str) -> Iterator[None]:
+    """Interpolates in place, and pauses after each sweep. A converged stage is a single one."""
+    return _smear(fine, stage) if method == "ape" else _converge(fine, stage)
 
 
 def prolong(field: GaugeField, method: str = "converged") -> GaugeField:
@@ -56,10 +69,9 @@ def prolong(field: GaugeField, method: str = "converged") -> GaugeField:
     gauge of the new sites. "ape" is the paper's recipe: APE smearing with c = 0.05 from unit links,
     until the action changes by under 1e-5 of itself. It stops short, and depends on the gauge.
     """
-    interpolate = METHODS[one_of("method", method, METHODS)]
-    fine = GaugeField.cold([2 * extent for extent in checked_field(field).shape])
-    for t, sites in enumerate(even_sites(fine)):
-        set_links_at(fine, sites, time_slice(field, t))
+    one_of("method", method, PROLONGATIONS)
+    fine = transferred(field)
     for stage in range(3):
-        interpolate(fine, stage)
+        for _ in stage_sweeps(fine, stage, method):
+            pass
     return fine

@@ -1,0 +1,3 @@
+"""The methods of prolongation, named here for the config and the commands, without Numba."""
+
+PROLONGATIONS = ("converged", "ape")

@@ -1,0 +1,1 @@
+"""Private. The paper's studies, run as a suite over several spacings."""

@@ -1,0 +1,175 @@
+"""The three kinds of run at a spacing: its target ensemble, and the streams that start from it."""
+
+import hashlib
+from typing import Any
+
+from retherm.campaign.config import RunConfig
+from retherm.campaign.config_values import STARTS
+from retherm.campaign.layout import Span, Stream
+from retherm.campaign.run import REFERENCE, Loops, Run, SavedField, Sweeps
+from retherm.campaign.spans import relaxation_updates, updates_in
+from retherm.studies.config import SuiteConfig
+from retherm.studies.layout import SuiteLayout
+
+_CHAIN = Stream("cold", 0)
+
+
+class SuiteRun(Run):
+    def __init__(
+        self,
+        suite: SuiteConfig,
+        files: SuiteLayout,
+        name: str,
+        part: str,
+        algorithm: str = "heatbath",
+        warmup: int = 0,
+        flow_times: tuple[float, ...] = (1,),
+    ) -> None:
+        self.suite, self.name, self.part, self.spacing = suite, name, part, suite.spacings[name]
+        self._root, self.key = files.folder, f"spacings.{name}."
+        hmc = suite.hmc.model_dump() | {"steps": self.spacing.steps(suite.hmc.integrator)}
+        measure = suite.measure.model_dump() | {"t0": self.spacing.nominal_t0}
+        # Runs share stream numbers, so each needs a seed of its own.
+        digest = hashlib.sha256(f"{suite.seed}/{name}/{part}".encode()).digest()
+        config = {
+            "seed": int.from_bytes(digest[:8]),
+            "lattice": self.spacing.lattice,
+            "beta": self.spacing.beta,
+            "algorithm": algorithm,
+            "prolongation": suite.prolongation,
+            "heatbath": suite.heatbath.model_dump(),
+            "hmc": hmc | {"warmup": warmup},
+            "measure": measure | {"flow_times": flow_times},
+            "jobs": suite.jobs.model_dump(exclude={"fields"}),
+        }
+        super().__init__(RunConfig.model_validate(config), files.run(name, part))
+
+    def parent_name(self, stream: Stream) -> str | None:
+        parent = self.parent(stream)
+        return str(parent.path.relative_to(self._root)) if isinstance(parent, SavedField) else None
+
+    def measuring_physics(self) -> dict[str, Any]:
+        return self.suite.measure.dotted("measure.") | {self.key + "t0": self.spacing.nominal_t0}
+
+    def _evolving_physics(self) -> dict[str, Any]:
+        if self.config.algorithm == "heatbath":
+            return self.suite.heatbath.dotted("heatbath.")
+        hmc = self.config.hmc
+        return {
+            "hmc.integrator": hmc.integrator,
+            "hmc.warmup": hmc.warmup,
+            self.key + "hmc_steps": hmc.steps,
+        }
+
+
+class TargetRun(SuiteRun):
+    def __init__(self, suite: SuiteConfig, files: SuiteLayout, name: str) -> None:
+        super().__init__(suite, files, name, "target")
+
+    def fine_streams(self) -> list[Stream]:
+        return [_CHAIN]
+
+    def saved_updates(self, stream: Stream = _CHAIN) -> range:
+        target = self.spacing.target
+        first = target.thermalize + target.separation
+        return range(first, first + target.size * target.separation, target.separation)
+
+    def field(self, update: int) -> SavedField:
+        return SavedField(self, _CHAIN, update)
+
+    def nth_field(self, number: int) -> SavedField:
+        return self.field(self.saved_updates()[number])
+
+    def length(self, stream: Stream) -> int:
+        return self.saved_updates()[-1]
+
+    def sweeps(self, stream: Stream) -> Sweeps:
+        return Sweeps(self.spacing.beta, self.spacing.target.overrelax, self.spacing.target.trials)
+
+    def is_measured(self) -> bool:
+        return False
+
+    def measured_updates(self, stream: Stream, span: Span) -> list[int]:
+        return []
+
+    def physics(self) -> dict[str, Any]:
+        return {
+            "seed": self.suite.seed,
+            self.key + "lattice": list(self.spacing.lattice),
+            self.key + "beta": self.spacing.beta,
+            **self.spacing.target.dotted(self.key + "target.", without=("size", "flow_to")),
+        }
+
+
+class AutocorrelationRun(SuiteRun):
+    """One stream, in equilibrium from its first update: it starts from a target field."""
+
+    def __init__(self, target: TargetRun, files: SuiteLayout, algorithm: str) -> None:
+        part = f"autocorrelation-{algorithm}"
+        super().__init__(target.suite, files, target.name, part, algorithm)
+        self._target, self.section = target, target.spacing.long_streams()[algorithm]
+
+    def fine_streams(self) -> list[Stream]:
+        return [REFERENCE]
+
+    def parent(self, stream: Stream) -> SavedField:
+        return self._target.nth_field(0)
+
+    def length(self, stream: Stream) -> int:
+        return self.section.measurements * self.section.every
+
+    def measured_updates(self, stream: Stream, span: Span) -> list[int]:
+        return list(updates_in(span, self.section.every, self.section.every))
+
+    def physics(self) -> dict[str, Any]:
+        every = {f"{self.key}autocorrelation.{self.config.algorithm}.every": self.section.every}
+        return self._target.physics() | self._evolving_physics() | self.measuring_physics() | every
+
+
+class ThermalizationRun(SuiteRun):
+    """Streams from all four starts."""
+
+    def __init__(
+        self, target: TargetRun, coarse: TargetRun, files: SuiteLayout, algorithm: str
+    ) -> None:
+        suite, study = target.suite, target.spacing.thermalization
+        assert study is not None
+        part = f"thermalization-{algorithm}"
+        super().__init__(
+            suite, files, target.name, part, algorithm, suite.hmc.warmup, study.flow_times
+        )
+        self._parents = {"r-I": target, "r-II": coarse}
+        self.study, self.section = study, target.spacing.relaxing_streams()[algorithm]
+
+    def fine_streams(self) -> list[Stream]:
+        return [Stream(start, k) for start in STARTS for k in range(self.section.streams)]
+
+    def parent(self, stream: Stream) -> SavedField | None:
+        target = self._parents.get(stream.start)
+        return target.nth_field(int(stream.number)) if target else None
+
+    def length(self, stream: Stream) -> int:
+        return self.section.updates
+
+    def measured_updates(self, stream: Stream, span: Span) -> list[int]:
+        return sorted(relaxation_updates(span, self.section.every))
+
+    def loops(self) -> Loops:
+        return {f"loop_{m}x{n}": (m, n) for m, n in self.study.loops}
+
+    def measuring_physics(self) -> dict[str, Any]:
+        without = ("coarse", "heatbath", "hmc")
+        observables = self.study.dotted(self.key + "thermalization.", without)
+        return super().measuring_physics() | observables
+
+    def physics(self) -> dict[str, Any]:
+        key = self.key + "thermalization."
+        return {
+            key + "coarse": self.study.coarse,
+            f"{key}{self.config.algorithm}.every": self.section.every,
+            "prolongation": self.config.prolongation,
+            **self._parents["r-I"].physics(),
+            **self._parents["r-II"].physics(),
+            **self._evolving_physics(),
+            **self.measuring_physics(),
+        }

@@ -52,9 +52,7 @@ rule survey:
         " --threads {threads} 2> {log:q}"
 
 
-rule measurements:
-    input:
-        campaign.measurement_files(*campaign.config.chosen_studies),
+include: "studies.smk"
 
 
-TARGETS = [rules.measurements.input]
+TARGETS = [rules.figures.input, rules.summary.output]

@@ -6,6 +6,7 @@ fixed, so its error is too small, by a third to a half on AR(1) series. The Γ m
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -130,6 +131,22 @@ def autocorrelation(
         rho[: 2 * window + 4],
         rho_error[: 2 * window + 4],
     )
+
+
+def _is_frozen(charges: ArrayLike) -> bool:
+    """A frozen charge still jitters about its integer, which would pass for a short τ_int."""
+    return len(np.unique(np.round(np.asarray(charges)) + 0.0)) == 1
+
+
+def named_autocorrelations(
+    history: pd.DataFrame, names: Iterable[str], block: int | None = None
+) -> dict[str, Autocorrelation]:
+    """Of the columns of one stream's history, in updates. They include q and q2, for Q and Q²."""
+    updates = [history["update"].to_numpy()]
+    taus = {name: autocorrelation([history[name].to_numpy()], updates, block) for name in names}
+    if math.isfinite(taus["q"].value) and _is_frozen(history["q"]):
+        taus["q"] = taus["q2"] = Autocorrelation(math.nan, math.nan, 0, status.FROZEN)
+    return taus
 
 
 def tau_int(series: ArrayLike, block: int = 50) -> Autocorrelation:

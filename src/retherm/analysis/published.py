@@ -45,6 +45,10 @@ def published_t0(beta: float, shape: Shape) -> Published | None:
     return _T0.get((beta, shape)) or _T0_LARGE_VOLUME.get(beta)
 
 
+def large_volume_t0(beta: float) -> Published | None:
+    return _T0_LARGE_VOLUME.get(beta)
+
+
 def published_q_squared(beta: float, shape: Shape) -> Published | None:
     return _Q_SQUARED.get((beta, shape))
 

@@ -15,6 +15,9 @@ class Estimate(NamedTuple):
     error: float
 
 
+UNKNOWN = Estimate(math.nan, math.nan)
+
+
 def jackknife(statistic: Callable[[Array], float], samples: Array, blocks: int) -> Estimate:
     """A function of the mean over axis 0, with the error from leaving out each block in turn."""
     value = float(statistic(samples.mean(axis=0)))

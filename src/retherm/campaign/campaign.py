@@ -49,8 +49,7 @@ class Campaign(Run):
     def __init__(
         self, config: Config, folder: Path | None = None, imported: Sequence[str] | None = None
     ) -> None:
-        default = Path(os.path.expanduser(config.output), config.name or config.algorithm)
-        super().__init__(config, folder or default)
+        super().__init__(config, folder or config.folder)
         if imported is None and config.coarse.files:
             imported = _matching_files(config.coarse.files, config.streams)
         self.imported = list(imported or [])

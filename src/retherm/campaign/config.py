@@ -1,6 +1,8 @@
 """The keys of a campaign's config, with their defaults and limits."""
 
+import os
 from collections.abc import Collection
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -204,6 +206,10 @@ class Config(RunConfig):
     reference: ReferenceSection = Field(default_factory=ReferenceSection)
     ensemble: EnsembleSection = Field(default_factory=EnsembleSection)
     analysis: AnalysisSection = Field(default_factory=AnalysisSection)
+
+    @property
+    def folder(self) -> Path:
+        return Path(os.path.expanduser(self.output), self.name or self.algorithm)
 
     @model_validator(mode="after")
     def _check_lattices(self) -> Self:

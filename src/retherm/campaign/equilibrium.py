@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from retherm.analysis import flow_scales, status
-from retherm.analysis.autocorrelation import Autocorrelation, autocorrelation
+from retherm.analysis.autocorrelation import Autocorrelation, named_autocorrelations
 from retherm.analysis.published import Published, published_q_squared, published_t0
 from retherm.analysis.resampling import block_count, jackknife, variance_of_mean
 from retherm.campaign.campaign import Campaign
@@ -20,15 +20,6 @@ _FOLLOWS = {"t0": "t2e", "w0": "t2e"}  # the observable whose τ_int a scale has
 _LEAST_STREAMS = 4
 
 Row = dict[str, Any]
-
-
-def _autocorrelations(reference: pd.DataFrame) -> dict[str, Autocorrelation]:
-    updates = [reference["update"].to_numpy()]
-    results = {name: autocorrelation([reference[name].to_numpy()], updates) for name in OBSERVABLES}
-    # A frozen charge still jitters about its integer, which would pass for a short τ_int.
-    if np.isfinite(results["q"].value) and reference["q"].round().nunique() == 1:
-        results["q"] = results["q2"] = Autocorrelation(math.nan, math.nan, 0, status.FROZEN)
-    return results
 
 
 def _averages(
@@ -99,7 +90,7 @@ def analyse_equilibrium(campaign: Campaign) -> None:
     measured, flow = read_table(campaign, "measurements"), read_table(campaign, "flow")
     reference = measured[measured.start == REFERENCE.start]
     rethermalized = measured["update"] >= campaign.config.ensemble.rethermalize
-    taus = _autocorrelations(reference)
+    taus = named_autocorrelations(reference, OBSERVABLES)
 
     columns = ("value", "error", "window", "gamma_value", "gamma_error", "gamma_window", "status")
     rows = [

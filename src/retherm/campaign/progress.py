@@ -8,13 +8,14 @@ from typing import Any
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.cost import Costs
 from retherm.campaign.layout import Stream
+from retherm.campaign.run import Run
 
 _ACTIVE_SECONDS = 30
 
 
-def _last_report(campaign: Campaign, stream: Stream) -> tuple[int, float | None, bool]:
+def _last_report(run: Run, stream: Stream) -> tuple[int, float | None, bool]:
     """The update and pace that its job last gave, and whether that was just now."""
-    path = campaign.files.progress(stream)
+    path = run.files.progress(stream)
     with contextlib.suppress(OSError, ValueError, KeyError):
         report, age = json.loads(path.read_text()), time.time() - path.stat().st_mtime
         pace = report["seconds_per_update"]
@@ -22,23 +23,24 @@ def _last_report(campaign: Campaign, stream: Stream) -> tuple[int, float | None,
     return 0, None, False
 
 
-def _stream_progress(campaign: Campaign, costs: Costs, stream: Stream) -> dict[str, Any]:
-    length, spans = campaign.length(stream), campaign.spans(stream)
-    evolved, measured = campaign.spans_on_disk(stream), campaign.spans_on_disk(stream, True)
-    reported, pace, active = _last_report(campaign, stream)
+def stream_progress(run: Run, costs: Costs, stream: Stream) -> dict[str, Any]:
+    length, spans = run.length(stream), run.spans(stream)
+    evolved, measured = run.spans_on_disk(stream), run.spans_on_disk(stream, True)
+    measured = measured if run.is_measured() else evolved
+    reported, pace, active = _last_report(run, stream)
     update = min(length, max([reported, *evolved.values()]))
 
     seconds, taken, wanted = 0.0, 0, 0
     for span in spans:
         first, last = int(span.first), int(span.last)
-        count = len(campaign.measured_updates(stream, span))
+        count = len(run.measured_updates(stream, span))
         wanted += count
         if first not in evolved:
             job, left = costs.segment(stream, span), last - min(last, max(first, update))
             seconds += left * (pace or job.seconds / job.threads / (last - first))
         if first in measured:
             taken += count
-        else:
+        elif run.is_measured():
             job = costs.measurement(stream, span)
             seconds += job.seconds / job.threads
 
@@ -61,7 +63,7 @@ def _stream_progress(campaign: Campaign, costs: Costs, stream: Stream) -> dict[s
 
 def progress(campaign: Campaign) -> dict[str, Any]:
     costs = Costs(campaign)
-    streams = [_stream_progress(campaign, costs, stream) for stream in campaign.fine_streams()]
+    streams = [stream_progress(campaign, costs, stream) for stream in campaign.fine_streams()]
     parents: list[dict[str, Any]] = [
         {
             "stream": str(chain),

@@ -1,25 +1,55 @@
 """The rule that gathers the measurements into CSV tables, and how rules read and write those."""
 
 import shutil
+from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
 from retherm.atomic import write_text
 from retherm.campaign.campaign import Campaign
+from retherm.campaign.layout import Results
+from retherm.campaign.run import Run
 from retherm.formats.container import read_tables
 
 KEYS = ["start", "stream", "update"]
 
 
-def write_table(campaign: Campaign, name: str, table: pd.DataFrame | list[dict[str, Any]]) -> None:
+class HasResults(Protocol):
+    @property
+    def files(self) -> Results: ...
+
+
+def write_table(work: HasResults, name: str, table: pd.DataFrame | list[dict[str, Any]]) -> None:
     text = pd.DataFrame(table).to_csv(index=False, float_format="%.12g", lineterminator="\n")
-    write_text(campaign.files.table(name), text)
+    write_text(work.files.table(name), text)
 
 
-def read_table(campaign: Campaign, name: str) -> pd.DataFrame:
-    return pd.read_csv(campaign.files.table(name))
+def read_table(work: HasResults, name: str) -> pd.DataFrame:
+    # A spacing may be named 1 or NA.
+    path = work.files.table(name)
+    return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"spacing": str})
+
+
+def gather(run: Run) -> dict[str, pd.DataFrame]:
+    """The tables of all its segments, joined, with the columns start and stream in front."""
+    pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for stream in run.fine_streams():
+        for path in run.segment_files(stream):
+            for name, columns in read_tables(path)[0].items():
+                rows = pd.DataFrame({"start": stream.start, "stream": stream.number, **columns})
+                pieces[name].append(rows[rows["update"] <= run.length(stream)])
+    return {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
+
+
+def clear_leftovers(run: Run) -> None:
+    """Once all segments are over for good. A killed Snakemake may have left temporary files."""
+    for stream in run.fine_streams():
+        run.files.prolongated(stream).unlink(missing_ok=True)
+        for span in run.spans(stream):
+            shutil.rmtree(run.files.snapshots(stream, span), ignore_errors=True)
+            run.files.held_measurements(stream, span).unlink(missing_ok=True)
 
 
 def _observables(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -37,20 +67,8 @@ def _observables(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.D
 
 
 def collect(campaign: Campaign) -> None:
-    pieces: dict[str, list[pd.DataFrame]] = {"history": [], "loops": [], "flow": []}
-    for stream in campaign.fine_streams():
-        for span in campaign.spans(stream):
-            for path in (
-                campaign.files.history(stream, span),
-                campaign.files.measurements(stream, span),
-            ):
-                for name, columns in read_tables(path)[0].items():
-                    rows = pd.DataFrame({"start": stream.start, "stream": stream.number, **columns})
-                    pieces[name].append(rows[rows["update"] <= campaign.length(stream)])
-            # The segment is over for good. A killed Snakemake may have left its snapshots.
-            shutil.rmtree(campaign.files.snapshots(stream, span), ignore_errors=True)
-            campaign.files.held_measurements(stream, span).unlink(missing_ok=True)
-    tables = {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
+    tables = gather(campaign)
+    clear_leftovers(campaign)
     write_table(campaign, "history", tables["history"])
     write_table(campaign, "flow", tables["flow"])
     write_table(campaign, "measurements", _observables(campaign, tables))

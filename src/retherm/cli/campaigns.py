@@ -54,7 +54,7 @@ def init(
     force: Force = False,
 ) -> None:
     """Write a Snakefile, commented configs and profiles to edit."""
-    names = [Path("Snakefile"), Path("config/config.yaml"), Path("config/tiny.yaml")]
+    names = [Path("Snakefile"), *sorted(p.relative_to(PROJECT) for p in PROJECT.glob("config/*"))]
     sources = {name: PROJECT / name for name in names}
     for path in sorted((PROJECT / "workflow/profiles").glob("*/*")):
         sources[path.relative_to(PROJECT / "workflow")] = path

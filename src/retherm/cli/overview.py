@@ -8,7 +8,6 @@ import typer
 from retherm.analysis.quoting import aligned
 from retherm.cli.common import AsJson, print_json
 from retherm.errors import InputError, whole_number
-from retherm.project import default_config
 from retherm.shapes import shape_name
 
 ConfigFiles = Annotated[
@@ -102,30 +101,7 @@ def plan(
     )
 
 
-def status(
-    folder: Annotated[
-        Path | None, typer.Argument(help="A campaign's folder, or by config.")
-    ] = None,
-    configfile: ConfigFiles = None,
-    config: Overrides = None,
-    as_json: AsJson = False,
-) -> None:
-    """Show each stream's progress, and the time left."""
-    from retherm.campaign.campaign import Campaign
-    from retherm.campaign.config_file import load_config
-    from retherm.campaign.layout import Layout
-    from retherm.campaign.progress import progress
-    from retherm.campaign.record import read_record
-
-    if folder is None:
-        loaded = load_config(configfile or [default_config()], _overrides(config))
-        folder = Campaign(loaded, imported=[]).files.folder
-    if not Layout(folder).record.exists():
-        raise InputError(f"{folder}: no campaign has started there")
-    result = progress(read_record(folder))
-    if as_json:
-        print_json(result)
-        return
+def _stream_rows(result: dict[str, Any]) -> list[list[str]]:
     rows = [["stream", "state", "update", "measured", "time left"]]
     for row in result["parents"]:
         rows.append(
@@ -142,8 +118,39 @@ def status(
                 left,
             ]
         )
-    print(f"{folder}\n{aligned(rows)}")
+    return rows
+
+
+def _part_rows(result: dict[str, Any]) -> list[list[str]]:
+    rows = [["run or survey", "updates or fields", "core time left"]]
+    for row in result["parts"]:
+        left = _duration(row["core_seconds_left"] / 3600) if row["core_seconds_left"] else ""
+        rows.append([row["part"], f"{row['done']}/{row['total']}", left])
+    return rows
+
+
+def status(
+    folder: Annotated[
+        Path | None, typer.Argument(help="A campaign's folder, or by config.")
+    ] = None,
+    configfile: ConfigFiles = None,
+    config: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show each stream's progress, and the time left."""
+    from retherm.campaign.progress import progress
+    from retherm.preflight import load_any_config, read_any_record
+    from retherm.studies.progress import suite_progress
+    from retherm.studies.suite import Suite
+
+    work = read_any_record(folder or load_any_config(configfile or [], _overrides(config)).folder)
+    result = suite_progress(work) if isinstance(work, Suite) else progress(work)
+    if as_json:
+        print_json(result)
+        return
+    rows = _part_rows(result) if isinstance(work, Suite) else _stream_rows(result)
+    print(f"{work.files.folder}\n{aligned(rows)}")
     if result["finished"]:
-        print(f"Finished: see {Layout(folder).summary}")
+        print(f"Finished: see {work.files.summary}")
     else:
         print(f"Core time left, without the analysis: {_duration(result['core_hours_left'])}")

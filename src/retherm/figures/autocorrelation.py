@@ -1,14 +1,19 @@
-"""Histories, and autocorrelation functions with their windows."""
+"""Histories, autocorrelation functions with their windows, and τ_int against the spacing."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from retherm.analysis.quoting import quoted
-from retherm.figures.style import COLUMN_WIDTH, FULL_WIDTH, look
+from retherm.figures.panels import grid, log_axis, say_if_empty
+from retherm.figures.style import COLUMN_WIDTH, FULL_WIDTH, HOLLOW, line, look
+
+_SYMBOLS = {"E": "$E$", "Q": "$Q$", "chi": r"$\chi$"}
 
 
 def _draw_rho(axes: Axes, rho: pd.DataFrame, tau: Any, unit: str) -> None:
@@ -45,4 +50,34 @@ def autocorrelation_figure(
         _draw_rho(
             right, rho[rho.observable == name], taus[taus.observable == name].iloc[0], "updates"
         )
+    return figure
+
+
+def _draw_scaling(axes: Axes, taus: pd.DataFrame, laws: pd.DataFrame) -> None:
+    for series, law in enumerate(laws.to_dict("records")):
+        rows, style = taus[taus.observable == law["observable"]], look(series)
+        label = _SYMBOLS[law["observable"]]
+        if math.isfinite(law["value"]):
+            x = np.array([rows.r0_over_a.min() / 1.08, rows.r0_over_a.max() * 1.08])
+            axes.plot(x, law["amplitude"] * x ** law["value"], **line(series))
+            label += f", $z$ = {quoted(law['value'], law['error'])}"
+        x = rows.r0_over_a * (1 + 0.012 * (series - 1))
+        axes.errorbar(x, rows.value, rows.error, label=label, **style)
+        axes.errorbar(1.045 * x, rows.reference, rows.reference_error, **style | HOLLOW, alpha=0.7)
+    if taus.reference.notna().any():
+        axes.errorbar([], [], [], label="Endres et al.", **look(3) | HOLLOW, alpha=0.7)
+
+
+def tau_int_figure(taus: pd.DataFrame, laws: pd.DataFrame, names: Mapping[str, str]) -> Figure:
+    """A panel for each algorithm, with the fitted power laws."""
+    algorithms = list(taus.algorithm.unique())
+    figure, panels = grid(len(algorithms), 2.9)
+    for axes, algorithm in zip(panels, algorithms, strict=True):
+        rows = taus[taus.algorithm == algorithm]
+        axes.set(xlabel="$r_0/a$", ylabel=r"$\tau_\mathrm{int}$ [updates]", title=names[algorithm])
+        if not say_if_empty(axes, rows.value * rows.r0_over_a):
+            _draw_scaling(axes, rows, laws[laws.algorithm == algorithm])
+            log_axis(axes, "x", tuple(range(1, 10)))
+            log_axis(axes, "y", (1, 3))
+            axes.legend(loc="upper left")
     return figure

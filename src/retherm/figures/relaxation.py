@@ -7,50 +7,79 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from retherm.figures.style import BAND, FULL_WIDTH, look
+from retherm.figures.panels import legend_above
+from retherm.figures.style import BAND, FULL_WIDTH, HOLLOW, line, look, restyled
+
+UPDATE = r"update $\tau$"
 
 
-def _draw_band(axes: Axes, curves: pd.DataFrame) -> tuple[float, float]:
-    centre, width = curves.equilibrium.iloc[0], float(np.nan_to_num(curves.band.iloc[0]))
-    axes.axhspan(centre - width, centre + width, label="equilibrium", **BAND)
-    axes.axhline(centre, color="0.55", marker="", zorder=0.5)
+def _draw_band(axes: Axes, curves: pd.DataFrame, labelled: bool = True) -> tuple[float, float]:
+    """The equilibrium value with its error, within the scatter of a mean over the streams."""
+    first = curves.iloc[0]
+    centre, error, width = np.nan_to_num(
+        [first[k] for k in ("equilibrium", "equilibrium_error", "band")]
+    )
+    axes.axhspan(
+        centre - width, centre + width, label="_" * (not labelled) + "scatter band", **BAND
+    )
+    inner = restyled(BAND, color="0.68", linewidth=0.5)
+    axes.axhspan(
+        centre - error, centre + error, label="_" * (not labelled) + "equilibrium", **inner
+    )
     return centre, width
 
 
 def _draw_fit(axes: Axes, fit: pd.DataFrame, start: str) -> None:
-    if (fit.status != "ok").any():
+    if fit.empty or (fit.status != "ok").any():
         return
     updates = np.linspace(fit["first"].iloc[0], fit["last"].iloc[0], 200)
     taus = fit[fit.parameter.str.startswith("tau")].value.to_numpy()
     decays = np.exp(-updates[:, None] / taus) @ fit[fit.start == start].value.to_numpy()
     asymptote = fit[fit.parameter == "z_0"].value.iloc[0]
-    axes.plot(updates, asymptote + decays, color=look(start)["color"], marker="", linestyle="-")
+    axes.plot(updates, asymptote + decays, **line(start))
+
+
+def draw_relaxation(
+    axes: Axes, curves: pd.DataFrame, fit: pd.DataFrame | None = None, joined: bool = False
+) -> None:
+    """One observable from each start. A fit is drawn only if its status is "ok"."""
+    centre, width = _draw_band(axes, curves)
+    for start, curve in curves.groupby("start", sort=False):
+        style = look(str(start)) | ({} if start == "r-II" else HOLLOW)
+        style |= {"linestyle": ":"} if joined else {}
+        axes.errorbar(curve["update"], curve.value, curve.error, label=start, **style)
+        if fit is not None:
+            _draw_fit(axes, fit, str(start))
+    # The first points of hot and cold starts lie far off, and would hide the band.
+    later = curves[curves["update"] >= curves["update"].max() / 10].value
+    low, high = min(later.min(), centre - 2 * width), max(later.max(), centre + 2 * width)
+    if high > low:
+        axes.set_ylim(low - 0.08 * (high - low), high + 0.08 * (high - low))
+
+
+def draw_displaced(axes: Axes, curves: pd.DataFrame, start: str) -> None:
+    of_start = curves[curves.start == start]
+    _draw_band(axes, of_start[of_start.observable == "displaced_2"], labelled=False)
+    for d in range(5):
+        curve = of_start[of_start.observable == f"displaced_{d}"]
+        style = look(d, joined=True)
+        axes.errorbar(curve["update"], curve.value, curve.error, label=f"$d={d}$", **style)
+    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
+    axes.set(xlabel=UPDATE, title=start, xlim=(-0.2, None))
 
 
 def relaxation_figure(
     curves: pd.DataFrame, fits: pd.DataFrame, labels: Mapping[str, str]
 ) -> Figure:
-    """A panel for each labelled observable. Only fits whose status is "ok" are drawn."""
+    """A panel for each labelled observable."""
     figure = Figure(figsize=(FULL_WIDTH, 5))
     panels = figure.subplots(2, 2, sharex=True)
     for axes, (name, label) in zip(panels.flat, labels.items(), strict=True):
-        shown = curves[curves.observable == name]
-        centre, width = _draw_band(axes, shown)
-        for start, curve in shown.groupby("start", sort=False):
-            filled = {} if start == "r-II" else {"markerfacecolor": "white"}
-            axes.errorbar(
-                curve["update"], curve.value, curve.error, label=start, **look(str(start)), **filled
-            )
-            _draw_fit(axes, fits[fits.observable == name], str(start))
-        # The first points of hot and cold starts lie far off, and would hide the band.
-        later = shown[shown["update"] >= shown["update"].max() / 10].value
-        low, high = min(later.min(), centre - 2 * width), max(later.max(), centre + 2 * width)
-        if high > low:
-            axes.set_ylim(low - 0.08 * (high - low), high + 0.08 * (high - low))
+        draw_relaxation(axes, curves[curves.observable == name], fits[fits.observable == name])
         axes.set_ylabel(label)
     for axes in panels[-1]:
-        axes.set_xlabel(r"update $\tau$")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+        axes.set_xlabel(UPDATE)
+    legend_above(figure, panels[0, 0])
     return figure
 
 
@@ -60,14 +89,7 @@ def displaced_loops_figure(curves: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(FULL_WIDTH / 2 * len(starts), 2.7))
     panels = figure.subplots(1, len(starts), sharey=True, squeeze=False)[0]
     for axes, start in zip(panels, starts, strict=True):
-        of_start = curves[curves.start == start]
-        _draw_band(axes, of_start[of_start.observable == "displaced_2"])
-        for d in range(5):
-            curve = of_start[of_start.observable == f"displaced_{d}"]
-            style = look(d, joined=True)
-            axes.errorbar(curve["update"], curve.value, curve.error, label=f"$d={d}$", **style)
-        axes.set_xscale("symlog", linthresh=1, linscale=0.4)
-        axes.set(xlabel=r"update $\tau$", title=start, xlim=(-0.2, None))
+        draw_displaced(axes, curves, start)
     panels[0].set_ylabel(r"$\langle \bar W^{2\times2}_d \rangle$")
     panels[-1].legend(ncols=2)
     return figure

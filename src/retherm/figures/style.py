@@ -14,7 +14,10 @@ from retherm.errors import naming_file
 
 STYLE = Path(__file__).with_name("retherm.mplstyle")
 FULL_WIDTH, COLUMN_WIDTH = 7.0, 3.4
-BAND: dict[str, Any] = {"color": "0.85", "linewidth": 0, "zorder": 0}
+BAND: dict[str, Any] = {"color": "0.88", "linewidth": 0, "zorder": 0}
+GUIDE: dict[str, Any] = {"color": "0.5", "marker": "", "zorder": 0.5}
+HOLLOW: dict[str, Any] = {"markerfacecolor": "white"}
+_DASHES = ("-", "--", ":", "-.")
 _STARTS = ("hot", "cold", "r-I", "r-II", "reference")
 
 
@@ -31,8 +34,18 @@ def look(series: int | str, joined: bool = False) -> dict[str, Any]:
     """Colour and marker of the n-th series or of a start, which has the same ones everywhere."""
     cycle = list(mpl.rcParams["axes.prop_cycle"])
     number = series if isinstance(series, int) else _STARTS.index(series)
-    line = {"linestyle": ":", "markerfacecolor": "none"} if joined else {"linestyle": "none"}
-    return {"marker": "o", **cycle[number % len(cycle)], **line}
+    join = {"linestyle": ":", "markerfacecolor": "none"} if joined else {"linestyle": "none"}
+    return {"marker": "o", **cycle[number % len(cycle)], **join}
+
+
+def restyled(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    return style | changes
+
+
+def line(series: int | str) -> dict[str, Any]:
+    """The same colour for a line without markers, which its dashes tell apart in grey."""
+    dashes = _DASHES[series % len(_DASHES)] if isinstance(series, int) else "-"
+    return look(series) | {"marker": "", "linestyle": dashes}
 
 
 def save_figure(figure: Figure, path: Path) -> None:

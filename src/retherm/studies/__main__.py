@@ -12,7 +12,7 @@ from retherm.campaign.jobs import STREAM_JOBS, launch, stream_arguments
 _KERNEL_JOBS = STREAM_JOBS | {"survey": "studies.surveying.run_survey"}
 _LIGHT_JOBS = {
     "analyse": "studies.reporting.analyse",
-    "draw": "studies.reporting.draw",
+    "draw": "studies.drawing.draw",
     "summary": "studies.summary.write_summary",
     "release": "studies.release.write_release",
 }

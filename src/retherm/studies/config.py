@@ -1,6 +1,8 @@
 """The keys of a suite's config. A study runs at each spacing that has its section."""
 
-from typing import Annotated, Self
+import os
+from pathlib import Path
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -48,6 +50,7 @@ STUDIES = {
     "hmc_tuning": "tuning",
     "schematics": None,
 }
+_ALSO_READS = {"target_ensembles": {"fixed_step"}, "thermalization": {"autocorrelation"}}
 _STEP_FACTORS = (0.65, 0.8, 1, 1.3)  # acceptances from about 35% to 80%
 
 SpacingName = Annotated[
@@ -194,10 +197,20 @@ class SuiteConfig(Section):
     analysis: SuiteAnalysis = Field(default_factory=SuiteAnalysis)
     jobs: SuiteJobs = Field(default_factory=SuiteJobs)
 
+    @property
+    def folder(self) -> Path:
+        return Path(os.path.expanduser(self.output), self.name)
+
     def spacings_of(self, study: str) -> dict[str, Spacing]:
         """Those that take part in it, from coarse to fine."""
         section, ordered = STUDIES[study], sorted(self.spacings.items(), key=lambda x: x[1].beta)
         return {name: each for name, each in ordered if section and getattr(each, section)}
+
+    def analysis_settings(self, study: str) -> list[Any]:
+        """All that a study's tables depend on, beyond its measurement files."""
+        sections = {"target", STUDIES[study] or "target"} | _ALSO_READS.get(study, set())
+        spacings = [each.model_dump(include=sections) for each in self.spacings_of(study).values()]
+        return [self.analysis.model_dump(exclude={"style"}), *spacings]
 
     @property
     def possible_studies(self) -> list[str]:

@@ -1,6 +1,5 @@
 """A suite: the runs and surveys that its studies need."""
 
-import os
 from pathlib import Path
 
 from retherm.campaign.run import Run, SavedField
@@ -20,7 +19,7 @@ _SURVEYS = {
 
 class Suite:
     def __init__(self, config: SuiteConfig, folder: Path | None = None) -> None:
-        files = SuiteLayout(folder or Path(os.path.expanduser(config.output), config.name))
+        files = SuiteLayout(folder or config.folder)
         self.config, self.files = config, files
         self.targets = {
             name: TargetRun(config, files, name) for name in config.spacings_of("target_ensembles")
@@ -46,10 +45,9 @@ class Suite:
         }
 
     def long_run_beside(self, run: ThermalizationRun) -> AutocorrelationRun | None:
-        """The conventional stream that its efficiency is measured against, if that study is on."""
+        """The conventional stream that its efficiency is measured against."""
         found = self.runs.get((run.name, f"autocorrelation-{run.config.algorithm}"))
-        wanted = "autocorrelations" in self.config.chosen_studies
-        return found if wanted and isinstance(found, AutocorrelationRun) else None
+        return found if isinstance(found, AutocorrelationRun) else None
 
     def runs_of(self, study: str) -> list[SuiteRun]:
         """Those whose measurements it reads."""

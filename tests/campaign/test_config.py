@@ -13,6 +13,7 @@ from retherm.campaign.config import Config
 from retherm.campaign.config_file import dotted_keys, load_config
 from retherm.campaign.layout import Span, Stream
 from retherm.campaign.record import require_same_physics, write_record
+from retherm.preflight import load_any_config
 
 pytestmark = pytest.mark.any_width
 CLEAN = "# β in a comment\nlattice: [24, 24, 24, 48]\nbeta: 5.96\ncoarse:\n  beta: 5.626\n"
@@ -97,7 +98,7 @@ def test_a_fault_gets_one_message_with_the_key_and_the_fix(load, old, new, messa
 
 def test_the_shipped_configs_schema_and_reference_are_current():
     for path in (ROOT / "config").glob("*.yaml"):
-        load_config([path])
+        load_any_config([path], {})
     schema = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text())
     assert schema == Config.model_json_schema(), "run `make schema`"
     reference = (ROOT / "docs/config.md").read_text()
@@ -108,6 +109,7 @@ def test_the_config_the_analysis_and_help_do_not_import_numba():
     program = """
 import sys, retherm as rt, retherm.workflow, retherm.cli.main, retherm.formats.detection
 import retherm.campaign.figures, retherm.campaign.relaxation, retherm.campaign.progress
+import retherm.studies.drawing, retherm.studies.thermalization, retherm.studies.progress
 rt.tau_int(range(100))
 sys.exit("numba" in sys.modules)
 """

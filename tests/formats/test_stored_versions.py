@@ -14,6 +14,8 @@ from retherm.campaign.record import read_record, require_same_physics
 from retherm.campaign.walker import Product, Walker
 from retherm.formats.container import FIELD, read_tables
 from retherm.formats.files import save_with_provenance
+from retherm.studies import record as suite_record
+from retherm.studies.data import surveyed
 
 VERSION_1 = Path(__file__).parent / "stored/version_1"
 
@@ -71,3 +73,20 @@ def test_a_campaigns_records(campaign):
     campaign.files.record.write_text(json.dumps(record | {"format_version": 99}))
     with pytest.raises(rt.InputError, match="upgrade retherm"):
         require_same_physics(campaign)
+
+
+def test_a_suites_record_and_survey(tmp_path):
+    shutil.copy(VERSION_1 / "suite.json", tmp_path)
+    suite = suite_record.read_record(tmp_path)
+    survey = suite.surveys["coarse", "tuning"]
+    survey.folder.mkdir(parents=True)
+    shutil.copy(VERSION_1 / "survey.h5", survey.file(survey.spans()[0]))
+    trajectories = surveyed(survey)["trajectories"]
+    assert trajectories.shape == (96, 3)
+    assert trajectories.iloc[0].tolist() == pytest.approx([24, 7, 0.186884], abs=1e-6)
+
+    # Its runs continue with the same seeds, and with the same values for `auto`.
+    assert suite.runs["fine", "thermalization-hmc"].config.seed == 14536189621940297190
+    recorded = json.loads(suite.files.record.read_text())["physics"]
+    suite_record.write_record(suite)
+    assert json.loads(suite.files.record.read_text())["physics"] == recorded

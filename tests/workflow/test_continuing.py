@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import time
+from base64 import urlsafe_b64encode
 from pathlib import Path
 
 import psutil
@@ -138,3 +139,27 @@ def test_lost_files_are_made_again_without_the_later_segments(unbroken, finished
         (finished / "results/tiny" / name).unlink()
     assert jobs_of(snakemake(finished))["fine_stream"] == 1
     assert differing(results_of(finished), results_of(unbroken)) == []
+
+
+def test_the_figures_need_only_the_measurement_files(unbroken, tmp_path):
+    write_config(tmp_path, **KEYS)
+    source, target = unbroken / "results/tiny", tmp_path / "results/tiny"
+    for name in "history", "measurements":
+        shutil.copytree(source / name, target / name)
+    shutil.copy(source / "campaign.json", target)
+    jobs = jobs_of(snakemake(tmp_path, "figures", "--dry-run"))
+    assert set(jobs) == {"collect", "autocorrelations", "fits", "figures"}
+
+
+def test_a_job_marked_incomplete_does_not_end_the_run_early(finished):
+    """Snakemake was killed just after the calibration wrote its file, and nothing else is done."""
+    results = finished / "results/tiny"
+    for name in "history", "measurements", "ensemble":
+        shutil.rmtree(results / name)
+    mark = (
+        finished
+        / ".snakemake/incomplete"
+        / urlsafe_b64encode(b"results/tiny/algorithm.json").decode()
+    )
+    mark.write_text('{"external_jobid": null}')
+    assert "ensemble" in jobs_of(snakemake(finished, "ensemble", "--dry-run"))

@@ -109,6 +109,8 @@ def _without_empty(keys: Mapping[str, Any], model: type[Section], *place: str) -
 
 def _unknown_key(key: str, known: list[str]) -> str:
     section, _, name = key.rpartition(".")
+    if name.isdigit():
+        return f"{key}: is not a key: a name holds no dot, which joins a section to its key"
     siblings = [k.rpartition(".")[2] for k in known if k.rpartition(".")[0] == section]
     elsewhere = [k for k in known if k.rpartition(".")[2] == name.lower()]
     close = difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.7)

@@ -93,7 +93,8 @@ def plan(
     if parts := result.get("core_hours_by_part"):
         rows = [[name, _duration(hours)] for name, hours in parts.items()]
         print("\n" + aligned([["run or survey", "core time"], *rows]))
-    print(f"\n{result['jobs']} jobs, {result['core_hours']:.3g} core-hours")
+    hours = result["core_hours"]
+    print(f"\n{result['jobs']} jobs, {hours:{'.3g' if hours < 100 else '.0f'}} core-hours")
     print(f"Peak memory of a job: {_size(result['peak_memory_bytes'])}")
     print(
         f"Disk: {_size(result['final_disk_bytes'])} at the end, and up to "

@@ -61,9 +61,15 @@ def _draw_scaling(axes: Axes, taus: pd.DataFrame, laws: pd.DataFrame) -> None:
             x = np.array([rows.r0_over_a.min() / 1.08, rows.r0_over_a.max() * 1.08])
             axes.plot(x, law["amplitude"] * x ** law["value"], **line(series))
             label += f", $z$ = {quoted(law['value'], law['error'])}"
-        x = rows.r0_over_a * (1 + 0.012 * (series - 1))
+        x = rows.r0_over_a
         axes.errorbar(x, rows.value, rows.error, label=label, **style)
-        axes.errorbar(1.045 * x, rows.reference, rows.reference_error, **style | HOLLOW, alpha=0.7)
+        axes.errorbar(
+            (1.02 + 0.01 * series) * x,
+            rows.reference,
+            rows.reference_error,
+            **style | HOLLOW,
+            alpha=0.7,
+        )
     if taus.reference.notna().any():
         axes.errorbar([], [], [], label="Endres et al.", **look(3) | HOLLOW, alpha=0.7)
 
@@ -72,6 +78,7 @@ def tau_int_figure(taus: pd.DataFrame, laws: pd.DataFrame, names: Mapping[str, s
     """A panel for each algorithm, with the fitted power laws."""
     algorithms = list(taus.algorithm.unique())
     figure, panels = grid(len(algorithms), 2.9)
+    drawn = []
     for axes, algorithm in zip(panels, algorithms, strict=True):
         rows = taus[taus.algorithm == algorithm]
         axes.set(xlabel="$r_0/a$", ylabel=r"$\tau_\mathrm{int}$ [updates]", title=names[algorithm])
@@ -79,5 +86,14 @@ def tau_int_figure(taus: pd.DataFrame, laws: pd.DataFrame, names: Mapping[str, s
             _draw_scaling(axes, rows, laws[laws.algorithm == algorithm])
             log_axis(axes, "x", tuple(range(1, 10)))
             log_axis(axes, "y", (1, 3))
-            axes.legend(loc="upper left")
+            drawn.append(axes)
+    if drawn:
+        # One range for all, with room above the points for the legend.
+        x, y = (np.concatenate([getattr(a, k)() for a in drawn]) for k in ("get_xlim", "get_ylim"))
+        for axes in drawn:
+            axes.set(
+                xlim=(x.min() / 1.03, x.max() * 1.03),
+                ylim=(y.min(), y.max() * (y.max() / y.min()) ** 0.3),
+            )
+            axes.legend(loc="upper left", ncols=2, columnspacing=0.6)
     return figure

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from retherm.figures.panels import (
     FLOW_TIME,
     by_coupling,
+    columns_for,
     draw_curve,
     draw_guide,
     grid,
@@ -34,12 +35,12 @@ def flow_figure(curves: pd.DataFrame, published_t0: float) -> Figure:
 
 def energy_figure(curves: pd.DataFrame) -> Figure:
     """t²E against t/t0, as far as the flow's radius fits the paper's box."""
-    figure, axes = single()
+    figure, axes = single(2.8)
     draw_guide(axes, 0.3)
     for series, label, curve in by_coupling(curves[curves.t_over_t0 <= 5.1]):
         draw_curve(axes, curve.t_over_t0, curve.value, curve.error, series, label)
     axes.set(xlabel="$t/t_0$", ylabel=r"$t^2 \langle E \rangle$", xlim=(0, None), ylim=(0, None))
-    axes.legend(loc="upper left")
+    legend_above(figure, axes, columns_for(curves.beta.nunique()))
     return figure
 
 

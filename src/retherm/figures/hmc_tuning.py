@@ -8,6 +8,7 @@ from retherm.analysis.quoting import quoted
 from retherm.analysis.scaling import acceptance_curve
 from retherm.figures.panels import (
     by_coupling,
+    columns_for,
     draw_guide,
     legend_above,
     log_axis,
@@ -27,7 +28,7 @@ def acceptance_figure(points: pd.DataFrame, tuned: pd.DataFrame, order: int, aim
         fitted = acceptance_curve(omega_root, sizes, order)
         axes.plot(sizes, fitted, **restyled(line(series), linestyle="-"))
     axes.set(xlabel=r"step size $\delta\tau$", ylabel="acceptance", xlim=(0, None), ylim=(0, 1.03))
-    legend_above(figure, axes, 3 if points.beta.nunique() == 3 else 2)
+    legend_above(figure, axes, columns_for(points.beta.nunique()))
     return figure
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from retherm.figures.panels import by_coupling, grid, legend_above
+from retherm.figures.panels import by_coupling, columns_for, grid, legend_above
 from retherm.figures.style import GUIDE, line, look, restyled
 
 _PLAQUETTES = {f"partial_{d}": rf"$\bar W^{{1\times1}}_{d}$" for d in range(3)} | {
@@ -13,7 +13,7 @@ _PLAQUETTES = {f"partial_{d}": rf"$\bar W^{{1\times1}}_{d}$" for d in range(3)} 
 
 def sweeps_figure(sweeps: pd.DataFrame) -> Figure:
     """A panel for each coupling, with the stages one after another."""
-    figure, panels = grid(sweeps.beta.nunique(), 2.3, 3 if sweeps.beta.nunique() == 3 else 2)
+    figure, panels = grid(sweeps.beta.nunique(), 2.3, columns_for(sweeps.beta.nunique()))
     for axes, (_, label, rows) in zip(panels, by_coupling(sweeps), strict=True):
         lengths = rows.groupby("stage").sweep.max()
         begins = lengths.cumsum() - lengths

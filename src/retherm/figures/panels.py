@@ -30,6 +30,11 @@ def grid(count: int, height: float = 2.5, columns: int = 2) -> tuple[Figure, lis
     return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
+def columns_for(count: int) -> int:
+    """Two, unless three fill their rows."""
+    return 2 if count % 3 else 3
+
+
 def coupling_label(beta: float) -> str:
     return rf"$\beta = {beta:g}$"
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from retherm.figures.panels import (
     FLOW_TIME,
+    columns_for,
     coupling_label,
     draw_guide,
     grid,
@@ -40,7 +41,7 @@ def small_loops_figure(curves: pd.DataFrame) -> Figure:
 
 def large_loops_figure(curves: pd.DataFrame) -> Figure:
     names = _named(curves, "loop_")
-    figure, panels = grid(len(names), 2.4, 3 if len(names) % 3 == 0 else 2)
+    figure, panels = grid(len(names), 2.4, columns_for(len(names)))
     for axes, name in zip(panels, names, strict=True):
         draw_relaxation(axes, curves[curves.observable == name], joined=True)
         sides = name.removeprefix("loop_").replace("x", r"\times")

@@ -9,6 +9,7 @@ from retherm.analysis.charge_statistics import UNIFORM_EPSILON, confidence_ellip
 from retherm.figures.panels import (
     FLOW_TIME,
     by_coupling,
+    columns_for,
     draw_curve,
     draw_guide,
     grid,
@@ -47,7 +48,7 @@ def admissible_figure(curves: pd.DataFrame) -> Figure:
 
 
 def charges_figure(charges: pd.DataFrame) -> Figure:
-    columns = 3 if charges.beta.nunique() == 3 else 2
+    columns = columns_for(charges.beta.nunique())
     figure, panels = grid(charges.beta.nunique(), 7.4 / columns, columns)
     for axes, (series, label, rows) in zip(panels, by_coupling(charges), strict=True):
         x, y = rows.fine.to_numpy(), rows.refined.to_numpy()
@@ -84,5 +85,5 @@ def ks_figure(curves: pd.DataFrame) -> Figure:
     _along_flow(axes, curves, "ks_p_value")
     draw_guide(axes, 0.05)
     axes.set(ylabel="Kolmogorov-Smirnov $p$-value", ylim=(-0.03, 1.03))
-    legend_above(figure, axes, 3 if curves.beta.nunique() == 3 else 2)
+    legend_above(figure, axes, columns_for(curves.beta.nunique()))
     return figure

@@ -33,13 +33,13 @@ spacings:
     topology: {fields: 100}
     autocorrelation:
       heatbath: {measurements: 750, every: 16}
-      hmc: {measurements: 350, every: 20}
+      hmc: {measurements: 450, every: 20}
     thermalization:
       coarse: a20
       flow_times: [0.25, 0.5, 1, 2]
       loops: [2x4, 3x3, 4x4, 5x5]
-      heatbath: {streams: 12, updates: 300, every: 20, fit_from: 20}
-      hmc: {streams: 6, updates: 360, every: 20, fit_from: 40}
+      heatbath: {streams: 16, updates: 300, every: 20, fit_from: 20}
+      hmc: {streams: 8, updates: 360, every: 20, fit_from: 40}
     tuning: {fields: 50}
   a07:                  # Its charge moves too slowly here for the autocorrelation study.
     lattice: 16^4

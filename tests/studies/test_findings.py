@@ -107,6 +107,13 @@ def test_the_charges_of_the_same_fields_are_compared(load):
     assert (last["epsilon_fine"], last["epsilon_refined"]) == pytest.approx((0, 0.1))
 
 
+def test_the_papers_admissible_share_is_scaled_to_the_volume(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    small = checked_campaign([ROOT / "config/workstation.yaml"], {}).targets
+    assert topology._papers_admissible_share(small["a07"]).value ** 36 == pytest.approx(0.09)
+    assert topology._papers_admissible_share(small["a10"]) is None
+
+
 def test_tau_int_is_in_updates_and_gives_the_exponent(load):
     suite, random = load(), np.random.default_rng(1)
     for run, tau in zip(suite.long_runs, (4, 64), strict=True):

@@ -43,6 +43,13 @@ RELAXATION = {
     ("hmc", 5.96): _each(_TIMES, (115.6, 4.0), (53.2, 5.4), (187.5, 117.3), (86.9, 33.0)),
     ("hmc", 6.17): _each(_TIMES, (250.3, 10.8), (96.5, 6.2), (511.2, 227.9), (83.8, 52.1)),
 }
+# The first update in the fits of E and of χ.
+FITTED_FROM = {
+    ("heatbath", 5.96): {"E": 60, "chi": 60},
+    ("heatbath", 6.17): {"E": 150, "chi": 50},
+    ("hmc", 5.96): {"E": 80, "chi": 80},
+    ("hmc", 6.17): {"E": 150, "chi": 120},
+}
 EFFICIENCY = {("hmc", 6.17): Estimate(4, math.nan)}
 
 ACCEPTANCE = 0.7

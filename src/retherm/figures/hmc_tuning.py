@@ -40,7 +40,7 @@ def steps_figure(tuned: pd.DataFrame, fits: pd.DataFrame, aim: float) -> Figure:
         return figure
     axes.errorbar(rows.r0_over_a, rows.value, rows.error, label="retherm", **look(0))
     if rows.reference.notna().any():
-        label = "Endres et al." + (", scaled to this volume" if rows.note.notna().any() else "")
+        label = "Endres et al." + (", scaled" if rows.note.notna().any() else "")
         x = 1.02 * rows.r0_over_a
         axes.errorbar(x, rows.reference, rows.reference_error, label=label, **look(1) | HOLLOW)
     if np.isfinite(law["value"]):
@@ -49,5 +49,5 @@ def steps_figure(tuned: pd.DataFrame, fits: pd.DataFrame, aim: float) -> Figure:
         axes.plot(ends, law["amplitude"] * ends ** law["value"], label=label, **line(0))
     log_axis(axes, "x", tuple(range(1, 10)))
     log_axis(axes, "y", (1, 1.5, 2, 3, 4, 5, 7))
-    axes.legend(loc="upper left")
+    axes.legend(loc="lower right")
     return figure

@@ -44,25 +44,20 @@ def loops_figure(averages: pd.DataFrame, method: str) -> Figure:
     """Partial plaquettes and displaced loops against β, beside the target ensemble's own."""
     figure, (left, right) = grid(2, 2.8)
     refined, target = (averages[averages.field == name] for name in (method, "target"))
-    for axes, kind, count, own in (
-        (left, "partial", 3, "plaquette"),
-        (right, "displaced", 5, "displaced_0"),
-    ):
+    for axes, kind, count in (left, "partial", 3), (right, "displaced", 5):
         for d in range(count):
             rows = refined[refined.observable == f"{kind}_{d}"]
             axes.errorbar(
                 rows.beta, rows.value, rows.error, label=f"$d={d}$", **look(d, joined=True)
             )
-        rows = target[target.observable == own]
-        axes.errorbar(
-            rows.beta,
-            rows.value,
-            rows.error,
-            label="target",
-            linestyle="--",
-            **restyled(GUIDE, marker="x"),
-        )
         axes.set_xlabel(r"$\beta$")
+    rows = target[target.observable == "displaced_0"]
+    style = restyled(GUIDE, marker="x", linestyle="--")
+    right.errorbar(rows.beta, rows.value, rows.error, label="target", **style)
+    # The target's plaquette is far below, and would squeeze the three curves into one.
+    own = target[target.observable == "plaquette"].value
+    text = "target: " + " to ".join(dict.fromkeys(f"{x:.2f}" for x in (own.min(), own.max())))
+    left.text(0.95, 0.05, text, transform=left.transAxes, ha="right")
     left.set_ylabel(r"$\langle \bar W^{1\times1}_d \rangle$")
     right.set_ylabel(r"$\langle \bar W^{2\times2}_d \rangle$")
     legend_above(figure, right)

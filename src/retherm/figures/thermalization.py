@@ -31,7 +31,9 @@ def small_loops_figure(curves: pd.DataFrame) -> Figure:
     for axes, start in (first, "r-I"), (second, "r-II"):
         draw_displaced(axes, curves, start)
     first.set_ylabel(r"$\langle \bar W^{2\times2}_d \rangle$")
-    second.sharey(first)
+    limits = (*first.get_ylim(), *second.get_ylim())
+    for axes in first, second:
+        axes.set_ylim(min(limits), max(limits))
     second.legend()
     draw_relaxation(whole, curves[curves.observable == "displaced_all"], joined=True)
     whole.set(xlabel=UPDATE, ylabel=r"$\langle \bar W^{2\times2} \rangle$", title="all starts")

@@ -71,6 +71,17 @@ def has_papers_lattice(run: SuiteRun) -> bool:
     return paper.LATTICES.get(run.config.beta) == run.config.lattice
 
 
+def relative_volume(run: SuiteRun) -> float:
+    """Its sites over those of the paper's lattice at that coupling. NaN if there is none."""
+    return math.prod(run.config.lattice) / math.prod(
+        paper.LATTICES.get(run.config.beta, [math.nan])
+    )
+
+
+def volume_scaling(run: SuiteRun) -> str:
+    return "" if has_papers_lattice(run) else "scaled to this volume"
+
+
 def differences(runs: Iterable[SuiteRun], of_charge: bool = False) -> str:
     """What sets these runs apart from the paper's at the same couplings."""
     runs = list(runs)

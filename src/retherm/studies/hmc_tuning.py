@@ -1,6 +1,5 @@
 """The study of the HMC step size: acceptance, Ω, and the steps that a trajectory needs."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,8 +21,10 @@ from retherm.studies.findings import (
     has_papers_lattice,
     number,
     place,
+    relative_volume,
     scaling_differences,
     table,
+    volume_scaling,
 )
 from retherm.studies.runs import SuiteRun
 from retherm.studies.suite import Suite
@@ -36,7 +37,7 @@ def _papers(suite: Suite, run: SuiteRun) -> dict[str, Estimate]:
     beta = run.config.beta
     if suite.config.hmc.integrator != "leapfrog" or beta not in paper.TUNING:
         return {}
-    volumes = math.prod(run.config.lattice) / math.prod(paper.LATTICES[beta])
+    volumes = relative_volume(run)
     factors = {"omega": volumes**0.5}
     if suite.config.analysis.acceptance == paper.ACCEPTANCE:
         factors["steps"] = volumes**0.25
@@ -59,7 +60,7 @@ def _rows(suite: Suite, run: SuiteRun, trajectories: pd.DataFrame) -> Iterator[R
             value,
             _papers(suite, run).get(name),
             status.OK if groups.size().min() > 1 else status.TOO_SHORT,
-            "" if has_papers_lattice(run) else "scaled to this volume",
+            volume_scaling(run),
         )
 
 

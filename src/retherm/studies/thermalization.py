@@ -77,6 +77,12 @@ def _fits(
             yield {"t_over_t0": time, **row}
 
 
+def _fit_differences(run: ThermalizationRun, observable: str, first: int) -> str:
+    theirs = paper.FITTED_FROM.get((run.config.algorithm, run.config.beta), {}).get(observable)
+    notes = differences([run], of_charge=observable != "E"), "other range" * (first != theirs)
+    return ", ".join(filter(None, notes))
+
+
 def _times(run: ThermalizationRun, fits: pd.DataFrame, stuck: bool) -> Iterator[Row]:
     algorithm, beta = run.config.algorithm, run.config.beta
     theirs = paper.RELAXATION.get((algorithm, beta), {}) if has_papers_algorithm(run) else {}
@@ -93,7 +99,7 @@ def _times(run: ThermalizationRun, fits: pd.DataFrame, stuck: bool) -> Iterator[
                 Estimate(fit["value"], fit["error"]),
                 theirs.get(name) if len(taus) == 2 else None,
                 status.FROZEN if stuck else fit["status"],
-                differences([run], of_charge=observable != "E"),
+                _fit_differences(run, observable, fit["first"]),
             )
 
 
@@ -119,12 +125,16 @@ def _efficiencies(
         autocorrelations.estimate(tau),
         [r for r in times if r["observable"] == "E"][-1],
     )
+    inexact = run.config.hmc.warmup if algorithm == "hmc" else 0
     rules = {
         "fit": (
             Estimate(*(_LIFETIMES * shortest[k] for k in ("value", "error"))),
             shortest["status"],
         ),
-        "band": (Estimate(np.maximum(settled["update"], 1), math.nan), settled["status"]),
+        "band": (
+            Estimate(np.maximum(settled["update"], inexact or 1), math.nan),
+            settled["status"],
+        ),
     }
     for rule, (needed, verdict) in rules.items():
         comparable = rule == "fit" and has_papers_algorithm(run)

@@ -11,7 +11,16 @@ from retherm.analysis import paper
 from retherm.analysis.charge_statistics import correlation, distance_from_integers, fraction
 from retherm.analysis.resampling import Array, Estimate
 from retherm.studies.data import by_flow_time, chain_average, error_inflation, inflated
-from retherm.studies.findings import Findings, Row, differences, number, place, table
+from retherm.studies.findings import (
+    Findings,
+    Row,
+    number,
+    place,
+    relative_volume,
+    table,
+    volume_scaling,
+)
+from retherm.studies.runs import SuiteRun
 from retherm.studies.suite import Suite
 from retherm.studies.survey import Survey
 
@@ -36,6 +45,19 @@ def _at_one_time(charges: list[Array], h: list[Array], inflation: float) -> dict
     return found
 
 
+def _papers_admissible_share(run: SuiteRun) -> Estimate | None:
+    """Each part of a lattice must be smooth, so the share falls exponentially with the volume."""
+    beta, volumes = run.config.beta, relative_volume(run)
+    if beta not in paper.ADMISSIBLE:
+        return None
+    size = paper.SIZES[beta]  # the paper gives no error, but this implies one
+    share = fraction(paper.ADMISSIBLE[beta] * size, size)
+    if not share.value:
+        return share if volumes >= 1 else None
+    scaled = share.value**volumes
+    return Estimate(scaled, scaled * volumes * share.error / share.value)
+
+
 def _compare(fine: Survey, refined: Survey) -> tuple[list[Row], list[Row], pd.DataFrame]:
     run = fine.target
     beta, columns = run.config.beta, (run.config.measure.charges[0], "h")
@@ -54,16 +76,13 @@ def _compare(fine: Survey, refined: Survey) -> tuple[list[Row], list[Row], pd.Da
     ]
 
     along[-1] |= {"q2_fine": chain_average(last[0] ** 2), "q2_refined": chain_average(last[1] ** 2)}
-    theirs = {}
-    if beta in paper.ADMISSIBLE:  # the paper gives no error, but its size implies one
-        size = paper.SIZES[beta]
-        theirs["admissible_fine"] = fraction(paper.ADMISSIBLE[beta] * size, size)
+    theirs = {"admissible_fine": _papers_admissible_share(run)}
     quoted = dict.fromkeys(("correlation", "ks_p_value", "q2_fine", "q2_refined"), len(along) - 1)
     quoted |= dict.fromkeys(("admissible_fine", "admissible_refined"), _AT_T0)
     rows = [
         place(run)
         | {"size": len(q_fine), "t_over_t0": k / 4, "observable": name}
-        | number(f"{name}_{beta:g}", along[k][name], theirs.get(name), note=differences([run]))
+        | number(f"{name}_{beta:g}", along[k][name], theirs.get(name), note=volume_scaling(run))
         for name, k in quoted.items()
     ]
     pairs = {"update": q_fine.index, "fine": last[0], "refined": last[1]}

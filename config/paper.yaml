@@ -1,5 +1,6 @@
 # The whole campaign of Endres et al., arXiv:1510.04675, with its parameters. It needs a cluster:
-# price it with `retherm plan`. docs/studies.md explains the keys, and marks what the paper leaves open.
+# price it with `retherm plan`. docs/studies.md explains the keys, and docs/paper.md says
+# which of them the paper leaves open.
 name: paper
 prolongation: ape
 heatbath: {overrelax: 0, trials: 100}

@@ -94,9 +94,9 @@ def overlaps_figure(fits: pd.DataFrame) -> Figure:
         axes.set_ylabel(f"$z_{mode}/z_0$")
     for axes in figure.axes:
         axes.set_xlabel(FLOW_TIME)
-    times.set(ylabel=r"$\tau_n$ [updates]", ylim=(0, None))
+    times.set(ylabel=r"$\tau_n$ [updates]", ylim=(0, 1.2 * times.get_ylim()[1]))
     if not say_if_empty(times, fits.value):
-        times.legend()
+        times.legend(loc="upper center", ncols=4)
         legend_above(figure, panels[0])
     return figure
 

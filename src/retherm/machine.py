@@ -59,4 +59,6 @@ def require_memory(size: float, purpose: str) -> None:
 
 def require_fields(fields: float, shape: Shape, purpose: str) -> None:
     """Memory for so many fields in double precision, and a tenth more for the geometry's tables."""
-    require_memory(1.1 * fields * 576 * math.prod(shape), f"{purpose} {shape_name(shape)}")
+    require_memory(
+        1.1 * fields * 576 * math.prod(shape), f"{purpose} a {shape_name(shape)} lattice"
+    )

@@ -105,8 +105,8 @@ class Campaign(Run):
     def sweeps(self, stream: Stream) -> Sweeps | None:
         if stream.start not in PARENT_KINDS.values():
             return super().sweeps(stream)
-        beta = self.config.coarse.beta if stream.start == "coarse" else self.config.beta
-        assert beta is not None
+        # Imported parents need no coarse coupling. Their chain is priced, but never runs.
+        beta = (stream.start == "coarse" and self.config.coarse.beta) or self.config.beta
         return Sweeps(beta, self.parent_settings(stream.start).overrelax)
 
     def hmc_steps(self) -> int | None:

@@ -94,7 +94,7 @@ def checked_field(field: object) -> GaugeField:
 
 def blank_field(shape: Shape, dtype: DTypeLike = np.float64) -> GaugeField:
     """All links zero, for the caller to fill."""
-    require_fields(np.dtype(dtype).itemsize / 8, shape, "a field of")
+    require_fields(np.dtype(dtype).itemsize / 8, shape, "holding")
     geometry = geometry_of(shape, lanes_for(dtype))
     return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype))
 

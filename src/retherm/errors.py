@@ -32,12 +32,17 @@ def whole_number(name: str, value: object, minimum: int = 0, maximum: int | None
     return int(value)
 
 
-def non_negative(name: str, value: object) -> float:
+def finite(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
-    if float(value) < 0:
-        raise InputError(f"{name} must not be negative, but is {value}")
     return float(value)
+
+
+def non_negative(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number < 0:
+        raise InputError(f"{name} must not be negative, but is {value}")
+    return number
 
 
 def positive(name: str, value: object) -> float:

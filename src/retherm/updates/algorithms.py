@@ -3,7 +3,7 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
-from retherm.errors import non_negative, one_of, whole_number
+from retherm.errors import finite, non_negative, one_of, whole_number
 from retherm.integrators import INTEGRATORS
 from retherm.lattice.action import plaquette
 from retherm.lattice.field import GaugeField
@@ -13,6 +13,10 @@ from retherm.updates.molecular_dynamics import (
     draw_threshold,
     kinetic_energy,
     run_trajectory,
+)
+from retherm.updates.rectangle_sweeps import (
+    rectangle_heat_bath_sweep,
+    rectangle_overrelaxation_sweep,
 )
 from retherm.updates.su2_sampler import MOST_TRIALS
 from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
@@ -24,12 +28,16 @@ class HeatBath:
 
     `trials` is the paper's N_hb, a cap on Creutz trials for each SU(2) subgroup. A cap keeps the
     update exact but lengthens autocorrelations. None draws until a trial passes.
+
+    `c1` adds 1x2 rectangles to the action, with c0 = 1 - 8 c1: -1/12 is Symanzik's, -0.331
+    Iwasaki's and -1.4067 DBW2.
     """
 
     beta: float
     overrelax: int = 0
     _: KW_ONLY
     trials: int | None = None
+    c1: float = 0.0
 
     _columns = ("update", "plaquette")
 
@@ -38,11 +46,17 @@ class HeatBath:
         whole_number("overrelax", self.overrelax)
         if self.trials is not None:
             whole_number("trials", self.trials, 1, MOST_TRIALS)
+        finite("c1", self.c1)
 
     def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
-        heat_bath_sweep(field, self.beta, source.key(update), self.trials)
-        for _ in range(self.overrelax):
-            overrelaxation_sweep(field)
+        if self.c1:
+            rectangle_heat_bath_sweep(field, self.beta, self.c1, source.key(update), self.trials)
+            for _ in range(self.overrelax):
+                rectangle_overrelaxation_sweep(field, self.c1)
+        else:
+            heat_bath_sweep(field, self.beta, source.key(update), self.trials)
+            for _ in range(self.overrelax):
+                overrelaxation_sweep(field)
         return update, plaquette(field)
 
 

@@ -1,7 +1,7 @@
-"""Cabibbo-Marinari heat-bath and overrelaxation sweeps.
+"""Heat-bath and overrelaxation sweeps for the Wilson action.
 
-A link has the weight exp(β/3 Re tr U Σ†), and is updated in three SU(2) subgroups. A sweep visits
-the even sites and then the odd ones, and for each colour the directions x, y, z, t in turn.
+A sweep visits the even sites and then the odd ones, and for each colour the directions x, y, z, t
+in turn.
 """
 
 import functools
@@ -10,16 +10,12 @@ from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import staple_sum
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
-from retherm.simd.elementary import sqrt, where
 from retherm.simd.jit import kernel
 from retherm.simd.memory import Array, load_matrix, load_word, store
-from retherm.simd.random import HEAT_BATH, Key, link_numbers
-from retherm.simd.su2 import best_rotation, cycle_rows, determinant, quaternion, rotate_rows
-from retherm.simd.su3 import reunitarise
+from retherm.simd.random import Key, link_numbers
 from retherm.simd.threads import thread_count
-from retherm.updates.su2_sampler import DRAWS_PER_SAMPLE, UNCAPPED, sample_su2
-
-_VANISHING = 1e-60  # below this determinant, the staples prefer no direction
+from retherm.updates.su2_sampler import UNCAPPED
+from retherm.updates.subgroups import heated, reflected
 
 
 @functools.lru_cache(maxsize=4)
@@ -37,37 +33,20 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
 def _heat_bath(
     jobs: Array, links: Array, hops: Array, sites: Array, beta: float, key: Key, cap: int
 ) -> None:
-    one = quaternion(1.0, 0.0, 0.0, 0.0)
     for job in jobs:
         block, mu = job >> PASS_BITS, job & 3
         staples = staple_sum(links, hops, block, mu)
         u = load_matrix(links, 4 * block + mu)
         numbers = link_numbers(load_word(sites, block), mu)
-        for subgroup in range(3):
-            q = best_rotation(u, staples)
-            size = sqrt(determinant(q))
-            best = where(determinant(q) > _VANISHING, (1.0 / size) * q, one)
-            draw = HEAT_BATH + subgroup * DRAWS_PER_SAMPLE
-            x, failed = sample_su2(size * (beta / 3), key, numbers, draw, cap)
-            u = cycle_rows(rotate_rows(where(failed, one, x @ best), u))
-            staples = cycle_rows(staples)
-        store(links, 4 * block + mu, reunitarise(u))
+        store(links, 4 * block + mu, heated(u, staples, beta, key, numbers, cap))
 
 
 @kernel
 def _overrelax(jobs: Array, links: Array, hops: Array) -> None:
-    one = quaternion(1.0, 0.0, 0.0, 0.0)
     for job in jobs:
         block, mu = job >> PASS_BITS, job & 3
         staples = staple_sum(links, hops, block, mu)
-        u = load_matrix(links, 4 * block + mu)
-        for _ in range(3):
-            # Turning twice by the best rotation reflects U through the minimum of the action.
-            q = best_rotation(u, staples)
-            reflection = where(determinant(q) > _VANISHING, (1.0 / determinant(q)) * (q @ q), one)
-            u = cycle_rows(rotate_rows(reflection, u))
-            staples = cycle_rows(staples)
-        store(links, 4 * block + mu, reunitarise(u))
+        store(links, 4 * block + mu, reflected(load_matrix(links, 4 * block + mu), staples))
 
 
 def heat_bath_sweep(field: GaugeField, beta: float, key: Key, trials: int | None = None) -> None:

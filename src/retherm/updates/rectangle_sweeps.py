@@ -1,0 +1,110 @@
+"""Heat-bath and overrelaxation sweeps for the actions with 1x2 rectangles.
+
+A rectangle couples links two sites apart, so a checkerboard will not do. Sites that differ by half
+periods of three or more form a colour, and share no rectangle. A sweep takes the colours in turn,
+which gives the same bits at any lane width. It runs on one thread.
+"""
+
+import functools
+
+import numpy as np
+
+from retherm.actions import LEAST_RECTANGLE_EXTENT
+from retherm.errors import InputError
+from retherm.lattice.field import GaugeField
+from retherm.lattice.geometry import BACKWARD, MASK_BITS, Geometry, hop
+from retherm.lattice.links import link, transport
+from retherm.shapes import shape_name
+from retherm.simd.elementary import where
+from retherm.simd.jit import inline, kernel
+from retherm.simd.memory import Array, lane_copy, load_matrix, load_real, load_word, store
+from retherm.simd.random import Key, link_numbers
+from retherm.simd.su3 import Matrix, complete, dag
+from retherm.updates.su2_sampler import UNCAPPED
+from retherm.updates.subgroups import heated, reflected
+
+_OVERRELAX = -1  # in place of a cap, so that one kernel serves both sweeps
+
+
+@functools.lru_cache(maxsize=4)
+def _colouring(geometry: Geometry) -> tuple[Array, Array]:
+    """The jobs [job, colour or block] in order, and each site's colour as [block, lane]."""
+    if min(geometry.shape) < LEAST_RECTANGLE_EXTENT:
+        raise InputError(
+            f"an action with rectangles needs extents of at least {LEAST_RECTANGLE_EXTENT}, "
+            f"not {shape_name(geometry.shape)}"
+        )
+    periods = [extent // 2 if extent > 4 else extent for extent in geometry.shape]
+    coordinates = np.unravel_index(geometry.sites, geometry.shape, order="F")
+    colours = np.ravel_multi_index(coordinates, periods, mode="wrap", order="F")
+    jobs = np.unique(colours * geometry.blocks + geometry.all_blocks[:, None])
+    return np.stack(np.divmod(jobs, geometry.blocks), axis=1), lane_copy(colours.astype(float))
+
+
+@inline
+def _weighted_staples(links: Array, hops: Array, block: int, mu: int, c1: float) -> Matrix:
+    """Σ: c0 times the 6 paths of three links, and c1 times the 18 of five, between U_μ's ends."""
+    here = block << MASK_BITS
+    ahead, behind = hop(hops, here, mu), hop(hops, here, mu ^ BACKWARD)
+    short = long = 0.0 * load_matrix(links, 4 * block + mu)
+    for turn in range(1, 8):
+        if turn != BACKWARD:
+            nu = (mu + turn) & 7
+            above, corner = hop(hops, here, nu), hop(hops, ahead, nu)
+            up, down = transport(links, hops, here, nu), dag(transport(links, hops, ahead, nu))
+            over = up @ link(links, above, mu)
+            short += complete(over @ down)
+
+            path = over @ link(links, corner, mu)
+            path = path @ dag(transport(links, hops, hop(hops, ahead, mu), nu))
+            long += complete(path @ dag(link(links, ahead, mu)))
+
+            path = dag(link(links, behind, mu)) @ transport(links, hops, behind, nu)
+            path = path @ link(links, hop(hops, behind, nu), mu) @ link(links, above, mu)
+            tall = up @ transport(links, hops, above, nu) @ link(links, hop(hops, above, nu), mu)
+            tall = tall @ dag(transport(links, hops, corner, nu))
+            long += complete(path @ down) + complete(tall @ down)
+    return (1 - 8 * c1) * short + c1 * long
+
+
+@kernel
+def _sweep(
+    jobs: Array,
+    colours: Array,
+    links: Array,
+    hops: Array,
+    sites: Array,
+    couplings: tuple[float, float],
+    key: Key,
+    cap: int,
+) -> None:
+    beta, c1 = couplings
+    for job in range(len(jobs)):
+        colour, block = jobs[job, 0], jobs[job, 1]
+        distance = load_real(colours, block) - float(colour)
+        for mu in range(4):
+            staples = _weighted_staples(links, hops, block, mu, c1)
+            old = load_matrix(links, 4 * block + mu)
+            if cap != _OVERRELAX:
+                new = heated(
+                    old, staples, beta, key, link_numbers(load_word(sites, block), mu), cap
+                )
+            else:
+                new = reflected(old, staples)
+            store(links, 4 * block + mu, where(distance * distance < 0.5, new, old))
+
+
+def _run(field: GaugeField, beta: float, c1: float, key: Key, cap: int) -> None:
+    geometry = field._geometry
+    couplings = float(beta), float(c1)
+    _sweep(*_colouring(geometry), field._links, geometry.hops, geometry.sites, couplings, key, cap)
+
+
+def rectangle_heat_bath_sweep(
+    field: GaugeField, beta: float, c1: float, key: Key, trials: int | None = None
+) -> None:
+    _run(field, beta, c1, key, trials or UNCAPPED)
+
+
+def rectangle_overrelaxation_sweep(field: GaugeField, c1: float) -> None:
+    _run(field, 0.0, c1, (0, 0, 0, 0), _OVERRELAX)

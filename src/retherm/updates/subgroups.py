@@ -1,0 +1,40 @@
+"""One link's Cabibbo-Marinari update, in three SU(2) subgroups, for any action.
+
+The link has the weight exp(β/3 Re tr U Σ†), where Σ is the action's weighted sum of staples.
+"""
+
+from retherm.simd.elementary import sqrt, where
+from retherm.simd.jit import inline
+from retherm.simd.random import HEAT_BATH, Key
+from retherm.simd.su2 import best_rotation, cycle_rows, determinant, quaternion, rotate_rows
+from retherm.simd.su3 import Matrix, reunitarise
+from retherm.simd.vector import Word
+from retherm.updates.su2_sampler import DRAWS_PER_SAMPLE, sample_su2
+
+_VANISHING = 1e-60  # below this determinant, the staples prefer no direction
+
+
+@inline
+def heated(u: Matrix, staples: Matrix, beta: float, key: Key, numbers: Word, cap: int) -> Matrix:
+    one = quaternion(1.0, 0.0, 0.0, 0.0)
+    for subgroup in range(3):
+        q = best_rotation(u, staples)
+        size = sqrt(determinant(q))
+        best = where(determinant(q) > _VANISHING, (1.0 / size) * q, one)
+        draw = HEAT_BATH + subgroup * DRAWS_PER_SAMPLE
+        x, failed = sample_su2(size * (beta / 3), key, numbers, draw, cap)
+        u = cycle_rows(rotate_rows(where(failed, one, x @ best), u))
+        staples = cycle_rows(staples)
+    return reunitarise(u)
+
+
+@inline
+def reflected(u: Matrix, staples: Matrix) -> Matrix:
+    one = quaternion(1.0, 0.0, 0.0, 0.0)
+    for _ in range(3):
+        # Turning twice by the best rotation reflects U through the minimum of the action.
+        q = best_rotation(u, staples)
+        reflection = where(determinant(q) > _VANISHING, (1.0 / determinant(q)) * (q @ q), one)
+        u = cycle_rows(rotate_rows(reflection, u))
+        staples = cycle_rows(staples)
+    return reunitarise(u)

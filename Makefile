@@ -29,6 +29,8 @@ schema: $(INSTALLED)
 		print(json.dumps(Config.model_json_schema(), indent=2))' > workflow/schemas/config.schema.json
 	$(BIN)/python -c 'import json; from retherm.studies.config import SuiteConfig; \
 		print(json.dumps(SuiteConfig.model_json_schema(), indent=2))' > workflow/schemas/suite.schema.json
+	$(BIN)/python -c 'import json; from retherm.production.config import ProductionConfig; \
+		print(json.dumps(ProductionConfig.model_json_schema(), indent=2))' > workflow/schemas/production.schema.json
 
 # The pins were tested on Python 3.11. Where they cannot be had, the newest versions are tried.
 $(INSTALLED): pyproject.toml constraints.txt

@@ -1,6 +1,6 @@
-"""Loads a config as a campaign or as a suite, with all that is checked before the first job."""
+"""Loads a config as a campaign, a production or a suite, with the checks before the first job."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +10,39 @@ from retherm.campaign.config import Config
 from retherm.campaign.config_file import load_keys
 from retherm.campaign.layout import Layout
 from retherm.errors import InputError
+from retherm.production import record as production_record
+from retherm.production.config import ProductionConfig
+from retherm.production.layout import ProductionLayout
+from retherm.production.production import Production
 from retherm.project import default_config
 from retherm.studies import record as suite_record
 from retherm.studies.config import SuiteConfig
 from retherm.studies.layout import SuiteLayout
 from retherm.studies.suite import Suite
 
+AnyConfig = Config | ProductionConfig | SuiteConfig
+Work = Campaign | Production | Suite
+_RECORD_READERS: dict[Any, Callable[[Path], Work]] = {
+    SuiteLayout: suite_record.read_record,
+    ProductionLayout: production_record.read_record,
+    Layout: campaign_record.read_record,
+}
 
-def _model_for(keys: Mapping[str, Any]) -> type[Config | SuiteConfig]:
+
+def _model_for(keys: Mapping[str, Any]) -> type[AnyConfig]:
+    if "mode" in keys:
+        return ProductionConfig
     return SuiteConfig if {"spacings", "studies"} & keys.keys() else Config
 
 
-def load_any_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Config | SuiteConfig:
+def load_any_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> AnyConfig:
     return load_keys(files or [default_config()], overrides, _model_for)
 
 
-def read_any_record(folder: Path) -> Campaign | Suite:
-    if SuiteLayout(folder).record.exists():
-        return suite_record.read_record(folder)
-    if Layout(folder).record.exists():
-        return campaign_record.read_record(folder)
+def read_any_record(folder: Path) -> Work:
+    for layout, read in _RECORD_READERS.items():
+        if layout(folder).record.exists():
+            return read(folder)
     raise InputError(f"{folder}: no campaign has started there")
 
 
@@ -44,25 +57,29 @@ def _require_input_files(campaign: Campaign) -> None:
                 raise InputError(f"coarse.files: {error}") from None
 
 
-def _inspect_files(work: Campaign | Suite) -> None:
+def _inspect_files(work: Work) -> None:
     folder, style = work.files.folder, work.config.analysis.style
-    other_kind = Layout(folder) if isinstance(work, Suite) else SuiteLayout(folder)
-    if other_kind.record.exists():
+    records = {layout(folder).record for layout in _RECORD_READERS} - {work.files.record}
+    if any(record.exists() for record in records):
         raise InputError(f"{folder} holds another campaign: give this one its own `name`.")
     if style and not Path(style).is_file():
         raise InputError(f"analysis.style: there is no file {style}")
     if isinstance(work, Suite):
         suite_record.require_same_physics(work)
-    else:
+    elif isinstance(work, Campaign):
         campaign_record.require_same_physics(work)
         _require_input_files(work)
 
 
 def checked_campaign(
     files: Sequence[Path], overrides: Mapping[str, Any], inspect_files: bool = True
-) -> Campaign | Suite:
+) -> Work:
     config = load_any_config(files, overrides)
-    work = Suite(config) if isinstance(config, SuiteConfig) else Campaign(config)
+    work: Work
+    if isinstance(config, ProductionConfig):
+        work = production_record.continued(config)
+    else:
+        work = Suite(config) if isinstance(config, SuiteConfig) else Campaign(config)
     if inspect_files:
         _inspect_files(work)
     return work

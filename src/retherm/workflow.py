@@ -6,11 +6,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from retherm.campaign.campaign import Campaign
 from retherm.errors import InputError
-from retherm.preflight import checked_campaign
+from retherm.preflight import Work, checked_campaign
 from retherm.project import PROJECT
-from retherm.studies.suite import Suite
 
 __all__ = ["RULES", "load_campaign"]
 
@@ -27,7 +25,7 @@ def _ensure_cache_folder() -> None:
         os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
 
 
-def load_campaign(workflow: Any) -> Campaign | Suite:
+def load_campaign(workflow: Any) -> Work:
     """The campaign of --configfile, or else of config/config.yaml, with --config laid over it.
 
     The files are read again here, since Snakemake's reader lets a duplicate key pass.

@@ -43,11 +43,28 @@ rule fits:
         "{JOB} relaxation 2> {log:q}"
 
 
+rule verdict:
+    input:
+        segments=[
+            path for stream in campaign.streams("r-II") for path in campaign.segment_files(stream)
+        ],
+    output:
+        **tables("verdict"),
+    log:
+        files.log("verdict"),
+    localrule: True
+    params:
+        length=campaign.length(Stream("r-II", 0)),
+    shell:
+        "{JOB} verdict 2> {log:q}"
+
+
 rule tables:
     input:
         rules.collect.output,
         rules.autocorrelations.output,
         rules.fits.output,
+        rules.verdict.output,
 
 
 rule figures:
@@ -69,7 +86,7 @@ rule figures:
 
 rule summary:
     input:
-        **tables("history", "autocorrelation", "observables", "fits", "settling"),
+        **tables("history", "autocorrelation", "observables", "fits", "settling", "verdict"),
         manifest=files.manifest,
     output:
         text=report(files.summary, caption="../report/summary.rst", category="Summary"),

@@ -11,6 +11,10 @@ def run_of(wildcards):
     return campaign
 
 
+def delivered_measurements(number):
+    return campaign.segment_files(Stream("r-II", number))
+
+
 include: "parents.smk"
 include: "streams.smk"
 include: "ensemble.smk"

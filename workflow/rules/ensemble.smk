@@ -1,16 +1,22 @@
-# The saved fields of the r-II streams.
+# The saved fields of a campaign or a production, and their manifest.
+#
+# The including file defines JOB, costs and delivered_measurements(number).
+
+
+def delivery_job(_):
+    return costs.delivery(campaign.config.ensemble.size, campaign.config.ensemble.format)
 
 
 rule deliver:
     input:
-        segments=lambda wildcards: campaign.segment_files(Stream("r-II", int(wildcards.number))),
+        segments=lambda wildcards: delivered_measurements(int(wildcards.number)),
     output:
         rows=files.manifest_part("{number}"),
     log:
         files.log("deliver/{number}"),
     resources:
-        mem_mb=memory(lambda _: costs.delivery(campaign.config.ensemble)),
-        runtime=minutes(lambda _: costs.delivery(campaign.config.ensemble)),
+        mem_mb=memory(delivery_job),
+        runtime=minutes(delivery_job),
     params:
         size=campaign.config.ensemble.size,
         format=campaign.config.ensemble.format,
@@ -20,7 +26,8 @@ rule deliver:
 
 rule ensemble:
     input:
-        rows=[files.manifest_part(stream.number) for stream in campaign.streams("r-II")],
+        **tables("verdict"),
+        rows=[files.manifest_part(number) for number in range(campaign.config.streams)],
     output:
         manifest=files.manifest,
     log:

@@ -1,10 +1,11 @@
 # All the rules, for the `campaign` that the Snakefile has loaded. They define TARGETS.
 
+from retherm.production.production import Production
 from retherm.studies.suite import Suite
 
 
 include: "common.smk"
-include: "suite.smk" if isinstance(campaign, Suite) else "campaign.smk"
+include: {Suite: "suite.smk", Production: "production.smk"}.get(type(campaign), "campaign.smk")
 
 
 report: "../report/campaign.rst"

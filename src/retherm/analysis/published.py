@@ -1,4 +1,7 @@
-"""Published values and scale formulas for the Wilson action. None is used outside its range."""
+"""Published values and scale formulas, for the Wilson action unless they say otherwise.
+
+None is used outside its range.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,6 +10,8 @@ from retherm.shapes import Shape
 
 R0_FM = 0.5
 T0_RANGE = (5.6, 6.42)
+R0_RANGE = (5.6, 6.92)
+IWASAKI_RANGE = (2.2, 3.0)
 
 
 class Published(NamedTuple):
@@ -61,7 +66,18 @@ def nominal_t0(beta: float) -> float | None:
     return math.exp(1.16381 + 3.44313 * x - 1.63312 * x**2 + 0.26507 * x**3 + 2.57242 * x**4)
 
 
-def _two_loop(beta: float) -> float:
+def expected_q_squared(t0: float, shape: Shape) -> float | None:
+    """<Q²> of the clover charge at t0, from a line in a² through Cè et al.'s t0²χ, good to 2%.
+
+    Their coarsest lattice has t0/a² = 2.8, and their smallest box is 7.2 √t0 long.
+    """
+    if t0 < 2.75 or min(shape) < 7 * math.sqrt(t0):
+        return None
+    return (6.67e-4 - 1.5e-4 / t0) * math.prod(shape) / t0**2
+
+
+def two_loop(beta: float) -> float:
+    """a Λ."""
     b0, b1 = 11 / (4 * math.pi) ** 2, 102 / (4 * math.pi) ** 4
     return math.pow(6 * b0 / beta, -b1 / (2 * b0**2)) * math.exp(-beta / (12 * b0))
 
@@ -70,10 +86,18 @@ def spacing_fm(beta: float) -> float | None:
     """From r0: hep-lat/9711003 below β = 5.7, hep-lat/9806005 to 6.57, hep-lat/0108008 to 6.92."""
     x = beta - 6
     if 5.6 <= beta < 5.7:
-        h = _two_loop(beta) / _two_loop(6.0)
-        return R0_FM * _two_loop(beta) * (1 + 0.2106 * h**2 + 0.05492 * h**4) / 0.01596
+        h = two_loop(beta) / two_loop(6.0)
+        return R0_FM * two_loop(beta) * (1 + 0.2106 * h**2 + 0.05492 * h**4) / 0.01596
     if 5.7 <= beta <= 6.57:
         return R0_FM * math.exp(-1.6805 - 1.7139 * x + 0.8155 * x**2 - 0.6667 * x**3)
     if 6.57 < beta <= 6.92:
         return R0_FM * math.exp(-1.6804 - 1.7331 * x + 0.7849 * x**2 - 0.4428 * x**3)
     return None
+
+
+def iwasaki_spacing_fm(beta: float) -> float | None:
+    """From r0: hep-lat/0309017."""
+    if not IWASAKI_RANGE[0] <= beta <= IWASAKI_RANGE[1]:
+        return None
+    y = beta - 3
+    return R0_FM * math.exp(-2.1281 - 1.0056 * y + 0.6041 * y**2)

@@ -11,6 +11,7 @@ _KERNEL_JOBS = STREAM_JOBS | {
     "deliver": "campaign.delivery.deliver_stream",
 }
 _LIGHT_JOBS = {
+    "verdict": "campaign.judging.judge_campaign",
     "manifest": "campaign.delivery.write_manifest",
     "collect": "campaign.tables.collect",
     "autocorrelation": "campaign.equilibrium.analyse_equilibrium",

@@ -18,7 +18,7 @@ Row = dict[str, float]
 Rows = Mapping[str, list[Row]]
 
 
-def _rows_of(path: Path) -> dict[str, list[Row]]:
+def rows_of(path: Path) -> dict[str, list[Row]]:
     with contextlib.suppress(InputError):  # there is none, or it is damaged
         return {
             name: [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
@@ -27,7 +27,7 @@ def _rows_of(path: Path) -> dict[str, list[Row]]:
     return {}
 
 
-def _save(path: Path, rows: Rows, about: Provenance) -> None:
+def save_rows(path: Path, rows: Rows, about: Provenance) -> None:
     tables = {
         name: {column: np.array([row[column] for row in table]) for column in table[0]}
         for name, table in sorted(rows.items())
@@ -47,13 +47,13 @@ def measure_each(
     """Progress is kept in `held`, which no rule declares. Each row gets its update."""
     defer_stop_signals()
     remove_partial_files(held.parent, held.name)
-    rows, timer = _rows_of(held), SaveTimer(checkpoint_minutes)
+    rows, timer = rows_of(held), SaveTimer(checkpoint_minutes)
     done = {row["update"] for table in rows.values() for row in table}
     for update in updates:
         if update not in done:
             for name, table in measure(update).items():
                 rows.setdefault(name, []).extend({"update": update, **row} for row in table)
             _log.info("measured update %d", update)
-            timer.safe_point(functools.partial(_save, held, rows, about))
-    _save(held, rows, about)
+            timer.safe_point(functools.partial(save_rows, held, rows, about))
+    save_rows(held, rows, about)
     publish(held, final)

@@ -18,7 +18,7 @@ from retherm.campaign.cost import Speeds
 from retherm.campaign.evolution import snapshot_writer
 from retherm.campaign.layout import Stream
 from retherm.campaign.measurement import measure_flowed, measure_loops
-from retherm.campaign.run import Loops
+from retherm.campaign.run import Loops, Run
 from retherm.formats.files import load
 from retherm.lattice.action import plaquette
 from retherm.lattice.field import GaugeField, single_precision
@@ -28,6 +28,7 @@ from retherm.simd.threads import use_threads
 from retherm.transfer.prolongation import prolong
 from retherm.updates.algorithms import HMC, HeatBath
 from retherm.updates.chain import evolve
+from retherm.updates.rectangle_sweeps import rectangle_heat_bath_sweep
 from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
 from retherm.updates.tuning import tune_steps
 
@@ -45,7 +46,7 @@ def _seconds(work: Callable[[], object]) -> float:
     return (time.perf_counter() - began) / calls
 
 
-def measure_speeds(config: RunConfig, loops: Loops) -> Speeds:
+def measure_speeds(config: RunConfig, loops: Loops, c1: float = 0.0) -> Speeds:
     use_threads(1)
     coarse = GaugeField.hot(
         [max(4, min(n, _LARGEST_PROBE)) // 4 * 2 for n in config.lattice], seed=0
@@ -71,6 +72,10 @@ def measure_speeds(config: RunConfig, loops: Loops) -> Speeds:
             "flow_step": lambda: flow.try_step(0.1),
             "flowed": lambda: measure_flowed(config, flowed),
         }
+        if c1:
+            work["rectangles"] = lambda: rectangle_heat_bath_sweep(
+                field, config.beta / (1 - 4 * c1), c1, Source(0).key(5)
+            )
         seconds = {name: _seconds(each) for name, each in work.items()}
     if config.algorithm == "hmc":
         short = HMC(config.beta, _PROBE_STEPS)
@@ -82,6 +87,11 @@ def measure_speeds(config: RunConfig, loops: Loops) -> Speeds:
     return Speeds(**{name: 1e9 * value / links for name, value in seconds.items()})
 
 
+def write_speeds(run: Run, c1: float) -> None:
+    speeds = dataclasses.asdict(measure_speeds(run.config, run.loops(), c1))
+    write_text(run.files.speeds, json.dumps({"format_version": 1, "ns_per_link": speeds}, indent=2))
+
+
 def calibrate(campaign: Campaign) -> None:
     config = campaign.config
     steps = config.hmc.steps if config.algorithm == "hmc" else None
@@ -90,9 +100,6 @@ def calibrate(campaign: Campaign) -> None:
         steps = tune_steps(
             config.lattice, config.beta, config.hmc.integrator, config.hmc.acceptance, source
         )
-    speeds = dataclasses.asdict(measure_speeds(config, campaign.loops()))
-    write_text(
-        campaign.files.speeds, json.dumps({"format_version": 1, "ns_per_link": speeds}, indent=2)
-    )
+    write_speeds(campaign, config.coarse.action)
     chosen = {"format_version": 1, "algorithm": config.algorithm, "steps": steps}
     write_text(campaign.files.algorithm, json.dumps(chosen, indent=2))

@@ -105,9 +105,11 @@ class Campaign(Run):
     def sweeps(self, stream: Stream) -> Sweeps | None:
         if stream.start not in PARENT_KINDS.values():
             return super().sweeps(stream)
+        config, overrelax = self.config, self.parent_settings(stream.start).overrelax
+        if stream.start == "target":
+            return Sweeps(config.beta, overrelax)
         # Imported parents need no coarse coupling. Their chain is priced, but never runs.
-        beta = (stream.start == "coarse" and self.config.coarse.beta) or self.config.beta
-        return Sweeps(beta, self.parent_settings(stream.start).overrelax)
+        return Sweeps(config.coarse.beta or config.beta, overrelax, c1=config.coarse.action)
 
     def hmc_steps(self) -> int | None:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):

@@ -7,10 +7,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from retherm.actions import LEAST_RECTANGLE_EXTENT
 from retherm.analysis.published import T0_RANGE, nominal_t0
 from retherm.campaign.config_values import (
     MOST_UPDATES,
     STARTS,
+    Action,
     Algorithm,
     Charges,
     Count,
@@ -23,12 +25,12 @@ from retherm.campaign.config_values import (
     NominalT0,
     PathText,
     Positive,
+    PositiveOrAuto,
     Precision,
     Scale,
     Seed,
     Sides,
     Start,
-    Steps,
     Tolerance,
     Trials,
     as_list,
@@ -58,6 +60,14 @@ def require_halvable(key: str, lattice: Shape) -> None:
         )
 
 
+def require_room_for_rectangles(c1: float, lattice: Shape) -> None:
+    if c1 and min(lattice) < LEAST_RECTANGLE_EXTENT:
+        raise ValueError(
+            f"coarse.action: rectangles need extents of at least {LEAST_RECTANGLE_EXTENT}, and the "
+            f"coarsest lattice is {shape_name(lattice)}: use wilson, or a larger lattice"
+        )
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -80,7 +90,7 @@ class HeatBathSection(Section):
 
 
 class HMCSection(Section):
-    steps: Steps = Field(
+    steps: PositiveOrAuto = Field(
         default="auto", description="Steps of a unit trajectory, or auto to tune them."
     )
     acceptance: float = Field(default=0.7, gt=0.05, lt=0.999, description="What auto aims for.")
@@ -106,6 +116,9 @@ class CoarseSection(ParentChains):
         default=None, description="Half the fine lattice; only a check."
     )
     beta: Scale | None = Field(default=None, description="The coupling of twice the spacing.")
+    action: Action = Field(
+        default=0.0, description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1."
+    )
     files: PathText | None = Field(
         default=None, description="A glob of existing fields, in any format."
     )
@@ -126,10 +139,7 @@ class EnsembleSection(Section):
     format: Format = Field(default="hdf5", description="A further format to export them in.")
 
 
-class MeasureSection(Section):
-    every: Positive = Field(
-        default=12, description="Updates between measurements; closer at the start."
-    )
+class FlowSection(Section):
     t0: NominalT0 = Field(
         default="auto", description="The nominal t0/a², or auto for published values."
     )
@@ -140,6 +150,12 @@ class MeasureSection(Section):
     tolerance: Tolerance = Field(default=0.01, description="Of the adaptive flow.")
     precision: Precision = Field(default="single", description="Of the flow: single or double.")
     charges: Charges = Field(default=("q_clover",), description="The analysis uses the first.")
+
+
+class MeasureSection(FlowSection):
+    every: Positive = Field(
+        default=12, description="Updates between measurements; closer at the start."
+    )
     loop: Sides = Field(
         default=(4, 4), description="The sides of the large space-time Wilson loop."
     )
@@ -215,6 +231,7 @@ class Config(RunConfig):
     def _check_lattices(self) -> Self:
         coarse, fine = self.coarse.lattice, shape_name(self.lattice)
         require_halvable("lattice", self.lattice)
+        require_room_for_rectangles(self.coarse.action, self.coarse_lattice)
         if coarse is not None and coarse != self.coarse_lattice:
             raise ValueError(
                 f"coarse.lattice: {shape_name(coarse)} does not double to the lattice {fine}: "

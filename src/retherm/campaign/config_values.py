@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from retherm.actions import ACTIONS
 from retherm.charges import CHARGES
 from retherm.formats.names import SUFFIXES
 from retherm.integrators import INTEGRATORS
@@ -74,6 +75,15 @@ def automatic(value: Any) -> Any:
     return "auto" if isinstance(value, str) and value.strip().lower() == "auto" else _whole(value)
 
 
+def _c1(value: Any) -> Any:
+    """An action is given by its name or by its c1."""
+    if isinstance(value, str) and re.match(r"\s*[^\W\d]", value):
+        if value.strip().lower() not in ACTIONS:
+            raise ValueError(f"{value!r} is not a choice: use one of {', '.join(ACTIONS)}, or c1")
+        return ACTIONS[value.strip().lower()]
+    return value
+
+
 Count = Annotated[int, Field(ge=0, le=MOST_UPDATES), BeforeValidator(_whole)]
 Positive = Annotated[int, Field(ge=1, le=MOST_UPDATES), BeforeValidator(_whole)]
 Seed = Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(_whole)]
@@ -96,6 +106,12 @@ PathText = Annotated[
 ]
 Algorithm = Annotated[str, Choice(ALGORITHMS)]
 Start = Annotated[str, Choice(STARTS)]
+Action = Annotated[
+    float,
+    Field(ge=-2, le=0),
+    BeforeValidator(_c1),
+    WithJsonSchema({"anyOf": [{"enum": list(ACTIONS)}, {"type": "number"}]}),
+]
 Method = Annotated[str, Choice(PROLONGATIONS)]
 Integrator = Annotated[str, Choice(INTEGRATORS)]
 Precision = Annotated[str, Choice(("single", "double"))]
@@ -103,7 +119,7 @@ Charge = Annotated[str, Choice(CHARGES)]
 Format = Annotated[str, Choice(SUFFIXES)]
 Charges = Annotated[tuple[Charge, ...], Field(min_length=1), BeforeValidator(as_list)]
 Trials = Annotated[Positive, Field(le=10**7)] | None
-Steps = Annotated[Positive | Literal["auto"], BeforeValidator(automatic)]
+PositiveOrAuto = Annotated[Positive | Literal["auto"], BeforeValidator(automatic)]
 NominalT0 = Annotated[Scale | Literal["auto"], BeforeValidator(automatic)]
 Tolerance = Annotated[float, Field(ge=1e-6, le=1)]
 Exponentials = Annotated[Positive, Field(le=4)]

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from retherm.campaign.config import EnsembleSection
 from retherm.campaign.layout import Span, Stream
 from retherm.campaign.run import Run
 from retherm.integrators import INTEGRATORS, guess_steps
@@ -28,6 +27,7 @@ class Speeds:
 
     heatbath: float = 200
     overrelax: float = 120
+    rectangles: float = 650  # either sweep, with an action that has them
     plaquette: float = 30
     force: float = 110
     prolong: float = 500
@@ -92,9 +92,11 @@ class Costs:
             steps = times[-1] / step * _FIXED_STEP_SHARE
         return (steps + len(times) / 2) * self.speeds.flow_step + len(times) * self.speeds.flowed
 
-    def _update(self, stream: Stream) -> float:
+    def update(self, stream: Stream) -> float:
         if sweeps := self._run.sweeps(stream):
             speeds = self.speeds
+            if sweeps.c1:
+                return (1 + sweeps.overrelax) * speeds.rectangles + speeds.plaquette
             return speeds.heatbath + sweeps.overrelax * speeds.overrelax + speeds.plaquette
         return self.trajectory()
 
@@ -111,9 +113,15 @@ class Costs:
         tuning = self.job(_TUNING_TRAJECTORIES * self.trajectory(), self._evolving_fields())
         return Job(probe.seconds + tuning.seconds, max(probe.memory, tuning.memory), tuning.threads)
 
+    def threaded_for(self, stream: Stream, job: Job) -> Job:
+        """Sweeps with rectangles take one thread."""
+        sweeps = self._run.sweeps(stream)
+        return job._replace(threads=1) if sweeps and sweeps.c1 else job
+
     def parent_chain(self, chain: Stream) -> Job:
         links = 4 * math.prod(self._run.lattice(chain))
-        return self.job(self._run.length(chain) * self._update(chain), 1 + 1 / 8, links)
+        job = self.job(self._run.length(chain) * self.update(chain), 1 + 1 / 8, links)
+        return self.threaded_for(chain, job)
 
     def prolongation(self) -> Job:
         return self.job(self.speeds.prolong + 1.5 * self.speeds.save, 1 + 1 / 16)
@@ -121,7 +129,7 @@ class Costs:
     def segment(self, stream: Stream, span: Span) -> Job:
         files = len(self._run.measured_updates(stream, span)) + 2
         files += sum(int(span.first) < u <= int(span.last) for u in self._run.saved_updates(stream))
-        evolution = (int(span.last) - int(span.first)) * self._update(stream)
+        evolution = (int(span.last) - int(span.first)) * self.update(stream)
         return self.job(
             evolution + files * self.speeds.save + self.speeds.load, self._evolving_fields()
         )
@@ -134,8 +142,8 @@ class Costs:
         count = len(self._run.measured_updates(stream, span))
         return self.job(count * self.one_measurement(), self.flowing_fields())
 
-    def delivery(self, ensemble: EnsembleSection) -> Job:
-        exported = ensemble.format != "hdf5"
+    def delivery(self, fields: int, format: str) -> Job:
+        exported = format != "hdf5"
         each = 150 + exported * 2 * (self.speeds.load + self.speeds.save)  # SHA-256 reads 1 GB/s
-        job = self.job(ensemble.size * each, self._evolving_fields())
+        job = self.job(fields * each, self._evolving_fields())
         return Job(job.seconds - (0 if exported else _NUMBA_SECONDS), job.memory)

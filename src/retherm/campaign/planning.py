@@ -4,14 +4,16 @@ import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from retherm.analysis.published import nominal_t0, spacing_fm
+from retherm.actions import ACTIONS, action_name
+from retherm.analysis.published import iwasaki_spacing_fm, nominal_t0, spacing_fm
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.cost import LINK_BYTES, Costs, Job, Speeds
 from retherm.campaign.run import PROLONGATED, Run
 
 # Core-seconds of the light rules, most of it in imports, and of Snakemake itself for each job.
 _LIGHT_JOBS = {
-    "ensemble": 0.3,
+    "verdict": 1.5,
+    "ensemble": 1,
     "collect": 1,
     "autocorrelations": 3,
     "fits": 7,
@@ -65,10 +67,17 @@ def stream_disk(run: Run, costs: Costs) -> Disk:
     return Disk(kept, waiting)
 
 
-def level(name: str, lattice: tuple[int, ...], beta: float | None) -> dict[str, Any]:
+def level(name: str, lattice: tuple[int, ...], beta: float | None, c1: float = 0) -> dict[str, Any]:
     """A spacing is None where no formula covers the coupling."""
-    scales = {"spacing_fm": beta and spacing_fm(beta), "t0": beta and nominal_t0(beta)}
-    return {"level": name, "lattice": lattice, "beta": beta, **scales}
+    spacing = {0.0: spacing_fm, ACTIONS["iwasaki"]: iwasaki_spacing_fm}.get(c1)
+    return {
+        "level": name,
+        "lattice": lattice,
+        "action": action_name(c1),
+        "beta": beta,
+        "spacing_fm": spacing(beta) if spacing and beta else None,
+        "t0": nominal_t0(beta) if beta and not c1 else None,
+    }
 
 
 def totals(jobs_by_rule: Jobs, disk: Disk, at_once: int) -> dict[str, Any]:
@@ -99,7 +108,9 @@ def plan(campaign: Campaign, speeds: Speeds, at_once: int) -> dict[str, Any]:
     for chain in campaign.parent_chains():
         jobs[f"{chain.start}_ensemble"].append(costs.parent_chain(chain))
     jobs |= stream_jobs(campaign, costs)
-    jobs["deliver"] = [costs.delivery(config.ensemble)] * config.streams
+    jobs["deliver"] = [
+        costs.delivery(config.ensemble.size, config.ensemble.format)
+    ] * config.streams
     jobs |= {name: [light_job(seconds)] for name, seconds in _LIGHT_JOBS.items()}
 
     exported = {"hdf5": 0, "milc": 0.5}.get(config.ensemble.format, 1)
@@ -109,7 +120,7 @@ def plan(campaign: Campaign, speeds: Speeds, at_once: int) -> dict[str, Any]:
     return {
         "folder": str(campaign.files.folder),
         "levels": [
-            level("coarse", config.coarse_lattice, config.coarse.beta),
+            level("coarse", config.coarse_lattice, config.coarse.beta, config.coarse.action),
             level("fine", config.lattice, config.beta),
         ],
         **totals(jobs, Disk(kept + fields * LINK_BYTES * costs.links, waiting), at_once),

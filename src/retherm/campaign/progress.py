@@ -13,7 +13,7 @@ from retherm.campaign.run import Run
 _ACTIVE_SECONDS = 30
 
 
-def _last_report(run: Run, stream: Stream) -> tuple[int, float | None, bool]:
+def last_report(run: Run, stream: Stream) -> tuple[int, float | None, bool]:
     """The update and pace that its job last gave, and whether that was just now."""
     path = run.files.progress(stream)
     with contextlib.suppress(OSError, ValueError, KeyError):
@@ -27,7 +27,7 @@ def stream_progress(run: Run, costs: Costs, stream: Stream) -> dict[str, Any]:
     length, spans = run.length(stream), run.spans(stream)
     evolved, measured = run.spans_on_disk(stream), run.spans_on_disk(stream, True)
     measured = measured if run.is_measured() else evolved
-    reported, pace, active = _last_report(run, stream)
+    reported, pace, active = last_report(run, stream)
     update = min(length, max([reported, *evolved.values()]))
 
     seconds, taken, wanted = 0.0, 0, 0
@@ -68,7 +68,7 @@ def progress(campaign: Campaign) -> dict[str, Any]:
         {
             "stream": str(chain),
             "done": campaign.files.parent(chain, 0).exists(),
-            "update": _last_report(campaign, chain)[0],
+            "update": last_report(campaign, chain)[0],
             "updates": campaign.length(chain),
         }
         for chain in campaign.parent_chains()

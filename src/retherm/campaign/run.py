@@ -30,6 +30,7 @@ class Sweeps(NamedTuple):
     beta: float
     overrelax: int
     trials: int | None = None
+    c1: float = 0.0
 
 
 class SavedField(NamedTuple):

@@ -15,9 +15,9 @@ def finished_spans(folders: Iterable[Path]) -> dict[int, int]:
     return {int(match[1]): int(match[2]) for match in matches}
 
 
-def cut_into_spans(end: int, size: int, finished: Mapping[int, int]) -> list[Span]:
+def cut_into_spans(end: int, size: int, finished: Mapping[int, int], first: int = 0) -> list[Span]:
     """Finished spans stay as they are, and the rest is cut at multiples of `size`."""
-    spans, first = [], 0
+    spans = []
     while first < end:
         last = finished.get(first) or min(
             first - first % size + size, end, *(start for start in finished if start > first)

@@ -5,12 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from retherm.actions import action_name
 from retherm.analysis import status
 from retherm.analysis.quoting import aligned, quoted
 from retherm.atomic import write_text
 from retherm.campaign.campaign import Campaign
+from retherm.campaign.layout import Layout
 from retherm.campaign.run import REFERENCE
 from retherm.campaign.tables import read_table
+from retherm.campaign.verdicts import describe, read_verdict
 from retherm.shapes import shape_name
 
 _STUCK = 0.1  # an acceptance
@@ -28,6 +31,8 @@ def _result(row: Any) -> str:
 def _heading(campaign: Campaign) -> str:
     config = campaign.config
     coarse = "from files" if campaign.imported else f"at β = {config.coarse.beta:g}"
+    if config.coarse.action and not campaign.imported:
+        coarse += f" ({action_name(config.coarse.action)})"
     update = f"1 heat-bath + {config.heatbath.overrelax} overrelaxation sweeps"
     warning = ""
     if config.algorithm == "hmc":
@@ -120,11 +125,10 @@ def _gain(campaign: Campaign, taus: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
-def _files(campaign: Campaign) -> str:
-    files, count = campaign.files, campaign.config.streams * campaign.config.ensemble.size
+def where_to_look(files: Layout, fields: int) -> str:
     return aligned(
         [
-            ["ensemble", f"{files / 'ensemble'} ({count} fields, listed in manifest.csv)"],
+            ["ensemble", f"{files / 'ensemble'} ({fields} fields, listed in manifest.csv)"],
             ["figures", str(files / "figures")],
             ["tables", str(files / "tables")],
         ]
@@ -139,6 +143,7 @@ def write_summary(campaign: Campaign) -> None:
         _autocorrelation_times(taus),
         _relaxation_times(campaign),
         _gain(campaign, taus),
-        _files(campaign),
+        describe(read_verdict(campaign)),
+        where_to_look(campaign.files, campaign.config.streams * campaign.config.ensemble.size),
     ]
     write_text(campaign.files.summary, "\n\n".join(parts) + "\n")

@@ -2,14 +2,15 @@
 
 import shutil
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Protocol
 
 import pandas as pd
 
 from retherm.atomic import write_text
 from retherm.campaign.campaign import Campaign
-from retherm.campaign.layout import Results
+from retherm.campaign.layout import Results, Stream
 from retherm.campaign.run import Run
 from retherm.formats.container import read_tables
 
@@ -32,15 +33,25 @@ def read_table(work: HasResults, name: str) -> pd.DataFrame:
     return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"spacing": str})
 
 
-def gather(run: Run) -> dict[str, pd.DataFrame]:
-    """The tables of all its segments, joined, with the columns start and stream in front."""
+def join_files(files: Iterable[tuple[Stream, Path]]) -> dict[str, pd.DataFrame]:
+    """Their tables, joined, with the columns start and stream in front."""
     pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for stream in run.fine_streams():
-        for path in run.segment_files(stream):
-            for name, columns in read_tables(path)[0].items():
-                rows = pd.DataFrame({"start": stream.start, "stream": stream.number, **columns})
-                pieces[name].append(rows[rows["update"] <= run.length(stream)])
+    for stream, path in files:
+        for name, columns in read_tables(path)[0].items():
+            rows = pd.DataFrame({"start": stream.start, "stream": stream.number, **columns})
+            pieces[name].append(rows)
     return {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
+
+
+def gather(run: Run, streams: Sequence[Stream] = ()) -> dict[str, pd.DataFrame]:
+    """The tables of these streams, or of all. A finished segment may reach beyond their length."""
+    streams = streams or run.fine_streams()
+    tables = join_files((stream, path) for stream in streams for path in run.segment_files(stream))
+    lengths = {stream.start: run.length(stream) for stream in streams}
+    return {
+        name: rows[rows["update"] <= rows.start.map(lengths)].reset_index(drop=True)
+        for name, rows in tables.items()
+    }
 
 
 def clear_leftovers(run: Run) -> None:

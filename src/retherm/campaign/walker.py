@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from retherm.atomic import remove_partial_files, write_text
+from retherm.campaign.config_values import MOST_UPDATES
 from retherm.campaign.interruption import SaveTimer, stop_if_asked
 from retherm.campaign.layout import Stream
 from retherm.campaign.run import PROLONGATED, Run, SavedField
@@ -79,7 +80,7 @@ def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
 
 def _algorithm(run: Run, stream: Stream) -> HeatBath | HMC:
     if sweeps := run.sweeps(stream):
-        return HeatBath(sweeps.beta, sweeps.overrelax, trials=sweeps.trials)
+        return HeatBath(sweeps.beta, sweeps.overrelax, trials=sweeps.trials, c1=sweeps.c1)
     steps, hmc = run.hmc_steps(), run.config.hmc
     if steps is None:
         raise InputError(f"{run.files.algorithm}: it is missing or damaged, with the tuned steps")
@@ -87,7 +88,9 @@ def _algorithm(run: Run, stream: Stream) -> HeatBath | HMC:
 
 
 def _joined(pieces: list[Table]) -> Table:
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    return {
+        name: np.concatenate([piece[name] for piece in pieces]) for name in next(iter(pieces), ())
+    }
 
 
 class Walker:
@@ -169,6 +172,12 @@ class Walker:
             progress = self._run.files.progress(self._stream)
             remove_partial_files(self._folder, progress.name, *string.digits)  # and checkpoints
             return self._advance(first, last, [each for each in products if not each.path.exists()])
+
+    def visit(self, last: int, products: Sequence[Product]) -> None:
+        """The same with no history, so there is nothing to do if the stream has been there."""
+        passed = len(self._checkpoints(MOST_UPDATES)) > len(self._checkpoints(last - 1))
+        if not (passed and all(each.path.exists() for each in products)):
+            self.advance(last, last, products)
 
     def _advance(self, first: int, last: int, missing: list[Product]) -> Table:
         resumed, field, history = self._resume(first, min([last, *(p.update for p in missing)]))

@@ -33,6 +33,10 @@ def _duration(hours: float) -> str:
     return f"{60 * hours:.1f} min" if hours >= 1 / 60 else f"{3600 * hours:.0f} s"
 
 
+def _core_hours(hours: float) -> str:
+    return f"{hours:{'.3g' if hours < 100 else '.0f'}} core-hours"
+
+
 def _size(size: float) -> str:
     unit, name = (1e12, "TB") if size >= 1e12 else (1e9, "GB") if size >= 1e9 else (1e6, "MB")
     return f"{size / unit:.3g} {name}"
@@ -56,13 +60,19 @@ def plan(
 
     from retherm.campaign import planning
     from retherm.campaign.calibration import measure_speeds
+    from retherm.production.planning import plan_production
+    from retherm.production.production import Production
     from retherm.studies.planning import plan_suite
     from retherm.studies.suite import Suite
 
     if isinstance(campaign, Suite):
         result = plan_suite(campaign, measure_speeds, jobs)
+    elif isinstance(campaign, Production):
+        target, c1 = campaign.target, campaign.config.coarse.action
+        result = plan_production(campaign, measure_speeds(target.config, target.loops(), c1), jobs)
     else:
-        result = planning.plan(campaign, measure_speeds(campaign.config, campaign.loops()), jobs)
+        speeds = measure_speeds(campaign.config, campaign.loops(), campaign.config.coarse.action)
+        result = planning.plan(campaign, speeds, jobs)
     if as_json:
         print_json(result)
         return
@@ -70,6 +80,7 @@ def plan(
         [
             row["level"],
             shape_name(row["lattice"]),
+            row["action"],
             _known(row["beta"], "{:g}"),
             _known(row["spacing_fm"], "{:.4f} fm"),
             _known(row["t0"], "{:.3f}"),
@@ -88,13 +99,15 @@ def plan(
         for name, row in result["rules"].items()
     ]
     print(f"The whole campaign in {result['folder']}\n")
-    print(aligned([["level", "lattice", "β", "spacing", "t0/a²"], *levels]), end="\n\n")
+    table = aligned([["level", "lattice", "action", "β", "spacing", "t0/a²"], *levels])
+    print(table, *result.get("notes", []), sep="\n", end="\n\n")
     print(aligned([["rule", "jobs", "core time", "longest job", "threads", "memory"], *rules]))
     if parts := result.get("core_hours_by_part"):
         rows = [[name, _duration(hours)] for name, hours in parts.items()]
         print("\n" + aligned([["run or survey", "core time"], *rows]))
-    hours = result["core_hours"]
-    print(f"\n{result['jobs']} jobs, {hours:{'.3g' if hours < 100 else '.0f'}} core-hours")
+    print(f"\n{result['jobs']} jobs, {_core_hours(result['core_hours'])}")
+    if most := result.get("core_hours_at_cap"):
+        print(f"That is if the first round passes. At the cap it is {_core_hours(most)}")
     print(f"Peak memory of a job: {_size(result['peak_memory_bytes'])}")
     print(
         f"Disk: {_size(result['final_disk_bytes'])} at the end, and up to "
@@ -123,7 +136,7 @@ def _stream_rows(result: dict[str, Any]) -> list[list[str]]:
 
 
 def _part_rows(result: dict[str, Any]) -> list[list[str]]:
-    rows = [["run or survey", "updates or fields", "core time left"]]
+    rows = [["part", "updates or fields", "core time left"]]
     for row in result["parts"]:
         left = _duration(row["core_seconds_left"] / 3600) if row["core_seconds_left"] else ""
         rows.append([row["part"], f"{row['done']}/{row['total']}", left])
@@ -141,15 +154,20 @@ def status(
     """Show each stream's progress, and the time left."""
     from retherm.campaign.progress import progress
     from retherm.preflight import load_any_config, read_any_record
+    from retherm.production.production import Production
+    from retherm.production.progress import production_progress
     from retherm.studies.progress import suite_progress
     from retherm.studies.suite import Suite
 
     work = read_any_record(folder or load_any_config(configfile or [], _overrides(config)).folder)
-    result = suite_progress(work) if isinstance(work, Suite) else progress(work)
+    if isinstance(work, Production):
+        result = production_progress(work)
+    else:
+        result = suite_progress(work) if isinstance(work, Suite) else progress(work)
     if as_json:
         print_json(result)
         return
-    rows = _part_rows(result) if isinstance(work, Suite) else _stream_rows(result)
+    rows = _part_rows(result) if "parts" in result else _stream_rows(result)
     print(f"{work.files.folder}\n{aligned(rows)}")
     if result["finished"]:
         print(f"Finished: see {work.files.summary}")

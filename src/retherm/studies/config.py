@@ -27,11 +27,11 @@ from retherm.campaign.config_values import (
     NominalT0,
     PathText,
     Positive,
+    PositiveOrAuto,
     Precision,
     Scale,
     Seed,
     Sides,
-    Steps,
     Tolerance,
     Trials,
     as_list,
@@ -126,7 +126,9 @@ class Spacing(Section):
     lattice: Lattice = Field(description="(x, y, z, t).")
     beta: Scale = Field(description="The coupling.")
     t0: NominalT0 = Field(default="auto", description="The nominal t0/a².")
-    hmc_steps: Steps = Field(default="auto", description="auto is a formula for 70% acceptance.")
+    hmc_steps: PositiveOrAuto = Field(
+        default="auto", description="auto is a formula for 70% acceptance."
+    )
     target: TargetSection = Field(default_factory=TargetSection)
     fixed_step: FixedStepSection | None = None
     interpolation: FieldsSection | None = None

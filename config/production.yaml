@@ -1,0 +1,23 @@
+# Ask for a fine ensemble, and get it with a verdict. docs/production.md explains every key.
+mode: production
+name: production        # results go to <output>/<name>
+output: results
+seed: 1
+
+beta: 6.13              # the target: a Wilson coupling,
+spacing:                # or else a spacing in fm
+lattice: 16^4           # 1.2 fm
+streams: 32             # N_s: where topology is frozen, each is one sample of Q
+
+ensemble:
+  size: 2               # N_e, the fields from each stream
+  rethermalize: auto    # until the verdict passes; or a number of updates
+  cap: auto             # the most updates that auto waits
+  separation: auto      # updates between a stream's fields
+  format: hdf5          # or also nersc, ildg, scidac, milc, openqcd
+
+# All else follows from the target. `retherm plan` shows the levels and the price.
+levels: auto
+coarse:
+  action: iwasaki       # or wilson, symanzik, dbw2, or a value of c1
+  matching: auto        # chi for iwasaki; or r0, t0, pilot. The paper's recipe is wilson with r0.

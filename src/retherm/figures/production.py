@@ -1,0 +1,48 @@
+"""A production's streams: how they settle, and their charges."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from retherm.figures.panels import grid, legend_above
+from retherm.figures.style import HOLLOW, line, look, restyled
+
+_MOST_STREAMS = 64  # whose charges are drawn
+
+
+def draw_charges(axes: Axes, rows: pd.DataFrame, x: str, series: int) -> None:
+    """A faint line for each stream, so that a crowded sector is darker."""
+    style = restyled(line(series), linestyle="-", alpha=0.35 if rows.stream.nunique() > 1 else 1)
+    for _, stream in rows[rows.stream < _MOST_STREAMS].groupby("stream"):
+        axes.plot(stream[x], stream.q, **style)
+    axes.set_ylabel(r"$Q$ at $t_0^\star$")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def rethermalization_figure(rows: pd.DataFrame, labels: Mapping[str, str]) -> Figure:
+    """`rows` has the columns stream, update, delivered, q and those that `labels` names."""
+    figure, panels = grid(len(labels) + 2, height=2.2)
+    *energies, charges, histogram = panels
+    for axes, (name, label) in zip(energies, labels.items(), strict=True):
+        for delivered, part in rows.groupby("delivered"):
+            means = part.groupby("update")[name].agg(["mean", "sem"])
+            style = look(0) | ({} if delivered else HOLLOW)
+            kind = "ensemble" if delivered else "rethermalization"
+            axes.errorbar(means.index, means["mean"], means["sem"].fillna(0), label=kind, **style)
+        axes.set(xlabel="update", ylabel=label, xlim=(0, None))
+    draw_charges(charges, rows, "update", 0)
+    charges.set(xlabel="update", xlim=(0, None))
+
+    q = rows.q[rows.delivered]
+    reach = np.ceil(abs(q).max()) + 0.5
+    width = max(0.25, reach / 24)
+    edges = np.arange(-reach, reach + width, width) - width / 2
+    histogram.hist(q, edges.tolist(), color=look(0).get("color"))
+    histogram.set(xlabel=r"$Q$ at $t_0^\star$", ylabel="fields of the ensemble")
+    histogram.yaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_above(figure, energies[0])
+    return figure

@@ -1,0 +1,1 @@
+"""Private. Production: from a target spacing to an ensemble with a verdict."""

@@ -1,0 +1,152 @@
+"""The keys of a production's config, with their defaults and limits."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from retherm.actions import ACTIONS
+from retherm.campaign.config import FlowSection, JobsSection, Section, require_halvable
+from retherm.campaign.config_values import (
+    Action,
+    Choice,
+    Count,
+    Format,
+    Lattice,
+    Method,
+    Name,
+    PathText,
+    Positive,
+    PositiveOrAuto,
+    Scale,
+    Seed,
+    Sides,
+    as_list,
+    automatic,
+)
+
+_LEAST_AUTO_STREAMS = 8  # with fewer, hardly any drift is significant
+
+Matching = Annotated[str, Choice(("auto", "chi", "r0", "t0", "pilot"))]
+CountOrAuto = Annotated[Count | Literal["auto"], BeforeValidator(automatic)]
+
+
+class CoarsestSection(Section):
+    action: Action = Field(
+        default=ACTIONS["iwasaki"],
+        description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1.",
+    )
+    matching: Matching = Field(default="auto", description="chi, r0, t0 or pilot.")
+    beta: Scale | None = Field(default=None, description="A coupling, in place of any matching.")
+    overrelax: Count = Field(default=1, description="Overrelaxation sweeps in an update.")
+    thermalize: CountOrAuto = Field(
+        default="auto", description="Updates before the first parent's separation."
+    )
+    separation: PositiveOrAuto = Field(default="auto", description="Updates between parents.")
+    per_chain: Annotated[Positive, Field(le=1000)] = Field(
+        default=8, description="Parents from one job."
+    )
+    rethermalize: PositiveOrAuto = Field(
+        default="auto", description="Updates of each level between the coarsest and the target."
+    )
+
+
+class PilotSection(Section):
+    betas: Annotated[tuple[Scale, ...], BeforeValidator(as_list)] = Field(
+        default=(), description="The couplings that are tried. Empty is four around a guess."
+    )
+    measurements: Annotated[Positive, Field(ge=8)] = Field(default=64, description="At each.")
+
+
+class DeliverySection(Section):
+    size: Positive = Field(default=1, description="N_e: fields saved from each stream.")
+    rethermalize: PositiveOrAuto = Field(
+        default="auto", description="The update of the first, or auto to wait for the verdict."
+    )
+    cap: PositiveOrAuto = Field(default="auto", description="The most updates that auto waits.")
+    separation: PositiveOrAuto = Field(default="auto", description="Updates between fields.")
+    format: Format = Field(default="hdf5", description="A further format to export them in.")
+
+
+class UpdateSection(Section):
+    overrelax: CountOrAuto = Field(
+        default="auto", description="Overrelaxation sweeps after each heat-bath sweep."
+    )
+
+
+class WindowSection(FlowSection):
+    per_window: Annotated[Positive, Field(le=100)] = Field(
+        default=2, description="Measurements in each of the two windows that the verdict compares."
+    )
+    loop: Sides | None = Field(
+        default=None, description="The sides of the large Wilson loop. Empty is 0.4 fm."
+    )
+
+
+class StyleSection(Section):
+    style: PathText | None = Field(
+        default=None, description="A Matplotlib style file, laid over ours."
+    )
+
+
+class ProductionConfig(Section):
+    """A retherm production."""
+
+    mode: Annotated[str, Choice(("production",))] = Field(description="production.")
+    name: Name = Field(default="production", description="Its folder in `output`.")
+    output: PathText = Field(default="results", description="The folder of all campaigns.")
+    seed: Seed = Field(default=1, description="Fixes every random number.")
+    lattice: Lattice = Field(description="The target lattice (x, y, z, t).")
+    beta: Scale | None = Field(default=None, description="The target's Wilson coupling.")
+    spacing: Scale | None = Field(default=None, description="Or its spacing, in fm.")
+    extrapolate: bool = Field(default=False, description="Allows spacings under 0.026 fm.")
+    streams: Annotated[Positive, Field(le=10**6)] = Field(default=16, description="N_s.")
+    levels: PositiveOrAuto = Field(default="auto", description="Lattices, with the target.")
+    prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
+    ensemble: DeliverySection = Field(default_factory=DeliverySection)
+    coarse: CoarsestSection = Field(default_factory=CoarsestSection)
+    pilot: PilotSection = Field(default_factory=PilotSection)
+    heatbath: UpdateSection = Field(default_factory=UpdateSection)
+    measure: WindowSection = Field(default_factory=WindowSection)
+    analysis: StyleSection = Field(default_factory=StyleSection)
+    jobs: JobsSection = Field(default_factory=JobsSection)
+
+    @property
+    def folder(self) -> Path:
+        return Path(os.path.expanduser(self.output), self.name)
+
+    @model_validator(mode="after")
+    def _check_target(self) -> Self:
+        if self.beta is None and self.spacing is None:
+            raise ValueError("beta: is missing: give the target as beta, or as spacing in fm")
+        if self.beta is not None and self.spacing is not None:
+            raise ValueError("spacing: beta is given too: leave one of them empty")
+        require_halvable("lattice", self.lattice)
+        if self.levels == 1:
+            raise ValueError("levels: counts the target too, so it is at least 2")
+        if self.coarse.beta is not None and self.coarse.matching != "auto":
+            raise ValueError("coarse.matching: coarse.beta is given too: leave one of them out")
+        if len(set(self.pilot.betas)) == 1:
+            raise ValueError("pilot.betas: give two or more, on both sides of the match")
+        return self
+
+    @model_validator(mode="after")
+    def _check_verdict(self) -> Self:
+        ensemble = self.ensemble
+        if 1 not in self.measure.flow_times:
+            raise ValueError("measure.flow_times: add 1, where E and Q are analysed")
+        lengths = {
+            "ensemble.rethermalize": ensemble.rethermalize,
+            "ensemble.cap": ensemble.cap,
+            "coarse.rethermalize": self.coarse.rethermalize,
+        }
+        for key, updates in lengths.items():
+            if updates == 1:
+                raise ValueError(f"{key}: must be at least 2, as the verdict compares two halves")
+        if ensemble.rethermalize == "auto" and self.streams < _LEAST_AUTO_STREAMS:
+            raise ValueError(
+                f"streams: a verdict on fewer than {_LEAST_AUTO_STREAMS} passes almost anything: "
+                "raise it, or give ensemble.rethermalize a number"
+            )
+        return self

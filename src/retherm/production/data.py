@@ -1,0 +1,32 @@
+"""Reads a production's measurements, for the rules that judge and report them."""
+
+import pandas as pd
+
+from retherm.campaign.judging import judged_rows
+from retherm.campaign.tables import join_files
+from retherm.production.levels import LevelRun
+from retherm.production.target import TargetRun
+
+
+def whole_streams(run: LevelRun) -> pd.DataFrame:
+    """Of a level below the target, or of the pilot runs."""
+    files = ((stream, run.whole_stream(stream)) for stream in run.fine_streams())
+    return judged_rows(run.config, join_files(files))
+
+
+def rethermalization_tables(target: TargetRun, end: int) -> dict[str, pd.DataFrame]:
+    return join_files(
+        (stream, path)
+        for stream in target.fine_streams()
+        for each in target.rounds
+        for path in target.round_files(int(stream.number), each)
+        if each <= end
+    )
+
+
+def ensemble_tables(target: TargetRun) -> dict[str, pd.DataFrame]:
+    return join_files(
+        (stream, path)
+        for stream in target.fine_streams()
+        for path in target.generation_files(int(stream.number))
+    )

@@ -1,0 +1,92 @@
+"""The rules that end rethermalization, and that judge and average the ensemble."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from retherm.analysis import flow_scales, verdict
+from retherm.analysis.published import Published, published_q_squared, published_t0
+from retherm.analysis.resampling import jackknife
+from retherm.campaign.judging import judged_rows, stream_checks
+from retherm.campaign.tables import KEYS, write_table
+from retherm.campaign.verdicts import Verdict, write_verdict
+from retherm.production.data import ensemble_tables, rethermalization_tables, whole_streams
+from retherm.production.levels import LevelRun
+from retherm.production.production import Production
+
+
+def decide(production: Production, end: int) -> None:
+    """One decision serves all streams. Stopping each on its own data would bias the ensemble."""
+    target = production.target
+    stopped = target.stopped_by(target.round_before(end - 1))
+    if stopped is None:
+        rows = judged_rows(target.config, rethermalization_tables(target, end))
+        if not verdict.worth_continuing(stream_checks(target.config, rows, end, end // 2 + 1)):
+            stopped = end
+    target.write_decision(end, stopped)
+
+
+def _averages(run: LevelRun, rows: pd.DataFrame, flow: pd.DataFrame) -> list[dict[str, Any]]:
+    """A stream is one block, however many fields it gave."""
+    config = run.config
+    energy = flow.pivot(index=["stream", "update"], columns="t", values="energy")
+    times = energy.columns.to_numpy(float)
+    published = {"t0": published_t0(config.beta, config.lattice)}
+    if config.measure.charges[0] == "q_clover":
+        published["q2"] = published_q_squared(config.beta, config.lattice)
+    cases: dict[str, tuple[Any, Any]] = {
+        "t0": (functools.partial(flow_scales.t0, times), energy),
+        "w0": (functools.partial(flow_scales.w0, times), energy),
+        "q": (float, rows.q),
+        "q2": (float, rows.q**2),
+        "plaquette": (float, rows.plaquette),
+    }
+    averages = []
+    for name, (statistic, samples) in cases.items():
+        estimate = jackknife(statistic, np.asarray(samples), rows.stream.nunique())
+        known = published.get(name) or Published(math.nan, math.nan, "")
+        beside = dict(zip(("reference", "reference_error", "source"), known, strict=True))
+        averages.append({"quantity": name, **estimate._asdict(), **beside})
+    return averages
+
+
+def _level_rows(production: Production, result: Verdict) -> list[dict[str, Any]]:
+    def row(run: LevelRun, updates: int, outcome: str) -> dict[str, Any]:
+        level, sweeps = run.level, run.sweeps(run.fine_streams()[0])
+        where = {"level": run.index, "spacing_fm": level.spacing_fm, "t0": level.t0}
+        how = {"beta": sweeps.beta, "c1": sweeps.c1, "overrelax": sweeps.overrelax}
+        return {**where, **how, "updates": updates, "verdict": outcome}
+
+    coarsest = production.coarsest
+    rows = [row(coarsest, coarsest.level.updates, result.check(verdict.INDEPENDENCE).result)]
+    for run in production.middle:
+        end = run.level.updates
+        checks = stream_checks(run.config, whole_streams(run), end, end)
+        # The published χ is that of the Wilson action, which a middle level need not have.
+        rows.append(row(run, end, verdict.overall(c for c in checks if c.kind != verdict.BIAS)))
+    return [*rows, row(production.target, result.update, verdict.overall(result.checks))]
+
+
+def judge(production: Production) -> None:
+    target, coarsest, stop = production.target, production.coarsest, production.target.stopped_at()
+    before, after = rethermalization_tables(target, stop), ensemble_tables(target)
+    both = {
+        name: pd.concat([before[name], after[name]])
+        .drop_duplicates([*KEYS, "t"] if name == "flow" else KEYS)
+        .sort_values(KEYS, kind="stable")
+        for name in after
+    }
+    rows, first = judged_rows(target.config, both), stop + target.offsets()[0]
+    chains = [chain.q.to_numpy() for _, chain in whole_streams(coarsest).groupby("stream")]
+    checks = stream_checks(target.config, rows, stop, first)
+    result = Verdict(stop, [*checks, verdict.independence_check(chains, coarsest.lag)])
+
+    write_verdict(production, result)
+    write_table(production, "levels", _level_rows(production, result))
+    delivered = rows["update"] >= first
+    write_table(production, "measurements", rows.assign(delivered=delivered).drop(columns="start"))
+    write_table(production, "flow", both["flow"].drop(columns="start"))
+    write_table(production, "observables", _averages(target, rows[delivered], after["flow"]))

@@ -1,0 +1,163 @@
+"""The runs of a production: one for each level, and the pilot runs on the coarsest."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from retherm.campaign.config import HeatBathSection, MeasureSection, RunConfig
+from retherm.campaign.layout import Span, Stream
+from retherm.campaign.run import Loops, Run, SavedField, Sweeps
+from retherm.campaign.spans import updates_in
+from retherm.production.config import ProductionConfig
+from retherm.production.ladder import Ladder
+from retherm.production.layout import ProductionLayout
+
+# Level k draws the random numbers of kind 32 + k, and the pilots those of 31. This must not change.
+_FIRST_KIND = 32
+_MEASUREMENTS_PER_PARENT = 4
+
+
+def window_updates(end: int, per_window: int) -> list[int]:
+    """Evenly over (T/4, T/2] and over (T/2, T]. So a round shares a window with the one before."""
+    steps = range(1, per_window + 1)
+    ends = end // 2, end
+    return sorted({t // 2 + math.ceil((t - t // 2) * k / per_window) for t in ends for k in steps})
+
+
+class LevelRun(Run):
+    def __init__(
+        self, config: ProductionConfig, files: ProductionLayout, ladder: Ladder, index: int
+    ) -> None:
+        self.production, self.ladder, self.index = config, ladder, index
+        self.level = level = ladder.levels[index]
+        self.top = files
+        flow = config.measure.model_dump(
+            include={"flow_times", "tolerance", "precision", "charges"}
+        )
+        own = RunConfig(
+            seed=config.seed,
+            lattice=level.lattice,
+            beta=level.beta or ladder.pilot_betas[0],
+            prolongation=config.prolongation,
+            heatbath=HeatBathSection(overrelax=level.overrelax),
+            measure=MeasureSection(t0=level.t0, loop=level.loop, **flow | self._flow_changes()),
+            jobs=config.jobs,
+        )
+        super().__init__(own, files.level(index) if index else files.folder)
+
+    def _flow_changes(self) -> dict[str, Any]:
+        return {}
+
+    def physics(self) -> dict[str, Any]:
+        own = self.config.dotted(without=("jobs", "hmc", "measure.every"))
+        return own | {"level": self.index, "beta": self.level.beta, "c1": self.level.c1}
+
+    def sweeps(self, stream: Stream) -> Sweeps:
+        return Sweeps(self.config.beta, self.level.overrelax, c1=self.level.c1)
+
+    def random_stream(self, stream: Stream) -> int:
+        return _FIRST_KIND + self.index << 24 | int(stream.number)
+
+    def all_measured(self, stream: Stream) -> list[int]:
+        return self.measured_updates(stream, Span(0, self.length(stream)))
+
+    def whole_stream(self, stream: Stream) -> Path:
+        return self.top.whole_stream(self.index, stream)
+
+
+class CoarsestRun(LevelRun):
+    """Chains from hot starts. Their charges show whether the parents are independent."""
+
+    matched_beta: float | None = None
+
+    def _flow_changes(self) -> dict[str, Any]:
+        return {"flow_times": (1,)}
+
+    @property
+    def lag(self) -> int:
+        """Measurements from one parent to the next."""
+        return min(_MEASUREMENTS_PER_PARENT, self.level.updates)
+
+    def sweeps(self, stream: Stream) -> Sweeps:
+        """Before the pilots have run, a chain can be priced but has no coupling."""
+        return (
+            super().sweeps(stream)._replace(beta=self.level.beta or self.matched_beta or math.nan)
+        )
+
+    def fine_streams(self) -> list[Stream]:
+        chains = math.ceil(self.production.streams / self.production.coarse.per_chain)
+        return [Stream("coarse", number) for number in range(chains)]
+
+    def length(self, stream: Stream) -> int:
+        return self.ladder.thermalize + self.production.coarse.per_chain * self.level.updates
+
+    def saved_updates(self, stream: Stream) -> range:
+        step = self.level.updates
+        return range(self.ladder.thermalize + step, self.length(stream) + 1, step)
+
+    def measured_updates(self, stream: Stream, span: Span) -> list[int]:
+        steps = range(self.lag, self.lag * self.production.coarse.per_chain + 1)
+        return [self.ladder.thermalize + k * self.level.updates // self.lag for k in steps]
+
+    def field_for(self, number: int) -> SavedField:
+        chain, position = divmod(number, self.production.coarse.per_chain)
+        stream = Stream("coarse", chain)
+        return SavedField(self, stream, self.saved_updates(stream)[position])
+
+
+class PilotRun(LevelRun):
+    """A short chain at each trial coupling, on the coarsest lattice."""
+
+    def _flow_changes(self) -> dict[str, Any]:
+        return {"flow_times": (1,)}
+
+    @property
+    def _every(self) -> int:
+        return max(1, self.level.updates // _MEASUREMENTS_PER_PARENT)
+
+    def sweeps(self, stream: Stream) -> Sweeps:
+        return super().sweeps(stream)._replace(beta=self.ladder.pilot_betas[int(stream.number)])
+
+    def random_stream(self, stream: Stream) -> int:
+        return _FIRST_KIND - 1 << 24 | int(stream.number)
+
+    def fine_streams(self) -> list[Stream]:
+        return [Stream("pilot", number) for number in range(len(self.ladder.pilot_betas))]
+
+    def length(self, stream: Stream) -> int:
+        return self.ladder.thermalize + self.production.pilot.measurements * self._every
+
+    def measured_updates(self, stream: Stream, span: Span) -> list[int]:
+        return list(updates_in(span, self.ladder.thermalize + self._every, self._every))
+
+
+class RefinedRun(LevelRun):
+    """Streams that are prolongated from the level below. A middle level's have a fixed length."""
+
+    def __init__(self, below: "CoarsestRun | RefinedRun") -> None:
+        super().__init__(below.production, below.top, below.ladder, below.index - 1)
+        self.below = below
+
+    def fine_streams(self) -> list[Stream]:
+        return [Stream("r-II", number) for number in range(self.production.streams)]
+
+    def loops(self) -> Loops:
+        return {"wilson_loop": self.level.loop}
+
+    def parent(self, stream: Stream) -> SavedField:
+        return self.below.field_for(int(stream.number))
+
+    def parent_name(self, stream: Stream) -> str:
+        return str(self.parent(stream).path.relative_to(self.top.folder))
+
+    def length(self, stream: Stream) -> int:
+        return self.level.updates
+
+    def saved_updates(self, stream: Stream) -> range:
+        return range(self.level.updates, self.level.updates + 1)
+
+    def measured_updates(self, stream: Stream, span: Span) -> list[int]:
+        return window_updates(self.level.updates, self.production.measure.per_window)
+
+    def field_for(self, number: int) -> SavedField:
+        return SavedField(self, Stream("r-II", number), self.level.updates)

@@ -1,0 +1,74 @@
+"""The rule that writes the short summary that a production ends with."""
+
+import math
+from typing import Any
+
+from retherm.actions import action_name
+from retherm.analysis.quoting import aligned, quoted
+from retherm.analysis.verdict import PASS, worth_continuing
+from retherm.atomic import write_text
+from retherm.campaign.summary import where_to_look
+from retherm.campaign.tables import read_table
+from retherm.campaign.verdicts import describe, read_verdict
+from retherm.production.production import Production
+from retherm.shapes import shape_name
+
+_NAMES = {"t0": "t0/a²", "w0": "w0/a", "q": "<Q>", "q2": "<Q²>", "plaquette": "plaquette"}
+_UNCURED = "χ is not matched, and a frozen ensemble keeps the bias: see docs/topology.md."
+_MATCHINGS = {
+    "chi": "The coarse couplings are calibrated on the published χ. So where topology is frozen,\n"
+    "χ is an input to this ensemble, and no result of it. See docs/topology.md for its accuracy.",
+    "r0": f"The coarse couplings match r0.\n{_UNCURED}",
+    "t0": f"The coarsest coupling matches t0.\n{_UNCURED}",
+    "pilot": f"Pilot runs matched the coarsest coupling in t0: see matching.json.\n{_UNCURED}",
+    "given": f"The coarsest coupling was given.\n{_UNCURED}",
+}
+
+
+def _levels(production: Production) -> str:
+    rows = [["lattice", "spacing", "action", "β", "sweeps", "updates", "verdict"]]
+    for run, row in zip(
+        production.levels, read_table(production, "levels").itertuples(), strict=True
+    ):
+        found: Any = row
+        rows.append(
+            [
+                shape_name(run.level.lattice),
+                f"{found.spacing_fm:.4f} fm",
+                action_name(run.level.c1),
+                f"{found.beta:g}",
+                f"1 + {found.overrelax}",
+                f"{found.updates}{' apart' * (run is production.coarsest)}",
+                found.verdict if found.verdict == PASS else found.verdict.upper(),
+            ]
+        )
+    ladder = production.ladder
+    return "\n".join([aligned(rows), _MATCHINGS[ladder.matching], *ladder.notes])
+
+
+def _averages(production: Production) -> str:
+    target, table = production.target, read_table(production, "observables").set_index("quantity")
+    first = target.stopped_at() + target.offsets()[0]
+    rows = [["", f"{production.config.streams} streams from update {first}", "published"]]
+    for quantity, name in _NAMES.items():
+        row: Any = table.loc[quantity]
+        published = f"{quoted(row.reference, row.reference_error)} {row.source}"
+        rows.append([name, quoted(row.value, row.error), published * math.isfinite(row.reference)])
+    return aligned(rows)
+
+
+def write_summary(production: Production) -> None:
+    config, target = production.config, production.target
+    verdict = read_verdict(production)
+    judged = describe(verdict)
+    if target.automatic and not target.stopped_by(target.rounds[-1]):
+        judged += "\nWarning: no round passed before the cap: raise ensemble.cap, and run again."
+    elif target.automatic and worth_continuing(verdict.checks):
+        judged += "\nWarning: the round passed, but the fields after it did not."
+    parts = [
+        _levels(production),
+        _averages(production),
+        judged,
+        where_to_look(production.files, config.streams * config.ensemble.size),
+    ]
+    write_text(production.files.summary, "\n\n".join(parts) + "\n")

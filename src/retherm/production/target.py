@@ -1,0 +1,92 @@
+"""The target level: rounds of rethermalization, and then the fields of the ensemble.
+
+The DAG holds every round up to the cap. Once a round has passed, the jobs of later ones do nothing.
+"""
+
+import itertools
+from pathlib import Path
+
+from retherm.campaign.layout import Span, Stream
+from retherm.campaign.record import read_versioned, write_versioned
+from retherm.campaign.spans import cut_into_spans
+from retherm.production.ladder import unless_auto
+from retherm.production.levels import RefinedRun, window_updates
+
+_FORMAT, _VERSION = "retherm-decision", 1
+_AUTO_CAP = 8  # first rounds
+
+
+class TargetRun(RefinedRun):
+    @property
+    def automatic(self) -> bool:
+        return self.production.ensemble.rethermalize == "auto"
+
+    @property
+    def separation(self) -> int:
+        return unless_auto(self.production.ensemble.separation, self.level.updates // 2)
+
+    @property
+    def rounds(self) -> list[int]:
+        """The updates at which the streams are judged. Each is twice the one before."""
+        ensemble = self.production.ensemble
+        if ensemble.rethermalize != "auto":
+            return [ensemble.rethermalize]
+        cap = unless_auto(ensemble.cap, _AUTO_CAP * self.level.updates)
+        first = min(cap, self.level.updates)
+        return [first << k for k in range((cap // first).bit_length())]
+
+    def round_spans(self, end: int) -> list[Span]:
+        begin = max([0, *(each for each in self.rounds if each < end)])
+        return cut_into_spans(end, self.config.jobs.segment, {}, begin)
+
+    def round_files(self, number: int, end: int) -> list[Path]:
+        return [self.top.rethermalized(number, span) for span in self.round_spans(end)]
+
+    def round_before(self, update: int) -> int | None:
+        """The last round that ends at this update or earlier."""
+        return max((end for end in self.rounds if end <= update), default=None)
+
+    def write_decision(self, end: int, stopped_at: int | None) -> None:
+        write_versioned(self.top.decision(end), _FORMAT, _VERSION, {"stopped_at": stopped_at})
+
+    def stopped_by(self, end: int | None) -> int | None:
+        """Where rethermalization stopped, if it did so in this round or an earlier one."""
+        if end is None:
+            return None
+        stopped: int | None = read_versioned(
+            self.top.decision(end), _VERSION, lambda record: record["stopped_at"]
+        )
+        return stopped
+
+    def stopped_at(self) -> int:
+        """Once the last round is decided."""
+        return self.stopped_by(self.rounds[-1]) or self.rounds[-1]
+
+    def measured_updates(self, stream: Stream, span: Span) -> list[int]:
+        """While it rethermalizes."""
+        count = self.production.measure.per_window
+        wanted = itertools.chain(*(window_updates(end, count) for end in self.rounds))
+        return sorted({u for u in wanted if int(span.first) < u <= int(span.last)})
+
+    def offsets(self, span: Span | None = None) -> list[int]:
+        """Of the ensemble's fields from the stop. The field that decided it is not among them."""
+        first = int(self.automatic)
+        every = [self.separation * (first + k) for k in range(self.production.ensemble.size)]
+        if span is None:
+            return every
+        return [x for x in every if int(span.first) < x <= int(span.last) or x == span.first == 0]
+
+    def generation_spans(self) -> list[Span]:
+        return cut_into_spans(self.offsets()[-1], self.config.jobs.segment, {}) or [Span(0, 0)]
+
+    def generation_files(self, number: int) -> list[Path]:
+        return [self.top.generated(number, span) for span in self.generation_spans()]
+
+    def saved_updates(self, stream: Stream) -> range:
+        if not self.top.decision(self.rounds[-1]).exists():
+            return range(0)
+        stop, offsets = self.stopped_at(), self.offsets()
+        return range(stop + offsets[0], stop + offsets[-1] + 1, self.separation)
+
+    def length(self, stream: Stream) -> int:
+        return self.stopped_at() + self.offsets()[-1]

@@ -110,6 +110,7 @@ def test_the_config_the_analysis_and_help_do_not_import_numba():
 import sys, retherm as rt, retherm.workflow, retherm.cli.main, retherm.formats.detection
 import retherm.campaign.figures, retherm.campaign.relaxation, retherm.campaign.progress
 import retherm.studies.drawing, retherm.studies.thermalization, retherm.studies.progress
+import retherm.production.drawing, retherm.production.judging, retherm.production.progress
 rt.tau_int(range(100))
 sys.exit("numba" in sys.modules)
 """

@@ -104,7 +104,7 @@ def test_plan_counts_the_jobs_and_writes_nothing(retherm, tmp_path):
         )
         for n in (2, 20)
     )
-    assert small["jobs"] == 24
+    assert small["jobs"] == 25
     assert small["levels"][1]["spacing_fm"] == pytest.approx(0.136, abs=1e-3)
     assert large["final_disk_bytes"] > 5 * small["final_disk_bytes"]
     assert "core-hours" in retherm("plan", "--configfile", "study.yaml")[1]

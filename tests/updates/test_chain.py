@@ -44,8 +44,8 @@ def test_the_wavefront_equals_plain_passes(algorithm, shape, monkeypatch):
 def test_other_lane_widths_draw_the_same_numbers(tmp_path):
     program = f"""
 import retherm as rt
-field = rt.GaugeField.hot((4, 6, 6, 2), seed=1)
-for algorithm in rt.HeatBath(5.9, 1), rt.HMC(5.9, 12):
+field = rt.GaugeField.hot((4, 6, 6, 4), seed=1)
+for algorithm in rt.HeatBath(5.9, 1), rt.HeatBath(2.4, 1, c1=-0.331), rt.HMC(5.9, 12):
     chain = rt.Chain(field, algorithm, seed=2)
     chain.advance(2)
     field = chain.field

@@ -19,7 +19,7 @@ RULES = {
         "flow",
         "deliver",
     ),
-    *("ensemble", "collect", "autocorrelations", "fits", "figures", "summary", "all"),
+    *("verdict", "ensemble", "collect", "autocorrelations", "fits", "figures", "summary", "all"),
 }
 
 
@@ -49,6 +49,7 @@ def test_a_campaign_runs_from_end_to_end_once(tmp_path, algorithm):
 
     manifest = pd.read_csv(folder / "ensemble/manifest.csv")
     assert list(manifest["update"]) == [8, 16]
+    assert set(manifest.verdict) == {"unknown"}
     for row in manifest.itertuples():
         path = folder / "ensemble" / row.file
         assert rt.plaquette(rt.load(path)) == pytest.approx(row.plaquette, abs=1e-11)

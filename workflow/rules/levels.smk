@@ -42,7 +42,7 @@ rule pilot:
     input:
         speeds=ancient(files.speeds),
     output:
-        measurements=files.whole_stream(coarsest.index, Stream("pilot", "{number}")),
+        measurements=campaign.pilot.whole_stream(Stream("pilot", "{number}")),
     log:
         files.log("pilot/{number}"),
     threads: threads_of(pilot_job)

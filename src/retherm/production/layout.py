@@ -22,8 +22,11 @@ class ProductionLayout(Layout):
     def level(self, index: Number) -> Path:
         return self / f"levels/{index}"
 
+    def pilots(self, name: str) -> Path:
+        return self / f"pilots/{name}"
+
     def whole_stream(self, index: Number, stream: Stream) -> Path:
-        """The measurements of a pilot run, a coarse chain or a middle level's stream."""
+        """The measurements of a coarse chain, or of a middle level's stream."""
         return self / f"measurements/level-{index}/{stream}.h5"
 
     def rethermalized(self, number: Number, span: Span) -> Path:

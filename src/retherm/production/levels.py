@@ -1,5 +1,7 @@
 """The runs of a production: one for each level, and the pilot runs on the coarsest."""
 
+import hashlib
+import json
 import math
 from pathlib import Path
 from typing import Any
@@ -43,7 +45,10 @@ class LevelRun(Run):
             measure=MeasureSection(t0=level.t0, loop=level.loop, **flow | self._flow_changes()),
             jobs=config.jobs,
         )
-        super().__init__(own, files.level(index) if index else files.folder)
+        super().__init__(own, self._folder(own))
+
+    def _folder(self, config: RunConfig) -> Path:
+        return self.top.level(self.index) if self.index else self.top.folder
 
     def _flow_changes(self) -> dict[str, Any]:
         return {}
@@ -110,6 +115,16 @@ class PilotRun(LevelRun):
 
     def _flow_changes(self) -> dict[str, Any]:
         return {"flow_times": (1,)}
+
+    def _folder(self, config: RunConfig) -> Path:
+        """Pilots that find no match are tried again with other keys, and must not be reused."""
+        ladder, measure = self.ladder, config.measure
+        deciding = [config.seed, ladder.pilot_betas, ladder.thermalize, *dict(self.level).values()]
+        deciding += [self.production.pilot.measurements, measure.tolerance, measure.precision]
+        return self.top.pilots(hashlib.sha256(json.dumps(deciding).encode()).hexdigest()[:8])
+
+    def whole_stream(self, stream: Stream) -> Path:
+        return self.files / f"{stream}.h5"
 
     @property
     def _every(self) -> int:

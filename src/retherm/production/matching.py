@@ -19,7 +19,7 @@ IWASAKI = ACTIONS["iwasaki"]
 _MOST_BETA = 10.0
 # Matched in r0, an Iwasaki ensemble of 0.151 fm prolongates to too large a χ. This much finer, it
 # does not: see docs/topology.md. The excess is a lattice artefact, so we scale the cure with a².
-_CHI_SHRINK, _CHI_CALIBRATED_AT = 0.02, 0.151
+_CHI_SHRINK, _CHI_CALIBRATED_AT = 0.015, 0.151
 _PILOT_SPACINGS = (1.2, 1.1, 1.0, 0.9)  # around the r0 match: t0 asks for a coarser lattice
 
 Formula = Callable[[float], float | None]

@@ -31,7 +31,7 @@ def read_record(folder: Path) -> Production:
 
 def _has_data(files: ProductionLayout) -> bool:
     """Pilot runs that found no match leave nothing that a new try could mix with."""
-    names = ("checkpoints", "ensemble", "levels/*/checkpoints/coarse", "measurements/*/coarse")
+    names = ("checkpoints", "ensemble", "levels", "measurements")
     found = (next(files.folder.glob(f"{name}/**/*.h5"), None) for name in names)
     return files.matching.exists() or any(found)
 

@@ -1,0 +1,167 @@
+"""What a production picks for a target, and what it refuses."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from campaigns import ROOT
+
+import retherm as rt
+from retherm.campaign.config_file import dotted_keys
+from retherm.campaign.layout import Stream
+from retherm.preflight import checked_campaign
+from retherm.production.config import ProductionConfig
+from retherm.production.levels import window_updates
+from retherm.production.piloting import matched_coupling
+from retherm.production.record import write_record
+
+pytestmark = pytest.mark.any_width
+IWASAKI = -0.331
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda **keys: checked_campaign([ROOT / "config/production.yaml"], keys)
+
+
+@pytest.mark.parametrize(
+    ("beta", "matching", "coarse"),
+    [(5.96, "r0", 5.626), (6.17, "r0", 5.78), (6.17, "t0", 5.777), (6.42, "t0", 5.963)],
+)
+def test_wilson_couplings_match_the_papers_pairs_and_the_published_t0(load, beta, matching, coarse):
+    ladder = load(beta=beta, levels=2, coarse={"action": "wilson", "matching": matching}).ladder
+    assert ladder.levels[1].beta == pytest.approx(coarse, abs=3e-3)
+
+
+def test_the_default_is_the_recipe_that_was_validated(load):
+    coarse = load().ladder.levels[1]
+    validated = f"8^4 iwasaki beta={coarse.beta} to 16^4 beta=6.13"
+    rows = (ROOT / "docs/data/topology.csv").read_text().splitlines()
+    assert validated in next(row for row in rows if row.startswith("q2_default_6.13"))
+
+
+@pytest.mark.parametrize("spacing", np.geomspace(0.0261, 0.0995, 25).round(5).tolist())
+def test_every_spacing_in_range_has_a_ladder(load, spacing):
+    levels = load(beta=None, spacing=spacing, lattice="32^4").ladder.levels
+    assert 0.1 <= levels[-1].spacing_fm <= 0.2
+    assert [level.lattice[0] << k for k, level in enumerate(levels)] == [32] * len(levels)
+    assert all(level.c1 == IWASAKI for level in levels[1:] if level.spacing_fm > 0.061)
+    same = load(beta=levels[0].beta, lattice="32^4").ladder.levels[0]
+    assert same.spacing_fm == pytest.approx(spacing, rel=2e-4)
+
+
+def test_no_formula_is_left_silently(load):
+    finest = {"beta": None, "spacing": 0.025, "lattice": "64^4"}
+    with pytest.raises(rt.InputError, match=r"spacing: 0.025 is outside .* `extrapolate: true`"):
+        load(**finest)
+    ladder = load(**finest, extrapolate=True).ladder
+    assert [level.c1 for level in ladder.levels] == [0, 0, IWASAKI]
+    assert 6.92 < ladder.levels[0].beta < 6.97
+    assert "two-loop" in ladder.notes[0]
+    assert "nominal t0" in ladder.notes[1]
+    assert load().ladder.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"beta": None}, "give the target as beta, or as spacing"),
+        ({"spacing": 0.05}, "spacing: beta is given too"),
+        ({"beta": 5.5, "extrapolate": True}, r"beta: 5.5 is outside the formulas for r0 \(.*\)$"),
+        ({"beta": None, "spacing": 50}, "spacing: 50 is outside"),
+        ({"beta": 5.8}, "the coarsest spacing is 0.273 fm, and the formula for iwasaki covers"),
+        ({"beta": 6.6, "lattice": "20^4"}, r"3 levels need extents that are multiples of 2\^3"),
+        ({"levels": 1}, "levels: counts the target too"),
+        ({"levels": 10**9}, "lower levels"),
+        ({"lattice": "4^4"}, "rectangles need extents of at least 4"),
+        ({"coarse.action": "dbw2", "coarse.matching": "r0"}, "no formula for r0 .* use pilot"),
+        ({"coarse.action": "iwazaki"}, "coarse.action: 'iwazaki' is not a choice"),
+        ({"coarse.action": "0.331"}, "coarse.action: must be less than or equal to 0"),
+        ({"coarse.beta": 2.3, "coarse.matching": "r0"}, "coarse.beta is given too"),
+        ({"coarse.matching": "pilot", "pilot.betas": [2.3]}, "pilot.betas: give two or more"),
+        ({"streams": 4}, "streams: a verdict on fewer than 8"),
+        ({"ensemble.rethermalize": 1}, "must be at least 2"),
+        ({"rethermalize": "auto"}, "did you mean ensemble.rethermalize or coarse.rethermalize"),
+        ({"mode": "study"}, "mode: 'study' is not a choice"),
+    ],
+)
+def test_a_fault_gets_one_message_with_the_key_and_the_fix(load, keys, message):
+    with pytest.raises(rt.InputError, match=message):
+        load(**keys)
+
+
+def test_a_folder_keeps_its_ladder_and_refuses_other_physics(load):
+    production = load()
+    write_record(production)
+    held = production.files.checkpoints(Stream("r-II", 0))
+    held.mkdir(parents=True)
+    (held / "000001.h5").touch()
+    record = json.loads(production.files.record.read_text())
+    record["ladder"]["levels"][1]["beta"] = 2.5  # as another release's formula might have given
+    production.files.record.write_text(json.dumps(record))
+
+    assert load(streams=50, ensemble={"size": 9, "cap": 999}).ladder.levels[1].beta == 2.5
+    with pytest.raises(rt.InputError, match=r"coarse\.action was -0\.331 and is now 0\.0"):
+        load(coarse={"action": "wilson"})
+    with pytest.raises(rt.InputError, match="holds another campaign"):
+        checked_campaign([ROOT / "config/tiny.yaml"], {"name": "production"})
+
+
+@pytest.mark.parametrize("per_window", [1, 2, 7])
+def test_both_windows_are_measured_and_rounds_share_one(per_window):
+    for end in range(2, 70):
+        updates, later = window_updates(end, per_window), window_updates(2 * end, per_window)
+        assert {end // 2, end} <= set(updates) <= set(range(end // 4 + 1, end + 1))
+        assert {u for u in later if u <= end} <= set(updates)
+
+
+def test_rounds_double_up_to_the_cap_and_the_deciding_field_is_left_out(load):
+    target = load(ensemble={"cap": 200, "separation": 10}, jobs={"segment": 50}).target
+    first = target.level.updates
+    assert target.rounds == [end for end in (first, 2 * first, 4 * first) if end <= 200]
+    spans = [span for end in target.rounds for span in target.round_spans(end)]
+    assert [span.first for span in spans] == [0, *(span.last for span in spans[:-1])]
+    assert max(span.last - span.first for span in spans) <= 50
+    assert target.offsets() == [10, 20]
+    assert load(ensemble={"rethermalize": 30, "separation": 10}).target.offsets() == [0, 10]
+
+
+def test_no_two_streams_of_any_levels_share_random_numbers(load):
+    production = load(
+        beta=6.8, lattice="32^4", levels=4, coarse={"matching": "pilot"}, pilot={"betas": [2, 3]}
+    )
+    runs = [production.pilot, *production.levels]
+    numbers = [run.random_stream(stream) for run in runs for stream in run.fine_streams()]
+    assert len(set(numbers)) == len(numbers) == 2 + 4 + 3 * 32
+
+
+def test_pilots_interpolate_and_never_extrapolate():
+    betas, noise = np.array([2.2, 2.3, 2.4, 2.5]), np.random.default_rng(1).normal(size=(64, 4))
+    t2e = 0.3 * np.exp(-3.5 * (betas - 2.33)) * (1 + 0.1 * noise)
+    found = matched_coupling(betas, t2e)
+    assert 0.0005 < found.error < 0.006
+    assert found.value == pytest.approx(2.33, abs=0.011)
+    with pytest.raises(rt.InputError, match=r"at 2\.5: give higher couplings"):
+        matched_coupling(betas, 3 * t2e)
+
+
+def test_the_schema_and_the_reference_are_current():
+    schema = json.loads((ROOT / "workflow/schemas/production.schema.json").read_text())
+    assert schema == ProductionConfig.model_json_schema(), "run `make schema`"
+    reference = (ROOT / "docs/production.md").read_text()
+    assert [key for key in dotted_keys(ProductionConfig) if f"`{key}" not in reference] == []
+
+
+def test_plan_prices_three_levels_down_to_the_finest_spacing(retherm):
+    keys = ["beta=", "spacing=0.025", "lattice=64^4", "extrapolate=true"]
+    options = ["--configfile", ROOT / "config/production.yaml"]
+    options += [word for key in keys for word in ("--config", key)]
+    plan = json.loads(retherm("plan", *options, "--json")[1])
+    assert [level["spacing_fm"] for level in plan["levels"]] == [0.1, 0.05, 0.025]
+    assert plan["rules"]["refine"]["jobs"] == plan["rules"]["generate"]["jobs"] == 32
+    assert 3 * plan["core_hours"] < plan["core_hours_at_cap"] < 8 * plan["core_hours"]
+    assert plan["final_disk_bytes"] > 32 * 2 * 576 * 64**4
+    assert "extrapolated by two-loop scaling" in retherm("plan", *options)[1]
+    assert not list(Path().iterdir())

@@ -1,0 +1,119 @@
+"""A production's jobs on real fields, called in one process."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import retherm as rt
+from retherm.analysis import verdict
+from retherm.campaign.delivery import write_manifest
+from retherm.campaign.judging import judged_rows, stream_checks
+from retherm.campaign.layout import Stream
+from retherm.campaign.measurement import measure_field
+from retherm.production import evolution, judging
+from retherm.production.config import ProductionConfig
+from retherm.production.delivery import deliver
+from retherm.production.record import continued, write_record
+from retherm.production.summary import write_summary
+
+pytestmark = pytest.mark.any_width
+
+
+@pytest.fixture(autouse=True)
+def keep_the_signal_handlers(monkeypatch):
+    monkeypatch.setattr(evolution, "defer_stop_signals", lambda: None)
+
+
+def small(folder, **changes):
+    keys = {
+        "mode": "production",
+        "output": str(folder),
+        "beta": 5.7,
+        "lattice": "8^4",
+        "streams": 12,
+        "heatbath": {"overrelax": 0},
+        "coarse": {"action": "wilson", "beta": 5.4, "thermalize": 20, "separation": 4},
+        "measure": {"flow_times": [0.5, 1], "per_window": 1},
+    }
+    production = continued(ProductionConfig(**keys | changes))
+    write_record(production)
+    return production
+
+
+def run(production):
+    target, numbers = production.target, range(production.config.streams)
+    for name in "measurements/manifest", "tables":  # as Snakemake would
+        (production.files / name).mkdir(parents=True, exist_ok=True)
+    for chain in production.coarsest.fine_streams():
+        evolution.run_coarse_chain(production, chain.number)
+    for end in target.rounds:
+        for number in numbers:
+            for span in target.round_spans(end):
+                evolution.rethermalize(production, number, *span)
+        judging.decide(production, end)
+    for number in numbers:
+        for span in target.generation_spans():
+            evolution.generate(production, number, *span)
+        deliver(production, number)
+    judging.judge(production)
+    write_manifest(production)
+    write_summary(production)
+    return pd.read_csv(production.files.manifest), production.files.summary.read_text()
+
+
+def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
+    coarse = {"action": "wilson", "beta": 9, "thermalize": 20, "separation": 4}
+    ensemble = {"cap": 4, "separation": 2}
+    manifest, summary = run(small(tmp_path, coarse=coarse, ensemble=ensemble))
+    assert set(manifest.verdict) == set(manifest.settled) == {"fail"}
+    assert "Verdict after 4 updates: FAIL" in summary
+    assert "raise ensemble.cap" in summary
+
+
+def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
+    outcomes = iter([True, False])  # a third call would raise
+    monkeypatch.setattr(verdict, "worth_continuing", lambda checks: next(outcomes))
+    ensemble = {"cap": 200, "size": 2, "separation": 3}
+    production = small(tmp_path, streams=8, ensemble=ensemble, jobs={"segment": 5})
+    manifest, _ = run(production)
+    assert production.target.rounds == [16, 32, 64, 128]
+    assert json.loads(production.files.decision(128).read_text())["stopped_at"] == 32
+    assert manifest["update"].tolist() == [35, 38] * 8
+    assert not list(production.files.checkpoints(Stream("r-II", 0)).glob("*0064.h5"))
+
+    # The data that decided are in no average.
+    measured = pd.read_csv(production.files.table("measurements"))
+    assert sorted(set(measured["update"])) == [8, 16, 32, 35, 38]
+    averages = pd.read_csv(production.files.table("observables")).set_index("quantity").value
+    assert averages["plaquette"] == pytest.approx(manifest.plaquette.mean(), abs=1e-10)
+    assert averages["q2"] == pytest.approx((manifest.q**2).mean(), abs=1e-5)
+
+
+@pytest.mark.parametrize("start", ["hot", "cold"])
+def test_short_runs_from_hot_and_cold_starts_fail(tmp_path, start):
+    target, tables = small(tmp_path).target, {"loops": [], "flow": []}
+    for stream in range(12):
+        field = (
+            rt.GaugeField.hot((8,) * 4, stream) if start == "hot" else rt.GaugeField.cold((8,) * 4)
+        )
+        chain = rt.Chain(field, rt.HeatBath(5.7), stream)
+        for update in 3, 6:
+            chain.advance(3)
+            place = {"start": start, "stream": stream, "update": update}
+            for name, rows in measure_field(target, chain.field).items():
+                tables[name] += [place | row for row in rows]
+    rows = judged_rows(target.config, {name: pd.DataFrame(each) for name, each in tables.items()})
+    assert verdict.overall(stream_checks(target.config, rows, 6, 6)) == verdict.FAIL
+
+
+def test_damaged_and_lost_files_are_made_again(tmp_path):
+    production = small(tmp_path, streams=2, ensemble={"rethermalize": 4, "size": 2})
+    before, _ = run(production)
+    stream = Stream("r-II", 1)
+    (production.files.checkpoints(stream) / "measured-000002.h5").write_bytes(b"junk")
+    for path in production.files.checkpoints(stream).glob("[0-9]*.h5"):
+        path.unlink()
+    production.target.parent(stream).path.unlink()
+    production.files.saved_field(stream, 4).unlink()
+    pd.testing.assert_frame_equal(run(production)[0], before)

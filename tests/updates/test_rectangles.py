@@ -1,0 +1,61 @@
+"""The actions with rectangles, against plain NumPy and exact identities."""
+
+import itertools
+
+import plain
+import pytest
+
+import retherm as rt
+from retherm.updates.rectangle_sweeps import rectangle_overrelaxation_sweep
+
+IWASAKI, DBW2 = -0.331, -1.4067
+
+
+def action_density(links, c1):
+    planes = list(itertools.permutations(range(4), 2))
+    plaquettes = sum(plain.loop(links, *plane).mean() for plane in planes) / 2
+    return (1 - 8 * c1) * plaquettes + c1 * sum(plain.loop(links, *p, 1, 2).mean() for p in planes)
+
+
+def staples(links, mu, c1):
+    total, on, back = 0, (mu, 1), (mu, -1)
+    for nu, sign in itertools.product(set(range(4)) - {mu}, (1, -1)):
+        up, down = (nu, sign), (nu, -sign)
+        total += (1 - 8 * c1) * plain.path(links, [up, on, down])
+        for steps in [up, up, on, down, down], [up, on, on, down, back], [back, up, on, on, down]:
+            total += c1 * plain.path(links, steps)
+    return total
+
+
+@pytest.mark.parametrize("shape", [(4, 4, 4, 4), (6, 4, 8, 4), (6, 6, 6, 10)])
+def test_overrelaxation_keeps_the_action(shape):
+    """It would not, if a staple were wrong or two lanes shared a rectangle."""
+    field = rt.GaugeField.hot(shape, seed=1)
+    before = field.to_numpy()
+    for _ in range(3):
+        rectangle_overrelaxation_sweep(field, DBW2)
+    after = field.to_numpy()
+    assert action_density(after, DBW2) == pytest.approx(action_density(before, DBW2), abs=1e-12)
+    assert abs(after - before).max(axis=(-1, -2)).min() > 0.01
+
+
+@pytest.mark.parametrize(("beta", "c1"), [(5.8, 0), (4.2, -1 / 12), (2.4, IWASAKI), (0.9, DBW2)])
+def test_the_heat_bath_obeys_the_schwinger_dyson_equation(beta, c1):
+    """Integrating the force by parts gives β <|TA(Σ U†)|²> = 8 <Re tr Σ U†>, in any volume."""
+    chain = rt.Chain(rt.GaugeField.cold((4, 4, 4, 6)), rt.HeatBath(beta, c1=c1), seed=2)
+    chain.advance(30)
+    forces = traces = 0
+    for k in range(40):
+        chain.advance(1)
+        links = chain.field.to_numpy()
+        loops = staples(links, k % 4, c1) @ plain.dag(links[..., k % 4, :, :])
+        forces += (abs(plain.algebra_part(loops)) ** 2).sum()
+        traces += plain.trace(loops).real.sum()
+    assert 8 * traces / forces == pytest.approx(beta, rel=0.015)  # five standard errors
+
+
+def test_bad_arguments_are_refused(field):
+    with pytest.raises(rt.InputError, match="extents of at least 4, not 4x6x2x8"):
+        rt.Chain(field, rt.HeatBath(2.4, c1=IWASAKI), seed=1).advance(1)
+    with pytest.raises(rt.InputError, match="c1 must be a finite number"):
+        rt.HeatBath(2.4, c1="iwasaki")

@@ -3,6 +3,7 @@
 python validation/topology.py run [CASE [SEED]]   about 2.5 s a field on 16⁴
 python validation/topology.py table               writes docs/data/topology.csv
 
+The table also needs the two PRODUCTIONS to have run.
 Each parent is prolongated, given a few fine sweeps and flowed to the published t0. One process does
 all that, since a production's jobs would take longer to start than such short streams take to run.
 """
@@ -25,6 +26,10 @@ from retherm.production.ladder import build_ladder
 SAMPLES, TABLE = Path("results/topology"), Path("docs/data/topology.csv")
 T0 = {5.96: 2.7984, 6.05: 3.796, 6.13: 4.8855}
 OVERRELAX, BLOCK = 4, 5
+PRODUCTIONS = {
+    "production_6.13": ("production", "config/production.yaml"),
+    "production_6.42": ("production_6.42", "validation/production_6.42.yaml"),
+}
 
 
 class Case(NamedTuple):
@@ -131,11 +136,11 @@ def rows_of(name, case):
 
 
 def production_rows():
-    for path in sorted(Path("validation").glob("production_*.yaml")):
-        averages = pd.read_csv(f"results/{path.stem}/tables/observables.csv").set_index("quantity")
-        for name in "t0", "q2":
-            numbers = averages.loc[name, ["value", "error", "reference", "reference_error"]]
-            yield f"{name}_{path.stem}", *numbers, str(path)
+    for name, (folder, config) in PRODUCTIONS.items():
+        averages = pd.read_csv(f"results/{folder}/tables/observables.csv").set_index("quantity")
+        for quantity in "t0", "q2":
+            numbers = averages.loc[quantity, ["value", "error", "reference", "reference_error"]]
+            yield f"{quantity}_{name}", *numbers, config
 
 
 def table():

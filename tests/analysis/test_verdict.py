@@ -62,10 +62,11 @@ def test_a_run_too_short_to_drift_fails_by_its_memory():
     assert verdict.memory_check(made_up(3, tau=2), "e", 32).result == PASS
 
 
-def test_frozen_and_mobile_charges():
-    frozen = verdict.topology_check(made_up(4, tau_q=1e5), 32)
-    assert (frozen.result, frozen.value) == ("frozen", 0)
-    assert verdict.topology_check(made_up(4, streams=200, tau_q=1), 32).result == "mobile"
+def test_frozen_slow_and_mobile_charges():
+    for tau, result in (1e5, "frozen"), (32, "slow"), (1, "mobile"):
+        check = verdict.topology_check(made_up(4, streams=400, tau_q=tau), 32)
+        assert check.result == result
+        assert check.value == pytest.approx(np.exp(-16 / tau), abs=1e-3 + 5 * check.error)
     assert verdict.topology_check(made_up(4).assign(q=lambda r: 1e-3 * r.q), 32).result == "frozen"
 
 

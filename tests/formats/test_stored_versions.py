@@ -8,12 +8,17 @@ import numpy as np
 import pytest
 
 import retherm as rt
+from retherm.analysis.verdict import Check
 from retherm.campaign.delivery import write_manifest
+from retherm.campaign.judging import judged_rows
 from retherm.campaign.layout import Stream
 from retherm.campaign.record import read_record, require_same_physics
+from retherm.campaign.tables import join_files
+from retherm.campaign.verdicts import Verdict, write_verdict
 from retherm.campaign.walker import Product, Walker
 from retherm.formats.container import FIELD, read_tables
 from retherm.formats.files import save_with_provenance
+from retherm.production import record as production_record
 from retherm.studies import record as suite_record
 from retherm.studies.data import surveyed
 
@@ -60,9 +65,11 @@ def test_a_checkpoint_continues_with_the_same_random_numbers(campaign, tmp_path,
 def test_a_campaigns_records(campaign):
     require_same_physics(campaign)
     assert "steps=10" in Walker(campaign, Stream("r-II", 0)).provenance()["algorithm"]
-    for path in campaign.files.manifest_part(0), campaign.files.manifest:
+    for path in campaign.files.manifest_part(0), campaign.files.manifest, campaign.files.table(""):
         path.parent.mkdir(parents=True)
     shutil.copy(VERSION_1 / "manifest_part.json", campaign.files.manifest_part(0))
+    kinds = "drift", "independence", "topology", "chi"
+    write_verdict(campaign, Verdict(2, [Check(kind, "t2e_1") for kind in kinds]))
     write_manifest(campaign)
     assert (
         "s000_u000002.h5,0,2,parents/coarse/000/0.h5,0.811691932788"
@@ -90,3 +97,30 @@ def test_a_suites_record_and_survey(tmp_path):
     recorded = json.loads(suite.files.record.read_text())["physics"]
     suite_record.write_record(suite)
     assert json.loads(suite.files.record.read_text())["physics"] == recorded
+
+
+def test_a_productions_records_and_measurements(tmp_path):
+    for name in "production.json", "matching.json":
+        shutil.copy(VERSION_1 / name, tmp_path)
+    production = production_record.read_record(tmp_path)
+    production.adopt_matching()
+    target, coarsest, stream = production.target, production.coarsest, Stream("r-II", 0)
+    assert coarsest.sweeps(Stream("coarse", 0)) == (5.7437, 1, None, 0)
+    assert (target.rounds, target.offsets()) == ([32, 64, 128, 256], [16, 32])
+    assert [run.random_stream(stream) >> 24 for run in (production.pilot, target, coarsest)] == [
+        31,
+        32,
+        33,
+    ]
+    assert production.pilot.files.folder.name == "48e4e067"
+
+    for name, path in [
+        ("decision.json", production.files.decision(256)),
+        ("generated.h5", target.generation_files(0)[0]),
+    ]:
+        path.parent.mkdir(parents=True)
+        shutil.copy(VERSION_1 / name, path)
+    assert list(target.saved_updates(stream)) == [48, 64]
+    rows = judged_rows(target.config, join_files([(stream, target.generation_files(0)[0])]))
+    assert rows["update"].tolist() == [48, 64]
+    assert rows.t2e_1.tolist() == pytest.approx([0.2225822, 0.2461319], abs=1e-6)

@@ -15,6 +15,7 @@ from retherm.production import evolution, judging
 from retherm.production.config import ProductionConfig
 from retherm.production.delivery import deliver
 from retherm.production.record import continued, write_record
+from retherm.production.rounds import run_segment
 from retherm.production.summary import write_summary
 
 pytestmark = pytest.mark.any_width
@@ -50,7 +51,7 @@ def run(production):
     for end in target.rounds:
         for number in numbers:
             for span in target.round_spans(end):
-                evolution.rethermalize(production, number, *span)
+                run_segment(production, number, *span)
         judging.decide(production, end)
     for number in numbers:
         for span in target.generation_spans():

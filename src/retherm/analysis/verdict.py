@@ -13,16 +13,18 @@ import pandas as pd
 from scipy import stats
 
 from retherm.analysis.curves import DISPLACED
-from retherm.analysis.resampling import Array
+from retherm.analysis.resampling import Array, jackknife
 from retherm.analysis.status import FROZEN
 
-PASS, FAIL, UNKNOWN, MOBILE = "pass", "fail", "unknown", "mobile"
+PASS, FAIL, UNKNOWN = "pass", "fail", "unknown"
+MOBILE, SLOW = "mobile", "slow"
 DRIFT, MEMORY, INDEPENDENCE, TOPOLOGY, BIAS = "drift", "memory", "independence", "topology", "chi"
 LEAST_STREAMS = 4
 
 # The chances of a false alarm: for all drifts together, and for each other check.
 _DRIFT_ALARMS, _OTHER_ALARMS = 0.02, 0.005
 _MOST_MEMORY, _MOST_KINSHIP = 0.5, 0.1  # correlations that still pass
+_FROZEN_ABOVE = 0.85
 _EXPECTATION_SLACK = 0.05  # the published χ, through a nominal t0
 _FOURTH_CUMULANT = 0.28  # of Q, over <Q²>: b2 = -0.023
 
@@ -103,17 +105,16 @@ def independence_check(chains: Iterable[Array], lag: int) -> Check:
 
 
 def topology_check(rows: pd.DataFrame, end: int) -> Check:
-    """Frozen if Q keeps over half of its correlation from T/2 to the last measurement.
-
-    The value is the share of the streams whose charge changed in that time.
-    """
+    """The correlation that Q keeps from the update T/2 to the last measurement."""
     then, now = _then_and_now(rows, "q", end // 2, rows["update"].max())
     if not len(then):
         return Check(TOPOLOGY, "q")
-    changed = float(np.mean(abs(now - then) > 0.5))
-    frozen = not changed or np.mean((now - then) ** 2) < np.mean(now**2 + then**2) / 2
-    error = math.sqrt(changed * (1 - changed) / len(then))
-    return Check(TOPOLOGY, "q", FROZEN if frozen else MOBILE, changed, error)
+    if abs(now - then).max() < 0.5:  # where every Q is 0, the correlation is that of its noise
+        return Check(TOPOLOGY, "q", FROZEN, 1, 0)
+    moments = np.transpose([then * now, (then**2 + now**2) / 2])
+    rho = jackknife(lambda mean: mean[0] / mean[1] if mean[1] else 1, moments, len(then))
+    result = FROZEN if rho.value > _FROZEN_ABOVE else SLOW if rho.value > 1 / math.e else MOBILE
+    return Check(TOPOLOGY, "q", result, *rho)
 
 
 def bias_check(rows: pd.DataFrame, expected: float | None) -> Check:

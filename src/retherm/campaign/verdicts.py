@@ -13,6 +13,7 @@ from retherm.analysis.verdict import (
     LEAST_STREAMS,
     MEMORY,
     PASS,
+    SLOW,
     TOPOLOGY,
     UNKNOWN,
     Check,
@@ -66,12 +67,12 @@ def manifest_columns(verdict: Verdict) -> dict[str, str | int]:
     }
 
 
-def check_label(check: Check) -> str:
+def _label(check: Check) -> str:
     if check.kind != DRIFT:
         return {
             MEMORY: "memory of t²E(t0)",
             INDEPENDENCE: "correlation of parents",
-            TOPOLOGY: "streams whose Q moved",
+            TOPOLOGY: "memory of Q",
             BIAS: "bias of χ",
         }[check.kind]
     if check.name.startswith("t2e_"):
@@ -81,11 +82,11 @@ def check_label(check: Check) -> str:
 
 def _row(check: Check) -> list[str]:
     if check.result == UNKNOWN:
-        return [check_label(check), "", "", UNKNOWN]
-    scale, unit = (1, "") if check.kind in (MEMORY, INDEPENDENCE) else (100, "%")
+        return [_label(check), "", "", UNKNOWN]
+    scale, unit = (100, "%") if check.kind in (DRIFT, BIAS) else (1, "")
     limit = f"{float(f'{scale * check.limit:.2g}'):g}{unit}" if math.isfinite(check.limit) else ""
     found = quoted(scale * check.value, scale * check.error) + unit
-    return [check_label(check), found, limit, check.result]
+    return [_label(check), found, limit, check.result]
 
 
 def describe(verdict: Verdict) -> str:
@@ -99,6 +100,6 @@ def describe(verdict: Verdict) -> str:
         lines.append(f"A verdict needs {LEAST_STREAMS} streams, measured in both of its windows.")
     elif verdict.check(BIAS).result == UNKNOWN:
         lines.append("No published χ covers this box, spacing and charge.")
-    if verdict.check(TOPOLOGY).result == FROZEN:
-        lines.append("Topology is frozen: each stream is one sample of Q, and keeps any bias.")
+    if (topology := verdict.check(TOPOLOGY).result) in (FROZEN, SLOW):
+        lines.append(f"Topology is {topology}: each stream counts as one sample of Q.")
     return "\n".join(lines)

@@ -43,6 +43,6 @@ def rethermalization_figure(rows: pd.DataFrame, labels: Mapping[str, str]) -> Fi
     edges = np.arange(-reach, reach + width, width) - width / 2
     histogram.hist(q, edges.tolist(), color=look(0).get("color"))
     histogram.set(xlabel=r"$Q$ at $t_0^\star$", ylabel="fields of the ensemble")
-    histogram.yaxis.set_major_locator(MaxNLocator(integer=True))
+    histogram.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     legend_above(figure, energies[0])
     return figure

@@ -10,7 +10,7 @@ _KERNEL_JOBS = {
     "pilot": "production.evolution.run_pilot",
     "coarse": "production.evolution.run_coarse_chain",
     "refine": "production.evolution.refine",
-    "rethermalize": "production.evolution.rethermalize",
+    "rethermalize": "production.rounds.run_segment",
     "generate": "production.evolution.generate",
     "deliver": "production.delivery.deliver",
 }

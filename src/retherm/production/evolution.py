@@ -71,13 +71,10 @@ def refine(production: Production, index: int, number: int) -> None:
     _walk_whole(production.level(index), Stream("r-II", number))
 
 
-def rethermalize(production: Production, number: int, first: int, last: int) -> None:
-    target, stream, span = production.target, Stream("r-II", number), Span(first, last)
+def rethermalize(production: Production, number: int, span: Span) -> None:
+    target, stream = production.target, Stream("r-II", number)
     output = production.files.rethermalized(number, span)
-    if target.stopped_by(target.round_before(first)):
-        save_rows(output, {}, {})
-    else:
-        _walk(target, stream, last, target.measured_updates(stream, span), [], output)
+    _walk(target, stream, int(span.last), target.measured_updates(stream, span), [], output)
 
 
 def generate(production: Production, number: int, first: int, last: int) -> None:

@@ -16,7 +16,7 @@ from retherm.shapes import shape_name
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q": "<Q>", "q2": "<Q²>", "plaquette": "plaquette"}
 _UNCURED = "χ is not matched, and a frozen ensemble keeps the bias: see docs/topology.md."
 _MATCHINGS = {
-    "chi": "The coarse couplings are calibrated on the published χ. So where topology is frozen,\n"
+    "chi": "The coarse couplings are calibrated on the published χ. Unless topology is mobile,\n"
     "χ is an input to this ensemble, and no result of it. See docs/topology.md for its accuracy.",
     "r0": f"The coarse couplings match r0.\n{_UNCURED}",
     "t0": f"The coarsest coupling matches t0.\n{_UNCURED}",

@@ -1,0 +1,109 @@
+"""Sets the production at β = 6.42 beside one conventional stream of the same cost.
+
+snakemake --cores 2 --configfile validation/production_6.42.yaml
+python validation/frozen_regime.py run       the conventional stream: 50 core-minutes
+python validation/frozen_regime.py compare   writes docs/data/frozen.csv and its figure
+"""
+
+import math
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy import stats
+
+import retherm as rt
+from retherm.analysis.published import expected_q_squared
+from retherm.campaign.cost import Costs
+from retherm.figures.style import FULL_WIDTH, look, save_figure, styled
+from retherm.preflight import checked_campaign
+
+PRODUCTION = checked_campaign([Path("validation/production_6.42.yaml")], {})
+STREAM, TABLE = Path("results/conventional_6.42.csv"), Path("docs/data/frozen.csv")
+UPDATES, EVERY = 2304, 64
+
+
+def run():
+    """It is given a start in equilibrium for free, which no conventional stream has."""
+    target, middle = PRODUCTION.ladder.levels[:2]
+    coarse = rt.Chain(
+        rt.GaugeField.hot(middle.lattice, 1), rt.HeatBath(middle.beta, 1, c1=middle.c1), 2
+    )
+    coarse.advance(200)
+    chain = rt.Chain(rt.prolong(coarse.field), rt.HeatBath(target.beta, target.overrelax), 3)
+    chain.advance(32)
+    rows, seconds = [], 0
+    for update in range(0, UPDATES + 1, EVERY):
+        began = time.process_time()
+        chain.advance(EVERY if update else 0)
+        seconds += time.process_time() - began
+        began = time.process_time()
+        flow = rt.flow(chain.field, [target.t0], 0.15, ["q_clover"], precision="single").iloc[0]
+        row = {"update": update, "q": flow.q_clover, "t2e": target.t0**2 * flow.energy}
+        rows.append(row | {"seconds": seconds, "flow_seconds": time.process_time() - began})
+        STREAM.parent.mkdir(exist_ok=True)
+        pd.DataFrame(rows).to_csv(STREAM, index=False)
+
+
+def multiscale_updates():
+    """The work on all levels, in updates of the target. Flows are left out on both sides."""
+    speeds = Costs(PRODUCTION.target).speeds
+
+    def cost(run, stream):
+        return Costs(run, speeds).update(stream) * math.prod(run.level.lattice)
+
+    total = sum(cost(r, s) * r.length(s) for r in PRODUCTION.levels for s in r.fine_streams())
+    return total / cost(PRODUCTION.target, PRODUCTION.target.fine_streams()[0])
+
+
+def draw(ours, conventional, hours):
+    figure = Figure(figsize=(FULL_WIDTH, 2.6))
+    left, right = figure.subplots(1, 2, sharey=True)
+    left.plot(hours * (ours.stream + 1) / len(ours), ours.q, **look(0))
+    right.plot(conventional.hours, conventional.q, **look(1, joined=True))
+    for axes, title in (
+        (left, f"{len(ours)} multiscale streams"),
+        (right, "one conventional stream"),
+    ):
+        axes.set(title=title, xlabel="core-hours of updates", xlim=(-0.02 * hours, 1.02 * hours))
+    left.set_ylabel(r"$Q$ at $t_0^\star$")
+    left.yaxis.set_major_locator(MaxNLocator(integer=True))
+    save_figure(figure, Path("docs/figures/frozen.png"))
+
+
+def compare():
+    stream, target = pd.read_csv(STREAM), PRODUCTION.target
+    measured = pd.read_csv(PRODUCTION.files.table("measurements"))
+    ours, updates = measured[measured.delivered], multiscale_updates()
+    hours_per_update = stream.seconds.iloc[-1] / stream["update"].iloc[-1] / 3600
+    hours, flow_hours = updates * hours_per_update, stream.flow_seconds.median() / 3600
+    stream = stream[stream["update"] <= updates].assign(
+        hours=lambda s: s["update"] * hours_per_update
+    )
+    with styled():
+        draw(ours, stream, hours)
+
+    # Q is a random walk with the variance <Q²>, so that <ΔQ²> = 2 <Q²> Δ/τ_int for short Δ.
+    # Each step of ±1 counts, and a Poisson interval bounds their rate.
+    steps = round((stream.q.round().diff() ** 2).sum())
+    squares = expected_q_squared(target.level.t0, target.level.lattice)
+    most_steps = stats.chi2.ppf(0.95, 2 * steps + 2) / 2
+    independent = 2 * (2 * squares * stream["update"].iloc[-1]) * hours_per_update
+    flows = len(measured) * flow_hours * max(target.config.measure.flow_times)
+    rows = {
+        "equal_cost_updates": updates,
+        "equal_cost_core_hours": hours,
+        "multiscale_core_hours_per_q": hours / len(ours),
+        "multiscale_core_hours_per_q_with_flows": (hours + flows) / len(ours),
+        "conventional_steps_of_q": steps,
+        "conventional_core_hours_per_q": independent / steps if steps else math.inf,
+        "conventional_core_hours_per_q_least": independent / most_steps,
+    }
+    pd.Series(rows, name="value").rename_axis("quantity").to_csv(TABLE, float_format="%.4g")
+
+
+if __name__ == "__main__":
+    {"run": run, "compare": compare}[sys.argv[1]]()

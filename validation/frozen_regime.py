@@ -27,7 +27,7 @@ UPDATES, EVERY = 2304, 64
 
 
 def run():
-    """It is given a start in equilibrium for free, which no conventional stream has."""
+    """Its start is free: a prolongated field, whose Q is what a hot coarse start left."""
     target, middle = PRODUCTION.ladder.levels[:2]
     coarse = rt.Chain(
         rt.GaugeField.hot(middle.lattice, 1), rt.HeatBath(middle.beta, 1, c1=middle.c1), 2

@@ -81,6 +81,8 @@ def test_no_formula_is_left_silently(load):
         ({"coarse.action": "0.331"}, "coarse.action: must be less than or equal to 0"),
         ({"coarse.beta": 2.3, "coarse.matching": "r0"}, "coarse.beta is given too"),
         ({"coarse.matching": "pilot", "pilot.betas": [2.3]}, "pilot.betas: give two or more"),
+        ({"coarse.beta": 5.75, "coarse.action": None}, "say which action coarse.beta is for"),
+        ({"pilot.betas": [2.3, 2.4]}, "pilot.betas: no pilots run"),
         ({"streams": 4}, "streams: a verdict on fewer than 8"),
         ({"ensemble.rethermalize": 1}, "must be at least 2"),
         ({"rethermalize": "auto"}, "did you mean ensemble.rethermalize or coarse.rethermalize"),

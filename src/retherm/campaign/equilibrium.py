@@ -1,16 +1,15 @@
 """The rule on equilibrium: autocorrelation times, and averages beside published values."""
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from retherm.analysis import flow_scales, status
+from retherm.analysis import status
 from retherm.analysis.autocorrelation import Autocorrelation, named_autocorrelations
-from retherm.analysis.published import Published, published_q_squared, published_t0
 from retherm.analysis.resampling import block_count, jackknife, variance_of_mean
+from retherm.campaign.averages import published_columns, scale_cases
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.run import REFERENCE
 from retherm.campaign.tables import read_table, write_table
@@ -27,18 +26,8 @@ def _averages(
 ) -> list[Row]:
     """Of the reference stream, in blocks, or of several streams, with one block each."""
     config, start, streams = campaign.config, rows.start.iloc[0], rows.stream.nunique()
-    flow = flow.merge(rows[["start", "stream", "update"]])
-    energy = flow.pivot(index=["stream", "update"], columns="t", values="energy")
-    times = energy.columns.to_numpy(float)
-    published: dict[str, Published | None] = {"t0": published_t0(config.beta, config.lattice)}
-    if config.measure.charges[0] == "q_clover":
-        published["q2"] = published_q_squared(config.beta, config.lattice)
-
-    cases: dict[str, tuple[Any, Any]] = {
-        "t0": (functools.partial(flow_scales.t0, times), energy),
-        "w0": (functools.partial(flow_scales.w0, times), energy),
-        **{name: (float, rows[name]) for name in OBSERVABLES},
-    }
+    cases = scale_cases(flow.merge(rows[["start", "stream", "update"]]))
+    cases |= {name: (float, rows[name]) for name in OBSERVABLES}
     averages = []
     for name, (statistic, samples) in cases.items():
         if start == REFERENCE.start:
@@ -50,7 +39,6 @@ def _averages(
         value, error = jackknife(statistic, np.asarray(samples), blocks)
         if verdict == status.OK and not math.isfinite(value + error):
             verdict = status.UNRESOLVED  # a scale lies outside the flow times
-        known = published.get(name) or Published(math.nan, math.nan, "")
         averages.append(
             {
                 "quantity": name,
@@ -58,9 +46,7 @@ def _averages(
                 "value": value,
                 "error": error,
                 "status": verdict,
-                "reference": known.value,
-                "reference_error": known.error,
-                "source": known.source,
+                **published_columns(config, name),
             }
         )
     return averages

@@ -9,16 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from retherm.figures.panels import grid, legend_above
-from retherm.figures.style import HOLLOW, line, look, restyled
+from retherm.figures.style import HOLLOW, line, look
 
 _MOST_STREAMS = 64  # whose charges are drawn
 
 
-def draw_charges(axes: Axes, rows: pd.DataFrame, x: str, series: int) -> None:
+def _draw_charges(axes: Axes, rows: pd.DataFrame) -> None:
     """A faint line for each stream, so that a crowded sector is darker."""
-    style = restyled(line(series), linestyle="-", alpha=0.35 if rows.stream.nunique() > 1 else 1)
     for _, stream in rows[rows.stream < _MOST_STREAMS].groupby("stream"):
-        axes.plot(stream[x], stream.q, **style)
+        axes.plot(stream["update"], stream.q, alpha=0.35, **line(0))
     axes.set_ylabel(r"$Q$ at $t_0^\star$")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
 
@@ -34,7 +33,7 @@ def rethermalization_figure(rows: pd.DataFrame, labels: Mapping[str, str]) -> Fi
             kind = "ensemble" if delivered else "rethermalization"
             axes.errorbar(means.index, means["mean"], means["sem"].fillna(0), label=kind, **style)
         axes.set(xlabel="update", ylabel=label, xlim=(0, None))
-    draw_charges(charges, rows, "update", 0)
+    _draw_charges(charges, rows)
     charges.set(xlabel="update", xlim=(0, None))
 
     q = rows.q[rows.delivered]

@@ -127,6 +127,8 @@ class ProductionConfig(Section):
             raise ValueError("levels: counts the target too, so it is at least 2")
         if self.coarse.beta is not None and self.coarse.matching != "auto":
             raise ValueError("coarse.matching: coarse.beta is given too: leave one of them out")
+        if self.coarse.beta is not None and "action" not in self.coarse.model_fields_set:
+            raise ValueError("coarse.action: is missing: say which action coarse.beta is for")
         if len(set(self.pilot.betas)) == 1:
             raise ValueError("pilot.betas: give two or more, on both sides of the match")
         return self

@@ -9,7 +9,7 @@ from retherm.errors import InputError
 from retherm.production.levels import LevelRun
 from retherm.production.production import Production
 
-_STREAM = Stream("r-II", 0)
+_STREAM = Stream("r-II", 0)  # all streams of a level cost the same
 
 
 class ProductionCosts:
@@ -19,20 +19,19 @@ class ProductionCosts:
 
     def _walk(self, run: LevelRun, updates: int, measured: Sized, saved: Sized) -> Job:
         speeds = self.of_target.speeds
-        costs, stream = Costs(run, speeds), run.fine_streams()[0]
+        costs = Costs(run, speeds)
         measurement = costs.one_measurement() - speeds.load
         files = (len(saved) + 1) * speeds.save + speeds.load
         # The stream's own field stays while a copy flows.
         fields = costs.flowing_fields() + (2 / 3 if run.config.measure.precision == "single" else 1)
         job = costs.job(
-            updates * costs.update(stream) + len(measured) * measurement + files, fields
+            updates * costs.update(_STREAM) + len(measured) * measurement + files, fields
         )
-        return costs.threaded_for(stream, job)
+        return costs.threaded_for(_STREAM, job)
 
     def whole_stream(self, run: LevelRun) -> Job:
-        stream = run.fine_streams()[0]
-        measured, saved = run.all_measured(stream), run.saved_updates(stream)
-        return self._walk(run, run.length(stream), measured, saved)
+        measured, saved = run.all_measured(_STREAM), run.saved_updates(_STREAM)
+        return self._walk(run, run.length(_STREAM), measured, saved)
 
     def skipped(self) -> Job:
         return self.of_target.job(0, 0, links=1)

@@ -1,15 +1,13 @@
 """The rules that end rethermalization, and that judge and average the ensemble."""
 
-import functools
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from retherm.analysis import flow_scales, verdict
-from retherm.analysis.published import Published, published_q_squared, published_t0
+from retherm.analysis import verdict
 from retherm.analysis.resampling import jackknife
+from retherm.campaign.averages import published_columns, scale_cases
 from retherm.campaign.judging import judged_rows, stream_checks
 from retherm.campaign.tables import KEYS, write_table
 from retherm.campaign.verdicts import Verdict, write_verdict
@@ -31,26 +29,16 @@ def decide(production: Production, end: int) -> None:
 
 def _averages(run: LevelRun, rows: pd.DataFrame, flow: pd.DataFrame) -> list[dict[str, Any]]:
     """A stream is one block, however many fields it gave."""
-    config = run.config
-    energy = flow.pivot(index=["stream", "update"], columns="t", values="energy")
-    times = energy.columns.to_numpy(float)
-    published = {"t0": published_t0(config.beta, config.lattice)}
-    if config.measure.charges[0] == "q_clover":
-        published["q2"] = published_q_squared(config.beta, config.lattice)
-    cases: dict[str, tuple[Any, Any]] = {
-        "t0": (functools.partial(flow_scales.t0, times), energy),
-        "w0": (functools.partial(flow_scales.w0, times), energy),
-        "q": (float, rows.q),
-        "q2": (float, rows.q**2),
-        "plaquette": (float, rows.plaquette),
-    }
-    averages = []
-    for name, (statistic, samples) in cases.items():
-        estimate = jackknife(statistic, np.asarray(samples), rows.stream.nunique())
-        known = published.get(name) or Published(math.nan, math.nan, "")
-        beside = dict(zip(("reference", "reference_error", "source"), known, strict=True))
-        averages.append({"quantity": name, **estimate._asdict(), **beside})
-    return averages
+    plain = {"q": rows.q, "q2": rows.q**2, "plaquette": rows.plaquette}
+    cases = scale_cases(flow) | {name: (float, samples) for name, samples in plain.items()}
+    return [
+        {
+            "quantity": name,
+            **jackknife(statistic, np.asarray(samples), rows.stream.nunique())._asdict(),
+            **published_columns(run.config, name),
+        }
+        for name, (statistic, samples) in cases.items()
+    ]
 
 
 def _level_rows(production: Production, result: Verdict) -> list[dict[str, Any]]:

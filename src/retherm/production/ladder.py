@@ -135,6 +135,10 @@ def build_ladder(config: ProductionConfig) -> Ladder:
     tried: tuple[float, ...] = ()
     if matching == "pilot":
         tried = tuple(sorted(set(config.pilot.betas))) or pilot_betas(last.c1, last.spacing_fm)
+    elif config.pilot.betas:
+        raise InputError(
+            "pilot.betas: no pilots run: set coarse.matching to pilot, or leave it out"
+        )
     return Ladder(
         levels=(target.model_copy(update={"beta": beta}), *middle, last),
         matching=matching,

@@ -51,7 +51,8 @@ def _span(formula: Formula, betas: tuple[float, float]) -> str:
 
 def iwasaki_beta(spacing: float, matching: str) -> float | None:
     if matching == "chi":
-        spacing *= 1 - _CHI_SHRINK * min(spacing / _CHI_CALIBRATED_AT, 2) ** 2
+        size = min(spacing / _CHI_CALIBRATED_AT, 2)  # no huge spacing may shrink into the range
+        spacing *= 1 - _CHI_SHRINK * size**2
     return _solve(iwasaki_spacing_fm, spacing, IWASAKI_RANGE)
 
 

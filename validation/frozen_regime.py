@@ -1,7 +1,7 @@
 """Sets the production at β = 6.42 beside one conventional stream of the same cost.
 
 snakemake --cores 2 --configfile validation/production_6.42.yaml
-python validation/frozen_regime.py run       the conventional stream: 50 core-minutes
+python validation/frozen_regime.py run       the conventional stream: 100 core-minutes
 python validation/frozen_regime.py compare   writes docs/data/frozen.csv and its figure
 """
 
@@ -23,7 +23,7 @@ from retherm.preflight import checked_campaign
 
 PRODUCTION = checked_campaign([Path("validation/production_6.42.yaml")], {})
 STREAM, TABLE = Path("results/conventional_6.42.csv"), Path("docs/data/frozen.csv")
-UPDATES, EVERY = 2304, 64
+UPDATES, EVERY = 3712, 128
 
 
 def run():

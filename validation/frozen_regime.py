@@ -10,13 +10,14 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from scipy import stats
 
 import retherm as rt
 from retherm.analysis.published import expected_q_squared
+from retherm.analysis.resampling import jackknife
 from retherm.campaign.cost import Costs
 from retherm.figures.style import FULL_WIDTH, look, save_figure, styled
 from retherm.preflight import checked_campaign
@@ -74,8 +75,15 @@ def draw(ours, conventional, hours):
     save_figure(figure, Path("docs/figures/frozen.png"))
 
 
+def autocorrelation_time(q):
+    """From <ΔQ²> = 2 <Q²> (1 - exp(-Δ/τ)), as the stream is too short to sum its correlation."""
+    level = PRODUCTION.target.level
+    variance, jumps = expected_q_squared(level.t0, level.lattice), np.diff(q) ** 2
+    return jackknife(lambda mean: -EVERY / np.log(1 - mean / (2 * variance)), jumps, len(jumps))
+
+
 def compare():
-    stream, target = pd.read_csv(STREAM), PRODUCTION.target
+    stream = pd.read_csv(STREAM)
     measured = pd.read_csv(PRODUCTION.files.table("measurements"))
     ours, updates = measured[measured.delivered], multiscale_updates()
     hours_per_update = stream.seconds.iloc[-1] / stream["update"].iloc[-1] / 3600
@@ -86,23 +94,18 @@ def compare():
     with styled():
         draw(ours, stream, hours)
 
-    # Q is a random walk with the variance <Q²>, so that <ΔQ²> = 2 <Q²> Δ/τ_int for short Δ.
-    # Each step of ±1 counts, and a Poisson interval bounds their rate.
-    steps = round((stream.q.round().diff() ** 2).sum())
-    squares = expected_q_squared(target.level.t0, target.level.lattice)
-    most_steps = stats.chi2.ppf(0.95, 2 * steps + 2) / 2
-    independent = 2 * (2 * squares * stream["update"].iloc[-1]) * hours_per_update
-    flows = len(measured) * flow_hours * max(target.config.measure.flow_times)
+    tau = autocorrelation_time(stream.q.to_numpy())
+    flows = len(measured) * flow_hours * max(PRODUCTION.target.config.measure.flow_times)
     rows = {
-        "equal_cost_updates": updates,
-        "equal_cost_core_hours": hours,
-        "multiscale_core_hours_per_q": hours / len(ours),
-        "multiscale_core_hours_per_q_with_flows": (hours + flows) / len(ours),
-        "conventional_steps_of_q": steps,
-        "conventional_core_hours_per_q": independent / steps if steps else math.inf,
-        "conventional_core_hours_per_q_least": independent / most_steps,
+        "equal_cost_updates": (updates, None),
+        "equal_cost_core_hours": (hours, None),
+        "multiscale_core_hours_per_q": (hours / len(ours), None),
+        "multiscale_core_hours_per_q_with_flows": ((hours + flows) / len(ours), None),
+        "conventional_tau_int_updates": tau,
+        "conventional_core_hours_per_q": [2 * each * hours_per_update for each in tau],
     }
-    pd.Series(rows, name="value").rename_axis("quantity").to_csv(TABLE, float_format="%.4g")
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "error"])
+    table.rename_axis("quantity").to_csv(TABLE, float_format="%.4g")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-# 0.05 fm, where a conventional stream is frozen: 70 core-minutes. frozen_regime.py compares the two.
+# 0.05 fm, in 130 core-minutes. frozen_regime.py sets it beside a conventional stream.
 mode: production
 name: production_6.42
 seed: 642

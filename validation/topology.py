@@ -20,7 +20,9 @@ from retherm.actions import ACTIONS, action_name
 from retherm.analysis.published import expected_q_squared, published_q_squared
 from retherm.analysis.resampling import jackknife
 from retherm.observables.flow import flowed_fields
+from retherm.preflight import checked_campaign
 from retherm.production.config import ProductionConfig
+from retherm.production.data import whole_streams
 from retherm.production.ladder import build_ladder
 
 SAMPLES, TABLE = Path("results/topology"), Path("docs/data/topology.csv")
@@ -143,8 +145,24 @@ def production_rows():
             yield f"{quantity}_{name}", *numbers, config
 
 
+def middle_level_rows(name="production_6.42"):
+    """Whether a bias came with the middle level's fields, or arose after them."""
+    config = PRODUCTIONS[name][1]
+    production = checked_campaign([Path(config)], {})
+    middle = whole_streams(production.middle[-1]).groupby("stream").q.last() ** 2
+    target = pd.read_csv(production.files.table("measurements")).groupby("stream").q
+    squares = {
+        "q2_middle": middle,
+        "q2_gain_first": target.first() ** 2 - middle,
+        "q2_gain": target.last() ** 2 - middle,
+    }
+    for quantity, samples in squares.items():
+        yield f"{quantity}_{name}", samples.mean(), samples.sem(), None, None, config
+
+
 def table():
-    rows = [row for each in CASES.items() for row in rows_of(*each)] + list(production_rows())
+    rows = [row for each in CASES.items() for row in rows_of(*each)]
+    rows += [*production_rows(), *middle_level_rows()]
     columns = ["quantity", "value", "error", "reference", "reference_error", "config"]
     pd.DataFrame(rows, columns=columns).to_csv(TABLE, index=False, float_format="%.5g")
 

@@ -52,6 +52,11 @@ def test_every_spacing_in_range_has_a_ladder(load, spacing):
     assert same.spacing_fm == pytest.approx(spacing, rel=2e-4)
 
 
+@pytest.mark.parametrize(("spacing", "side"), [(0.095, 4), (0.075, 5), (0.05, 6), (0.03, 6)])
+def test_the_large_loop_stays_short_enough_to_have_a_signal(load, spacing, side):
+    assert load(beta=None, spacing=spacing, lattice="32^4").ladder.levels[0].loop == (side, side)
+
+
 def test_no_formula_is_left_silently(load):
     finest = {"beta": None, "spacing": 0.025, "lattice": "64^4"}
     with pytest.raises(rt.InputError, match=r"spacing: 0.025 is outside .* `extrapolate: true`"):

@@ -80,7 +80,8 @@ class WindowSection(FlowSection):
         default=2, description="Measurements in each of the two windows that the verdict compares."
     )
     loop: Sides | None = Field(
-        default=None, description="The sides of the large Wilson loop. Empty is 0.4 fm."
+        default=None,
+        description="The sides of the large Wilson loop. Empty is 0.4 fm, or 6 sites if less.",
     )
 
 

@@ -22,6 +22,7 @@ from retherm.shapes import Shape, checked_shape, shape_name
 _MOBILE_FM = 0.1  # the finest spacing at which a chain still gets about in Q
 _MOST_SEPARATION = 10_000
 _LOOP_FM = 0.4
+_LONGEST_SIDE = 6  # loops fall with their perimeter in sites: on 24⁴, 8×8 is lost in the noise
 _Number = TypeVar("_Number", int, float)
 
 
@@ -76,7 +77,7 @@ def _separation(spacing: float, c1: float) -> int:
 def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level:
     """What follows from the spacing alone."""
     lattice, spacing = checked_shape([n >> k for n in config.lattice]), spacing * 2**k
-    side = min(round(_LOOP_FM / spacing), min(lattice) // 2)
+    side = min(round(_LOOP_FM / spacing), _LONGEST_SIDE, min(lattice) // 2)
     return Level(
         lattice=lattice,
         spacing_fm=spacing,

@@ -23,7 +23,7 @@ from retherm.figures.style import FULL_WIDTH, look, save_figure, styled
 from retherm.preflight import checked_campaign
 
 PRODUCTION = checked_campaign([Path("validation/production_6.42.yaml")], {})
-STREAM, TABLE = Path("results/conventional_6.42.csv"), Path("docs/data/frozen.csv")
+STREAM, TABLE = Path("docs/data/frozen_stream.csv"), Path("docs/data/frozen.csv")
 UPDATES, EVERY = 3712, 128
 
 
@@ -45,8 +45,7 @@ def run():
         flow = rt.flow(chain.field, [target.t0], 0.15, ["q_clover"], precision="single").iloc[0]
         row = {"update": update, "q": flow.q_clover, "t2e": target.t0**2 * flow.energy}
         rows.append(row | {"seconds": seconds, "flow_seconds": time.process_time() - began})
-        STREAM.parent.mkdir(exist_ok=True)
-        pd.DataFrame(rows).to_csv(STREAM, index=False)
+        pd.DataFrame(rows).to_csv(STREAM, index=False, float_format="%.6g")
 
 
 def multiscale_updates():

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 
 import retherm as rt
-from retherm.actions import ACTIONS, action_name
 from retherm.analysis.published import expected_q_squared, published_q_squared
 from retherm.analysis.resampling import jackknife
+from retherm.base.action import C1_BY_NAME, action_name
 from retherm.observables.flow import flowed_fields
 from retherm.preflight import checked_campaign
 from retherm.production.config import ProductionConfig
@@ -55,10 +55,10 @@ CASES = {
     "plain": Case(5.7532, 0, {5: 150}),
     "wilson_smoothed": Case(5.7532, 0, {5: 80}, smoothing=0.15),
     "wilson_finer": Case(5.775, 0, {7: 80}),
-    "symanzik": Case(4.15, ACTIONS["symanzik"], {8: 80}),
-    "dbw2": Case(0.85, ACTIONS["dbw2"], {2: 80}, separation=60),
-    "iwasaki_2.34": Case(2.34, ACTIONS["iwasaki"], {1: 100}),
-    "iwasaki_r0": Case(2.338, ACTIONS["iwasaki"], {3: 150, 4: 150}),
+    "symanzik": Case(4.15, C1_BY_NAME["symanzik"], {8: 80}),
+    "dbw2": Case(0.85, C1_BY_NAME["dbw2"], {2: 80}, separation=60),
+    "iwasaki_2.34": Case(2.34, C1_BY_NAME["iwasaki"], {1: 100}),
+    "iwasaki_r0": Case(2.338, C1_BY_NAME["iwasaki"], {3: 150, 4: 150}),
     # These were fixed after the calibration, which used the two cases above.
     "default": default(6.13, 16, 6, dict.fromkeys(range(101, 105), 175)),
     "default_small": default(5.96, 12, 2, {105: 600}),

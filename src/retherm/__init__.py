@@ -6,14 +6,14 @@ The names in `__all__` are the public interface. Every submodule is private and 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 
 if _TYPE_CHECKING:
     from retherm.analysis.autocorrelation import tau_int
     from retherm.analysis.relaxation import fit_relaxation
     from retherm.formats.files import load, save
-    from retherm.lattice.action import plaquette
     from retherm.lattice.field import GaugeField
+    from retherm.lattice.plaquette import plaquette
     from retherm.observables.flow import flow
     from retherm.observables.loops import displaced_loops, partial_plaquettes, wilson_loop
     from retherm.transfer.prolongation import prolong
@@ -47,7 +47,7 @@ _MODULES = {
     "analysis.autocorrelation": ["tau_int"],
     "analysis.relaxation": ["fit_relaxation"],
     "formats.files": ["load", "save"],
-    "lattice.action": ["plaquette"],
+    "lattice.plaquette": ["plaquette"],
     "lattice.field": ["GaugeField"],
     "observables.flow": ["flow"],
     "observables.loops": ["displaced_loops", "partial_plaquettes", "wilson_loop"],

@@ -4,17 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from retherm.base.errors import InputError
+from retherm.base.project import default_config
 from retherm.campaign import record as campaign_record
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.config import Config
 from retherm.campaign.config_file import load_keys
 from retherm.campaign.layout import Layout
-from retherm.errors import InputError
 from retherm.production import record as production_record
 from retherm.production.config import ProductionConfig
 from retherm.production.layout import ProductionLayout
 from retherm.production.production import Production
-from retherm.project import default_config
 from retherm.studies import record as suite_record
 from retherm.studies.config import SuiteConfig
 from retherm.studies.layout import SuiteLayout

@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
+from retherm.base.project import PROJECT
 from retherm.preflight import Work, checked_campaign
-from retherm.project import PROJECT
 
 __all__ = ["RULES", "load_campaign"]
 

@@ -11,7 +11,7 @@ import pytest
 from campaigns import write_config
 
 import retherm as rt
-from retherm.formats.names import SUFFIXES
+from retherm.base.gauge_formats import SUFFIXES
 
 pytestmark = pytest.mark.any_width
 

@@ -10,9 +10,9 @@ import plain
 import pytest
 
 import retherm as rt
+from retherm.base.gauge_formats import SUFFIXES
 from retherm.formats import lime
 from retherm.formats.files import save_with_provenance
-from retherm.formats.names import SUFFIXES
 
 
 @pytest.fixture
@@ -208,7 +208,7 @@ def test_a_file_too_large_for_memory_is_refused_before_it_is_read(path, monkeypa
     with path.open("wb") as file:
         file.write(struct.pack("<4id", 64, 64, 64, 64, 1.8))
         file.truncate(24 + 576 * 64**4)  # sparse
-    monkeypatch.setattr("retherm.machine.free_memory", lambda: 10**9)
+    monkeypatch.setattr("retherm.base.machine.free_memory", lambda: 10**9)
     assert "GB of memory" in refusal(path)
 
 

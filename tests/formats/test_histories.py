@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import retherm as rt
-from retherm.formats.histories import Choice, read_history
+from retherm.formats.histories import ColumnChoice, read_history
 
 pytestmark = pytest.mark.any_width
 VALUES, UPDATES = [0.5, -1.25, 0.003, 2.0], [10, 20, 40, 50]
@@ -11,7 +11,7 @@ VALUES, UPDATES = [0.5, -1.25, 0.003, 2.0], [10, 20, 40, 50]
 def read(tmp_path, text, *choice, encoding="utf-8"):
     path = tmp_path / "history.txt"
     path.write_bytes(text.encode(encoding))
-    return read_history(path, Choice(*choice or [[]]))
+    return read_history(path, ColumnChoice(*choice or [[]]))
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def test_bad_shapes_are_refused(shape, cause):
 
 
 def test_a_lattice_that_cannot_fit_is_refused(monkeypatch):
-    monkeypatch.setattr("retherm.machine.free_memory", lambda: 10**9)
+    monkeypatch.setattr("retherm.base.machine.free_memory", lambda: 10**9)
     with pytest.raises(rt.InputError, match=r"64x64x64x64 lattice needs 10\.6\d GB of memory"):
         rt.GaugeField.cold((64,) * 4)
 

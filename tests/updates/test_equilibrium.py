@@ -5,6 +5,7 @@ import plain
 import pytest
 
 import retherm as rt
+from retherm.base.action import Action
 
 
 def one_plaquette_model(beta):
@@ -55,7 +56,7 @@ def test_overrelaxation_moves_the_links_and_keeps_the_action(field):
 
     moved = field.copy()
     for _ in range(300):
-        overrelaxation_sweep(moved)
+        overrelaxation_sweep(moved, Action(5.8))
     assert rt.plaquette(moved) == pytest.approx(rt.plaquette(field), abs=1e-12)
     links = moved.to_numpy()
     assert abs(links - field.to_numpy()).mean() > 0.1

@@ -5,7 +5,8 @@ import plain
 import pytest
 
 import retherm as rt
-from retherm.integrators import INTEGRATORS, ORDERS
+from retherm.base.action import Action
+from retherm.base.integrators import INTEGRATORS, ORDERS
 from retherm.simd.random import Source
 from retherm.updates.molecular_dynamics import draw_momenta, kinetic_energy, run_trajectory
 from retherm.updates.tuning import tune_steps
@@ -23,10 +24,10 @@ def test_momenta_carry_four_units_for_each_link():
 def test_a_trajectory_is_reversible(field, integrator):
     moved, momenta = field.copy(), draw_momenta(field, Source(1).key(1))
     start = momenta.copy()
-    run_trajectory(moved, momenta, BETA, 7, integrator)
+    run_trajectory(moved, momenta, Action(BETA), 7, integrator)
     assert abs(moved.to_numpy() - field.to_numpy()).mean() > 0.1
     momenta *= -1
-    run_trajectory(moved, momenta, BETA, 7, integrator)
+    run_trajectory(moved, momenta, Action(BETA), 7, integrator)
     np.testing.assert_allclose(moved.to_numpy(), field.to_numpy(), rtol=0, atol=1e-12)
     np.testing.assert_allclose(-momenta, start, rtol=0, atol=1e-12)
 
@@ -35,7 +36,9 @@ def test_a_trajectory_is_reversible(field, integrator):
 def test_the_error_falls_with_the_integrators_order(field, integrator):
     def end_point(steps):
         moved = field.copy()
-        run_trajectory(moved, draw_momenta(field, Source(1).key(1)), BETA, steps, integrator)
+        run_trajectory(
+            moved, draw_momenta(field, Source(1).key(1)), Action(BETA), steps, integrator
+        )
         return moved.to_numpy()
 
     coarse, middle, fine = map(end_point, (16, 32, 64))
@@ -51,7 +54,7 @@ def test_the_force_conserves_the_energy(field):
 def test_the_time_unit_is_the_papers(field):
     """From rest, one leapfrog step moves U by exp(β F/12)."""
     moved, momenta = field.copy(), 0 * draw_momenta(field, Source(1).key(1))
-    run_trajectory(moved, momenta, BETA, 1, "leapfrog")
+    run_trajectory(moved, momenta, Action(BETA), 1, "leapfrog")
     links = field.to_numpy()
     np.testing.assert_allclose(
         moved.to_numpy(), plain.exp(BETA / 12 * plain.force(links)) @ links, atol=1e-13

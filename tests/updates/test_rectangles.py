@@ -6,7 +6,8 @@ import plain
 import pytest
 
 import retherm as rt
-from retherm.updates.rectangle_sweeps import rectangle_overrelaxation_sweep
+from retherm.base.action import Action
+from retherm.updates.sweeps import overrelaxation_sweep
 
 IWASAKI, DBW2 = -0.331, -1.4067
 
@@ -33,7 +34,7 @@ def test_overrelaxation_keeps_the_action(shape):
     field = rt.GaugeField.hot(shape, seed=1)
     before = field.to_numpy()
     for _ in range(3):
-        rectangle_overrelaxation_sweep(field, DBW2)
+        overrelaxation_sweep(field, Action(1.0, DBW2))
     after = field.to_numpy()
     assert action_density(after, DBW2) == pytest.approx(action_density(before, DBW2), abs=1e-12)
     assert abs(after - before).max(axis=(-1, -2)).min() > 0.01

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from retherm.analysis import status
 from retherm.analysis.autocovariance import jackknife_rho
 from retherm.analysis.resampling import Array
-from retherm.errors import InputError, whole_number
+from retherm.base.errors import InputError, whole_number
 
 _LEAST_BLOCKS = 4
 _LEAST_LENGTH = 50  # in units of τ_int; a shorter history underestimates it

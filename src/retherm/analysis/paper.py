@@ -3,7 +3,7 @@
 import math
 
 from retherm.analysis.resampling import Estimate
-from retherm.shapes import Shape
+from retherm.base.shapes import Shape
 
 LATTICES: dict[float, Shape] = {
     5.626: (12, 12, 12, 24),

@@ -6,7 +6,7 @@ None is used outside its range.
 import math
 from typing import NamedTuple
 
-from retherm.shapes import Shape
+from retherm.base.shapes import Shape
 
 R0_FM = 0.5
 T0_RANGE = (5.6, 6.42)

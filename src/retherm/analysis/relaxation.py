@@ -14,7 +14,7 @@ from retherm.analysis import status
 from retherm.analysis.autocorrelation import autocorrelation
 from retherm.analysis.projection import Projection
 from retherm.analysis.resampling import Array, block_count, central_spread
-from retherm.errors import InputError, whole_number
+from retherm.base.errors import InputError, whole_number
 
 EQUILIBRIUM = "therm"
 _COLUMNS = ["start", "stream", "update", "value"]

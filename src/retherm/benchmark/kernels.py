@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from retherm.base.action import Action
+from retherm.base.machine import cpu_name, require_fields
+from retherm.base.shapes import Shape
 from retherm.lattice.field import GaugeField, single_precision
 from retherm.lattice.integrator import Stage, integrate
-from retherm.machine import cpu_name, require_fields
 from retherm.observables.flow_integrator import AdaptiveFlow, FixedStepFlow
 from retherm.observables.topology import clover_observables
-from retherm.shapes import Shape
 from retherm.simd import limits
 from retherm.simd.memory import lane_zeros
 from retherm.simd.random import Source
@@ -100,9 +101,9 @@ def _coarse_shape(shape: Shape) -> list[int]:
 def _operation(name: str, field: GaugeField) -> Callable[[], object]:
     if name == "heatbath":
         keys = map(Source(1).key, range(1, 2**31))
-        return lambda: heat_bath_sweep(field, _BETA, next(keys))
+        return lambda: heat_bath_sweep(field, Action(_BETA), next(keys))
     if name == "overrelax":
-        return lambda: overrelaxation_sweep(field)
+        return lambda: overrelaxation_sweep(field, Action(_BETA))
     if name == "leapfrog":
         momenta = draw_momenta(field, Source(1).key(1))
         return lambda: integrate(field, momenta, [Stage(1.0, 0.02 * _BETA / 6, 0.02)])

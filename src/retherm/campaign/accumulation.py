@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from retherm.atomic import publish, remove_partial_files
+from retherm.base.atomic import publish, remove_partial_files
+from retherm.base.errors import InputError
 from retherm.campaign.interruption import SaveTimer, defer_stop_signals
-from retherm.errors import InputError
 from retherm.formats.container import Provenance, read_tables, write_measurements
 
 _log = logging.getLogger("retherm")

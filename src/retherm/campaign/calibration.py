@@ -11,7 +11,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from retherm.atomic import write_text
+from retherm.base.action import Action
+from retherm.base.atomic import write_text
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.config import RunConfig
 from retherm.campaign.cost import Speeds
@@ -20,15 +21,14 @@ from retherm.campaign.layout import Stream
 from retherm.campaign.measurement import measure_flowed, measure_loops
 from retherm.campaign.run import Loops, Run
 from retherm.formats.files import load
-from retherm.lattice.action import plaquette
 from retherm.lattice.field import GaugeField, single_precision
+from retherm.lattice.plaquette import plaquette
 from retherm.observables.flow_integrator import AdaptiveFlow
 from retherm.simd.random import Source
 from retherm.simd.threads import use_threads
 from retherm.transfer.prolongation import prolong
 from retherm.updates.algorithms import HMC, HeatBath
 from retherm.updates.chain import evolve
-from retherm.updates.rectangle_sweeps import rectangle_heat_bath_sweep
 from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
 from retherm.updates.tuning import tune_steps
 
@@ -62,8 +62,10 @@ def measure_speeds(config: RunConfig, loops: Loops, c1: float = 0.0) -> Speeds:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "probe.h5")
         work: dict[str, Callable[[], object]] = {
-            "heatbath": lambda: heat_bath_sweep(field, config.beta, Source(0).key(4), trials),
-            "overrelax": lambda: overrelaxation_sweep(field),
+            "heatbath": lambda: heat_bath_sweep(
+                field, Action(config.beta), Source(0).key(4), trials
+            ),
+            "overrelax": lambda: overrelaxation_sweep(field, Action(config.beta)),
             "plaquette": lambda: plaquette(field),
             "prolong": lambda: prolong(coarse, config.prolongation),
             "save": lambda: snapshot_writer(config)(field, path, {}),
@@ -73,8 +75,8 @@ def measure_speeds(config: RunConfig, loops: Loops, c1: float = 0.0) -> Speeds:
             "flowed": lambda: measure_flowed(config, flowed),
         }
         if c1:
-            work["rectangles"] = lambda: rectangle_heat_bath_sweep(
-                field, config.beta / (1 - 4 * c1), c1, Source(0).key(5)
+            work["rectangles"] = lambda: heat_bath_sweep(
+                field, Action(config.beta / (1 - 4 * c1), c1), Source(0).key(5)
             )
         seconds = {name: _seconds(each) for name, each in work.items()}
     if config.algorithm == "hmc":

@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape
 from retherm.campaign.config import Config, ParentChains
 from retherm.campaign.config_values import STARTS
 from retherm.campaign.layout import Span, Stream
 from retherm.campaign.run import REFERENCE, Loops, Run, Sweeps
 from retherm.campaign.spans import relaxation_updates, updates_in
-from retherm.errors import InputError
-from retherm.shapes import Shape
 
 PARENT_KINDS = {"r-I": "target", "r-II": "coarse"}
 _FREE_TO_CHANGE = (

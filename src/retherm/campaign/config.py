@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from retherm.actions import LEAST_RECTANGLE_EXTENT
 from retherm.analysis.published import T0_RANGE, nominal_t0
+from retherm.base.action import LEAST_RECTANGLE_EXTENT
+from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.campaign.config_values import (
     MOST_UPDATES,
     STARTS,
@@ -35,7 +36,6 @@ from retherm.campaign.config_values import (
     Trials,
     as_list,
 )
-from retherm.shapes import Shape, checked_shape, shape_name
 
 
 def chosen_t0(t0: float | Literal["auto"], beta: float) -> float:

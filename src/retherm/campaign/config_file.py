@@ -8,9 +8,9 @@ from typing import Any, TypeVar, get_args, get_origin
 import yaml
 from pydantic import ValidationError
 
+from retherm.base.errors import InputError, naming_file
+from retherm.base.text import UNDECODABLE, read_text
 from retherm.campaign.config import Config, Section
-from retherm.errors import InputError, naming_file
-from retherm.text import UNDECODABLE, read_text
 
 _EMPTY = ("", "~", "null", "none")
 _DEEPEST = 6

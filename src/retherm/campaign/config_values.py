@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from retherm.actions import ACTIONS
-from retherm.charges import CHARGES
-from retherm.formats.names import SUFFIXES
-from retherm.integrators import INTEGRATORS
-from retherm.prolongations import PROLONGATIONS
-from retherm.shapes import Shape, parse_shape
+from retherm.base.action import C1_BY_NAME
+from retherm.base.charges import CHARGES
+from retherm.base.gauge_formats import SUFFIXES
+from retherm.base.integrators import INTEGRATORS
+from retherm.base.prolongations import PROLONGATIONS
+from retherm.base.shapes import Shape, parse_shape
 
 STARTS = ("hot", "cold", "r-I", "r-II")
 ALGORITHMS = ("heatbath", "hmc")
@@ -78,9 +78,10 @@ def automatic(value: Any) -> Any:
 def _c1(value: Any) -> Any:
     """An action is given by its name or by its c1."""
     if isinstance(value, str) and re.match(r"\s*[^\W\d]", value):
-        if value.strip().lower() not in ACTIONS:
-            raise ValueError(f"{value!r} is not a choice: use one of {', '.join(ACTIONS)}, or c1")
-        return ACTIONS[value.strip().lower()]
+        if value.strip().lower() not in C1_BY_NAME:
+            names = ", ".join(C1_BY_NAME)
+            raise ValueError(f"{value!r} is not a choice: use one of {names}, or c1")
+        return C1_BY_NAME[value.strip().lower()]
     return value
 
 
@@ -110,7 +111,7 @@ Action = Annotated[
     float,
     Field(ge=-2, le=0),
     BeforeValidator(_c1),
-    WithJsonSchema({"anyOf": [{"enum": list(ACTIONS)}, {"type": "number"}]}),
+    WithJsonSchema({"anyOf": [{"enum": list(C1_BY_NAME)}, {"type": "number"}]}),
 ]
 Method = Annotated[str, Choice(PROLONGATIONS)]
 Integrator = Annotated[str, Choice(INTEGRATORS)]

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from retherm.base.integrators import INTEGRATORS, guess_steps
 from retherm.campaign.layout import Span, Stream
 from retherm.campaign.run import Run
-from retherm.integrators import INTEGRATORS, guess_steps
 
 LINK_BYTES = 144
 HMC_FIELDS = 2 + 4 / 9  # the state, the proposal and the momenta

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Protocol
 
-from retherm.atomic import remove_partial_files, write_text
+from retherm.base.atomic import remove_partial_files, write_text
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.layout import Layout, Stream
 from retherm.campaign.run import Run

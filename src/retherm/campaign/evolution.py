@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from retherm.atomic import publish, remove_partial_files
+from retherm.base.atomic import publish, remove_partial_files
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.config import RunConfig
 from retherm.campaign.interruption import defer_stop_signals

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 
 # "module.function", within retherm. A job imports only its own module, so that it starts quickly.
 Jobs = Mapping[str, str]

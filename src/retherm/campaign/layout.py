@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from retherm.formats.names import SUFFIXES
+from retherm.base.gauge_formats import SUFFIXES
 
 Number = int | str
 FIGURES = ("relaxation", "displaced_loops", "autocorrelation", "flow")

@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Iterable, Iterator
 
+from retherm.base.errors import InputError
 from retherm.campaign.accumulation import Row, Rows, measure_each
 from retherm.campaign.config import RunConfig
 from retherm.campaign.evolution import snapshot
 from retherm.campaign.layout import Span, Stream
 from retherm.campaign.run import Loops, Run
 from retherm.campaign.walker import Walker, provenance
-from retherm.errors import InputError
 from retherm.formats.files import load
 from retherm.lattice.field import GaugeField
 from retherm.observables.flow import flowed_fields

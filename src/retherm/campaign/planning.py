@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from retherm.actions import ACTIONS, action_name
 from retherm.analysis.published import iwasaki_spacing_fm, nominal_t0, spacing_fm
+from retherm.base.action import C1_BY_NAME, action_name
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.cost import LINK_BYTES, Costs, Job, Speeds
 from retherm.campaign.run import PROLONGATED, Run
@@ -69,7 +69,7 @@ def stream_disk(run: Run, costs: Costs) -> Disk:
 
 def level(name: str, lattice: tuple[int, ...], beta: float | None, c1: float = 0) -> dict[str, Any]:
     """A spacing is None where no formula covers the coupling."""
-    spacing = {0.0: spacing_fm, ACTIONS["iwasaki"]: iwasaki_spacing_fm}.get(c1)
+    spacing = {0.0: spacing_fm, C1_BY_NAME["iwasaki"]: iwasaki_spacing_fm}.get(c1)
     return {
         "level": name,
         "lattice": lattice,

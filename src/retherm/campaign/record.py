@@ -9,11 +9,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from retherm.atomic import write_text
+from retherm.base.atomic import write_text
+from retherm.base.errors import InputError, naming_file
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.config import Config
 from retherm.campaign.layout import Layout
-from retherm.errors import InputError, naming_file
 
 FORMAT, VERSION = "retherm-campaign", 1
 _Read = TypeVar("_Read")

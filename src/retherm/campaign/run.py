@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from retherm.base.shapes import Shape
 from retherm.campaign.config import RunConfig
 from retherm.campaign.config_values import STARTS
 from retherm.campaign.layout import Layout, Span, Stream
 from retherm.campaign.spans import cut_into_spans, finished_spans
-from retherm.shapes import Shape
 
 REFERENCE = Stream("reference", 0)
 PROLONGATED = ("r-I", "r-II")

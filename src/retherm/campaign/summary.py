@@ -5,16 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from retherm.actions import action_name
 from retherm.analysis import status
 from retherm.analysis.quoting import aligned, quoted
-from retherm.atomic import write_text
+from retherm.base.action import action_name
+from retherm.base.atomic import write_text
+from retherm.base.shapes import shape_name
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.layout import Layout
 from retherm.campaign.run import REFERENCE
 from retherm.campaign.tables import read_table
 from retherm.campaign.verdicts import describe, read_verdict
-from retherm.shapes import shape_name
 
 _STUCK = 0.1  # an acceptance
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q2": "<Q²>", "plaquette": "plaquette"}

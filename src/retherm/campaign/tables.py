@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from retherm.atomic import write_text
+from retherm.base.atomic import write_text
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.layout import Results, Stream
 from retherm.campaign.run import Run

@@ -16,17 +16,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from retherm.atomic import remove_partial_files, write_text
+from retherm.base.atomic import remove_partial_files, write_text
+from retherm.base.errors import InputError
+from retherm.base.locks import best_effort_lock
 from retherm.campaign.config_values import MOST_UPDATES
 from retherm.campaign.interruption import SaveTimer, stop_if_asked
 from retherm.campaign.layout import Stream
 from retherm.campaign.run import PROLONGATED, Run, SavedField
-from retherm.errors import InputError
 from retherm.formats.container import FIELD, Table, read_tables
 from retherm.formats.files import load, save_with_provenance
 from retherm.lattice.field import GaugeField, hot_field
 from retherm.lattice.unitarity import remove_rounding_drift
-from retherm.locks import best_effort_lock
 from retherm.simd.random import Source
 from retherm.transfer.prolongation import prolong
 from retherm.transfer.restriction import restrict

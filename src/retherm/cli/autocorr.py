@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from retherm.analysis.quoting import aligned, quoted
+from retherm.base.errors import InputError, naming_file, whole_number
 from retherm.cli.common import AsJson, Force, print_json, require_writable
-from retherm.errors import InputError, naming_file, whole_number
 
 _FIELDS = ("value", "error", "window", "gamma_value", "gamma_error", "gamma_window", "status")
 
@@ -29,7 +29,7 @@ def autocorr(
     as_json: AsJson = False,
 ) -> None:
     """Find the integrated autocorrelation time of a history."""
-    from retherm.formats.histories import Choice, read_history
+    from retherm.formats.histories import ColumnChoice, read_history
 
     if plot:
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -37,7 +37,8 @@ def autocorr(
         require_writable(plot, force)
     block = None if block is None else whole_number("--block", block, 1)
     histories = [
-        read_history(path, Choice(column or [], update_column, replica_column)) for path in files
+        read_history(path, ColumnChoice(column or [], update_column, replica_column))
+        for path in files
     ]
     name, unit = histories[0].name, histories[0].unit
     for path, history in zip(files, histories, strict=True):

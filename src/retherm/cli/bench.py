@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 from retherm.analysis.quoting import aligned
+from retherm.base.errors import whole_number
+from retherm.base.shapes import parse_shape, shape_name
 from retherm.cli.common import AsJson, print_json
 from retherm.cli.progress import progress
-from retherm.errors import whole_number
-from retherm.shapes import parse_shape, shape_name
 
 
 def bench(

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from retherm.atomic import atomic_file, write_text
+from retherm.base.atomic import atomic_file, write_text
+from retherm.base.errors import InputError, naming_file
+from retherm.base.project import PROJECT
+from retherm.base.text import read_text
 from retherm.cli.common import Force
-from retherm.errors import InputError, naming_file
-from retherm.project import PROJECT
-from retherm.text import read_text
 
 
 def _readable_by_snakemake(name: str) -> str:

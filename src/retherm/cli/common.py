@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import retherm
+from retherm.base.errors import InputError
 from retherm.cli import autocorr, bench, campaigns, fields, measure, overview
-from retherm.errors import InputError
 
 app = typer.Typer(
     help="SU(3) lattice gauge ensembles at fine spacings, by multiscale equilibration.",

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from retherm.analysis.quoting import aligned
+from retherm.base.errors import InputError, whole_number
+from retherm.base.shapes import shape_name
 from retherm.cli.common import AsJson, print_json
-from retherm.errors import InputError, whole_number
-from retherm.shapes import shape_name
 
 ConfigFiles = Annotated[
     list[Path] | None, typer.Option("--configfile", help="The default is config/config.yaml.")

@@ -9,8 +9,8 @@ import matplotlib as mpl
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from retherm.atomic import atomic_file
-from retherm.errors import naming_file
+from retherm.base.atomic import atomic_file
+from retherm.base.errors import naming_file
 
 STYLE = Path(__file__).with_name("retherm.mplstyle")
 FULL_WIDTH, COLUMN_WIDTH = 7.0, 3.4

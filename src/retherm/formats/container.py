@@ -15,10 +15,10 @@ import h5py
 import numpy as np
 
 import retherm
-from retherm.atomic import atomic_file
-from retherm.errors import InputError, naming_file
+from retherm.base.atomic import atomic_file
+from retherm.base.errors import InputError, naming_file
+from retherm.base.machine import cpu_name
 from retherm.formats.header import Array
-from retherm.machine import cpu_name
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 FIELD, MEASUREMENTS = "retherm-field", "retherm-measurements"

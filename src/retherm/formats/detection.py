@@ -6,10 +6,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import BinaryIO, NamedTuple
 
-from retherm.errors import InputError, naming_file
+from retherm.base.errors import InputError, naming_file
+from retherm.base.shapes import Shape, shape_name
 from retherm.formats import hdf5, ildg, milc, nersc, openqcd
 from retherm.formats.header import Header, file_size
-from retherm.shapes import Shape, shape_name
 
 # openQCD has no magic number, so it comes last.
 _READERS = (hdf5, nersc, ildg, milc, openqcd)

@@ -8,16 +8,16 @@ from typing import BinaryIO
 
 import numpy as np
 
-from retherm.atomic import atomic_file
-from retherm.errors import InputError, one_of
+from retherm.base.atomic import atomic_file
+from retherm.base.errors import InputError, one_of
+from retherm.base.shapes import checked_shape
 from retherm.formats import hdf5, ildg, milc, nersc, openqcd
 from retherm.formats.container import Provenance, Table
 from retherm.formats.detection import open_gauge_file
 from retherm.formats.header import Links
-from retherm.lattice.action import plaquette
 from retherm.lattice.field import GaugeField, blank_field, checked_field, links_at, set_links_at
+from retherm.lattice.plaquette import plaquette
 from retherm.lattice.unitarity import complete_third_rows, require_su3
-from retherm.shapes import checked_shape
 
 _WRITERS: dict[str, Callable[[BinaryIO, Links], None]] = {
     "hdf5": hdf5.write,

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, checked_shape
 from retherm.formats import container
 from retherm.formats.container import FIELD, Provenance, Table
 from retherm.formats.header import CHUNK_SITES, Chunk, Header, Links, file_size, require_data_size
-from retherm.shapes import Shape, checked_shape
 
 
 def recognises(start: bytes, size: int) -> bool:

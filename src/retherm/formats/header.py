@@ -10,8 +10,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retherm.errors import InputError
-from retherm.shapes import Shape, shape_name
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, shape_name
 
 Array = NDArray[Any]
 CHUNK_SITES = 4096

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retherm.errors import InputError, naming_file
+from retherm.base.errors import InputError, naming_file
+from retherm.base.text import read_text
 from retherm.formats.header import Array
 from retherm.formats.text_table import TextTable, parse_table
-from retherm.text import read_text
 
 _UPDATES = re.compile(
     r"(update|traj|trajectory|sweep|step|iter|iteration|cfg|conf|cnfg|config|configuration)s?"
@@ -21,7 +21,7 @@ _REPLICA_LABELS = re.compile(r"(replica|rep|stream|chain|run)([ _]?(no|number|id
 _ONE_REPLICA = re.compile(r"(replica|rep|stream|chain|run|r)[ _-]?[0-9]+", re.I)
 
 
-class Choice(NamedTuple):
+class ColumnChoice(NamedTuple):
     """Columns by name, or by number from 1. Several value columns are replicas."""
 
     values: list[str]
@@ -65,7 +65,7 @@ def _counts_up(table: TextTable, column: int) -> bool:
     )
 
 
-def _columns(table: TextTable, choice: Choice) -> tuple[list[int], int | None, int | None]:
+def _columns(table: TextTable, choice: ColumnChoice) -> tuple[list[int], int | None, int | None]:
     values = [_find(table, name) for name in choice.values]
     free = [k for k in range(len(table.names)) if k not in values]
     labels = [_find(table, choice.replicas)] if choice.replicas else _named(table, _REPLICA_LABELS)
@@ -108,7 +108,7 @@ def _update_numbers(
     return np.array([numbers[row] for row in rows], np.int64)
 
 
-def read_history(path: Path, choice: Choice) -> History:
+def read_history(path: Path, choice: ColumnChoice) -> History:
     with naming_file(path):
         table = parse_table(read_text(path))
         value_columns, update_column, label_column = _columns(table, choice)

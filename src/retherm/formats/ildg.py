@@ -7,7 +7,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, checked_shape
 from retherm.formats import lime
 from retherm.formats.header import (
     Array,
@@ -22,7 +23,6 @@ from retherm.formats.header import (
     stated_plaquette,
 )
 from retherm.formats.lime import BEGINS_MESSAGE, ENDS_MESSAGE, xml
-from retherm.shapes import Shape, checked_shape
 
 _PAYLOADS = ("ildg-binary-data", "scidac-binary-data")
 _DTYPES = {"32": ">c8", "F": ">c8", "64": ">c16", "D": ">c16"}

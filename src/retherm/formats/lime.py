@@ -4,7 +4,7 @@ import re
 import struct
 from typing import BinaryIO, NamedTuple
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 from retherm.formats.header import file_size
 
 MAGIC = b"\x45\x67\x89\xab"

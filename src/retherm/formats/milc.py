@@ -4,7 +4,8 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
+from retherm.base.shapes import checked_shape
 from retherm.formats.header import (
     Chunk,
     Header,
@@ -15,7 +16,6 @@ from retherm.formats.header import (
     require_data_size,
     rotated_sums,
 )
-from retherm.shapes import checked_shape
 
 _MAGIC = 20103
 _BYTE_ORDERS = {struct.pack(f"{order}i", _MAGIC): order for order in "<>"}

@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
+from retherm.base.shapes import checked_shape
 from retherm.formats.header import (
     Array,
     Chunk,
@@ -19,7 +20,6 @@ from retherm.formats.header import (
     require_data_size,
     stated_plaquette,
 )
-from retherm.shapes import checked_shape
 
 _LONGEST_HEADER = 2**16
 _ROWS = {"4D_SU3_GAUGE": 2, "4D_SU3_GAUGE_3X3": 3}

@@ -11,7 +11,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, checked_shape
 from retherm.formats.header import (
     CHUNK_SITES,
     Array,
@@ -22,7 +23,6 @@ from retherm.formats.header import (
     read_sites,
     require_data_size,
 )
-from retherm.shapes import Shape, checked_shape
 
 _LAYOUT = struct.Struct("<4id")
 _DIRECTIONS = (3, 0, 1, 2)

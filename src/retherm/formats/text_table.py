@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 
 _COMMENT = re.compile(r'\s*"?(#|%|//|!)')
 _NUMBER = re.compile(

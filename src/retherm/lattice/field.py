@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
+from retherm.base.machine import require_fields
+from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.lattice.geometry import MASK, MASK_BITS, Geometry, geometry_of
 from retherm.lattice.unitarity import require_su3
-from retherm.machine import require_fields
-from retherm.shapes import Shape, checked_shape, shape_name
 from retherm.simd.jit import kernel
 from retherm.simd.memory import (
     Array,

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from retherm.shapes import Shape
+from retherm.base.shapes import Shape
 from retherm.simd.jit import inline
 from retherm.simd.memory import Array
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 from retherm.lattice.geometry import Geometry
 from retherm.simd.elementary import every_lane, maximum, where
 from retherm.simd.jit import kernel

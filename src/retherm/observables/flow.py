@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from retherm.charges import CHARGES
-from retherm.errors import InputError, non_negative, one_of, positive
+from retherm.base.charges import CHARGES
+from retherm.base.errors import InputError, non_negative, one_of, positive
 from retherm.lattice.field import GaugeField, checked_field, single_precision
 from retherm.observables.flow_integrator import LARGEST_STEP, AdaptiveFlow, FixedStepFlow
 from retherm.observables.topology import clover_observables

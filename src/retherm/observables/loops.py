@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from retherm.errors import whole_number
+from retherm.base.errors import whole_number
 from retherm.lattice.field import GaugeField, checked_field
 from retherm.lattice.geometry import MASK_BITS
 from retherm.lattice.links import rectangle

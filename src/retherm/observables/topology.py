@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from retherm.charges import CHARGES
+from retherm.base.charges import CHARGES
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK_BITS, hop
 from retherm.lattice.links import link, rectangle

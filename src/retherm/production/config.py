@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from retherm.actions import ACTIONS
+from retherm.base.action import C1_BY_NAME
 from retherm.campaign.config import FlowSection, JobsSection, Section, require_halvable
 from retherm.campaign.config_values import (
     Action,
@@ -34,7 +34,7 @@ CountOrAuto = Annotated[Count | Literal["auto"], BeforeValidator(automatic)]
 
 class CoarsestSection(Section):
     action: Action = Field(
-        default=ACTIONS["iwasaki"],
+        default=C1_BY_NAME["iwasaki"],
         description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1.",
     )
     matching: Matching = Field(default="auto", description="chi, r0, t0 or pilot.")

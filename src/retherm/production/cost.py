@@ -3,9 +3,9 @@
 import contextlib
 from collections.abc import Sized
 
+from retherm.base.errors import InputError
 from retherm.campaign.cost import Costs, Job, Speeds
 from retherm.campaign.layout import Span, Stream
-from retherm.errors import InputError
 from retherm.production.levels import LevelRun
 from retherm.production.production import Production
 

@@ -6,8 +6,9 @@ A folder keeps the ladder that it began with, so a later release may improve any
 import math
 from typing import Literal, TypeVar
 
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.campaign.config import Section, require_room_for_rectangles
-from retherm.errors import InputError
 from retherm.production.config import ProductionConfig
 from retherm.production.matching import (
     IWASAKI,
@@ -17,7 +18,6 @@ from retherm.production.matching import (
     iwasaki_beta,
     pilot_betas,
 )
-from retherm.shapes import Shape, checked_shape, shape_name
 
 _MOBILE_FM = 0.1  # the finest spacing at which a chain still gets about in Q
 _MOST_SEPARATION = 10_000

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from retherm.actions import ACTIONS, action_name
 from retherm.analysis.published import (
     IWASAKI_RANGE,
     R0_RANGE,
@@ -13,9 +12,10 @@ from retherm.analysis.published import (
     spacing_fm,
     two_loop,
 )
-from retherm.errors import InputError
+from retherm.base.action import C1_BY_NAME, action_name
+from retherm.base.errors import InputError
 
-IWASAKI = ACTIONS["iwasaki"]
+IWASAKI = C1_BY_NAME["iwasaki"]
 _MOST_BETA = 10.0
 # Matched in r0, an Iwasaki ensemble of 0.151 fm prolongates to too large a χ. This much finer, it
 # does not: see docs/topology.md. The excess is a lattice artefact, so we scale the cure with a².

@@ -6,7 +6,7 @@ import numpy as np
 
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import Array, Estimate, jackknife
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 from retherm.production.data import whole_streams
 from retherm.production.production import Production
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from retherm.actions import action_name
+from retherm.base.action import action_name
 from retherm.campaign.cost import LINK_BYTES, Job, Speeds
 from retherm.campaign.planning import Disk, Jobs, light_job, totals
 from retherm.production.cost import ProductionCosts

@@ -3,15 +3,15 @@
 import math
 from typing import Any
 
-from retherm.actions import action_name
 from retherm.analysis.quoting import aligned, quoted
 from retherm.analysis.verdict import PASS, worth_continuing
-from retherm.atomic import write_text
+from retherm.base.action import action_name
+from retherm.base.atomic import write_text
+from retherm.base.shapes import shape_name
 from retherm.campaign.summary import where_to_look
 from retherm.campaign.tables import read_table
 from retherm.campaign.verdicts import describe, read_verdict
 from retherm.production.production import Production
-from retherm.shapes import shape_name
 
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q": "<Q>", "q2": "<Q²>", "plaquette": "plaquette"}
 _UNCURED = "χ is not matched, and a frozen ensemble keeps the bias: see docs/topology.md."

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from retherm.locks import best_effort_lock
+from retherm.base.locks import best_effort_lock
 from retherm.simd.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import DTypeLike, NDArray
 
-from retherm.machine import require_memory
+from retherm.base.machine import require_memory
 from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex
 from retherm.simd.su3 import Algebra, Matrix

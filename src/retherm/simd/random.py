@@ -7,7 +7,7 @@ neither the lane that draws it, nor the thread, nor anything drawn before.
 import math
 from typing import NamedTuple
 
-from retherm.errors import whole_number
+from retherm.base.errors import whole_number
 from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex
 from retherm.simd.elementary import cos_sin, log, sqrt

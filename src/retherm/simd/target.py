@@ -5,7 +5,7 @@ import os
 from llvmlite import binding
 from numba.core import codegen, config
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 
 # Numba's overrides win over the host, so that an intrinsic is never emitted for the wrong CPU.
 CPU_NAME: str = vars(config)["CPU_NAME"] or binding.get_host_cpu_name()

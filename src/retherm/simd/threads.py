@@ -14,7 +14,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from retherm.errors import whole_number
+from retherm.base.errors import whole_number
 from retherm.simd.memory import Array
 
 # Handing work to a thread takes about as long as this many blocks do.

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from retherm.base.integrators import guess_steps
+from retherm.base.shapes import shape_name
 from retherm.campaign.config import (
     HeatBathSection,
     JobsSection,
@@ -37,8 +39,6 @@ from retherm.campaign.config_values import (
     as_list,
     text_matching,
 )
-from retherm.integrators import guess_steps
-from retherm.shapes import shape_name
 
 # Each study, with the section of a spacing that asks for it.
 STUDIES = {

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from retherm.base.integrators import ORDERS
 from retherm.campaign.tables import read_table
 from retherm.figures import (
     autocorrelation,
@@ -18,7 +19,6 @@ from retherm.figures import (
     topology,
 )
 from retherm.figures.style import save_figure, styled
-from retherm.integrators import ORDERS
 from retherm.studies.catalogue import ALGORITHM_NAMES, Picture, pictures
 from retherm.studies.suite import Suite
 

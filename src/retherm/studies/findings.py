@@ -9,7 +9,7 @@ import pandas as pd
 from retherm.analysis import paper, status
 from retherm.analysis.published import R0_FM, spacing_fm
 from retherm.analysis.resampling import UNKNOWN, Estimate
-from retherm.shapes import shape_name
+from retherm.base.shapes import shape_name
 from retherm.studies.runs import SuiteRun
 
 Row = dict[str, Any]

@@ -13,7 +13,7 @@ from retherm.analysis.scaling import (
     fit_power_law,
     steps_for,
 )
-from retherm.integrators import ORDERS
+from retherm.base.integrators import ORDERS
 from retherm.studies.data import surveyed
 from retherm.studies.findings import (
     Findings,

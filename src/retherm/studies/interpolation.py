@@ -4,7 +4,7 @@ import pandas as pd
 
 from retherm.analysis.curves import DISPLACED
 from retherm.analysis.resampling import Estimate
-from retherm.prolongations import PROLONGATIONS
+from retherm.base.prolongations import PROLONGATIONS
 from retherm.studies.data import surveyed
 from retherm.studies.findings import Findings, Row, number, place, table
 from retherm.studies.suite import Suite

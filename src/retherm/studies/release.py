@@ -4,7 +4,7 @@ import zipfile
 
 import yaml
 
-from retherm.atomic import atomic_file
+from retherm.base.atomic import atomic_file
 from retherm.studies.suite import Suite
 
 

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import pandas as pd
 
-from retherm.atomic import write_text
+from retherm.base.atomic import write_text
 from retherm.campaign.tables import clear_leftovers, write_table
 from retherm.studies import latex
 from retherm.studies.catalogue import numbers_table, printed_tables

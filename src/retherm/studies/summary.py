@@ -7,7 +7,7 @@ import pandas as pd
 
 from retherm.analysis import status
 from retherm.analysis.quoting import aligned, quoted
-from retherm.atomic import write_text
+from retherm.base.atomic import write_text
 from retherm.campaign.tables import read_table, write_table
 from retherm.studies import latex
 from retherm.studies.catalogue import TITLES, all_tables, numbers_table

@@ -2,6 +2,7 @@
 
 import functools
 
+from retherm.base.prolongations import PROLONGATIONS
 from retherm.campaign.accumulation import Row, Rows, measure_each
 from retherm.campaign.layout import Span, Stream
 from retherm.campaign.measurement import (
@@ -12,7 +13,6 @@ from retherm.campaign.measurement import (
 )
 from retherm.campaign.walker import load_saved
 from retherm.lattice.field import GaugeField
-from retherm.prolongations import PROLONGATIONS
 from retherm.simd.random import Source
 from retherm.studies.survey import Survey
 from retherm.transfer.prolongation import prolong, stage_sweeps, transferred

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from retherm.errors import one_of
+from retherm.base.errors import one_of
+from retherm.base.prolongations import PROLONGATIONS
 from retherm.lattice.field import GaugeField, checked_field, set_links_at, time_slice
 from retherm.lattice.geometry import BACKWARD
-from retherm.prolongations import PROLONGATIONS
 from retherm.simd.memory import Array, lane_zeros
 from retherm.simd.threads import run_blocks
 from retherm.transfer.cells import smear_cells, solve_cells, workspace

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
+from retherm.base.shapes import checked_shape, shape_name
 from retherm.lattice.field import (
     GaugeField,
     blank_field,
@@ -14,7 +15,6 @@ from retherm.lattice.field import (
 )
 from retherm.lattice.geometry import MASK, MASK_BITS, hop
 from retherm.lattice.links import link
-from retherm.shapes import checked_shape, shape_name
 from retherm.simd.jit import kernel
 from retherm.simd.memory import Array, lane_zeros, store
 from retherm.simd.threads import run_blocks

@@ -3,20 +3,17 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
-from retherm.errors import finite, non_negative, one_of, whole_number
-from retherm.integrators import INTEGRATORS
-from retherm.lattice.action import plaquette
+from retherm.base.action import Action
+from retherm.base.errors import finite, non_negative, one_of, whole_number
+from retherm.base.integrators import INTEGRATORS
 from retherm.lattice.field import GaugeField
+from retherm.lattice.plaquette import plaquette
 from retherm.simd.random import Source
 from retherm.updates.molecular_dynamics import (
     draw_momenta,
     draw_threshold,
     kinetic_energy,
     run_trajectory,
-)
-from retherm.updates.rectangle_sweeps import (
-    rectangle_heat_bath_sweep,
-    rectangle_overrelaxation_sweep,
 )
 from retherm.updates.su2_sampler import MOST_TRIALS
 from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
@@ -49,14 +46,10 @@ class HeatBath:
         finite("c1", self.c1)
 
     def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
-        if self.c1:
-            rectangle_heat_bath_sweep(field, self.beta, self.c1, source.key(update), self.trials)
-            for _ in range(self.overrelax):
-                rectangle_overrelaxation_sweep(field, self.c1)
-        else:
-            heat_bath_sweep(field, self.beta, source.key(update), self.trials)
-            for _ in range(self.overrelax):
-                overrelaxation_sweep(field)
+        action = Action(self.beta, self.c1)
+        heat_bath_sweep(field, action, source.key(update), self.trials)
+        for _ in range(self.overrelax):
+            overrelaxation_sweep(field, action)
         return update, plaquette(field)
 
 
@@ -84,15 +77,13 @@ class HMC:
         one_of("integrator", self.integrator, INTEGRATORS)
 
     def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
-        key, proposal = source.key(update), field.copy()
+        action, key, proposal = Action(float(self.beta)), source.key(update), field.copy()
         momenta = draw_momenta(field, key)
         old_kinetic, old_plaquette = kinetic_energy(field, momenta), plaquette(field)
-        run_trajectory(proposal, momenta, float(self.beta), int(self.steps), self.integrator)
+        run_trajectory(proposal, momenta, action, int(self.steps), self.integrator)
         new_kinetic, new_plaquette = kinetic_energy(field, momenta), plaquette(proposal)
 
-        action_change = (
-            6 * float(self.beta) * field._geometry.volume * (old_plaquette - new_plaquette)
-        )
+        action_change = 6 * action.beta * field._geometry.volume * (old_plaquette - new_plaquette)
         delta_h = new_kinetic - old_kinetic + action_change
         accepted = update <= self.warmup or math.log(draw_threshold(field, key)) < -delta_h
         if accepted:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from retherm.errors import InputError, whole_number
+from retherm.base.errors import InputError, whole_number
 from retherm.lattice.field import GaugeField, checked_field
 from retherm.simd.memory import Array, lane_copy
 from retherm.simd.random import Source

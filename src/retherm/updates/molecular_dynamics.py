@@ -3,7 +3,8 @@
 H = -Σ tr P² + S, with dU/dτ = P U and dP/dτ = (β/6) F.
 """
 
-from retherm.integrators import INTEGRATORS
+from retherm.base.action import Action
+from retherm.base.integrators import INTEGRATORS
 from retherm.lattice.field import GaugeField
 from retherm.lattice.integrator import Stage, algebra_field, integrate
 from retherm.lattice.unitarity import remove_rounding_drift
@@ -62,15 +63,16 @@ def kinetic_energy(field: GaugeField, momenta: Array) -> float:
 
 
 def run_trajectory(
-    field: GaugeField, momenta: Array, beta: float, steps: int, integrator: str
+    field: GaugeField, momenta: Array, action: Action, steps: int, integrator: str
 ) -> None:
     """Move the field and the momenta by τ = 1, in place."""
+    assert not action.has_rectangles, "the force is that of the Wilson action"
     kicks, drifts = INTEGRATORS[integrator]
     # The last kick of a step and the first of the next share one force.
     joined = [kicks[0] + kicks[-1], *kicks[1:-1]]
     all_kicks = [kicks[0], *(joined * steps)[1:], kicks[-1]]
     stages = [
-        Stage(1.0, kick * beta / (6 * steps), drift / steps)
+        Stage(1.0, kick * action.beta / (6 * steps), drift / steps)
         for kick, drift in zip(all_kicks, [*drifts * steps, 0.0], strict=True)
     ]
     integrate(field, momenta, stages)

@@ -9,18 +9,17 @@ import functools
 
 import numpy as np
 
-from retherm.actions import LEAST_RECTANGLE_EXTENT
-from retherm.errors import InputError
+from retherm.base.action import LEAST_RECTANGLE_EXTENT, Action
+from retherm.base.errors import InputError
+from retherm.base.shapes import shape_name
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK_BITS, Geometry, hop
 from retherm.lattice.links import link, transport
-from retherm.shapes import shape_name
 from retherm.simd.elementary import where
 from retherm.simd.jit import inline, kernel
 from retherm.simd.memory import Array, lane_copy, load_matrix, load_real, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.su3 import Matrix, complete, dag
-from retherm.updates.su2_sampler import UNCAPPED
 from retherm.updates.subgroups import heated, reflected
 
 _OVERRELAX = -1  # in place of a cap, so that one kernel serves both sweeps
@@ -94,17 +93,15 @@ def _sweep(
             store(links, 4 * block + mu, where(distance * distance < 0.5, new, old))
 
 
-def _run(field: GaugeField, beta: float, c1: float, key: Key, cap: int) -> None:
+def _run(field: GaugeField, action: Action, key: Key, cap: int) -> None:
     geometry = field._geometry
-    couplings = float(beta), float(c1)
+    couplings = float(action.beta), float(action.c1)
     _sweep(*_colouring(geometry), field._links, geometry.hops, geometry.sites, couplings, key, cap)
 
 
-def rectangle_heat_bath_sweep(
-    field: GaugeField, beta: float, c1: float, key: Key, trials: int | None = None
-) -> None:
-    _run(field, beta, c1, key, trials or UNCAPPED)
+def rectangle_heat_bath_sweep(field: GaugeField, action: Action, key: Key, cap: int) -> None:
+    _run(field, action, key, cap)
 
 
-def rectangle_overrelaxation_sweep(field: GaugeField, c1: float) -> None:
-    _run(field, 0.0, c1, (0, 0, 0, 0), _OVERRELAX)
+def rectangle_overrelaxation_sweep(field: GaugeField, action: Action) -> None:
+    _run(field, action, (0, 0, 0, 0), _OVERRELAX)

@@ -1,11 +1,12 @@
-"""Heat-bath and overrelaxation sweeps for the Wilson action.
+"""Heat-bath and overrelaxation sweeps, for any action.
 
-A sweep visits the even sites and then the odd ones, and for each colour the directions x, y, z, t
-in turn.
+With the Wilson action, a sweep visits the even sites and then the odd ones, and for each colour the
+directions x, y, z, t in turn.
 """
 
 import functools
 
+from retherm.base.action import Action
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import staple_sum
@@ -14,6 +15,10 @@ from retherm.simd.jit import kernel
 from retherm.simd.memory import Array, load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.threads import thread_count
+from retherm.updates.rectangle_sweeps import (
+    rectangle_heat_bath_sweep,
+    rectangle_overrelaxation_sweep,
+)
 from retherm.updates.su2_sampler import UNCAPPED
 from retherm.updates.subgroups import heated, reflected
 
@@ -49,15 +54,21 @@ def _overrelax(jobs: Array, links: Array, hops: Array) -> None:
         store(links, 4 * block + mu, reflected(load_matrix(links, 4 * block + mu), staples))
 
 
-def heat_bath_sweep(field: GaugeField, beta: float, key: Key, trials: int | None = None) -> None:
+def heat_bath_sweep(field: GaugeField, action: Action, key: Key, trials: int | None = None) -> None:
     """In place. A subgroup whose `trials` all fail is left as it is, which is exact too."""
-    geometry = field._geometry
-    schedule = _schedule(geometry, thread_count(geometry.blocks))
-    cap = trials or UNCAPPED
-    schedule.run(_heat_bath, field._links, geometry.hops, geometry.sites, float(beta), key, cap)
+    geometry, cap = field._geometry, trials or UNCAPPED
+    if action.has_rectangles:
+        rectangle_heat_bath_sweep(field, action, key, cap)
+    else:
+        schedule, beta = _schedule(geometry, thread_count(geometry.blocks)), float(action.beta)
+        schedule.run(_heat_bath, field._links, geometry.hops, geometry.sites, beta, key, cap)
 
 
-def overrelaxation_sweep(field: GaugeField) -> None:
-    """In place. The action is unchanged."""
+def overrelaxation_sweep(field: GaugeField, action: Action) -> None:
+    """In place. The value of the action is unchanged."""
     geometry = field._geometry
-    _schedule(geometry, thread_count(geometry.blocks)).run(_overrelax, field._links, geometry.hops)
+    if action.has_rectangles:
+        rectangle_overrelaxation_sweep(field, action)
+    else:
+        schedule = _schedule(geometry, thread_count(geometry.blocks))
+        schedule.run(_overrelax, field._links, geometry.hops)

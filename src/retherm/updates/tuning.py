@@ -7,9 +7,9 @@ steps^-order. So a few trajectories' ΔH fix the steps better than many accept d
 import math
 from statistics import NormalDist
 
-from retherm.integrators import ORDERS, guess_steps
+from retherm.base.integrators import ORDERS, guess_steps
+from retherm.base.shapes import Shape
 from retherm.lattice.field import GaugeField
-from retherm.shapes import Shape
 from retherm.simd.random import Source
 from retherm.updates.algorithms import HMC, HeatBath
 from retherm.updates.chain import evolve

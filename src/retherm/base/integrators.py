@@ -6,7 +6,7 @@ The minimum-norm coefficients are those of Omelyan, Mryglod and Folk (2003).
 import math
 from typing import NamedTuple
 
-from retherm.shapes import Shape
+from retherm.base.shapes import Shape
 
 
 class Integrator(NamedTuple):

@@ -1,4 +1,4 @@
-"""The Wilson action, S = β Σ (1 - W), over the plaquettes W = Re tr/3."""
+"""The plaquette W = Re tr/3, whose sum gives the Wilson action S = β Σ (1 - W)."""
 
 from retherm.lattice.field import GaugeField, checked_field
 from retherm.lattice.geometry import MASK_BITS, hop

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from retherm.errors import InputError, whole_number
+from retherm.base.errors import InputError, whole_number
 
 Shape = tuple[int, int, int, int]
 MOST_SITES = 2**30  # a link's number is one 32-bit word of the random counter

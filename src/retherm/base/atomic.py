@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 
 PARTIAL = ".partial"
 

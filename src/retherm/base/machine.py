@@ -7,8 +7,8 @@ import platform
 import resource
 from pathlib import Path
 
-from retherm.errors import InputError
-from retherm.shapes import Shape, shape_name
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, shape_name
 
 _ALWAYS_FITS = 2**27
 

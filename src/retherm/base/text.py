@@ -4,7 +4,7 @@ import codecs
 import unicodedata
 from pathlib import Path
 
-from retherm.errors import InputError
+from retherm.base.errors import InputError
 
 UNDECODABLE = "\ufffd"
 _LARGEST_FILE = 2**30

@@ -1,0 +1,22 @@
+"""The gauge action S = β Σ [c0 (1 - W^{1x1}) + c1 (1 - W^{1x2})], with c0 = 1 - 8 c1."""
+
+from dataclasses import dataclass
+
+C1_BY_NAME = {"wilson": 0.0, "symanzik": -1 / 12, "iwasaki": -0.331, "dbw2": -1.4067}
+LEAST_RECTANGLE_EXTENT = 4  # a rectangle that wraps round the lattice holds a link twice
+
+
+@dataclass(frozen=True)
+class Action:
+    """All that decides the distribution of the links on a given lattice."""
+
+    beta: float
+    c1: float = 0.0
+
+    @property
+    def has_rectangles(self) -> bool:
+        return self.c1 != 0
+
+
+def action_name(c1: float) -> str:
+    return next((name for name, known in C1_BY_NAME.items() if known == c1), f"c1 = {c1:g}")

@@ -3,10 +3,10 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint test-slurm schema
+.PHONY: run test lint test-slurm schema rule-graphs
 
 run: $(INSTALLED)
-	$(BIN)/snakemake --cores $(CORES) $(ARGS)
+	$(BIN)/retherm run --cores $(CORES) $(ARGS)
 
 # Everything at this CPU's lane width, then the kernels at the other two.
 test: $(INSTALLED)
@@ -19,18 +19,17 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 
 test-slurm: $(INSTALLED)
 	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py
 
 schema: $(INSTALLED)
-	$(BIN)/python -c 'import json; from retherm.campaign.config import Config; \
-		print(json.dumps(Config.model_json_schema(), indent=2))' > workflow/schemas/config.schema.json
-	$(BIN)/python -c 'import json; from retherm.studies.config import SuiteConfig; \
-		print(json.dumps(SuiteConfig.model_json_schema(), indent=2))' > workflow/schemas/suite.schema.json
-	$(BIN)/python -c 'import json; from retherm.production.config import ProductionConfig; \
-		print(json.dumps(ProductionConfig.model_json_schema(), indent=2))' > workflow/schemas/production.schema.json
+	$(BIN)/python docs/generate.py schemas
+
+rule-graphs: $(INSTALLED)
+	$(BIN)/python docs/generate.py rule-graphs
 
 # The pins were tested on Python 3.11. Where they cannot be had, the newest versions are tried.
 $(INSTALLED): pyproject.toml constraints.txt

@@ -3,9 +3,12 @@
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import yaml
+
+from retherm.modes import tasks_of, work_in
 
 ROOT = Path(__file__).parents[1]
 TINY = yaml.safe_load((ROOT / "config/tiny.yaml").read_text())
@@ -21,14 +24,14 @@ def write_config(folder, **changes):
     return folder / "study.yaml"
 
 
-def command(*arguments):
-    run = [sys.executable, "-m", "retherm", "run", *arguments]
+def command(*arguments, calm=False):
+    run = [sys.executable, "-m", "retherm", "run", *arguments, *["--full-log"] * (not calm)]
     return [*run, "--cores", "2", "--configfile", "study.yaml"]
 
 
-def snakemake(folder, *arguments, expect=0, **options):
+def snakemake(folder, *arguments, expect=0, calm=False, **options):
     done = subprocess.run(
-        command(*arguments), cwd=folder, capture_output=True, text=True, **options
+        command(*arguments, calm=calm), cwd=folder, capture_output=True, text=True, **options
     )
     assert done.returncode == expect, done.stdout + done.stderr
     return done.stdout + done.stderr
@@ -38,6 +41,15 @@ def jobs_of(output):
     """The count for each rule, from the table that Snakemake starts with."""
     table = output.partition("Job stats:")[2].partition("\ntotal")[0]
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
+
+
+def full_log(folder):
+    return max(folder.glob(".snakemake/log/*")).read_text()
+
+
+def planned_jobs(results):
+    """The same counts from the table of jobs, which the plan and the status go by."""
+    return Counter(task.rule for task in tasks_of(work_in(results))) | Counter(all=1)
 
 
 def results_of(folder, name="tiny"):

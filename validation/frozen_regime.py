@@ -18,11 +18,11 @@ from matplotlib.ticker import MaxNLocator
 import retherm as rt
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.resampling import jackknife
-from retherm.campaign.cost import Costs
+from retherm.engine.costs import update_ns
 from retherm.figures.style import FULL_WIDTH, look, save_figure, styled
-from retherm.preflight import checked_campaign
+from retherm.modes import load_work
 
-PRODUCTION = checked_campaign([Path("validation/production_6.42.yaml")], {})
+PRODUCTION = load_work([Path("validation/production_6.42.yaml")], {})
 STREAM, TABLE = Path("docs/data/frozen_stream.csv"), Path("docs/data/frozen.csv")
 UPDATES, EVERY = 3712, 128
 
@@ -50,10 +50,9 @@ def run():
 
 def multiscale_updates():
     """The work on all levels, in updates of the target. Flows are left out on both sides."""
-    speeds = Costs(PRODUCTION.target).speeds
 
     def cost(run, stream):
-        return Costs(run, speeds).update(stream) * math.prod(run.level.lattice)
+        return update_ns(run, stream) * math.prod(run.level.lattice)
 
     total = sum(cost(r, s) * r.length(s) for r in PRODUCTION.levels for s in r.fine_streams())
     return total / cost(PRODUCTION.target, PRODUCTION.target.fine_streams()[0])

@@ -19,8 +19,8 @@ import retherm as rt
 from retherm.analysis.published import expected_q_squared, published_q_squared
 from retherm.analysis.resampling import jackknife
 from retherm.base.action import C1_BY_NAME, action_name
+from retherm.modes import load_work
 from retherm.observables.flow import flowed_fields
-from retherm.preflight import checked_campaign
 from retherm.production.config import ProductionConfig
 from retherm.production.data import whole_streams
 from retherm.production.ladder import build_ladder
@@ -148,7 +148,7 @@ def production_rows():
 def middle_level_rows(name="production_6.42"):
     """Whether a bias came with the middle level's fields, or arose after them."""
     config = PRODUCTIONS[name][1]
-    production = checked_campaign([Path(config)], {})
+    production = load_work([Path(config)], {})
     middle = whole_streams(production.middle[-1]).groupby("stream").q.last() ** 2
     target = pd.read_csv(production.files.table("measurements")).groupby("stream").q
     squares = {

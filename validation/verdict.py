@@ -14,14 +14,14 @@ import pandas as pd
 
 import retherm as rt
 from retherm.analysis import verdict
-from retherm.campaign.judging import judged_rows, stream_checks
-from retherm.campaign.measurement import measure_field
+from retherm.engine.checks import judged_rows, stream_checks
+from retherm.engine.measurement import measure_field
 from retherm.production.config import ProductionConfig
 from retherm.production.levels import window_updates
-from retherm.production.record import continued
+from retherm.production.production import Production
 
 SAMPLES, TABLE = Path("results/verdict"), Path("docs/data/verdict.csv")
-PRODUCTION = continued(
+PRODUCTION = Production.from_config(
     ProductionConfig(mode="production", name="verdict", beta=5.96, lattice="12^4")
 )
 TARGET, COARSE = PRODUCTION.target, PRODUCTION.coarsest.level

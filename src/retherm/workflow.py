@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from retherm.base.errors import InputError
-from retherm.base.project import PROJECT
-from retherm.preflight import Work, checked_campaign
+from retherm.base.project import CALM_VARIABLE, PROJECT
+from retherm.driver.display import calm_down
+from retherm.engine.work import Work
+from retherm.modes import load_work
 
 __all__ = ["RULES", "load_campaign"]
 
@@ -34,7 +36,10 @@ def load_campaign(workflow: Any) -> Work:
     settings = workflow.config_settings
     try:
         files = [Path(name) for name in settings.configfiles]
-        return checked_campaign(files, settings.config, inspect_files=workflow.is_main_process)
+        work = load_work(files, settings.config, checked=workflow.is_main_process)
     except InputError as error:
         print(f"retherm: {error}", file=sys.stderr)
         raise SystemExit(2) from None
+    if os.environ.pop(CALM_VARIABLE, None):
+        calm_down(workflow, work)
+    return work

@@ -10,10 +10,9 @@ from campaigns import ROOT
 import retherm as rt
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.config import Config
-from retherm.campaign.config_file import dotted_keys, load_config
-from retherm.campaign.layout import Span, Stream
-from retherm.campaign.record import require_same_physics, write_record
-from retherm.preflight import load_any_config
+from retherm.config.reading import dotted_keys
+from retherm.engine.layout import Span, Stream
+from retherm.modes import load_config
 
 pytestmark = pytest.mark.any_width
 CLEAN = "# β in a comment\nlattice: [24, 24, 24, 48]\nbeta: 5.96\ncoarse:\n  beta: 5.626\n"
@@ -98,19 +97,19 @@ def test_a_fault_gets_one_message_with_the_key_and_the_fix(load, old, new, messa
 
 def test_the_shipped_configs_schema_and_reference_are_current():
     for path in (ROOT / "config").glob("*.yaml"):
-        load_any_config([path], {})
+        load_config([path], {})
     schema = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text())
     assert schema == Config.model_json_schema(), "run `make schema`"
     reference = (ROOT / "docs/config.md").read_text()
-    assert [key for key in dotted_keys() if f"`{key}" not in reference] == []
+    assert [key for key in dotted_keys(Config) if f"`{key}" not in reference] == []
 
 
 def test_the_config_the_analysis_and_help_do_not_import_numba():
     program = """
 import sys, retherm as rt, retherm.workflow, retherm.cli.main, retherm.formats.detection
-import retherm.campaign.figures, retherm.campaign.relaxation, retherm.campaign.progress
-import retherm.studies.drawing, retherm.studies.thermalization, retherm.studies.progress
-import retherm.production.drawing, retherm.production.judging, retherm.production.progress
+import retherm.campaign.figures, retherm.campaign.relaxation, retherm.campaign.summary
+import retherm.studies.figures, retherm.studies.thermalization, retherm.studies.summary
+import retherm.production.figures, retherm.production.analysis, retherm.production.summary
 rt.tau_int(range(100))
 sys.exit("numba" in sys.modules)
 """
@@ -154,11 +153,11 @@ def test_segments_share_out_the_measurements_and_keep_finished_bounds(load):
 )
 def test_a_campaign_may_grow_but_not_change(load, change, refusal):
     original, changed = (Campaign(load(CLEAN, name="a", **keys)) for keys in ({}, change))
-    write_record(original)
-    require_same_physics(changed)  # there are no data yet
+    original.write_record()
+    changed.require_runnable()  # there are no data yet
     original.files.algorithm.touch()
     if refusal is None:
-        require_same_physics(changed)
+        changed.require_runnable()
     else:
         with pytest.raises(rt.InputError, match=re.escape(refusal)):
-            require_same_physics(changed)
+            changed.require_runnable()

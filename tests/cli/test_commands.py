@@ -160,7 +160,7 @@ def test_init_overwrites_only_with_force(retherm):
 
 def test_progress_is_lines_in_a_log_and_a_bar_on_a_terminal(retherm, field, monkeypatch):
     rt.save(field, "a")
-    monkeypatch.setattr("retherm.cli.progress._SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("retherm.base.progress._SECONDS_BETWEEN_LINES", 0)
     assert (
         retherm("measure", "a", "--times", "0,1")[2]
         == "  0% reading a\n 50% a: t = 0\n100% a: t = 1\n"

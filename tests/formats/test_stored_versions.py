@@ -9,17 +9,16 @@ import pytest
 
 import retherm as rt
 from retherm.analysis.verdict import Check
-from retherm.campaign.delivery import write_manifest
-from retherm.campaign.judging import judged_rows
-from retherm.campaign.layout import Stream
-from retherm.campaign.record import read_record, require_same_physics
-from retherm.campaign.tables import join_files
-from retherm.campaign.verdicts import Verdict, write_verdict
-from retherm.campaign.walker import Product, Walker
+from retherm.base.action import Action
+from retherm.engine.checks import judged_rows
+from retherm.engine.delivery import write_manifest
+from retherm.engine.layout import Stream
+from retherm.engine.tables import join_files
+from retherm.engine.verdict_report import Verdict, write_verdict
+from retherm.engine.walker import Product, Walker
 from retherm.formats.container import FIELD, read_tables
 from retherm.formats.files import save_with_provenance
-from retherm.production import record as production_record
-from retherm.studies import record as suite_record
+from retherm.modes import work_in
 from retherm.studies.data import surveyed
 
 VERSION_1 = Path(__file__).parent / "stored/version_1"
@@ -29,7 +28,7 @@ VERSION_1 = Path(__file__).parent / "stored/version_1"
 def campaign(tmp_path):
     for name in "campaign.json", "algorithm.json":
         shutil.copy(VERSION_1 / name, tmp_path)
-    return read_record(tmp_path)
+    return work_in(tmp_path)
 
 
 def test_a_field():
@@ -63,7 +62,7 @@ def test_a_checkpoint_continues_with_the_same_random_numbers(campaign, tmp_path,
 
 
 def test_a_campaigns_records(campaign):
-    require_same_physics(campaign)
+    campaign.require_runnable()
     assert "steps=10" in Walker(campaign, Stream("r-II", 0)).provenance()["algorithm"]
     for path in campaign.files.manifest_part(0), campaign.files.manifest, campaign.files.table(""):
         path.parent.mkdir(parents=True)
@@ -76,15 +75,15 @@ def test_a_campaigns_records(campaign):
         in campaign.files.manifest.read_text()
     )
 
-    record = json.loads(campaign.files.record.read_text())
-    campaign.files.record.write_text(json.dumps(record | {"format_version": 99}))
+    record = json.loads(campaign.record.read_text())
+    campaign.record.write_text(json.dumps(record | {"format_version": 99}))
     with pytest.raises(rt.InputError, match="upgrade retherm"):
-        require_same_physics(campaign)
+        campaign.require_runnable()
 
 
 def test_a_suites_record_and_survey(tmp_path):
     shutil.copy(VERSION_1 / "suite.json", tmp_path)
-    suite = suite_record.read_record(tmp_path)
+    suite = work_in(tmp_path)
     survey = suite.surveys["coarse", "tuning"]
     survey.folder.mkdir(parents=True)
     shutil.copy(VERSION_1 / "survey.h5", survey.file(survey.spans()[0]))
@@ -94,18 +93,17 @@ def test_a_suites_record_and_survey(tmp_path):
 
     # Its runs continue with the same seeds, and with the same values for `auto`.
     assert suite.runs["fine", "thermalization-hmc"].config.seed == 14536189621940297190
-    recorded = json.loads(suite.files.record.read_text())["physics"]
-    suite_record.write_record(suite)
-    assert json.loads(suite.files.record.read_text())["physics"] == recorded
+    recorded = json.loads(suite.record.read_text())["physics"]
+    suite.write_record()
+    assert json.loads(suite.record.read_text())["physics"] == recorded
 
 
 def test_a_productions_records_and_measurements(tmp_path):
     for name in "production.json", "matching.json":
         shutil.copy(VERSION_1 / name, tmp_path)
-    production = production_record.read_record(tmp_path)
-    production.adopt_matching()
+    production = work_in(tmp_path)
     target, coarsest, stream = production.target, production.coarsest, Stream("r-II", 0)
-    assert coarsest.sweeps(Stream("coarse", 0)) == (5.7437, 1, None, 0)
+    assert (coarsest.action, coarsest.sweeps(Stream("coarse", 0))) == (Action(5.7437), (1, None))
     assert (target.rounds, target.offsets()) == ([32, 64, 128, 256], [16, 32])
     assert [run.random_stream(stream) >> 24 for run in (production.pilot, target, coarsest)] == [
         31,

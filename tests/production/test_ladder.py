@@ -8,13 +8,13 @@ import pytest
 from campaigns import ROOT
 
 import retherm as rt
-from retherm.campaign.config_file import dotted_keys
-from retherm.campaign.layout import Stream
-from retherm.preflight import checked_campaign
+from retherm.config.reading import dotted_keys
+from retherm.engine.layout import Stream
+from retherm.engine.speeds import Speeds
+from retherm.modes import load_work
 from retherm.production.config import ProductionConfig
 from retherm.production.levels import window_updates
 from retherm.production.piloting import matched_coupling
-from retherm.production.record import write_record
 
 pytestmark = pytest.mark.any_width
 IWASAKI = -0.331
@@ -23,7 +23,7 @@ IWASAKI = -0.331
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda **keys: checked_campaign([ROOT / "config/production.yaml"], keys)
+    return lambda **keys: load_work([ROOT / "config/production.yaml"], keys)
 
 
 @pytest.mark.parametrize(
@@ -101,19 +101,19 @@ def test_a_fault_gets_one_message_with_the_key_and_the_fix(load, keys, message):
 
 def test_a_folder_keeps_its_ladder_and_refuses_other_physics(load):
     production = load()
-    write_record(production)
+    production.write_record()
     held = production.files.checkpoints(Stream("r-II", 0))
     held.mkdir(parents=True)
     (held / "000001.h5").touch()
-    record = json.loads(production.files.record.read_text())
+    record = json.loads(production.record.read_text())
     record["ladder"]["levels"][1]["beta"] = 2.5  # as another release's formula might have given
-    production.files.record.write_text(json.dumps(record))
+    production.record.write_text(json.dumps(record))
 
     assert load(streams=50, ensemble={"size": 9, "cap": 999}).ladder.levels[1].beta == 2.5
     with pytest.raises(rt.InputError, match=r"coarse\.action was -0\.331 and is now 0\.0"):
         load(coarse={"action": "wilson"})
     with pytest.raises(rt.InputError, match="holds another campaign"):
-        checked_campaign([ROOT / "config/tiny.yaml"], {"name": "production"})
+        load_work([ROOT / "config/tiny.yaml"], {"name": "production"})
 
 
 @pytest.mark.parametrize("per_window", [1, 2, 7])
@@ -161,7 +161,10 @@ def test_the_schema_and_the_reference_are_current():
     assert [key for key in dotted_keys(ProductionConfig) if f"`{key}" not in reference] == []
 
 
-def test_plan_prices_three_levels_down_to_the_finest_spacing(retherm):
+def test_plan_prices_three_levels_down_to_the_finest_spacing(retherm, monkeypatch):
+    # As timed on 16⁴ with AVX-512, since a busy machine would move the ratio below.
+    speeds = Speeds(heatbath=171, overrelax=111, rectangles=638, flow_step=140, flowed=70)
+    monkeypatch.setattr("retherm.engine.calibration.measure_speeds", lambda *_: speeds)
     keys = ["beta=", "spacing=0.025", "lattice=64^4", "extrapolate=true"]
     options = ["--configfile", ROOT / "config/production.yaml"]
     options += [word for key in keys for word in ("--config", key)]

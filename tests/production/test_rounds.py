@@ -1,22 +1,20 @@
 """A production's jobs on real fields, called in one process."""
 
 import json
+from importlib import import_module
 
 import pandas as pd
 import pytest
 
 import retherm as rt
 from retherm.analysis import verdict
-from retherm.campaign.delivery import write_manifest
-from retherm.campaign.judging import judged_rows, stream_checks
-from retherm.campaign.layout import Stream
-from retherm.campaign.measurement import measure_field
-from retherm.production import evolution, judging
+from retherm.engine.checks import judged_rows, stream_checks
+from retherm.engine.layout import Stream
+from retherm.engine.measurement import measure_field
+from retherm.modes import tasks_of
+from retherm.production import evolution
 from retherm.production.config import ProductionConfig
-from retherm.production.delivery import deliver
-from retherm.production.record import continued, write_record
-from retherm.production.rounds import run_segment
-from retherm.production.summary import write_summary
+from retherm.production.production import Production
 
 pytestmark = pytest.mark.any_width
 
@@ -37,29 +35,28 @@ def small(folder, **changes):
         "coarse": {"action": "wilson", "beta": 5.4, "thermalize": 20, "separation": 4},
         "measure": {"flow_times": [0.5, 1], "per_window": 1},
     }
-    production = continued(ProductionConfig(**keys | changes))
-    write_record(production)
+    production = Production.from_config(ProductionConfig(**keys | changes))
+    production.write_record()
     return production
 
 
 def run(production):
-    target, numbers = production.target, range(production.config.streams)
     for name in "measurements/manifest", "tables":  # as Snakemake would
         (production.files / name).mkdir(parents=True, exist_ok=True)
-    for chain in production.coarsest.fine_streams():
-        evolution.run_coarse_chain(production, chain.number)
-    for end in target.rounds:
-        for number in numbers:
-            for span in target.round_spans(end):
-                run_segment(production, number, *span)
-        judging.decide(production, end)
-    for number in numbers:
-        for span in target.generation_spans():
-            evolution.generate(production, number, *span)
-        deliver(production, number)
-    judging.judge(production)
-    write_manifest(production)
-    write_summary(production)
+    tasks = tasks_of(production)
+
+    def do(rule, chosen=lambda *_: True):
+        for task in tasks:
+            if task.rule == rule and chosen(*task.arguments):
+                module, _, name = task.job.function.rpartition(".")
+                getattr(import_module(f"retherm.{module}"), name)(*task.arguments)
+
+    do("coarse_ensemble")
+    for end in production.target.rounds:
+        do("rethermalize", lambda target, _, span, end=end: target.round_of(span) == end)
+        do("decide", lambda _, decided, end=end: decided == end)
+    for rule in "generate", "deliver", "verdict", "ensemble", "summary":
+        do(rule)
     return pd.read_csv(production.files.manifest), production.files.summary.read_text()
 
 

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from retherm.analysis.resampling import Estimate
 from retherm.formats.container import write_measurements
-from retherm.preflight import checked_campaign
+from retherm.modes import load_work
 from retherm.studies import autocorrelations, latex, target_ensembles, thermalization, topology
 from retherm.studies.data import chain_average
 from retherm.studies.findings import number, table
@@ -31,7 +31,7 @@ def load(tmp_path, monkeypatch):
     keys = {f"spacings.{key}": None for key in dropped} | {
         "jobs": {"segment": 10**6, "fields": 999}
     }
-    return lambda more={}: checked_campaign([ROOT / "config/paper.yaml"], keys | more, False)
+    return lambda more={}: load_work([ROOT / "config/paper.yaml"], keys | more, checked=False)
 
 
 def write(path, **tables):
@@ -109,7 +109,7 @@ def test_the_charges_of_the_same_fields_are_compared(load):
 
 def test_the_papers_admissible_share_is_scaled_to_the_volume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    small = checked_campaign([ROOT / "config/workstation.yaml"], {}).targets
+    small = load_work([ROOT / "config/workstation.yaml"], {}).targets
     assert topology._papers_admissible_share(small["a07"]).value ** 36 == pytest.approx(0.09)
     assert topology._papers_admissible_share(small["a10"]) is None
 

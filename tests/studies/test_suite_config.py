@@ -7,14 +7,12 @@ from campaigns import ROOT
 
 import retherm as rt
 from retherm.analysis import paper
-from retherm.campaign.config_file import dotted_keys
-from retherm.campaign.cost import Speeds
-from retherm.campaign.layout import Span
-from retherm.preflight import checked_campaign
+from retherm.config.reading import dotted_keys
+from retherm.engine.layout import Span
+from retherm.engine.plan import plan as priced
+from retherm.modes import load_work, tasks_of
 from retherm.studies.catalogue import pictures
 from retherm.studies.config import STUDIES, SuiteConfig
-from retherm.studies.planning import plan_suite
-from retherm.studies.record import write_record
 
 pytestmark = pytest.mark.any_width
 FINE = "spacings.fine."
@@ -23,7 +21,7 @@ FINE = "spacings.fine."
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda keys={}, name="config/tiny_studies.yaml": checked_campaign([ROOT / name], keys)
+    return lambda keys={}, name="config/tiny_studies.yaml": load_work([ROOT / name], keys)
 
 
 @pytest.mark.parametrize(
@@ -102,12 +100,12 @@ def test_runs_have_seeds_of_their_own(load):
 )
 def test_data_keep_their_physics_even_while_their_study_is_left_out(load, change, refusal):
     suite = load()
-    write_record(suite)
+    suite.write_record()
     run = suite.runs["fine", "thermalization-hmc"]
     data = run.files.history(run.fine_streams()[0], Span(0, 16))
     data.parent.mkdir(parents=True)
     data.touch()
-    write_record(load({FINE + "thermalization": None}))
+    load({FINE + "thermalization": None}).write_record()
     if refusal is None:
         assert load(change).runs["fine", "thermalization-hmc"].physics() == run.physics()
     else:
@@ -116,7 +114,7 @@ def test_data_keep_their_physics_even_while_their_study_is_left_out(load, change
 
 
 def test_a_suite_and_a_campaign_never_share_a_folder(load):
-    write_record(load({"name": "tiny"}))
+    load({"name": "tiny"}).write_record()
     with pytest.raises(rt.InputError, match="holds another campaign"):
         load(name="config/tiny.yaml")
 
@@ -126,13 +124,13 @@ def test_the_papers_config_has_its_ensembles_and_its_size(load):
     spacings = suite.config.spacings.values()
     assert {each.beta: each.lattice for each in spacings} == paper.LATTICES
     assert {each.beta: each.target.size for each in spacings} == paper.SIZES
-    assert {(run.config.algorithm, run.config.beta) for run in suite.long_runs} == set(
+    assert {(run.config.algorithm, run.action.beta) for run in suite.long_runs} == set(
         paper.TAU_INT
     )
-    relaxing = {(run.config.algorithm, run.config.beta) for run in suite.relaxing_runs}
+    relaxing = {(run.config.algorithm, run.action.beta) for run in suite.relaxing_runs}
     assert relaxing == set(paper.RELAXATION)
 
-    plan = plan_suite(suite, lambda *_: Speeds(), 1)
+    plan = priced(suite, tasks_of(suite), 1)
     assert plan["rules"]["prolong"]["jobs"] == 4 * 2 * 24
     assert plan["final_disk_bytes"] > 185 * 576 * 32**3 * 72
     assert sum(plan["core_hours_by_part"].values()) == pytest.approx(plan["core_hours"], rel=1e-3)

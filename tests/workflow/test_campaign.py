@@ -4,7 +4,7 @@ import hashlib
 
 import pandas as pd
 import pytest
-from campaigns import jobs_of, snakemake, write_config
+from campaigns import full_log, jobs_of, planned_jobs, snakemake, write_config
 
 import retherm as rt
 from retherm.formats.container import FIELD, read_tables
@@ -26,8 +26,11 @@ RULES = {
 @pytest.mark.parametrize("algorithm", ["heatbath", "hmc"])
 def test_a_campaign_runs_from_end_to_end_once(tmp_path, algorithm):
     write_config(tmp_path, algorithm=algorithm, starts=["hot", "cold", "r-I", "r-II"], streams=1)
-    output, folder = snakemake(tmp_path), tmp_path / "results/tiny"
-    assert set(jobs_of(output)) == RULES
+    output, folder = snakemake(tmp_path, calm=True), tmp_path / "results/tiny"
+    assert len(output.splitlines()) < 100
+    jobs = jobs_of(full_log(tmp_path))
+    assert set(jobs) == RULES
+    assert jobs == planned_jobs(folder)
     assert (folder / "summary.txt").read_text() in output
     assert len(list(folder.glob("figures/*.pdf"))) == len(list(folder.glob("figures/*.png"))) == 4
     assert not [
@@ -57,7 +60,7 @@ def test_a_campaign_runs_from_end_to_end_once(tmp_path, algorithm):
         about = read_tables(path, FIELD)[1]
         assert (about["update"], about["parent"], about["seed"]) == (row.update, row.parent, 1)
         assert about["parameters"]["algorithm"] == algorithm
-    assert "Nothing to be done" in snakemake(tmp_path)
+    assert "Nothing to be done" in snakemake(tmp_path, calm=True)
 
 
 @pytest.mark.any_width

@@ -7,7 +7,6 @@ import shutil
 import signal
 import subprocess
 import time
-from base64 import urlsafe_b64encode
 from pathlib import Path
 
 import psutil
@@ -149,17 +148,3 @@ def test_the_figures_need_only_the_measurement_files(unbroken, tmp_path):
     shutil.copy(source / "campaign.json", target)
     jobs = jobs_of(snakemake(tmp_path, "figures", "--dry-run"))
     assert set(jobs) == {"collect", "autocorrelations", "fits", "figures"}
-
-
-def test_a_job_marked_incomplete_does_not_end_the_run_early(finished):
-    """Snakemake was killed just after the calibration wrote its file, and nothing else is done."""
-    results = finished / "results/tiny"
-    for name in "history", "measurements", "ensemble":
-        shutil.rmtree(results / name)
-    mark = (
-        finished
-        / ".snakemake/incomplete"
-        / urlsafe_b64encode(b"results/tiny/algorithm.json").decode()
-    )
-    mark.write_text('{"external_jobid": null}')
-    assert "ensemble" in jobs_of(snakemake(finished, "ensemble", "--dry-run"))

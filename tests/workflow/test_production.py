@@ -6,7 +6,7 @@ import json
 import pandas as pd
 import pytest
 import yaml
-from campaigns import differing, jobs_of, results_of, snakemake
+from campaigns import differing, jobs_of, planned_jobs, results_of, snakemake
 
 import retherm as rt
 from retherm.formats.container import FIELD, read_tables
@@ -34,6 +34,7 @@ def test_three_levels_from_a_spacing(tmp_path, retherm):
     )
     output, folder = snakemake(tmp_path), tmp_path / "results/tiny"
     assert jobs_of(output)["refine"] == 2
+    assert jobs_of(output) == planned_jobs(folder)
     assert "χ is an input" in output
     levels = pd.read_csv(folder / "tables/levels.csv")
     assert levels.spacing_fm.tolist() == [0.16, 0.08, 0.04]

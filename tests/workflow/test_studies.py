@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from campaigns import ROOT, differing, jobs_of, snakemake
+from campaigns import ROOT, differing, jobs_of, planned_jobs, snakemake
 
 import retherm as rt
+from retherm.modes import work_in
 from retherm.studies.catalogue import TITLES, all_tables, pictures, printed_tables
 from retherm.studies.config import STUDIES
-from retherm.studies.record import read_record
 
 pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("studies")]
 RESULTS = "results/tiny_studies"
@@ -26,6 +26,7 @@ def finished(tmp_path_factory):
     shutil.copy(ROOT / "config/tiny_studies.yaml", folder / "study.yaml")
     output = snakemake(folder, "all", "release")
     assert (folder / RESULTS / "summary.txt").read_text() in output
+    assert jobs_of(output) == planned_jobs(folder / RESULTS) | {"release": 1}
     return folder
 
 
@@ -44,7 +45,7 @@ def contents(folder, *patterns):
 
 
 def test_every_study_leaves_its_tables_and_figures_once(finished, retherm):
-    suite = read_record(finished / RESULTS)
+    suite = work_in(finished / RESULTS)
     for study in STUDIES:
         assert all(len(table(finished, name)) for name in all_tables(study))
         for picture in pictures(suite, study):
@@ -63,7 +64,7 @@ def test_every_study_leaves_its_tables_and_figures_once(finished, retherm):
 
 
 def test_the_tables_hold_what_the_library_gives_for_the_target_fields(finished):
-    suite = read_record(finished / RESULTS)
+    suite = work_in(finished / RESULTS)
     fine, coarse = (
         [rt.load(target.field(update).path) for update in target.saved_updates()]
         for target in (suite.targets["fine"], suite.targets["coarse"])

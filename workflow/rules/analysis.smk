@@ -1,62 +1,80 @@
-# Tables, fits, figures and the summary. These are light, and stay off a cluster's queue.
+# A campaign's tables, fits, figures and summary. These are light, and stay off a cluster's queue.
+
+FIGURES = ("relaxation", "displaced_loops", "autocorrelation", "flow")
+
+
+def segments_of(streams):
+    """In ascending order, so that Snakemake meets each segment's inputs first and never recurses."""
+    return [
+        RESULTS / f"{kind}/{stream}/{span}.h5"
+        for stream in streams
+        for span in campaign.spans(stream)
+        for kind in ("history", "measurements")
+    ]
 
 
 rule collect:
     input:
-        segments=segment_files(campaign),
+        segments=segments_of(campaign.fine_streams()),
     output:
-        **tables("measurements", "flow", "history"),
+        measurements=RESULTS / "tables/measurements.csv",
+        flow=RESULTS / "tables/flow.csv",
+        history=RESULTS / "tables/history.csv",
     log:
-        files.log("collect"),
+        RESULTS / "logs/collect.log",
     localrule: True
     params:
         lengths={stream.start: campaign.length(stream) for stream in campaign.fine_streams()},
         version=retherm.__version__,
     shell:
-        "{JOB} collect 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule autocorrelations:
     input:
-        **tables("measurements", "flow"),
+        rules.collect.output.measurements,
+        rules.collect.output.flow,
     output:
-        **tables("autocorrelation", "rho", "observables"),
+        times=RESULTS / "tables/autocorrelation.csv",
+        rho=RESULTS / "tables/rho.csv",
+        observables=RESULTS / "tables/observables.csv",
     log:
-        files.log("autocorrelations"),
+        RESULTS / "logs/autocorrelations.log",
     localrule: True
     shell:
-        "{JOB} autocorrelation 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule fits:
     input:
-        **tables("measurements", "observables"),
+        rules.collect.output.measurements,
+        rules.autocorrelations.output.observables,
     output:
-        **tables("curves", "fits", "settling"),
+        curves=RESULTS / "tables/curves.csv",
+        fits=RESULTS / "tables/fits.csv",
+        settling=RESULTS / "tables/settling.csv",
     log:
-        files.log("fits"),
+        RESULTS / "logs/fits.log",
     localrule: True
     params:
         analysis=campaign.config.analysis.model_dump(exclude={"style"}),
         updates=campaign.config.updates,
     shell:
-        "{JOB} relaxation 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule verdict:
     input:
-        segments=[
-            path for stream in campaign.streams("r-II") for path in campaign.segment_files(stream)
-        ],
+        segments=segments_of(campaign.streams("r-II")),
     output:
-        **tables("verdict"),
+        verdict=RESULTS / "tables/verdict.csv",
     log:
-        files.log("verdict"),
+        RESULTS / "logs/verdict.log",
     localrule: True
     params:
-        length=campaign.length(Stream("r-II", 0)),
+        length=campaign.length(campaign.streams("r-II")[0]),
     shell:
-        "{JOB} verdict 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule tables:
@@ -69,29 +87,38 @@ rule tables:
 
 rule figures:
     input:
-        **tables("measurements", "flow", "autocorrelation", "rho", "observables", "curves", "fits"),
+        rules.collect.output.measurements,
+        rules.collect.output.flow,
+        rules.autocorrelations.output,
+        rules.fits.output.curves,
+        rules.fits.output.fits,
         style=campaign.config.analysis.style or [],
     output:
-        pdf=[files.figure(name, "pdf") for name in FIGURES],
+        pdf=[RESULTS / f"figures/{name}.pdf" for name in FIGURES],
         png=[
-            report(files.figure(name, "png"), caption=f"../report/{name}.rst", category="Figures")
+            report(RESULTS / f"figures/{name}.png", f"../report/{name}.rst", category="Figures")
             for name in FIGURES
         ],
     log:
-        files.log("figures"),
+        RESULTS / "logs/figures.log",
     localrule: True
     shell:
-        "{JOB} figures 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule summary:
     input:
-        **tables("history", "autocorrelation", "observables", "fits", "settling", "verdict"),
-        manifest=files.manifest,
+        rules.collect.output.history,
+        rules.autocorrelations.output.times,
+        rules.autocorrelations.output.observables,
+        rules.fits.output.fits,
+        rules.fits.output.settling,
+        rules.verdict.output,
+        rules.ensemble.output,
     output:
-        text=report(files.summary, caption="../report/summary.rst", category="Summary"),
+        text=report(RESULTS / "summary.txt", "../report/summary.rst", category="Summary"),
     log:
-        files.log("summary"),
+        RESULTS / "logs/summary.log",
     localrule: True
     shell:
-        "{JOB} summary 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"

@@ -1,21 +1,58 @@
-# A campaign is a single run.
+# A campaign is a single run. Its streams wait for the calibration, and for their parents.
 
-from retherm.campaign.layout import FIGURES
-from retherm.campaign.record import write_record
-
-JOB = job_command("retherm.campaign")
-RUN_FILES, RUN_WORDS, costs = files, "", Costs(campaign)
+RUN = RESULTS
 
 
-def run_of(wildcards):
-    return campaign
+rule calibrate:
+    output:
+        algorithm=RESULTS / "algorithm.json",
+    log:
+        RESULTS / "logs/calibrate.log",
+    priority: 30
+    threads: job.threads
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
+    shell:
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
-def delivered_measurements(number):
-    return campaign.segment_files(Stream("r-II", number))
+rule coarse_ensemble:
+    output:
+        fields=[
+            RESULTS / "parents/coarse/{number}" / f"{k}.h5"
+            for k in range(campaign.config.coarse.per_chain)
+        ],
+    log:
+        RESULTS / "logs/parents/coarse/{number}.log",
+    threads: job.threads
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
+    params:
+        kind="coarse",  # Snakemake would rerun the chains of older folders without it
+    shell:
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
-include: "parents.smk"
+rule target_ensemble:
+    output:
+        fields=[
+            RESULTS / "parents/target/{number}" / f"{k}.h5"
+            for k in range(campaign.config.target.per_chain)
+        ],
+    log:
+        RESULTS / "logs/parents/target/{number}.log",
+    threads: job.threads
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
+    params:
+        kind="target",
+    shell:
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+
+
 include: "streams.smk"
 include: "ensemble.smk"
 include: "analysis.smk"

@@ -1,37 +1,37 @@
 # The saved fields of a campaign or a production, and their manifest.
 #
-# The including file defines JOB, costs and delivered_measurements(number).
-
-
-def delivery_job(_):
-    return costs.delivery(campaign.config.ensemble.size, campaign.config.ensemble.format)
+# The fields in ensemble/ are no rule's outputs, so that Snakemake never deletes one.
 
 
 rule deliver:
     input:
-        segments=lambda wildcards: delivered_measurements(int(wildcards.number)),
+        measurements=lambda wildcards: campaign.delivered_measurements(int(wildcards.number)),
     output:
-        rows=files.manifest_part("{number}"),
+        rows=RESULTS / "measurements/manifest/{number}.json",
     log:
-        files.log("deliver/{number}"),
+        RESULTS / "logs/deliver/{number}.log",
+    threads: job.threads
     resources:
-        mem_mb=memory(delivery_job),
-        runtime=minutes(delivery_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     params:
         size=campaign.config.ensemble.size,
         format=campaign.config.ensemble.format,
     shell:
-        "{JOB} deliver r-II {wildcards.number} --threads {threads} 2> {log:q}"
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule ensemble:
     input:
-        **tables("verdict"),
-        rows=[files.manifest_part(number) for number in range(campaign.config.streams)],
+        verdict=RESULTS / "tables/verdict.csv",
+        rows=[
+            RESULTS / f"measurements/manifest/{number:03d}.json"
+            for number in range(campaign.config.streams)
+        ],
     output:
-        manifest=files.manifest,
+        manifest=RESULTS / "ensemble/manifest.csv",
     log:
-        files.log("ensemble"),
+        RESULTS / "logs/ensemble.log",
     localrule: True
     shell:
-        "{JOB} manifest 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"

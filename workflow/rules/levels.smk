@@ -1,99 +1,89 @@
 # The levels below a production's target: pilot runs, coarse chains and middle levels.
+#
+# Level k has 2^k times the target's spacing.
 
-coarsest = campaign.coarsest
-
-
-def level_of(wildcards):
-    return campaign.level(int(wildcards.level))
-
-
-def parent_of(run, wildcards):
-    """No rule declares a field, so a stream waits for the measurements of its parent's."""
-    parent = run.parent(Stream("r-II", int(wildcards.number)))
-    return ancient(str(parent.run.whole_stream(parent.stream)))
+COARSEST = campaign.coarsest.index
+PILOTS = campaign.pilot.files.folder  # pilots/ and a digest of their settings
 
 
-def pilot_job(_):
-    return production_costs.whole_stream(campaign.pilot)
-
-
-def coarse_job(_):
-    return production_costs.whole_stream(coarsest)
-
-
-def refinement_job(wildcards):
-    return production_costs.whole_stream(level_of(wildcards))
+def parent_measurements(run, stream):
+    """No rule declares a field, so a stream waits for the measurements of its parent's stream."""
+    parent = run.parent(stream)
+    return ancient(str(RESULTS / f"measurements/level-{parent.run.index}/{parent.stream}.h5"))
 
 
 rule calibrate:
     output:
-        speeds=files.speeds,
+        speeds=RESULTS / "cost_per_link.json",
     log:
-        files.log("calibrate"),
+        RESULTS / "logs/calibrate.log",
     priority: 30
+    threads: job.threads
     resources:
-        mem_mb=memory(lambda _: costs.calibration()),
-        runtime=minutes(lambda _: costs.calibration()),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     shell:
-        "{JOB} calibrate" + THREADS_AND_LOG
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule pilot:
     input:
-        speeds=ancient(files.speeds),
+        speeds=ancient(RESULTS / "cost_per_link.json"),
     output:
-        measurements=campaign.pilot.whole_stream(Stream("pilot", "{number}")),
+        measurements=PILOTS / "pilot/{number}.h5",
     log:
-        files.log("pilot/{number}"),
-    threads: threads_of(pilot_job)
+        RESULTS / "logs/pilot/{number}.log",
+    threads: job.threads
     resources:
-        mem_mb=memory(pilot_job),
-        runtime=minutes(pilot_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     shell:
-        "{JOB} pilot {wildcards.number}" + THREADS_AND_LOG
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule match:
     input:
-        pilots=[ancient(path) for path in whole_streams(campaign.pilot)],
+        pilots=[ancient(PILOTS / f"{stream}.h5") for stream in campaign.pilot.fine_streams()],
     output:
-        coupling=files.matching,
+        coupling=RESULTS / "matching.json",
     log:
-        files.log("match"),
+        RESULTS / "logs/match.log",
     localrule: True
     shell:
-        "{JOB} match 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule coarse_ensemble:
     input:
-        ancient(files.matching if campaign.ladder.pilot_betas else files.speeds),
+        ancient(
+            RESULTS / ("matching.json" if campaign.ladder.pilot_betas else "cost_per_link.json")
+        ),
     output:
-        measurements=files.whole_stream(coarsest.index, Stream("coarse", "{number}")),
+        measurements=RESULTS / f"measurements/level-{COARSEST}" / "coarse/{number}.h5",
     log:
-        files.log("coarse_ensemble/{number}"),
+        RESULTS / "logs/coarse_ensemble/{number}.log",
     priority: 20
-    threads: threads_of(coarse_job)
+    threads: job.threads
     resources:
-        mem_mb=memory(coarse_job),
-        runtime=minutes(coarse_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     shell:
-        "{JOB} coarse {wildcards.number}" + THREADS_AND_LOG
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule refine:
     input:
-        parent=lambda wildcards: parent_of(level_of(wildcards), wildcards),
+        parent=lambda wildcards: parent_measurements(*job.task("refine", wildcards).arguments),
     output:
-        measurements=files.whole_stream("{level}", Stream("r-II", "{number}")),
+        measurements=RESULTS / "measurements/level-{level}/r-II/{number}.h5",
     log:
-        files.log("refine/{level}/{number}"),
+        RESULTS / "logs/refine/{level}/{number}.log",
     priority: 10
-    threads: threads_of(refinement_job)
+    threads: job.threads
     resources:
-        mem_mb=memory(refinement_job),
-        runtime=minutes(refinement_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     params:
         per_window=campaign.config.measure.per_window,
     shell:
-        "{JOB} refine {wildcards.level} {wildcards.number}" + THREADS_AND_LOG
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"

@@ -1,21 +1,39 @@
 # All the rules, for the `campaign` that the Snakefile has loaded. They define TARGETS.
+#
+# Each rule runs JOB with its own name and wildcards. Under that name, its mode's table in
+# src/retherm/*/jobs.py has the function, and the cost that `job` turns into resources.
+#
+# Rules that make fields have no params, and their inputs are ancient. The physics of a folder cannot
+# change, since loading the config refuses that. So nothing else should rerun them.
 
-from retherm.production.production import Production
-from retherm.studies.suite import Suite
+import retherm
+from retherm.driver.amendments import drop_default_rate_limit, examine_every_job
+from retherm.driver.requests import Requests
+
+job = Requests(campaign)
+JOB, RESULTS = job.command, campaign.files.folder
+examine_every_job(workflow)
 
 
-include: "common.smk"
-include: {Suite: "suite.smk", Production: "production.smk"}.get(type(campaign), "campaign.smk")
+wildcard_constraints:
+    start="hot|cold|r-I|r-II|reference",
+    number=r"\d+",
+    first=r"\d+",
+    last=r"\d+",
+
+
+include: f"{campaign.mode}.smk"
 
 
 report: "../report/campaign.rst"
 
 
 onstart:
-    write_record(campaign)
-    drop_default_rate_limit()
+    campaign.write_record()
+    drop_default_rate_limit(workflow)
 
 
 onsuccess:
-    if files.summary.exists() and files.summary.stat().st_mtime >= files.record.stat().st_mtime:
-        print("\n" + files.summary.read_text(encoding="utf-8"))
+    summary = RESULTS / "summary.txt"
+    if summary.exists() and summary.stat().st_mtime >= campaign.record.stat().st_mtime:
+        print("\n" + summary.read_text(encoding="utf-8"))

@@ -1,25 +1,11 @@
 # A production: the levels below the target, its rounds, and the reports.
 
-from retherm.production.cost import ProductionCosts
-from retherm.production.record import write_record
-
-JOB = job_command("retherm.production")
-target, production_costs = campaign.target, ProductionCosts(campaign)
-costs, NUMBERS = production_costs.of_target, range(campaign.config.streams)
-THREADS_AND_LOG = " --threads {threads} 2> {log:q}"
+target = campaign.target
 
 
 wildcard_constraints:
     level=r"\d+",
     end=r"\d+",
-
-
-def delivered_measurements(number):
-    return target.generation_files(number)
-
-
-def whole_streams(run):
-    return [run.whole_stream(stream) for stream in run.fine_streams()]
 
 
 include: "levels.smk"
@@ -29,19 +15,31 @@ include: "ensemble.smk"
 
 rule verdict:
     input:
-        levels=[path for run in campaign.levels[:-1] for path in whole_streams(run)],
-        rounds=[path for end in target.rounds for path in round_files(end)],
-        decision=files.decision(target.rounds[-1]),
-        ensemble=[path for number in NUMBERS for path in target.generation_files(number)],
+        levels=[
+            RESULTS / f"measurements/level-{run.index}/{stream}.h5"
+            for run in campaign.levels[:-1]
+            for stream in run.fine_streams()
+        ],
+        rounds=rounds_up_to(target.rounds[-1]),
+        decision=LAST_DECISION,
+        ensemble=[
+            RESULTS / f"measurements/generate/{number:03d}/{span}.h5"
+            for number in range(campaign.config.streams)
+            for span in target.generation_spans()
+        ],
     output:
-        **tables("verdict", "levels", "measurements", "flow", "observables"),
+        verdict=RESULTS / "tables/verdict.csv",
+        levels=RESULTS / "tables/levels.csv",
+        measurements=RESULTS / "tables/measurements.csv",
+        flow=RESULTS / "tables/flow.csv",
+        observables=RESULTS / "tables/observables.csv",
     log:
-        files.log("verdict"),
+        RESULTS / "logs/verdict.log",
     localrule: True
     params:
         version=retherm.__version__,
     shell:
-        "{JOB} verdict 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule tables:
@@ -51,33 +49,35 @@ rule tables:
 
 rule figures:
     input:
-        **tables("measurements"),
+        rules.verdict.output.measurements,
         style=campaign.config.analysis.style or [],
     output:
-        pdf=files.figure("rethermalization", "pdf"),
+        pdf=RESULTS / "figures/rethermalization.pdf",
         png=report(
-            files.figure("rethermalization", "png"),
-            caption="../report/rethermalization.rst",
+            RESULTS / "figures/rethermalization.png",
+            "../report/rethermalization.rst",
             category="Figures",
         ),
     log:
-        files.log("figures"),
+        RESULTS / "logs/figures.log",
     localrule: True
     shell:
-        "{JOB} figures 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule summary:
     input:
-        **tables("verdict", "levels", "observables"),
-        manifest=files.manifest,
+        rules.verdict.output.verdict,
+        rules.verdict.output.levels,
+        rules.verdict.output.observables,
+        rules.ensemble.output,
     output:
-        text=report(files.summary, caption="../report/summary.rst", category="Summary"),
+        text=report(RESULTS / "summary.txt", "../report/summary.rst", category="Summary"),
     log:
-        files.log("summary"),
+        RESULTS / "logs/summary.log",
     localrule: True
     shell:
-        "{JOB} summary 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 TARGETS = [rules.ensemble.output, rules.tables.input, rules.figures.output, rules.summary.output]

@@ -2,87 +2,79 @@
 #
 # These jobs may be run again when a decision or a length changes. They then repeat no work.
 
-SPAN_WORDS = " {wildcards.number} {wildcards.first} {wildcards.last}" + THREADS_AND_LOG
-ROUND_SPANS = {span.last: span for end in target.rounds for span in target.round_spans(end)}
+ROUND_SPANS = {span.last: span for span in target.rethermalization_spans()}
 GENERATION_SPANS = {span.last: span for span in target.generation_spans() if span.last}
+LAST_DECISION = RESULTS / f"decisions/{target.rounds[-1]}.json"
 
 
-def round_files(end):
-    return [path for number in NUMBERS for path in target.round_files(number, end)]
+def rounds_up_to(end):
+    return [
+        RESULTS / f"measurements/rethermalize/{number:03d}/{span}.h5"
+        for span in ROUND_SPANS.values()
+        for number in range(campaign.config.streams)
+        if span.last <= end
+    ]
 
 
-def rethermalization_inputs(wildcards):
-    first = int(wildcards.first)
-    if first in target.rounds:
-        return files.decision(first)
-    if first:
-        return files.rethermalized(int(wildcards.number), ROUND_SPANS[first])
-    return parent_of(target, wildcards)
+def before_rethermalizing(wildcards):
+    _, stream, span = job.task("rethermalize", wildcards).arguments
+    if span.first in target.rounds:
+        return RESULTS / f"decisions/{span.first}.json"
+    if previous := ROUND_SPANS.get(span.first):
+        return RESULTS / f"measurements/rethermalize/{wildcards.number}/{previous}.h5"
+    return parent_measurements(target, stream)
 
 
-def decision_inputs(wildcards):
-    end = int(wildcards.end)
-    return [path for each in target.rounds if each <= end for path in round_files(each)]
-
-
-def generation_inputs(wildcards):
+def before_generating(wildcards):
     if previous := GENERATION_SPANS.get(int(wildcards.first)):
-        return files.generated(int(wildcards.number), previous)
-    return files.decision(target.rounds[-1])
-
-
-def rethermalization_job(wildcards):
-    span = span_of(wildcards)
-    if production_costs.is_skipped(span):
-        return production_costs.skipped()
-    return production_costs.rethermalization(span)
-
-
-def generation_job(wildcards):
-    return production_costs.generation(span_of(wildcards))
+        return RESULTS / f"measurements/generate/{wildcards.number}/{previous}.h5"
+    return LAST_DECISION
 
 
 rule rethermalize:
     input:
-        rethermalization_inputs,
+        before_rethermalizing,
     output:
-        measurements=files.rethermalized("{number}", SPAN),
+        measurements=RESULTS / "measurements/rethermalize/{number}/{first}-{last}.h5",
     log:
-        files.log(f"rethermalize/{{number}}/{SPAN}"),
-    threads: threads_of(rethermalization_job)
+        RESULTS / "logs/rethermalize/{number}/{first}-{last}.log",
+    threads: job.threads
     resources:
-        mem_mb=memory(rethermalization_job),
-        runtime=minutes(rethermalization_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     params:
-        measured=lambda wildcards: target.measured_updates(STREAM, span_of(wildcards)),
+        measured=lambda wildcards: target.measured_updates(
+            *job.task("rethermalize", wildcards).arguments[1:]
+        ),
     shell:
-        "{JOB} rethermalize" + SPAN_WORDS
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule decide:
     input:
-        decision_inputs,
+        lambda wildcards: rounds_up_to(int(wildcards.end)),
     output:
-        decision=files.decision("{end}"),
+        decision=RESULTS / "decisions/{end}.json",
     log:
-        files.log("decide/{end}"),
+        RESULTS / "logs/decide/{end}.log",
     localrule: True
     shell:
-        "{JOB} decide {wildcards.end} 2> {log:q}"
+        "{JOB} {rule} {wildcards} 2> {log:q}"
 
 
+# Its spans count from the update at which rethermalization stopped.
 rule generate:
     input:
-        generation_inputs,
+        before_generating,
     output:
-        measurements=files.generated("{number}", SPAN),
+        measurements=RESULTS / "measurements/generate/{number}/{first}-{last}.h5",
     log:
-        files.log(f"generate/{{number}}/{SPAN}"),
-    threads: threads_of(generation_job)
+        RESULTS / "logs/generate/{number}/{first}-{last}.log",
+    threads: job.threads
     resources:
-        mem_mb=memory(generation_job),
-        runtime=minutes(generation_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     params:
-        offsets=lambda wildcards: target.offsets(span_of(wildcards)),
+        offsets=lambda wildcards: target.offsets(job.task("generate", wildcards).arguments[-1]),
     shell:
-        "{JOB} generate" + SPAN_WORDS
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"

@@ -1,46 +1,28 @@
-# The fine streams of any run, in segments, and the measurements on their snapshots.
+# The fine streams of a campaign or a suite, in segments, and the measurements on their snapshots.
 #
-# The including file defines JOB, RUN_FILES, RUN_WORDS and run_of(wildcards).
+# The including file defines RUN, the folder of a run. A stream prints as "r-II/007", and a span of
+# its updates as "000500-001000".
 
-from retherm.campaign.run import PROLONGATED, REFERENCE, SavedField
-
-costs_of = functools.cache(Costs)
-STREAM_WORDS = RUN_WORDS + " {wildcards.start} {wildcards.number}"
-SEGMENT_WORDS = STREAM_WORDS + " {wildcards.first} {wildcards.last} --threads {threads} 2> {log:q}"
+from retherm.engine.run import PROLONGATED, REFERENCE, SavedField
 
 
-def prolongation_job(wildcards):
-    return costs_of(run_of(wildcards)).prolongation()
-
-
-def segment_job(wildcards):
-    return costs_of(run_of(wildcards)).segment(stream_of(wildcards), span_of(wildcards))
-
-
-def measurement_job(wildcards):
-    return costs_of(run_of(wildcards)).measurement(stream_of(wildcards), span_of(wildcards))
-
-
-@functools.cache
-def spans_by_end(run, stream):
-    return {span.last: span for span in run.spans(stream)}
-
-
-def parent_input(wildcards):
-    parent = run_of(wildcards).parent(stream_of(wildcards))
+def parent_of_stream(wildcards):
+    """No rule declares a saved field, so a stream waits for the history of the field's segment."""
+    run, stream = job.task("prolong", wildcards).arguments
+    parent = run.parent(stream)
     return ancient(str(parent.history if isinstance(parent, SavedField) else parent))
 
 
-def segment_inputs(wildcards):
+def before_segment(wildcards):
     """Waiting for the measurements of the segment before last bounds the snapshots on disk."""
-    run, stream = run_of(wildcards), stream_of(wildcards)
+    run, stream, span = job.task("fine_stream", wildcards).arguments
     needed = run.prerequisites()
-    if previous := spans_by_end(run, stream).get(int(wildcards.first)):
-        needed.append(run.files.history(stream, previous))
-        if run.is_measured() and (earlier := spans_by_end(run, stream).get(previous.first)):
-            needed.append(run.files.measurements(stream, earlier))
+    if previous := run.spans_by_end(stream).get(span.first):
+        needed.append(run.files / f"history/{stream}/{previous}.h5")
+        if run.is_measured() and (earlier := run.spans_by_end(stream).get(previous.first)):
+            needed.append(run.files / f"measurements/{stream}/{earlier}.h5")
     elif stream.start in PROLONGATED:
-        needed.append(run.files.prolongated(stream))
+        needed.append(run.files / f"prolongated/{stream}.h5")
     elif run.parent(stream):
         needed.append(run.parent(stream).history)
     return [ancient(str(path)) for path in needed]
@@ -48,54 +30,54 @@ def segment_inputs(wildcards):
 
 def segment_priority(wildcards):
     """A run's only stream is long, and cannot be shared out at the end."""
-    run = run_of(wildcards)
-    return 15 if stream_of(wildcards) == REFERENCE or not run.is_measured() else 10
+    run, stream, _ = job.task("fine_stream", wildcards).arguments
+    return 15 if stream == REFERENCE or not run.is_measured() else 10
 
 
 rule prolong:
     input:
-        parent=parent_input,
+        parent=parent_of_stream,
     output:
-        field=temp(RUN_FILES.prolongated(STREAM)),
+        field=temp(RUN / "prolongated/{start}/{number}.h5"),
     log:
-        RUN_FILES.log(f"prolong/{STREAM}"),
-    threads: threads_of(prolongation_job)
+        RUN / "logs/prolong/{start}/{number}.log",
+    threads: job.threads
     resources:
-        mem_mb=memory(prolongation_job),
-        runtime=minutes(prolongation_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     shell:
-        "{JOB} prolong" + STREAM_WORDS + " --threads {threads} 2> {log:q}"
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule fine_stream:
     input:
-        segment_inputs,
+        before_segment,
     output:
-        history=RUN_FILES.history(STREAM, SPAN),
-        snapshots=temp(directory(RUN_FILES.snapshots(STREAM, SPAN))),
+        history=RUN / "history/{start}/{number}/{first}-{last}.h5",
+        snapshots=temp(directory(RUN / "snapshots/{start}/{number}/{first}-{last}")),
     log:
-        RUN_FILES.log(f"fine_stream/{STREAM}/{SPAN}"),
+        RUN / "logs/fine_stream/{start}/{number}/{first}-{last}.log",
     priority: segment_priority
-    threads: threads_of(segment_job)
+    threads: job.threads
     resources:
-        mem_mb=memory(segment_job),
-        runtime=minutes(segment_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     shell:
-        "{JOB} evolve" + SEGMENT_WORDS
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule flow:
     input:
-        snapshots=ancient(RUN_FILES.snapshots(STREAM, SPAN)),
+        snapshots=ancient(RUN / "snapshots/{start}/{number}/{first}-{last}"),
     output:
-        measurements=RUN_FILES.measurements(STREAM, SPAN),
+        measurements=RUN / "measurements/{start}/{number}/{first}-{last}.h5",
     log:
-        RUN_FILES.log(f"flow/{STREAM}/{SPAN}"),
+        RUN / "logs/flow/{start}/{number}/{first}-{last}.log",
     # Ahead of the streams, so that snapshots do not pile up.
     priority: 20
-    threads: threads_of(measurement_job)
+    threads: job.threads
     resources:
-        mem_mb=memory(measurement_job),
-        runtime=minutes(measurement_job),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     shell:
-        "{JOB} measure" + SEGMENT_WORDS
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"

@@ -11,9 +11,9 @@ def figure_files(study):
         if picture.spacing:
             beta = campaign.config.spacings[picture.spacing].beta
             run = f"β = {beta:g}, {catalogue.ALGORITHM_NAMES[picture.algorithm]}"
-        yield files.figure(name, "pdf")
+        yield RESULTS / f"figures/{name}.pdf"
         yield report(
-            files.figure(name, "png"),
+            RESULTS / f"figures/{name}.png",
             caption=f"../report/studies/{picture.kind}.rst",
             category=catalogue.TITLES[study],
             labels={"figure": picture.kind.replace("_", " "), "run": run},
@@ -22,11 +22,11 @@ def figure_files(study):
 
 def latex_files(study):
     names = (*catalogue.printed_tables(study), catalogue.numbers_table(study))
-    return [files.latex(name) for name in names]
+    return [RESULTS / f"latex/{name}.tex" for name in names]
 
 
 for study in campaign.config.possible_studies:
-    csv_files = [files.table(name) for name in catalogue.all_tables(study)]
+    csv_files = [RESULTS / f"tables/{name}.csv" for name in catalogue.all_tables(study)]
     if csv_files:
 
         rule:
@@ -38,14 +38,14 @@ for study in campaign.config.possible_studies:
                 tables=csv_files,
                 latex=latex_files(study),
             log:
-                files.log(f"analyse_{study}"),
+                RESULTS / f"logs/analyse_{study}.log",
             localrule: True
             params:
                 study=study,
                 settings=campaign.config.analysis_settings(study),
                 version=retherm.__version__,
             shell:
-                "{JOB} analyse {params.study} 2> {log:q}"
+                "{JOB} {rule} 2> {log:q}"
 
     rule:
         name:
@@ -57,13 +57,13 @@ for study in campaign.config.possible_studies:
         output:
             figures=list(figure_files(study)),
         log:
-            files.log(study),
+            RESULTS / f"logs/{study}.log",
         localrule: True
         params:
             study=study,
             version=retherm.__version__,
         shell:
-            "{JOB} draw {params.study} 2> {log:q}"
+            "{JOB} {rule} 2> {log:q}"
 
 
 rule measurements:
@@ -73,7 +73,7 @@ rule measurements:
 
 rule tables:
     input:
-        [files.table(name) for study in CHOSEN for name in catalogue.all_tables(study)],
+        [RESULTS / f"tables/{name}.csv" for study in CHOSEN for name in catalogue.all_tables(study)],
 
 
 rule figures:
@@ -85,25 +85,25 @@ rule summary:
     input:
         rules.tables.input,
     output:
-        text=report(files.summary, caption="../report/summary.rst", category="Summary"),
-        numbers=files.table("numbers"),
-        macros=files.latex("numbers"),
+        text=report(RESULTS / "summary.txt", caption="../report/summary.rst", category="Summary"),
+        numbers=RESULTS / "tables/numbers.csv",
+        macros=RESULTS / "latex/numbers.tex",
     log:
-        files.log("summary"),
+        RESULTS / "logs/summary.log",
     localrule: True
     shell:
-        "{JOB} summary 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"
 
 
 rule release:
     input:
         rules.measurements.input,
     output:
-        archive=files.release,
+        archive=RESULTS / "data_release.zip",
     log:
-        files.log("release"),
+        RESULTS / "logs/release.log",
     localrule: True
     params:
         settings=campaign.config.model_dump_json(exclude={"output"}),
     shell:
-        "{JOB} release 2> {log:q}"
+        "{JOB} {rule} 2> {log:q}"

@@ -1,13 +1,8 @@
 # A suite has several runs at each spacing, and surveys of each target ensemble.
 
-from retherm.campaign.layout import Layout
-from retherm.studies.cost import survey_job
-from retherm.studies.record import write_record
 from retherm.studies.survey import KINDS
 
-JOB = job_command("retherm.studies")
-RUN_FILES = Layout(files.run("{spacing}", "{part}"))
-RUN_WORDS = " {wildcards.spacing} {wildcards.part}"
+RUN = RESULTS / "runs/{spacing}/{part}"
 
 
 wildcard_constraints:
@@ -16,21 +11,10 @@ wildcard_constraints:
     kind="|".join(KINDS),
 
 
-def run_of(wildcards):
-    return campaign.runs[wildcards.spacing, wildcards.part]
-
-
-def survey_of(wildcards):
-    return campaign.surveys[wildcards.spacing, wildcards.kind]
-
-
-def surveying(wildcards):
-    return survey_job(survey_of(wildcards), span_of(wildcards))
-
-
 def last_surveyed_field(wildcards):
-    survey = survey_of(wildcards)
-    return ancient(str(survey.target.field(survey.updates(span_of(wildcards))[-1]).history))
+    """No rule declares a saved field, so a survey waits for the history of its segment."""
+    survey, span = job.task("survey", wildcards).arguments
+    return ancient(str(survey.target.field(survey.updates(span)[-1]).history))
 
 
 include: "streams.smk"
@@ -40,16 +24,15 @@ rule survey:
     input:
         history=last_surveyed_field,
     output:
-        measurements=files.survey("{spacing}", "{kind}", SPAN),
+        measurements=RESULTS / "surveys/{spacing}/{kind}/{first}-{last}.h5",
     log:
-        files.log(f"survey/{{spacing}}/{{kind}}/{SPAN}"),
-    threads: threads_of(surveying)
+        RESULTS / "logs/survey/{spacing}/{kind}/{first}-{last}.log",
+    threads: job.threads
     resources:
-        mem_mb=memory(surveying),
-        runtime=minutes(surveying),
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
     shell:
-        "{JOB} survey {wildcards.spacing} {wildcards.kind} {wildcards.first} {wildcards.last}"
-        " --threads {threads} 2> {log:q}"
+        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 include: "studies.smk"

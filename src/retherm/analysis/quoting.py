@@ -25,3 +25,9 @@ def aligned(rows: list[list[str]], indent: str = "  ") -> str:
     widths = [max(len(row[k]) for row in rows if k < len(row)) for k in range(max(map(len, rows)))]
     lines = ("   ".join(map(str.ljust, row, widths)) for row in rows)
     return "\n".join((indent + line).rstrip() for line in lines)
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 3600:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.1f} min" if seconds >= 60 else f"{seconds:.0f} s"

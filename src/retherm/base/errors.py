@@ -56,3 +56,8 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value
+
+
+def printable(message: str) -> str:
+    """A file's name or content must not break the line, or reach the terminal as a control code."""
+    return "".join(character if character.isprintable() else "?" for character in message)

@@ -5,6 +5,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries them inside the package, and a checkout has them at its root.
 PROJECT = _PACKAGE / "_project" if (_PACKAGE / "_project").is_dir() else _PACKAGE.parents[1]
+CALM_VARIABLE = "_RETHERM_CALM"  # by which `retherm run` asks the Snakefile for its own display
 _CONFIG = Path("config/config.yaml")
 
 

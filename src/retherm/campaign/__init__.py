@@ -1,1 +1,1 @@
-"""Private. The config of a campaign, where its files go, and one function for each rule."""
+"""Private. A campaign: four starts of one fine ensemble, beside a conventional stream."""

@@ -8,15 +8,21 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+from retherm.base.action import Action
 from retherm.base.errors import InputError
 from retherm.base.shapes import Shape
 from retherm.campaign.config import Config, ParentChains
-from retherm.campaign.config_values import STARTS
-from retherm.campaign.layout import Span, Stream
-from retherm.campaign.run import REFERENCE, Loops, Run, Sweeps
-from retherm.campaign.spans import relaxation_updates, updates_in
+from retherm.campaign.status import stream_rows
+from retherm.config.values import STARTS
+from retherm.engine.costs import field_bytes
+from retherm.engine.jobs import Task
+from retherm.engine.layout import Layout, Span, Stream
+from retherm.engine.plan import export_size, lattice_row, stream_disk
+from retherm.engine.run import REFERENCE, Loops, Run, Sweeps
+from retherm.engine.spans import relaxation_updates, updates_in
+from retherm.engine.work import Disk, EnsembleWork, Timer
 
 PARENT_KINDS = {"r-I": "target", "r-II": "coarse"}
 _FREE_TO_CHANGE = (
@@ -43,8 +49,10 @@ def _matching_files(pattern: str, needed: int) -> list[str]:
     return files
 
 
-class Campaign(Run):
+class Campaign(Run, EnsembleWork):
+    mode, config_model, plaquette_table = "campaign", Config, "history"
     config: Config
+    files: Layout
 
     def __init__(
         self, config: Config, folder: Path | None = None, imported: Sequence[str] | None = None
@@ -52,7 +60,69 @@ class Campaign(Run):
         super().__init__(config, folder or config.folder)
         if imported is None and config.coarse.files:
             imported = _matching_files(config.coarse.files, config.streams)
-        self.imported = list(imported or [])
+        self.imported, self.target = list(imported or []), self
+
+    @classmethod
+    def from_config(cls, config: Config) -> Self:
+        return cls(config)
+
+    @classmethod
+    def from_record(cls, config: Config, record: dict[str, Any], folder: Path) -> Self:
+        return cls(config, folder, record["imported"])
+
+    def record_content(self) -> dict[str, Any]:
+        config = self.config.model_dump(mode="json")
+        # A later release may have a better formula.
+        config["measure"]["t0"] = self.config.nominal_t0
+        # Streams dropped from the config keep their data, so their parents stay on record.
+        known = self.read_record(self.files.folder).imported if self.has_data() else []
+        return {"config": config, "imported": self.imported + known[len(self.imported) :]}
+
+    def has_data(self) -> bool:
+        names = ("parents", "prolongated", "checkpoints", "history", "measurements", "ensemble")
+        return self.files.algorithm.exists() or self.files.holds_data(*names)
+
+    def fixed_keys(self) -> dict[str, Any]:
+        files = {f"coarse.files[{k}]": Path(path).name for k, path in enumerate(self.imported)}
+        return self.physics() | files
+
+    def require_runnable(self) -> None:
+        super().require_runnable()
+        for name in self.imported:
+            from retherm.formats.detection import shape_of
+
+            try:
+                shape_of(Path(name), self.config.coarse_lattice)
+            except InputError as error:
+                raise InputError(f"coarse.files: {error}") from None
+
+    def time_kernels(self, timer: Timer) -> None:
+        self.timed = timer(self, self.config.coarse.action, self.config.algorithm == "hmc")
+
+    def lattices(self) -> list[dict[str, Any]]:
+        return [
+            lattice_row("coarse", self.config.coarse_lattice, self.coarse_action),
+            lattice_row("fine", self.config.lattice, self.action),
+        ]
+
+    def disk(self) -> Disk:
+        config, streams = self.config, stream_disk(self)
+        parents = sum(len(self.saved_updates(chain)) for chain in self.parent_chains())
+        exports = config.streams * config.ensemble.size * export_size(config.ensemble.format)
+        kept = streams.kept + (exports + parents / 16) * field_bytes(config.lattice)
+        return Disk(kept, streams.waiting)
+
+    def status_rows(self, tasks: Sequence[Task]) -> dict[str, Any]:
+        return stream_rows(self, tasks)
+
+    def delivered_measurements(self, number: int) -> list[Path]:
+        return self.segment_files(Stream("r-II", number))
+
+    @property
+    def coarse_action(self) -> Action | None:
+        """Imported parents need none."""
+        coarse = self.config.coarse
+        return Action(coarse.beta, coarse.action) if coarse.beta else None
 
     def physics(self) -> dict[str, Any]:
         config = self.config
@@ -89,27 +159,28 @@ class Campaign(Run):
             return None
         kind = PARENT_KINDS[stream.start]
         if kind == "coarse" and self.imported:
-            return Path(self.imported[int(stream.number)])
-        chain, position = divmod(int(stream.number), self.parent_settings(kind).per_chain)
+            return Path(self.imported[stream.number])
+        chain, position = divmod(stream.number, self.parent_settings(kind).per_chain)
         return self.files.parent(Stream(kind, chain), position)
 
     def parent_name(self, stream: Stream) -> str | None:
         if stream.start == "r-II" and self.imported:
-            return self.imported[int(stream.number)]
+            return self.imported[stream.number]
         parent = self.parent(stream)
         return str(parent.relative_to(self.files.folder)) if parent else None
 
     def lattice(self, stream: Stream) -> Shape:
         return self.config.coarse_lattice if stream.start == "coarse" else self.config.lattice
 
+    def action_of(self, stream: Stream) -> Action:
+        action = self.coarse_action if stream.start == "coarse" else self.action
+        assert action is not None
+        return action
+
     def sweeps(self, stream: Stream) -> Sweeps | None:
-        if stream.start not in PARENT_KINDS.values():
-            return super().sweeps(stream)
-        config, overrelax = self.config, self.parent_settings(stream.start).overrelax
-        if stream.start == "target":
-            return Sweeps(config.beta, overrelax)
-        # Imported parents need no coarse coupling. Their chain is priced, but never runs.
-        return Sweeps(config.coarse.beta or config.beta, overrelax, c1=config.coarse.action)
+        if stream.start in PARENT_KINDS.values():
+            return Sweeps(self.parent_settings(stream.start).overrelax)
+        return super().sweeps(stream)
 
     def hmc_steps(self) -> int | None:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):

@@ -1,4 +1,4 @@
-"""The rule on equilibrium: autocorrelation times, and averages beside published values."""
+"""The job on equilibrium: autocorrelation times, and averages beside published values."""
 
 import math
 from typing import Any
@@ -9,10 +9,10 @@ import pandas as pd
 from retherm.analysis import status
 from retherm.analysis.autocorrelation import Autocorrelation, named_autocorrelations
 from retherm.analysis.resampling import block_count, jackknife, variance_of_mean
-from retherm.campaign.averages import published_columns, scale_cases
 from retherm.campaign.campaign import Campaign
-from retherm.campaign.run import REFERENCE
-from retherm.campaign.tables import read_table, write_table
+from retherm.engine.averages import published_columns, scale_cases
+from retherm.engine.run import REFERENCE
+from retherm.engine.tables import read_table, write_table
 
 OBSERVABLES = ("t2e_early", "t2e", "wilson_loop", "plaquette", "q", "q2")
 _FOLLOWS = {"t0": "t2e", "w0": "t2e"}  # the observable whose τ_int a scale has
@@ -46,7 +46,7 @@ def _averages(
                 "value": value,
                 "error": error,
                 "status": verdict,
-                **published_columns(config, name),
+                **published_columns(campaign, name),
             }
         )
     return averages

@@ -1,4 +1,4 @@
-"""The rule that draws a campaign's figures from its tables."""
+"""The job that draws a campaign's figures from its tables."""
 
 import functools
 from pathlib import Path
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from retherm.campaign.campaign import Campaign
-from retherm.campaign.run import REFERENCE
-from retherm.campaign.tables import read_table
+from retherm.engine.run import REFERENCE
+from retherm.engine.tables import read_table
 from retherm.figures.autocorrelation import autocorrelation_figure
 from retherm.figures.flow import flow_figure
 from retherm.figures.relaxation import displaced_loops_figure, relaxation_figure

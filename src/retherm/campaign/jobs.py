@@ -1,62 +1,38 @@
-"""Starts the job that a rule's command line names."""
+"""The jobs of a campaign, by the names of their rules."""
 
-import argparse
-import gc
-import logging
-import os
-import sys
-from collections.abc import Callable, Mapping
-from importlib import import_module
-from pathlib import Path
-from typing import Any
+from retherm.engine import costs
+from retherm.engine.jobs import Job, JobTable, analysis
+from retherm.engine.layout import Span, Stream
+from retherm.engine.shared_jobs import DELIVER, MANIFEST, stream_jobs
+from retherm.engine.status import walked
 
-from retherm.base.errors import InputError
 
-# "module.function", within retherm. A job imports only its own module, so that it starts quickly.
-Jobs = Mapping[str, str]
-STREAM_JOBS = {
-    "prolong": "campaign.evolution.run_prolongation",
-    "evolve": "campaign.evolution.run_segment",
-    "measure": "campaign.measurement.run_measurements",
+def _parent_chain(kind: str) -> Job:
+    return Job(
+        "campaign.preparation.run_parent_chain",
+        lambda run: [(run, chain) for chain in run.parent_chains() if chain.start == kind],
+        lambda run, number: (run, Stream(kind, int(number))),
+        cost=lambda run, chain: costs.evolution(run, chain, run.length(chain), 0, 1 + 1 / 8),
+        result=lambda run, chain: run.files.parent(chain, 0),
+        progress=lambda run, chain: walked(run, chain, Span(0, run.length(chain))),
+    )
+
+
+JOBS: JobTable = {
+    "calibrate": Job(
+        "campaign.preparation.calibrate",
+        cost=costs.calibration,
+        result=lambda campaign: campaign.files.algorithm,
+    ),
+    "coarse_ensemble": _parent_chain("coarse"),
+    "target_ensemble": _parent_chain("target"),
+    **stream_jobs(runs=lambda campaign: [campaign], find_run=lambda campaign: campaign),
+    "deliver": DELIVER,
+    "verdict": analysis("campaign.collection.judge", 1.5),
+    "ensemble": MANIFEST,
+    "collect": analysis("campaign.collection.collect", 1),
+    "autocorrelations": analysis("campaign.equilibrium.analyse_equilibrium", 3),
+    "fits": analysis("campaign.relaxation.analyse_relaxation", 7),
+    "figures": analysis("campaign.figures.draw_figures", 5),
+    "summary": analysis("campaign.summary.write_summary", 1),
 }
-
-
-def stream_arguments(words: list[str]) -> list[Any]:
-    """From [START NUMBER [FIRST LAST]]."""
-    from retherm.campaign.layout import Span, Stream
-
-    stream = [Stream(words[0], int(words[1]))] if words else []
-    return [*stream, *([Span(*map(int, words[2:]))] if words[2:] else [])]
-
-
-def launch(
-    kernel_jobs: Jobs, light_jobs: Jobs, subject: Callable[[Path, str, list[str]], list[Any]]
-) -> None:
-    """`subject` turns the folder, the job's name and the words after it into its arguments."""
-    parser = argparse.ArgumentParser()
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("job", choices=[*kernel_jobs, *light_jobs])
-    parser.add_argument("words", nargs="*")
-    parser.add_argument("--threads", type=int, default=1)
-    arguments = parser.parse_args()
-    logging.basicConfig(format="%(asctime)s %(message)s")
-    logging.getLogger("retherm").setLevel(logging.INFO)
-    if arguments.job in kernel_jobs:
-        # Numba imports SciPy's BLAS just to see that it is there, which costs a fifth of a second.
-        sys.modules["scipy.linalg.cython_blas"] = None  # type: ignore[assignment]
-        os.environ["NUMBA_NUM_THREADS"] = str(arguments.threads)
-    else:
-        # Threads only slow the small fits down, and the rule has one core.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-    try:
-        gc.disable()  # imports make many objects and no garbage
-        module, _, name = {**kernel_jobs, **light_jobs}[arguments.job].rpartition(".")
-        job = getattr(import_module(f"retherm.{module}"), name)
-        gc.freeze()
-        gc.enable()
-        job(*subject(arguments.folder, arguments.job, arguments.words))
-    except (InputError, OSError) as error:
-        print(f"retherm: {error}", file=sys.stderr)
-        sys.exit(2)
-    gc.freeze()  # spares the last collection, of all that Numba built

@@ -1,11 +1,11 @@
-"""The rule that analyses (re)thermalization: mean curves, fits and settling times."""
+"""The job that analyses (re)thermalization: mean curves, fits and settling times."""
 
 import math
 
 from retherm.analysis.curves import DISPLACED, fit_rows, mean_curves, settling_rows
 from retherm.campaign.campaign import Campaign
-from retherm.campaign.run import REFERENCE
-from retherm.campaign.tables import read_table, write_table
+from retherm.engine.run import REFERENCE
+from retherm.engine.tables import read_table, write_table
 
 _JUDGED = ("t2e_early", "t2e", "wilson_loop")
 _FITTED = (*_JUDGED, "q2")

@@ -1,4 +1,4 @@
-"""The rule that writes the short summary that a campaign ends with."""
+"""The job that writes the short summary that a campaign ends with."""
 
 import math
 from typing import Any
@@ -11,10 +11,10 @@ from retherm.base.action import action_name
 from retherm.base.atomic import write_text
 from retherm.base.shapes import shape_name
 from retherm.campaign.campaign import Campaign
-from retherm.campaign.layout import Layout
-from retherm.campaign.run import REFERENCE
-from retherm.campaign.tables import read_table
-from retherm.campaign.verdicts import describe, read_verdict
+from retherm.engine.delivery import where_to_look
+from retherm.engine.run import REFERENCE
+from retherm.engine.tables import read_table
+from retherm.engine.verdict_report import describe, read_verdict
 
 _STUCK = 0.1  # an acceptance
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q2": "<Q²>", "plaquette": "plaquette"}
@@ -125,16 +125,6 @@ def _gain(campaign: Campaign, taus: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
-def where_to_look(files: Layout, fields: int) -> str:
-    return aligned(
-        [
-            ["ensemble", f"{files / 'ensemble'} ({fields} fields, listed in manifest.csv)"],
-            ["figures", str(files / "figures")],
-            ["tables", str(files / "tables")],
-        ]
-    )
-
-
 def write_summary(campaign: Campaign) -> None:
     taus = read_table(campaign, "autocorrelation").set_index("observable")
     parts = [
@@ -144,6 +134,6 @@ def write_summary(campaign: Campaign) -> None:
         _relaxation_times(campaign),
         _gain(campaign, taus),
         describe(read_verdict(campaign)),
-        where_to_look(campaign.files, campaign.config.streams * campaign.config.ensemble.size),
+        where_to_look(campaign),
     ]
     write_text(campaign.files.summary, "\n\n".join(parts) + "\n")

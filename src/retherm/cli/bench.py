@@ -6,9 +6,9 @@ import typer
 
 from retherm.analysis.quoting import aligned
 from retherm.base.errors import whole_number
+from retherm.base.progress import progress
 from retherm.base.shapes import parse_shape, shape_name
 from retherm.cli.common import AsJson, print_json
-from retherm.cli.progress import progress
 
 
 def bench(

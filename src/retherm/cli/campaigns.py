@@ -10,14 +10,14 @@ import typer
 
 from retherm.base.atomic import atomic_file, write_text
 from retherm.base.errors import InputError, naming_file
-from retherm.base.project import PROJECT
+from retherm.base.project import CALM_VARIABLE, PROJECT
 from retherm.base.text import read_text
 from retherm.cli.common import Force
 
 
 def _readable_by_snakemake(name: str) -> str:
     """Snakemake parses a config file before we can, and knows only UTF-8."""
-    from retherm.campaign.config_file import read_config_file
+    from retherm.config.reading import read_config_file
 
     path = Path(name)
     read_config_file(path)
@@ -34,9 +34,17 @@ def _readable_by_snakemake(name: str) -> str:
 def run(
     for_snakemake: Annotated[list[str] | None, typer.Argument(metavar="ARGUMENTS")] = None,
 ) -> None:
-    """Run a campaign. All arguments go to Snakemake, as in: retherm run --cores 2"""
+    """Run a campaign, a production or a suite, as in: retherm run --cores 2
+
+    It shows the plan, the progress and the summary. With --full-log it shows Snakemake's own output
+    instead. All other arguments go to Snakemake.
+    """
     arguments, option = [], ""
+    environment = os.environ | {CALM_VARIABLE: "1"}
     for argument in for_snakemake or []:
+        if argument == "--full-log":
+            environment[CALM_VARIABLE] = ""
+            continue
         if argument.startswith(("--configfile=", "--configfiles=")):
             arguments += ["--configfile", _readable_by_snakemake(argument.partition("=")[2])]
             continue
@@ -44,9 +52,8 @@ def run(
         is_config = option in ("--configfile", "--configfiles") and argument != option
         arguments.append(_readable_by_snakemake(argument) if is_config else argument)
     snakefile = str(PROJECT / "Snakefile")
-    os.execv(
-        sys.executable, [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *arguments]
-    )
+    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *arguments]
+    os.execve(sys.executable, command, environment)
 
 
 def init(

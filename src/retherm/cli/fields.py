@@ -10,10 +10,10 @@ import retherm
 from retherm.base.errors import InputError, naming_file, one_of
 from retherm.base.gauge_formats import SUFFIXES
 from retherm.base.machine import require_fields
+from retherm.base.progress import progress
 from retherm.base.prolongations import PROLONGATIONS
 from retherm.base.shapes import parse_shape, shape_name
 from retherm.cli.common import Force, ShapeText, Threads, require_writable
-from retherm.cli.progress import progress
 
 Source = Annotated[Path, typer.Argument(help="A gauge file in any format.")]
 Target = Annotated[Path, typer.Argument(help="The file to write.")]

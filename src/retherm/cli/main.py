@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import retherm
-from retherm.base.errors import InputError
+from retherm.base.errors import InputError, printable
 from retherm.cli import autocorr, bench, campaigns, fields, measure, overview
 
 app = typer.Typer(
@@ -53,7 +53,5 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="retherm")
     except (InputError, MemoryError) as error:
-        message = str(error) or "out of memory"
-        # A file's name or content must not break the line, or reach the terminal as a control code.
-        print("retherm:", "".join(c if c.isprintable() else "?" for c in message), file=sys.stderr)
+        print("retherm:", printable(str(error) or "out of memory"), file=sys.stderr)
         sys.exit(2)

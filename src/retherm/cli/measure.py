@@ -13,9 +13,9 @@ from retherm.base.atomic import write_text
 from retherm.base.charges import CHARGES
 from retherm.base.errors import InputError, naming_file, one_of
 from retherm.base.machine import require_fields
+from retherm.base.progress import Report, progress
 from retherm.base.shapes import Shape, parse_shape, shape_name
 from retherm.cli.common import AsJson, Force, ShapeText, Threads, print_json, require_writable
-from retherm.cli.progress import Report, progress
 
 Result = dict[str, Any]
 _FAR_ENOUGH = 0.45  # a t²E by which an ensemble's t0 and w0 are well behind

@@ -1,21 +1,26 @@
 """The keys of a production's config, with their defaults and limits."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from retherm.base.action import C1_BY_NAME
-from retherm.campaign.config import FlowSection, JobsSection, Section, require_halvable
-from retherm.campaign.config_values import (
-    Action,
-    Choice,
+from retherm.config.sections import (
+    FlowSection,
+    JobsSection,
+    Section,
+    require_halvable,
+    results_folder,
+)
+from retherm.config.values import (
+    C1,
     Count,
     Format,
     Lattice,
     Method,
     Name,
+    OneOf,
     PathText,
     Positive,
     PositiveOrAuto,
@@ -28,12 +33,12 @@ from retherm.campaign.config_values import (
 
 _LEAST_AUTO_STREAMS = 8  # with fewer, hardly any drift is significant
 
-Matching = Annotated[str, Choice(("auto", "chi", "r0", "t0", "pilot"))]
+Matching = Annotated[str, OneOf(("auto", "chi", "r0", "t0", "pilot"))]
 CountOrAuto = Annotated[Count | Literal["auto"], BeforeValidator(automatic)]
 
 
 class CoarsestSection(Section):
-    action: Action = Field(
+    action: C1 = Field(
         default=C1_BY_NAME["iwasaki"],
         description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1.",
     )
@@ -94,7 +99,7 @@ class StyleSection(Section):
 class ProductionConfig(Section):
     """A retherm production."""
 
-    mode: Annotated[str, Choice(("production",))] = Field(description="production.")
+    mode: Annotated[str, OneOf(("production",))] = Field(description="production.")
     name: Name = Field(default="production", description="Its folder in `output`.")
     output: PathText = Field(default="results", description="The folder of all campaigns.")
     seed: Seed = Field(default=1, description="Fixes every random number.")
@@ -115,7 +120,7 @@ class ProductionConfig(Section):
 
     @property
     def folder(self) -> Path:
-        return Path(os.path.expanduser(self.output), self.name)
+        return results_folder(self.output, self.name)
 
     @model_validator(mode="after")
     def _check_target(self) -> Self:

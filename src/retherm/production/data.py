@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from retherm.campaign.judging import judged_rows
-from retherm.campaign.tables import join_files
+from retherm.engine.checks import judged_rows
+from retherm.engine.tables import join_files
 from retherm.production.levels import LevelRun
-from retherm.production.target import TargetRun
+from retherm.production.target import TargetLevel
 
 
 def whole_streams(run: LevelRun) -> pd.DataFrame:
@@ -14,19 +14,19 @@ def whole_streams(run: LevelRun) -> pd.DataFrame:
     return judged_rows(run.config, join_files(files))
 
 
-def rethermalization_tables(target: TargetRun, end: int) -> dict[str, pd.DataFrame]:
+def rethermalization_tables(target: TargetLevel, end: int) -> dict[str, pd.DataFrame]:
     return join_files(
         (stream, path)
         for stream in target.fine_streams()
         for each in target.rounds
-        for path in target.round_files(int(stream.number), each)
+        for path in target.round_files(stream.number, each)
         if each <= end
     )
 
 
-def ensemble_tables(target: TargetRun) -> dict[str, pd.DataFrame]:
+def ensemble_tables(target: TargetLevel) -> dict[str, pd.DataFrame]:
     return join_files(
         (stream, path)
         for stream in target.fine_streams()
-        for path in target.generation_files(int(stream.number))
+        for path in target.generation_files(stream.number)
     )

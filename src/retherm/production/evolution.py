@@ -1,4 +1,4 @@
-"""The rules that evolve a production's streams, and measure them on the way.
+"""The jobs that evolve a production's streams, and measure them on the way.
 
 Each measurement is held in a file of its own, which no rule declares. A job's output gathers those.
 So a job that is run again, after a change to the lengths or the streams, repeats no work.
@@ -9,15 +9,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from retherm.campaign.accumulation import Row, rows_of, save_rows
-from retherm.campaign.calibration import write_speeds
-from retherm.campaign.interruption import defer_stop_signals
-from retherm.campaign.layout import Span, Stream
-from retherm.campaign.measurement import measure_field
-from retherm.campaign.walker import Product, Walker, saved_field
+from retherm.engine.accumulation import Row, rows_of, save_rows
+from retherm.engine.calibration import measure_speeds
+from retherm.engine.interruption import defer_stop_signals
+from retherm.engine.layout import Span, Stream
+from retherm.engine.measurement import measure_field
+from retherm.engine.speeds import write_speeds
+from retherm.engine.walker import Product, Walker, saved_field
 from retherm.lattice.field import GaugeField
 from retherm.production.levels import LevelRun
 from retherm.production.production import Production
+from retherm.production.target import TargetLevel
 
 
 def _measure(run: LevelRun, field: GaugeField, path: Path, about: dict[str, Any]) -> None:
@@ -50,36 +52,23 @@ def _walk(
     save_rows(output, rows, walker.provenance(last=last))
 
 
-def _walk_whole(run: LevelRun, stream: Stream) -> None:
+def calibrate(production: Production) -> None:
+    production.time_kernels(measure_speeds)
+    write_speeds(production.files.speeds, production.target.speeds)
+
+
+def walk_whole(run: LevelRun, stream: Stream) -> None:
     measured, saved = run.all_measured(stream), run.saved_updates(stream)
     _walk(run, stream, run.length(stream), measured, saved, run.whole_stream(stream))
 
 
-def calibrate(production: Production) -> None:
-    write_speeds(production.target, production.config.coarse.action)
+def walk_round(target: TargetLevel, stream: Stream, span: Span) -> None:
+    output = target.top.rethermalized(stream.number, span)
+    _walk(target, stream, span.last, target.measured_updates(stream, span), [], output)
 
 
-def run_pilot(production: Production, number: int) -> None:
-    _walk_whole(production.pilot, Stream("pilot", number))
-
-
-def run_coarse_chain(production: Production, number: int) -> None:
-    _walk_whole(production.coarsest, Stream("coarse", number))
-
-
-def refine(production: Production, index: int, number: int) -> None:
-    _walk_whole(production.level(index), Stream("r-II", number))
-
-
-def rethermalize(production: Production, number: int, span: Span) -> None:
-    target, stream = production.target, Stream("r-II", number)
-    output = production.files.rethermalized(number, span)
-    _walk(target, stream, int(span.last), target.measured_updates(stream, span), [], output)
-
-
-def generate(production: Production, number: int, first: int, last: int) -> None:
-    target, span = production.target, Span(first, last)
+def generate(target: TargetLevel, stream: Stream, span: Span) -> None:
     stop = target.stopped_at()
     updates = [stop + offset for offset in target.offsets(span)]
-    output = production.files.generated(number, span)
-    _walk(target, Stream("r-II", number), stop + last, updates, updates, output)
+    output = target.top.generated(stream.number, span)
+    _walk(target, stream, stop + span.last, updates, updates, output)

@@ -8,7 +8,7 @@ from typing import Literal, TypeVar
 
 from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, checked_shape, shape_name
-from retherm.campaign.config import Section, require_room_for_rectangles
+from retherm.config.sections import Section, require_room_for_rectangles
 from retherm.production.config import ProductionConfig
 from retherm.production.matching import (
     IWASAKI,

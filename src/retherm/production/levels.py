@@ -6,11 +6,13 @@ import math
 from pathlib import Path
 from typing import Any
 
-from retherm.campaign.config import HeatBathSection, MeasureSection, RunConfig
-from retherm.campaign.layout import Span, Stream
-from retherm.campaign.run import Loops, Run, SavedField, Sweeps
-from retherm.campaign.spans import updates_in
+from retherm.base.action import Action
+from retherm.config.sections import HeatBathSection, MeasureSection, RunConfig
+from retherm.engine.layout import Span, Stream
+from retherm.engine.run import Loops, Run, SavedField, Sweeps
+from retherm.engine.spans import updates_in
 from retherm.production.config import ProductionConfig
+from retherm.production.decisions import read_matched_beta
 from retherm.production.ladder import Ladder
 from retherm.production.layout import ProductionLayout
 
@@ -39,13 +41,23 @@ class LevelRun(Run):
         own = RunConfig(
             seed=config.seed,
             lattice=level.lattice,
-            beta=level.beta or ladder.pilot_betas[0],
+            beta=level.beta,
             prolongation=config.prolongation,
             heatbath=HeatBathSection(overrelax=level.overrelax),
             measure=MeasureSection(t0=level.t0, loop=level.loop, **flow | self._flow_changes()),
             jobs=config.jobs,
         )
         super().__init__(own, self._folder(own))
+        self.speeds_file = files.speeds
+        self.label = self.label or f"level {index}"
+
+    @property
+    def action(self) -> Action:
+        assert self.level.beta is not None
+        return Action(self.level.beta, self.level.c1)
+
+    def has_rectangles(self, stream: Stream) -> bool:
+        return self.level.c1 != 0
 
     def _folder(self, config: RunConfig) -> Path:
         return self.top.level(self.index) if self.index else self.top.folder
@@ -55,13 +67,13 @@ class LevelRun(Run):
 
     def physics(self) -> dict[str, Any]:
         own = self.config.dotted(without=("jobs", "hmc", "measure.every"))
-        return own | {"level": self.index, "beta": self.level.beta, "c1": self.level.c1}
+        return own | {"level": self.index, "c1": self.level.c1}
 
     def sweeps(self, stream: Stream) -> Sweeps:
-        return Sweeps(self.config.beta, self.level.overrelax, c1=self.level.c1)
+        return Sweeps(self.level.overrelax)
 
     def random_stream(self, stream: Stream) -> int:
-        return _FIRST_KIND + self.index << 24 | int(stream.number)
+        return _FIRST_KIND + self.index << 24 | stream.number
 
     def all_measured(self, stream: Stream) -> list[int]:
         return self.measured_updates(stream, Span(0, self.length(stream)))
@@ -70,10 +82,8 @@ class LevelRun(Run):
         return self.top.whole_stream(self.index, stream)
 
 
-class CoarsestRun(LevelRun):
+class CoarsestLevel(LevelRun):
     """Chains from hot starts. Their charges show whether the parents are independent."""
-
-    matched_beta: float | None = None
 
     def _flow_changes(self) -> dict[str, Any]:
         return {"flow_times": (1,)}
@@ -83,11 +93,9 @@ class CoarsestRun(LevelRun):
         """Measurements from one parent to the next."""
         return min(_MEASUREMENTS_PER_PARENT, self.level.updates)
 
-    def sweeps(self, stream: Stream) -> Sweeps:
-        """Before the pilots have run, a chain can be priced but has no coupling."""
-        return (
-            super().sweeps(stream)._replace(beta=self.level.beta or self.matched_beta or math.nan)
-        )
+    @property
+    def action(self) -> Action:
+        return Action(self.level.beta or read_matched_beta(self.top), self.level.c1)
 
     def fine_streams(self) -> list[Stream]:
         chains = math.ceil(self.production.streams / self.production.coarse.per_chain)
@@ -113,6 +121,8 @@ class CoarsestRun(LevelRun):
 class PilotRun(LevelRun):
     """A short chain at each trial coupling, on the coarsest lattice."""
 
+    label = "pilot runs"
+
     def _flow_changes(self) -> dict[str, Any]:
         return {"flow_times": (1,)}
 
@@ -130,11 +140,11 @@ class PilotRun(LevelRun):
     def _every(self) -> int:
         return max(1, self.level.updates // _MEASUREMENTS_PER_PARENT)
 
-    def sweeps(self, stream: Stream) -> Sweeps:
-        return super().sweeps(stream)._replace(beta=self.ladder.pilot_betas[int(stream.number)])
+    def action_of(self, stream: Stream) -> Action:
+        return Action(self.ladder.pilot_betas[stream.number], self.level.c1)
 
     def random_stream(self, stream: Stream) -> int:
-        return _FIRST_KIND - 1 << 24 | int(stream.number)
+        return _FIRST_KIND - 1 << 24 | stream.number
 
     def fine_streams(self) -> list[Stream]:
         return [Stream("pilot", number) for number in range(len(self.ladder.pilot_betas))]
@@ -146,10 +156,10 @@ class PilotRun(LevelRun):
         return list(updates_in(span, self.ladder.thermalize + self._every, self._every))
 
 
-class RefinedRun(LevelRun):
+class RefinedLevel(LevelRun):
     """Streams that are prolongated from the level below. A middle level's have a fixed length."""
 
-    def __init__(self, below: "CoarsestRun | RefinedRun") -> None:
+    def __init__(self, below: "CoarsestLevel | RefinedLevel") -> None:
         super().__init__(below.production, below.top, below.ladder, below.index - 1)
         self.below = below
 
@@ -160,7 +170,7 @@ class RefinedRun(LevelRun):
         return {"wilson_loop": self.level.loop}
 
     def parent(self, stream: Stream) -> SavedField:
-        return self.below.field_for(int(stream.number))
+        return self.below.field_for(stream.number)
 
     def parent_name(self, stream: Stream) -> str:
         return str(self.parent(stream).path.relative_to(self.top.folder))

@@ -1,4 +1,4 @@
-"""The rule that finds the coarsest coupling from the pilot runs, by matching t0."""
+"""The job that finds the coarsest coupling from the pilot runs, by matching t0."""
 
 import math
 
@@ -8,6 +8,7 @@ from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import Array, Estimate, jackknife
 from retherm.base.errors import InputError
 from retherm.production.data import whole_streams
+from retherm.production.decisions import write_matching
 from retherm.production.production import Production
 
 _TARGET, _BLOCKS, _NEAREST = 0.3, 8, 3
@@ -42,4 +43,4 @@ def match(production: Production) -> None:
     t2e = whole_streams(production.pilot).pivot(index="update", columns="stream", values="t2e_1")
     beta, error = matched_coupling(np.array(betas), t2e.to_numpy())
     found = {"beta": round(beta, 4), "error": error, "betas": betas, "t2e": t2e.mean().tolist()}
-    production.write_matching(found)
+    write_matching(production.files, found)

@@ -1,19 +1,38 @@
 """A production: a ladder of levels that ends in the ensemble that was asked for."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from retherm.campaign.record import read_versioned, write_versioned
+from retherm.base.action import action_name
+from retherm.engine.costs import field_bytes
+from retherm.engine.plan import export_size
+from retherm.engine.work import Disk, EnsembleWork, Timer
 from retherm.production.config import ProductionConfig
-from retherm.production.ladder import Ladder
+from retherm.production.ladder import Ladder, build_ladder
 from retherm.production.layout import ProductionLayout
-from retherm.production.levels import CoarsestRun, LevelRun, PilotRun, RefinedRun
-from retherm.production.target import TargetRun
+from retherm.production.levels import CoarsestLevel, LevelRun, PilotRun, RefinedLevel
+from retherm.production.target import TargetLevel
 
-_MATCHING_FORMAT, _MATCHING_VERSION = "retherm-matching", 1
+# The streams are the same Markov chains however long they run and wherever they are measured.
+_FREE_TO_CHANGE = (
+    *("name", "output", "streams", "extrapolate"),
+    *("ensemble", "measure.per_window", "analysis", "jobs"),
+)
+_CHECKPOINT_FIELDS = 2 * 2 / 3  # two of two rows
 
 
-class Production:
+def _has_data(files: ProductionLayout) -> bool:
+    """Pilot runs that found no match leave nothing that a new try could mix with."""
+    names = ("checkpoints", "ensemble", "levels", "measurements")
+    return files.matching.exists() or files.holds_data(*names)
+
+
+class Production(EnsembleWork):
+    mode, config_model, plaquette_table = "production", ProductionConfig, "loops"
+    config: ProductionConfig
+    files: ProductionLayout
+    target: TargetLevel
+
     def __init__(
         self, config: ProductionConfig, ladder: Ladder, folder: Path | None = None
     ) -> None:
@@ -21,13 +40,13 @@ class Production:
         self.files = ProductionLayout(folder or config.folder)
         last = len(ladder.levels) - 1
         self.pilot = PilotRun(config, self.files, ladder, last)
-        self.coarsest = CoarsestRun(config, self.files, ladder, last)
-        self.middle: list[RefinedRun] = []
-        below: CoarsestRun | RefinedRun = self.coarsest
+        self.coarsest = CoarsestLevel(config, self.files, ladder, last)
+        self.middle: list[RefinedLevel] = []
+        below: CoarsestLevel | RefinedLevel = self.coarsest
         while below.index > 1:
-            below = RefinedRun(below)
+            below = RefinedLevel(below)
             self.middle.append(below)
-        self.target = TargetRun(below)
+        self.target = TargetLevel(below)
 
     @property
     def levels(self) -> list[LevelRun]:
@@ -37,12 +56,52 @@ class Production:
     def level(self, index: int) -> LevelRun:
         return self.levels[-1 - index]
 
-    def write_matching(self, found: dict[str, Any]) -> None:
-        write_versioned(self.files.matching, _MATCHING_FORMAT, _MATCHING_VERSION, found)
+    @classmethod
+    def from_config(cls, config: ProductionConfig) -> Self:
+        """On the folder's own ladder if it has begun, and otherwise on a new one."""
+        begun = _has_data(ProductionLayout(config.folder))
+        return cls(config, cls.read_record(config.folder).ladder if begun else build_ladder(config))
 
-    def adopt_matching(self) -> None:
-        """Give the coarsest level the coupling that the pilot runs found, if it has none."""
-        if self.ladder.pilot_betas:
-            self.coarsest.matched_beta = read_versioned(
-                self.files.matching, _MATCHING_VERSION, lambda found: float(found["beta"])
-            )
+    @classmethod
+    def from_record(cls, config: ProductionConfig, record: dict[str, Any], folder: Path) -> Self:
+        return cls(config, Ladder.model_validate(record["ladder"]), folder)
+
+    def record_content(self) -> dict[str, Any]:
+        parts = {"config": self.config, "ladder": self.ladder}
+        return {name: part.model_dump(mode="json") for name, part in parts.items()}
+
+    def has_data(self) -> bool:
+        return _has_data(self.files)
+
+    def fixed_keys(self) -> dict[str, Any]:
+        return self.config.dotted(without=_FREE_TO_CHANGE)
+
+    def time_kernels(self, timer: Timer) -> None:
+        speeds = timer(self.target, self.config.coarse.action, False)
+        for run in self.pilot, *self.levels:
+            run.timed = speeds
+
+    def lattices(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "level": str(run.index),
+                "action": action_name(run.level.c1),
+                **run.level.model_dump(include={"lattice", "beta", "spacing_fm", "t0"}),
+            }
+            for run in self.levels
+        ]
+
+    def notes(self) -> tuple[str, ...]:
+        return self.ladder.notes
+
+    def disk(self) -> Disk:
+        ensemble, kept = self.config.ensemble, 0.0
+        delivered = ensemble.size * (1 + export_size(ensemble.format))
+        for run in self.levels:
+            streams = run.fine_streams()
+            fields = len(run.saved_updates(streams[0])) if run.index else delivered
+            kept += len(streams) * (fields + _CHECKPOINT_FIELDS) * field_bytes(run.level.lattice)
+        return Disk(kept)
+
+    def delivered_measurements(self, number: int) -> list[Path]:
+        return self.target.generation_files(number)

@@ -1,4 +1,4 @@
-"""The rule that writes the short summary that a production ends with."""
+"""The job that writes the short summary that a production ends with."""
 
 import math
 from typing import Any
@@ -8,9 +8,9 @@ from retherm.analysis.verdict import PASS, worth_continuing
 from retherm.base.action import action_name
 from retherm.base.atomic import write_text
 from retherm.base.shapes import shape_name
-from retherm.campaign.summary import where_to_look
-from retherm.campaign.tables import read_table
-from retherm.campaign.verdicts import describe, read_verdict
+from retherm.engine.delivery import where_to_look
+from retherm.engine.tables import read_table
+from retherm.engine.verdict_report import describe, read_verdict
 from retherm.production.production import Production
 
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q": "<Q>", "q2": "<Q²>", "plaquette": "plaquette"}
@@ -58,8 +58,7 @@ def _averages(production: Production) -> str:
 
 
 def write_summary(production: Production) -> None:
-    config, target = production.config, production.target
-    verdict = read_verdict(production)
+    target, verdict = production.target, read_verdict(production)
     judged = describe(verdict)
     if target.automatic and not target.stopped_by(target.rounds[-1]):
         judged += "\nWarning: no round passed before the cap: raise ensemble.cap, and run again."
@@ -69,6 +68,6 @@ def write_summary(production: Production) -> None:
         _levels(production),
         _averages(production),
         judged,
-        where_to_look(production.files, config.streams * config.ensemble.size),
+        where_to_look(production),
     ]
     write_text(production.files.summary, "\n\n".join(parts) + "\n")

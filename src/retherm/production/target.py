@@ -6,17 +6,16 @@ The DAG holds every round up to the cap. Once a round has passed, the jobs of la
 import itertools
 from pathlib import Path
 
-from retherm.campaign.layout import Span, Stream
-from retherm.campaign.record import read_versioned, write_versioned
-from retherm.campaign.spans import cut_into_spans
+from retherm.engine.layout import Span, Stream
+from retherm.engine.spans import cut_into_spans
+from retherm.production.decisions import read_stop
 from retherm.production.ladder import unless_auto
-from retherm.production.levels import RefinedRun, window_updates
+from retherm.production.levels import RefinedLevel, window_updates
 
-_FORMAT, _VERSION = "retherm-decision", 1
 _AUTO_CAP = 8  # first rounds
 
 
-class TargetRun(RefinedRun):
+class TargetLevel(RefinedLevel):
     @property
     def automatic(self) -> bool:
         return self.production.ensemble.rethermalize == "auto"
@@ -39,24 +38,32 @@ class TargetRun(RefinedRun):
         begin = max([0, *(each for each in self.rounds if each < end)])
         return cut_into_spans(end, self.config.jobs.segment, {}, begin)
 
+    def rethermalization_spans(self) -> list[Span]:
+        return [span for end in self.rounds for span in self.round_spans(end)]
+
     def round_files(self, number: int, end: int) -> list[Path]:
         return [self.top.rethermalized(number, span) for span in self.round_spans(end)]
+
+    def round_of(self, span: Span) -> int:
+        return next(end for end in self.rounds if end >= span.last)
 
     def round_before(self, update: int) -> int | None:
         """The last round that ends at this update or earlier."""
         return max((end for end in self.rounds if end <= update), default=None)
 
-    def write_decision(self, end: int, stopped_at: int | None) -> None:
-        write_versioned(self.top.decision(end), _FORMAT, _VERSION, {"stopped_at": stopped_at})
-
     def stopped_by(self, end: int | None) -> int | None:
         """Where rethermalization stopped, if it did so in this round or an earlier one."""
-        if end is None:
-            return None
-        stopped: int | None = read_versioned(
-            self.top.decision(end), _VERSION, lambda record: record["stopped_at"]
-        )
-        return stopped
+        return None if end is None else read_stop(self.top, end)
+
+    def is_needed(self, span: Span) -> bool | None:
+        """Whether all rounds before this span have failed. None until that is decided."""
+        for end in self.rounds:
+            if end <= span.first:
+                if not self.top.decision(end).exists():
+                    return None
+                if self.stopped_by(end):
+                    return False
+        return True
 
     def stopped_at(self) -> int:
         """Once the last round is decided."""
@@ -66,7 +73,7 @@ class TargetRun(RefinedRun):
         """While it rethermalizes."""
         count = self.production.measure.per_window
         wanted = itertools.chain(*(window_updates(end, count) for end in self.rounds))
-        return sorted({u for u in wanted if int(span.first) < u <= int(span.last)})
+        return sorted({u for u in wanted if span.first < u <= span.last})
 
     def offsets(self, span: Span | None = None) -> list[int]:
         """Of the ensemble's fields from the stop. The field that decided it is not among them."""
@@ -74,7 +81,7 @@ class TargetRun(RefinedRun):
         every = [self.separation * (first + k) for k in range(self.production.ensemble.size)]
         if span is None:
             return every
-        return [x for x in every if int(span.first) < x <= int(span.last) or x == span.first == 0]
+        return [x for x in every if span.first < x <= span.last or x == span.first == 0]
 
     def generation_spans(self) -> list[Span]:
         return cut_into_spans(self.offsets()[-1], self.config.jobs.segment, {}) or [Span(0, 0)]

@@ -9,7 +9,7 @@ from retherm.analysis import paper, status
 from retherm.analysis.autocorrelation import Autocorrelation, named_autocorrelations
 from retherm.analysis.resampling import Estimate
 from retherm.analysis.scaling import fit_power_law
-from retherm.campaign.tables import gather
+from retherm.engine.tables import gather
 from retherm.studies.findings import (
     Findings,
     Row,
@@ -56,7 +56,7 @@ def estimate(tau: Autocorrelation) -> Estimate:
 
 
 def _row(run: AutocorrelationRun, observable: str, tau: Autocorrelation) -> Row:
-    algorithm, beta, every = run.config.algorithm, run.config.beta, run.section.every
+    algorithm, beta, every = run.config.algorithm, run.action.beta, run.section.every
     theirs = paper.TAU_INT.get((algorithm, beta), {}) if has_papers_algorithm(run) else {}
     blurred = tau.status == status.OK and every > 1 and tau.value < _LEAST_RESOLVED * every
     return {

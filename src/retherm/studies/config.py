@@ -1,6 +1,5 @@
 """The keys of a suite's config. A study runs at each spacing that has its section."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -8,25 +7,26 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from retherm.base.integrators import guess_steps
 from retherm.base.shapes import shape_name
-from retherm.campaign.config import (
+from retherm.config.sections import (
     HeatBathSection,
     JobsSection,
     Section,
     chosen_t0,
     require_halvable,
     require_t0,
+    results_folder,
 )
-from retherm.campaign.config_values import (
+from retherm.config.values import (
     ALGORITHMS,
     Charges,
-    Choice,
     Count,
     Exponentials,
-    Integrator,
+    IntegratorName,
     Lattice,
     Method,
     Name,
     NominalT0,
+    OneOf,
     PathText,
     Positive,
     PositiveOrAuto,
@@ -56,7 +56,7 @@ _STEP_FACTORS = (0.65, 0.8, 1, 1.3)  # acceptances from about 35% to 80%
 SpacingName = Annotated[
     str, BeforeValidator(text_matching(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", "use letters and digits"))
 ]
-Study = Annotated[str, Choice(STUDIES)]
+Study = Annotated[str, OneOf(STUDIES)]
 FlowExtent = Annotated[float, Field(ge=1.25, le=1000, multiple_of=0.25)]
 
 
@@ -162,7 +162,7 @@ class SuiteHeatBath(HeatBathSection):
 
 
 class SuiteHMC(Section):
-    integrator: Integrator = Field(default="leapfrog", description="leapfrog, omf2 or omf4.")
+    integrator: IntegratorName = Field(default="leapfrog", description="leapfrog, omf2 or omf4.")
     warmup: Count = Field(default=24, description="First trajectories of a start, not tested.")
 
 
@@ -201,7 +201,7 @@ class SuiteConfig(Section):
 
     @property
     def folder(self) -> Path:
-        return Path(os.path.expanduser(self.output), self.name)
+        return results_folder(self.output, self.name)
 
     def spacings_of(self, study: str) -> dict[str, Spacing]:
         """Those that take part in it, from coarse to fine."""

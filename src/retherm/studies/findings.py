@@ -36,8 +36,8 @@ def table(rows: Iterable[Row], columns: Iterable[str] = NUMBER_COLUMNS) -> pd.Da
 
 def place(run: SuiteRun, with_algorithm: bool = False) -> Row:
     """The columns that say where a row belongs."""
-    spacing, config = spacing_fm(run.config.beta) or math.nan, run.config
-    where = {"spacing": run.name, "lattice": shape_name(config.lattice), "beta": config.beta}
+    spacing, config = spacing_fm(run.action.beta) or math.nan, run.config
+    where = {"spacing": run.name, "lattice": shape_name(config.lattice), "beta": run.action.beta}
     scale = {"a_fm": spacing, "r0_over_a": R0_FM / spacing}
     return where | scale | ({"algorithm": config.algorithm} if with_algorithm else {})
 
@@ -68,13 +68,13 @@ def has_papers_algorithm(run: SuiteRun) -> bool:
 
 
 def has_papers_lattice(run: SuiteRun) -> bool:
-    return paper.LATTICES.get(run.config.beta) == run.config.lattice
+    return paper.LATTICES.get(run.action.beta) == run.config.lattice
 
 
 def relative_volume(run: SuiteRun) -> float:
     """Its sites over those of the paper's lattice at that coupling. NaN if there is none."""
     return math.prod(run.config.lattice) / math.prod(
-        paper.LATTICES.get(run.config.beta, [math.nan])
+        paper.LATTICES.get(run.action.beta, [math.nan])
     )
 
 
@@ -92,5 +92,5 @@ def differences(runs: Iterable[SuiteRun], of_charge: bool = False) -> str:
 
 def scaling_differences(runs: list[SuiteRun], of_charge: bool = False) -> str:
     """The same for a fit over spacings."""
-    spacings = [run.config.beta for run in runs] != list(paper.LATTICES)
+    spacings = [run.action.beta for run in runs] != list(paper.LATTICES)
     return ", ".join(filter(None, [differences(runs, of_charge), "other spacings" * spacings]))

@@ -34,7 +34,7 @@ _HEADINGS = {"hmc_steps": {"trajectories": "trajectories", "observable": "", "va
 
 def _papers(suite: Suite, run: SuiteRun) -> dict[str, Estimate]:
     """Ω is proportional to the volume, so the paper's values carry over to another."""
-    beta = run.config.beta
+    beta = run.action.beta
     if suite.config.hmc.integrator != "leapfrog" or beta not in paper.TUNING:
         return {}
     volumes = relative_volume(run)
@@ -56,7 +56,7 @@ def _rows(suite: Suite, run: SuiteRun, trajectories: pd.DataFrame) -> Iterator[R
     about = {"trajectories": len(trajectories), "omega_root": root.value}
     for name, value in ours.items():
         yield (place(run) | about | {"observable": name}) | number(
-            f"hmc_{name}_{run.config.beta:g}",
+            f"hmc_{name}_{run.action.beta:g}",
             value,
             _papers(suite, run).get(name),
             status.OK if groups.size().min() > 1 else status.TOO_SHORT,

@@ -1,17 +1,13 @@
-"""Where a suite's files go. Any argument may be a Snakemake wildcard."""
+"""Where a suite's files go."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-from retherm.campaign.layout import Results, Span
+from retherm.engine.layout import Results, Span
 
 
 @dataclass(frozen=True)
 class SuiteLayout(Results):
-    @property
-    def record(self) -> Path:
-        return self / "suite.json"
-
     @property
     def release(self) -> Path:
         return self / "data_release.zip"

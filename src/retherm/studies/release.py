@@ -1,4 +1,4 @@
-"""The rule that packs a data release: the measurement files, and a config that analyses them."""
+"""The job that packs a data release: the measurement files, and a config that analyses them."""
 
 import zipfile
 
@@ -12,7 +12,7 @@ def write_release(suite: Suite) -> None:
     """Unpacked in an empty folder, it is that folder's default campaign."""
     config = suite.config.model_dump(mode="json", exclude_none=True, exclude={"output"})
     config["analysis"].pop("style", None)
-    paths = [suite.files.record, *suite.measurement_files(*suite.config.chosen_studies)]
+    paths = [suite.record, *suite.measurement_files(*suite.config.chosen_studies)]
     with atomic_file(suite.files.release) as file, zipfile.ZipFile(file, "w") as archive:
 
         def add(name: str, content: bytes) -> None:

@@ -1,11 +1,11 @@
-"""The rule that turns one study's measurement files into its tables and quoted numbers."""
+"""The job that turns one study's measurement files into its tables and quoted numbers."""
 
 from importlib import import_module
 
 import pandas as pd
 
 from retherm.base.atomic import write_text
-from retherm.campaign.tables import clear_leftovers, write_table
+from retherm.engine.tables import clear_leftovers, write_table
 from retherm.studies import latex
 from retherm.studies.catalogue import numbers_table, printed_tables
 from retherm.studies.findings import NUMBER_COLUMNS, Findings

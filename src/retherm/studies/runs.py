@@ -3,11 +3,11 @@
 import hashlib
 from typing import Any
 
-from retherm.campaign.config import RunConfig
-from retherm.campaign.config_values import STARTS
-from retherm.campaign.layout import Span, Stream
-from retherm.campaign.run import REFERENCE, Loops, Run, SavedField, Sweeps
-from retherm.campaign.spans import relaxation_updates, updates_in
+from retherm.config.sections import RunConfig
+from retherm.config.values import STARTS
+from retherm.engine.layout import Span, Stream
+from retherm.engine.run import REFERENCE, Loops, Run, SavedField, Sweeps
+from retherm.engine.spans import relaxation_updates, updates_in
 from retherm.studies.config import SuiteConfig
 from retherm.studies.layout import SuiteLayout
 
@@ -43,6 +43,7 @@ class SuiteRun(Run):
             "jobs": suite.jobs.model_dump(exclude={"fields"}),
         }
         super().__init__(RunConfig.model_validate(config), files.run(name, part))
+        self.label = f"{name} {part}"
 
     def parent_name(self, stream: Stream) -> str | None:
         parent = self.parent(stream)
@@ -62,7 +63,7 @@ class SuiteRun(Run):
         }
 
 
-class TargetRun(SuiteRun):
+class TargetChain(SuiteRun):
     def __init__(self, suite: SuiteConfig, files: SuiteLayout, name: str) -> None:
         super().__init__(suite, files, name, "target")
 
@@ -84,7 +85,7 @@ class TargetRun(SuiteRun):
         return self.saved_updates()[-1]
 
     def sweeps(self, stream: Stream) -> Sweeps:
-        return Sweeps(self.spacing.beta, self.spacing.target.overrelax, self.spacing.target.trials)
+        return Sweeps(self.spacing.target.overrelax, self.spacing.target.trials)
 
     def is_measured(self) -> bool:
         return False
@@ -104,7 +105,7 @@ class TargetRun(SuiteRun):
 class AutocorrelationRun(SuiteRun):
     """One stream, in equilibrium from its first update: it starts from a target field."""
 
-    def __init__(self, target: TargetRun, files: SuiteLayout, algorithm: str) -> None:
+    def __init__(self, target: TargetChain, files: SuiteLayout, algorithm: str) -> None:
         part = f"autocorrelation-{algorithm}"
         super().__init__(target.suite, files, target.name, part, algorithm)
         self._target, self.section = target, target.spacing.long_streams()[algorithm]
@@ -130,7 +131,7 @@ class ThermalizationRun(SuiteRun):
     """Streams from all four starts."""
 
     def __init__(
-        self, target: TargetRun, coarse: TargetRun, files: SuiteLayout, algorithm: str
+        self, target: TargetChain, coarse: TargetChain, files: SuiteLayout, algorithm: str
     ) -> None:
         suite, study = target.suite, target.spacing.thermalization
         assert study is not None
@@ -146,7 +147,7 @@ class ThermalizationRun(SuiteRun):
 
     def parent(self, stream: Stream) -> SavedField | None:
         target = self._parents.get(stream.start)
-        return target.nth_field(int(stream.number)) if target else None
+        return target.nth_field(stream.number) if target else None
 
     def length(self, stream: Stream) -> int:
         return self.section.updates

@@ -1,12 +1,21 @@
 """A suite: the runs and surveys that its studies need."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, Self
 
-from retherm.campaign.run import Run, SavedField
+from retherm.engine.jobs import Task
+from retherm.engine.plan import lattice_row, stream_disk
+from retherm.engine.record import refuse_changes
+from retherm.engine.run import Run, SavedField
+from retherm.engine.work import Disk, Timer, Work
 from retherm.studies.config import SuiteConfig
 from retherm.studies.layout import SuiteLayout
-from retherm.studies.runs import AutocorrelationRun, SuiteRun, TargetRun, ThermalizationRun
+from retherm.studies.runs import AutocorrelationRun, SuiteRun, TargetChain, ThermalizationRun
 from retherm.studies.survey import Survey, surveys_of
+
+Physics = dict[str, dict[str, Any]]
+"""The keys that decide the data in each subfolder."""
 
 _SURVEYS = {
     "target_ensembles": ("flow", "fixed_step"),
@@ -17,12 +26,23 @@ _SURVEYS = {
 }
 
 
-class Suite:
+class Suite(Work):
+    """Studies and spacings may come and go, and their counts may grow.
+
+    So its record has the physics of each folder of data, even while the config leaves that out.
+    """
+
+    mode, config_model = "suite", SuiteConfig
+    config: SuiteConfig
+    files: SuiteLayout
+
     def __init__(self, config: SuiteConfig, folder: Path | None = None) -> None:
         files = SuiteLayout(folder or config.folder)
         self.config, self.files = config, files
+        self._recorded_physics: Physics = {}
         self.targets = {
-            name: TargetRun(config, files, name) for name in config.spacings_of("target_ensembles")
+            name: TargetChain(config, files, name)
+            for name in config.spacings_of("target_ensembles")
         }
         self.long_runs = [
             AutocorrelationRun(target, files, algorithm)
@@ -44,6 +64,54 @@ class Suite:
             for kind, survey in surveys_of(target, relaxing.get(name), files).items()
         }
 
+    @classmethod
+    def from_config(cls, config: SuiteConfig) -> Self:
+        return cls(config)
+
+    @classmethod
+    def from_record(cls, config: SuiteConfig, record: dict[str, Any], folder: Path) -> Self:
+        suite = cls(config, folder)
+        suite._recorded_physics = dict(record["physics"])
+        return suite
+
+    def _physics(self) -> Physics:
+        folders = {run.files.folder: run.physics() for run in self.runs.values()}
+        folders |= {survey.folder: survey.physics() for survey in self.surveys.values()}
+        return {str(path.relative_to(self.files.folder)): keys for path, keys in folders.items()}
+
+    def _physics_of_data(self) -> Physics:
+        if not self.record.exists() and not self.files.holds_data(""):
+            return {}
+        recorded = self.read_record(self.files.folder)._recorded_physics
+        return {name: keys for name, keys in recorded.items() if self.files.holds_data(name)}
+
+    def record_content(self) -> dict[str, Any]:
+        physics = self._physics_of_data() | self._physics()
+        return {"config": self.config.model_dump(mode="json"), "physics": physics}
+
+    def require_runnable(self) -> None:
+        new = self._physics()
+        for name, old in self._physics_of_data().items():
+            refuse_changes(self.files / name, old, new.get(name, {}))
+
+    def time_kernels(self, timer: Timer) -> None:
+        """At each spacing, with both algorithms and with its large loops."""
+        probes = {run.name: run for run in (*self.targets.values(), *self.relaxing_runs)}
+        speeds = {name: timer(run, 0, True) for name, run in probes.items()}
+        for run in self.runs.values():
+            run.timed = speeds[run.name]
+
+    def lattices(self) -> list[dict[str, Any]]:
+        return [lattice_row(n, run.config.lattice, run.action) for n, run in self.targets.items()]
+
+    def disk(self) -> Disk:
+        disks = [stream_disk(run) for run in self.chosen_work()[0]]
+        return Disk(sum(d.kept for d in disks), [size for d in disks for size in d.waiting])
+
+    def is_all_measured(self, tasks: Sequence[Task]) -> bool:
+        """A data release has no target chains, and needs none."""
+        return all(path.exists() for path in self.measurement_files(*self.config.chosen_studies))
+
     def long_run_beside(self, run: ThermalizationRun) -> AutocorrelationRun | None:
         """The conventional stream that its efficiency is measured against."""
         found = self.runs.get((run.name, f"autocorrelation-{run.config.algorithm}"))
@@ -63,7 +131,7 @@ class Suite:
         return [self.surveys[key] for key in keys if key in self.surveys]
 
     def chosen_work(self) -> tuple[list[SuiteRun], list[Survey]]:
-        """What the chosen studies need, with the target chains that it starts from."""
+        """What the chosen studies need, with the whole target chains that it starts from."""
         studies = self.config.chosen_studies
         runs = [run for study in studies for run in self.runs_of(study)]
         surveys = {s.folder: s for study in studies for s in self.surveys_of(study)}

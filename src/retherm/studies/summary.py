@@ -1,4 +1,4 @@
-"""The rule that joins the chosen studies' numbers, and writes the suite's summary."""
+"""The job that joins the chosen studies' numbers, and writes the suite's summary."""
 
 import math
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 from retherm.analysis import status
 from retherm.analysis.quoting import aligned, quoted
 from retherm.base.atomic import write_text
-from retherm.campaign.tables import read_table, write_table
+from retherm.engine.tables import read_table, write_table
 from retherm.studies import latex
 from retherm.studies.catalogue import TITLES, all_tables, numbers_table
 from retherm.studies.findings import table

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from retherm.campaign.layout import Span
-from retherm.campaign.spans import cut_into_spans, finished_spans
+from retherm.engine.layout import Span
+from retherm.engine.spans import cut_into_spans, finished_spans
 from retherm.studies.layout import SuiteLayout
-from retherm.studies.runs import SuiteRun, TargetRun
+from retherm.studies.runs import SuiteRun, TargetChain
 
 # What each kind measures.
 KINDS = {
@@ -26,7 +26,7 @@ class Survey:
     """Its spans count fields. `like` is the run whose settings it measures with."""
 
     kind: str
-    target: TargetRun
+    target: TargetChain
     like: SuiteRun
     layout: SuiteLayout
     fields: int
@@ -38,6 +38,10 @@ class Survey:
     def folder(self) -> Path:
         return self.file(Span(0, 0)).parent
 
+    @property
+    def label(self) -> str:
+        return f"{self.target.name} {self.kind} survey"
+
     def file(self, span: Span) -> Path:
         return self.layout.survey(self.target.name, self.kind, span)
 
@@ -48,7 +52,7 @@ class Survey:
     def updates(self, span: Span | None = None) -> range:
         """Those at which the target chain saved the span's fields, or all of the survey's."""
         first, last = span or (0, self.fields)
-        return self.target.saved_updates()[int(first) : int(last)]
+        return self.target.saved_updates()[first:last]
 
     def physics(self) -> dict[str, Any]:
         return {**self.target.physics(), **self.own_physics}
@@ -59,7 +63,7 @@ def _quarters(t0: float, extent: float) -> list[float]:
 
 
 def surveys_of(
-    target: TargetRun, relaxing: SuiteRun | None, layout: SuiteLayout
+    target: TargetChain, relaxing: SuiteRun | None, layout: SuiteLayout
 ) -> dict[str, Survey]:
     suite, spacing, key = target.suite, target.spacing, target.key
     surveys = {}

@@ -1,17 +1,17 @@
-"""The rule that measures a span of a survey's fields."""
+"""The job that measures a span of a survey's fields."""
 
 import functools
 
 from retherm.base.prolongations import PROLONGATIONS
-from retherm.campaign.accumulation import Row, Rows, measure_each
-from retherm.campaign.layout import Span, Stream
-from retherm.campaign.measurement import (
+from retherm.engine.accumulation import Row, Rows, measure_each
+from retherm.engine.layout import Span, Stream
+from retherm.engine.measurement import (
     along_flow,
     measure_field,
     measure_loops,
     measure_plaquettes,
 )
-from retherm.campaign.walker import load_saved
+from retherm.engine.walker import load_saved
 from retherm.lattice.field import GaugeField
 from retherm.simd.random import Source
 from retherm.studies.survey import Survey
@@ -62,7 +62,7 @@ def _tuning(survey: Survey, update: int) -> Rows:
     assert tuning is not None
     first = target.saved_updates().index(update) * tuning.repeats
     for steps in target.spacing.tried_steps(config.hmc.integrator):
-        hmc = HMC(config.beta, steps, integrator=config.hmc.integrator)
+        hmc = HMC(target.action.beta, steps, integrator=config.hmc.integrator)
         source = Source(config.seed, target.random_stream(Stream("tuning", steps)))
         for draw in range(first, first + tuning.repeats):
             history = evolve(field.copy(), hmc, source, draw, draw + 1)

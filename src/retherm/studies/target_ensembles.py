@@ -28,7 +28,7 @@ _HEADINGS = {
 
 def _scale(survey: Survey) -> tuple[Row, pd.DataFrame]:
     run, (energy,) = survey.target, by_flow_time(survey, "energy")
-    beta, nominal, times = run.config.beta, run.config.nominal_t0, energy.columns.to_numpy(float)
+    beta, nominal, times = run.action.beta, run.config.nominal_t0, energy.columns.to_numpy(float)
     near_t0 = energy.iloc[:, int(abs(times - nominal).argmin())].to_numpy()
     t0 = chain_average(energy.to_numpy(), functools.partial(flow_scales.t0, times), near_t0)
     theirs = published_t0(beta, paper.LATTICES[beta]) if beta in paper.LATTICES else None
@@ -54,7 +54,7 @@ def _scale(survey: Survey) -> tuple[Row, pd.DataFrame]:
 def _steps(fixed: Survey, adaptive: Survey) -> tuple[Row, pd.DataFrame]:
     """Both flowed the same fields, so nearly all of the statistical noise cancels."""
     run = fixed.target
-    beta, columns = run.config.beta, ("energy", run.config.measure.charges[0])
+    beta, columns = run.action.beta, ("energy", run.config.measure.charges[0])
     energy, charge = by_flow_time(fixed, *columns)
     other_energy, other_charge = (
         each.loc[energy.index, energy.columns] for each in by_flow_time(adaptive, *columns)

@@ -10,7 +10,7 @@ from retherm.analysis import paper, status
 from retherm.analysis.autocorrelation import Autocorrelation
 from retherm.analysis.curves import DISPLACED, fit_rows, mean_curves, settling_rows
 from retherm.analysis.resampling import UNKNOWN, Estimate
-from retherm.campaign.tables import KEYS, gather
+from retherm.engine.tables import KEYS, gather
 from retherm.studies import autocorrelations
 from retherm.studies.data import chain_average, surveyed
 from retherm.studies.findings import (
@@ -78,13 +78,13 @@ def _fits(
 
 
 def _fit_differences(run: ThermalizationRun, observable: str, first: int) -> str:
-    theirs = paper.FITTED_FROM.get((run.config.algorithm, run.config.beta), {}).get(observable)
+    theirs = paper.FITTED_FROM.get((run.config.algorithm, run.action.beta), {}).get(observable)
     notes = differences([run], of_charge=observable != "E"), "other range" * (first != theirs)
     return ", ".join(filter(None, notes))
 
 
 def _times(run: ThermalizationRun, fits: pd.DataFrame, stuck: bool) -> Iterator[Row]:
-    algorithm, beta = run.config.algorithm, run.config.beta
+    algorithm, beta = run.config.algorithm, run.action.beta
     theirs = paper.RELAXATION.get((algorithm, beta), {}) if has_papers_algorithm(run) else {}
     for observable, column in ("E", "t2e"), ("chi", "chi"):
         taus = fits[(fits.observable == flowed_name(column, 1)) & fits.parameter.str.match("tau")]
@@ -116,7 +116,7 @@ def _efficiencies(
     """The paper's rule holds if r-II does not overlap the fitted modes. The band needs no fit."""
     algorithm, beta, tau = (
         run.config.algorithm,
-        run.config.beta,
+        run.action.beta,
         Autocorrelation(*UNKNOWN, 0, status.TOO_SHORT),
     )
     if long_run := suite.long_run_beside(run):

@@ -47,7 +47,7 @@ def _at_one_time(charges: list[Array], h: list[Array], inflation: float) -> dict
 
 def _papers_admissible_share(run: SuiteRun) -> Estimate | None:
     """Each part of a lattice must be smooth, so the share falls exponentially with the volume."""
-    beta, volumes = run.config.beta, relative_volume(run)
+    beta, volumes = run.action.beta, relative_volume(run)
     if beta not in paper.ADMISSIBLE:
         return None
     size = paper.SIZES[beta]  # the paper gives no error, but this implies one
@@ -60,7 +60,7 @@ def _papers_admissible_share(run: SuiteRun) -> Estimate | None:
 
 def _compare(fine: Survey, refined: Survey) -> tuple[list[Row], list[Row], pd.DataFrame]:
     run = fine.target
-    beta, columns = run.config.beta, (run.config.measure.charges[0], "h")
+    beta, columns = run.action.beta, (run.config.measure.charges[0], "h")
     q_refined, h_refined = by_flow_time(refined, *columns)
     q_fine, h_fine = (each.loc[q_refined.index] for each in by_flow_time(fine, *columns))
     charges, h = (np.array(pair) for pair in ([q_fine, q_refined], [h_fine, h_refined]))

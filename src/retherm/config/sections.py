@@ -1,0 +1,149 @@
+"""The sections of a config that several modes have, and the checks that they share."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from retherm.analysis.published import T0_RANGE, nominal_t0
+from retherm.base.action import LEAST_RECTANGLE_EXTENT
+from retherm.base.shapes import Shape, checked_shape, shape_name
+from retherm.config.values import (
+    Algorithm,
+    Charges,
+    Count,
+    IntegratorName,
+    Lattice,
+    Method,
+    NominalT0,
+    Positive,
+    PositiveOrAuto,
+    Precision,
+    Scale,
+    Seed,
+    Sides,
+    Tolerance,
+    Trials,
+    as_list,
+)
+
+
+def chosen_t0(t0: float | Literal["auto"], beta: float | None) -> float:
+    """0 if it is auto and no formula covers the coupling."""
+    return float(round((beta and nominal_t0(beta)) or 0, 2) if t0 == "auto" else t0)
+
+
+def require_t0(key: str, t0: float | Literal["auto"], beta: float) -> None:
+    if not chosen_t0(t0, beta):
+        raise ValueError(
+            f"{key}: auto covers beta from {T0_RANGE[0]} to {T0_RANGE[1]}: "
+            f"give t0/a² for beta = {beta}"
+        )
+
+
+def require_halvable(key: str, lattice: Shape) -> None:
+    if any(extent % 4 for extent in lattice):
+        better = shape_name(extent + extent % 4 for extent in lattice)
+        raise ValueError(
+            f"{key}: {shape_name(lattice)} halves to an odd extent: "
+            f"use multiples of 4, such as {better}"
+        )
+
+
+def require_room_for_rectangles(c1: float, lattice: Shape) -> None:
+    if c1 and min(lattice) < LEAST_RECTANGLE_EXTENT:
+        raise ValueError(
+            f"coarse.action: rectangles need extents of at least {LEAST_RECTANGLE_EXTENT}, and the "
+            f"coarsest lattice is {shape_name(lattice)}: use wilson, or a larger lattice"
+        )
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def dotted(self, prefix: str = "", without: Collection[str] = ()) -> dict[str, Any]:
+        """Its values as in JSON, with a subsection's keys as `section.key`."""
+        keys: dict[str, Any] = {}
+        for name, value in self.model_dump(mode="json").items():
+            inner = value if isinstance(value, dict) else {"": value}
+            keys |= {f"{name}.{k}".rstrip("."): v for k, v in inner.items() if name not in without}
+        return {prefix + key: value for key, value in keys.items() if key not in without}
+
+
+class HeatBathSection(Section):
+    overrelax: Count = Field(
+        default=1, description="Overrelaxation sweeps after each heat-bath sweep."
+    )
+    trials: Trials = Field(
+        default=None, description="The paper's N_hb: a cap on Creutz trials. Empty is no cap."
+    )
+
+
+class HMCSection(Section):
+    steps: PositiveOrAuto = Field(
+        default="auto", description="Steps of a unit trajectory, or auto to tune them."
+    )
+    acceptance: float = Field(default=0.7, gt=0.05, lt=0.999, description="What auto aims for.")
+    integrator: IntegratorName = Field(default="leapfrog", description="leapfrog, omf2 or omf4.")
+    warmup: Count = Field(default=24, description="First trajectories that skip the accept step.")
+
+
+class FlowSection(Section):
+    t0: NominalT0 = Field(
+        default="auto", description="The nominal t0/a², or auto for published values."
+    )
+    flow_times: Annotated[tuple[Scale, ...], BeforeValidator(as_list)] = Field(
+        default=(0.25, 0.5, 1.0, 1.15),
+        description="In units of the nominal t0. They include 1.",
+    )
+    tolerance: Tolerance = Field(default=0.01, description="Of the adaptive flow.")
+    precision: Precision = Field(default="single", description="Of the flow: single or double.")
+    charges: Charges = Field(default=("q_clover",), description="The analysis uses the first.")
+
+
+class MeasureSection(FlowSection):
+    every: Positive = Field(
+        default=12, description="Updates between measurements; closer at the start."
+    )
+    loop: Sides = Field(
+        default=(4, 4), description="The sides of the large space-time Wilson loop."
+    )
+
+
+class JobsSection(Section):
+    segment: Positive = Field(default=500, description="The most updates in one job.")
+    checkpoint_minutes: float = Field(
+        default=10, ge=0, description="Time between a job's checkpoints."
+    )
+
+
+class RunConfig(Section):
+    """What evolves and measures the streams of one run."""
+
+    seed: Seed = Field(default=1, description="Fixes every random number.")
+    lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
+    beta: Scale | None = Field(description="None if pilot runs find it.")
+    algorithm: Algorithm = Field(default="heatbath", description="heatbath or hmc.")
+    prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
+    heatbath: HeatBathSection = Field(default_factory=HeatBathSection)
+    hmc: HMCSection = Field(default_factory=HMCSection)
+    measure: MeasureSection = Field(default_factory=MeasureSection)
+    jobs: JobsSection = Field(default_factory=JobsSection)
+
+    @property
+    def coarse_lattice(self) -> Shape:
+        return checked_shape([extent // 2 for extent in self.lattice])
+
+    @property
+    def nominal_t0(self) -> float:
+        return chosen_t0(self.measure.t0, self.beta)
+
+    @property
+    def flow_times(self) -> list[float]:
+        return [round(x * self.nominal_t0, 10) for x in sorted(set(self.measure.flow_times))]
+
+
+def results_folder(output: str, name: str) -> Path:
+    return Path(os.path.expanduser(output), name)

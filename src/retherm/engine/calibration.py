@@ -1,0 +1,79 @@
+"""Times the kernels. That compiles them too, so the jobs that follow find a warm cache."""
+
+import math
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from retherm.base.action import Action
+from retherm.engine.evolution import snapshot_writer
+from retherm.engine.measurement import measure_flowed, measure_loops
+from retherm.engine.run import Run
+from retherm.engine.speeds import Speeds
+from retherm.formats.files import load
+from retherm.lattice.field import GaugeField, single_precision
+from retherm.lattice.plaquette import plaquette
+from retherm.observables.flow_integrator import AdaptiveFlow
+from retherm.simd.random import Source
+from retherm.simd.threads import use_threads
+from retherm.transfer.prolongation import prolong
+from retherm.updates.algorithms import HMC, HeatBath
+from retherm.updates.chain import evolve
+from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
+
+_LARGEST_PROBE = 16  # larger lattices are hardly slower for each link
+_PROBE_STEPS = 8
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    """A mean, not the best: it is to predict a long run on this machine as it is."""
+    work()
+    began, calls = time.perf_counter(), 0
+    while not calls or time.perf_counter() - began < 0.15:
+        work()
+        calls += 1
+    return (time.perf_counter() - began) / calls
+
+
+def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
+    """Those of the run, and of the sweeps with this c1 that make its parents."""
+    use_threads(1)
+    config, action, loops = run.config, run.action, run.loops()
+    coarse = GaugeField.hot(
+        [max(4, min(n, _LARGEST_PROBE)) // 4 * 2 for n in config.lattice], seed=0
+    )
+    evolve(coarse, HeatBath(action.beta, 1), Source(0), 0, 10)
+    field = prolong(coarse)
+    evolve(field, HeatBath(action.beta), Source(0), 0, 3)
+    convert = single_precision if config.measure.precision == "single" else GaugeField.copy
+    flowed = convert(field)
+    flow = AdaptiveFlow(flowed, math.inf)
+    trials = config.heatbath.trials
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "probe.h5")
+        work: dict[str, Callable[[], object]] = {
+            "heatbath": lambda: heat_bath_sweep(field, action, Source(0).key(4), trials),
+            "overrelax": lambda: overrelaxation_sweep(field, action),
+            "plaquette": lambda: plaquette(field),
+            "prolong": lambda: prolong(coarse, config.prolongation),
+            "save": lambda: snapshot_writer(config)(field, path, {}),
+            "load": lambda: convert(load(path)),
+            "loops": lambda: measure_loops(field, loops),
+            "flow_step": lambda: flow.try_step(0.1),
+            "flowed": lambda: measure_flowed(config, flowed),
+        }
+        if c1:
+            work["rectangles"] = lambda: heat_bath_sweep(
+                field, Action(action.beta / (1 - 4 * c1), c1), Source(0).key(5)
+            )
+        seconds = {name: _seconds(each) for name, each in work.items()}
+    if hmc:
+        short = HMC(action.beta, _PROBE_STEPS)
+        # Momenta, energies and the copy cost about as much as two forces, and the last kick is one.
+        seconds["force"] = _seconds(lambda: evolve(field, short, Source(0), 0, 1)) / (
+            _PROBE_STEPS + 3
+        )
+    links = 4 * math.prod(field.shape)
+    return Speeds(**{name: 1e9 * value / links for name, value in seconds.items()})

@@ -1,0 +1,42 @@
+"""Puts the measurements of prolongated streams through the checks of the verdict."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from retherm.analysis import verdict
+from retherm.analysis.published import expected_q_squared
+from retherm.analysis.verdict import Check
+from retherm.config.sections import RunConfig
+from retherm.engine.tables import KEYS
+
+
+def energy_names(config: RunConfig) -> list[str]:
+    """A column of t²E for each flow time, by its ratio to the nominal t0."""
+    return [f"t2e_{x:g}" for x in sorted(set(config.measure.flow_times))]
+
+
+def judged_rows(config: RunConfig, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each measured field: its loops, t²E at each flow time, and Q at t0."""
+    flow = tables["flow"].set_index(KEYS)
+    columns = {}
+    for name, time in zip(energy_names(config), config.flow_times, strict=True):
+        columns[name] = time**2 * flow.energy[abs(flow.t - time) < 1e-9]
+    columns["q"] = flow[str(config.measure.charges[0])][abs(flow.t - config.nominal_t0) < 1e-9]
+    rows = pd.DataFrame(columns)
+    if "loops" in tables:
+        rows = tables["loops"].set_index(KEYS).join(rows)
+    return rows.reset_index()
+
+
+def stream_checks(config: RunConfig, rows: pd.DataFrame, end: int, first: int) -> list[Check]:
+    """Whether the streams had settled by the update `end`, and their topology from `first` on."""
+    expected = expected_q_squared(config.nominal_t0, config.lattice)
+    if config.measure.charges[0] != "q_clover":
+        expected = None
+    return [
+        *verdict.drift_checks(rows, [*energy_names(config), "wilson_loop"], end),
+        verdict.memory_check(rows, "t2e_1", end),
+        verdict.topology_check(rows, end),
+        verdict.bias_check(rows[rows["update"] >= first], expected),
+    ]

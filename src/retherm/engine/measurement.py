@@ -1,0 +1,82 @@
+"""The job that measures loops and the flow on the snapshots of one segment."""
+
+import logging
+from collections.abc import Iterable, Iterator
+
+from retherm.base.errors import InputError
+from retherm.config.sections import RunConfig
+from retherm.engine.accumulation import Row, Rows, measure_each
+from retherm.engine.evolution import snapshot
+from retherm.engine.layout import Span, Stream
+from retherm.engine.run import Loops, Run
+from retherm.engine.walker import Walker, provenance
+from retherm.formats.files import load
+from retherm.lattice.field import GaugeField
+from retherm.observables.flow import flowed_fields
+from retherm.observables.loops import (
+    displaced_loops,
+    partial_plaquettes,
+    smoothness,
+    space_time_loop,
+)
+from retherm.observables.topology import clover_observables
+
+_log = logging.getLogger("retherm")
+
+
+def measure_plaquettes(field: GaugeField) -> Row:
+    partial = partial_plaquettes(field)
+    whole = float(partial @ [0.25, 0.5, 0.25])
+    return {"plaquette": whole, **{f"partial_{d}": value for d, value in enumerate(partial)}}
+
+
+def measure_loops(field: GaugeField, large: Loops) -> Row:
+    return {
+        **measure_plaquettes(field),
+        **{name: space_time_loop(field, *sides) for name, sides in large.items()},
+        **{f"displaced_{d}": value for d, value in enumerate(displaced_loops(field))},
+    }
+
+
+def measure_flowed(config: RunConfig, field: GaugeField) -> Row:
+    return {**clover_observables(field, config.measure.charges), "h": smoothness(field)}
+
+
+def along_flow(
+    config: RunConfig, field: GaugeField, times: Iterable[float], step: float | None = None
+) -> Iterator[Row]:
+    """Lazy, so that the caller can let go of the field: the flow has its own copy."""
+    flowing = flowed_fields(field, times, step, config.measure.tolerance, config.measure.precision)
+    return ({"t": t, **measure_flowed(config, flowed)} for t, flowed in flowing)
+
+
+def measure_field(run: Run, field: GaugeField) -> Rows:
+    """Pass the only reference to a large field, and it is freed before the flow."""
+    rows = {"loops": [measure_loops(field, run.loops())]} if run.loops() else {}
+    flow = along_flow(run.config, field, run.config.flow_times)
+    del field
+    return rows | {"flow": list(flow)}
+
+
+def _load_snapshot(run: Run, stream: Stream, span: Span, update: int) -> GaugeField:
+    product = snapshot(run, stream, update)
+    try:
+        return load(run.files.snapshots(stream, span) / product.path.name)
+    except InputError as error:
+        _log.warning("%s", error)
+        Walker(run, stream).remake(product)
+        return load(product.path)
+
+
+def run_measurements(run: Run, stream: Stream, span: Span) -> None:
+    updates = run.measured_updates(stream, span)
+    measure_each(
+        updates,
+        lambda update: measure_field(run, _load_snapshot(run, stream, span, update)),
+        run.files.held_measurements(stream, span),
+        run.files.measurements(stream, span),
+        provenance(run, stream, **span._asdict()),
+        run.config.jobs.checkpoint_minutes,
+    )
+    for update in updates:
+        run.files.held_snapshot(stream, update).unlink(missing_ok=True)

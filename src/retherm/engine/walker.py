@@ -1,0 +1,213 @@
+"""Moves one stream of a run along, from its last good checkpoint.
+
+Random numbers are keyed on the update, so a field and its update number are the whole state. Any
+lost or damaged file can be made again from an earlier checkpoint or from the start, bit for bit.
+"""
+
+import functools
+import json
+import logging
+import re
+import string
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from retherm.base.atomic import remove_partial_files, write_text
+from retherm.base.errors import InputError
+from retherm.base.locks import best_effort_lock
+from retherm.config.values import MOST_UPDATES
+from retherm.engine.interruption import SaveTimer, stop_if_asked
+from retherm.engine.layout import Stream
+from retherm.engine.run import PROLONGATED, Run, SavedField
+from retherm.formats.container import FIELD, Table, read_tables
+from retherm.formats.files import load, save_with_provenance
+from retherm.lattice.field import GaugeField, hot_field
+from retherm.lattice.unitarity import remove_rounding_drift
+from retherm.simd.random import Source
+from retherm.transfer.prolongation import prolong
+from retherm.transfer.restriction import restrict
+from retherm.updates.algorithms import HMC, HeatBath
+from retherm.updates.chain import evolve
+
+_log = logging.getLogger("retherm")
+_CHECKPOINTS_KEPT = 2
+_REPORT_SECONDS = 5
+
+
+class Product(NamedTuple):
+    """A file that is written from the field at one update."""
+
+    update: int
+    path: Path
+    write: Callable[[GaugeField, Path, dict[str, Any]], None]
+
+
+def provenance(run: Run, stream: Stream, **more: Any) -> dict[str, Any]:
+    about = {"start": stream.start, "stream": stream.number, "parent": run.parent_name(stream)}
+    return {**about, **more, "seed": run.config.seed, "parameters": run.physics()}
+
+
+def saved_field(run: Run, stream: Stream, update: int) -> Product:
+    return Product(update, run.files.saved_field(stream, update), save_with_provenance)
+
+
+def load_saved(saved: SavedField) -> GaugeField:
+    """It is made again if it is gone or damaged."""
+    try:
+        return load(saved.path)
+    except InputError as error:
+        _log.warning("%s", error)
+        Walker(saved.run, saved.stream).remake(saved_field(*saved))
+        return load(saved.path)
+
+
+def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
+    source = run.parent(stream)
+    assert source is not None
+    if isinstance(source, SavedField):
+        parent = load_saved(source)
+    else:
+        parent = load(source, shape=run.config.coarse_lattice)
+    if parent.shape == run.config.lattice:
+        parent = restrict(parent)
+    remove_rounding_drift(parent._links)  # an imported one may be in single precision
+    return prolong(parent, run.config.prolongation)
+
+
+def _algorithm(run: Run, stream: Stream) -> HeatBath | HMC:
+    action = run.action_of(stream)
+    if sweeps := run.sweeps(stream):
+        return HeatBath(action.beta, sweeps.overrelax, trials=sweeps.trials, c1=action.c1)
+    steps, hmc = run.hmc_steps(), run.config.hmc
+    if steps is None:
+        raise InputError(f"{run.files.algorithm}: it is missing or damaged, with the tuned steps")
+    return HMC(action.beta, steps, hmc.warmup, integrator=hmc.integrator)
+
+
+def _joined(pieces: list[Table]) -> Table:
+    return {
+        name: np.concatenate([piece[name] for piece in pieces]) for name in next(iter(pieces), ())
+    }
+
+
+class Walker:
+    def __init__(self, run: Run, stream: Stream) -> None:
+        self._run, self._stream = run, stream
+        self._folder = run.files.checkpoints(stream)
+        self._algorithm = _algorithm(run, stream)
+        self._source = Source(run.config.seed, run.random_stream(stream))
+
+    def provenance(self, **more: Any) -> dict[str, Any]:
+        return provenance(self._run, self._stream, algorithm=repr(self._algorithm), **more)
+
+    def _start(self) -> GaugeField:
+        """Its third rows follow from the others, as in a checkpoint."""
+        shape = self._run.lattice(self._stream)
+        if self._stream.start == "cold":
+            return GaugeField.cold(shape)
+        if self._stream.start not in PROLONGATED:
+            parent = self._run.parent(self._stream)
+            if isinstance(parent, SavedField):
+                return load_saved(parent)
+            return hot_field(shape, self._source)
+        try:
+            return load(self._run.files.prolongated(self._stream))
+        except InputError:  # it is a temporary file, and gone once the first segment is done
+            return prolongated_parent(self._run, self._stream)
+
+    def _checkpoints(self, up_to: int) -> list[tuple[int, Path]]:
+        """The newest first."""
+        matches = (re.fullmatch(r"(\d+)\.h5", path.name) for path in self._folder.glob("*.h5"))
+        found = [(int(match[1]), self._folder / match[0]) for match in matches if match]
+        return sorted((each for each in found if each[0] <= up_to), reverse=True)
+
+    def _resume(self, first: int, up_to: int) -> tuple[int, GaugeField, list[Table]]:
+        """The latest state that is no further than `up_to`, with its history since `first`."""
+        # A saved field is a state too, though it has no history.
+        saved = [
+            (update, path)
+            for update in self._run.saved_updates(self._stream)
+            if update <= min(first, up_to)
+            and (path := self._run.files.saved_field(self._stream, update)).exists()
+        ]
+        for update, path in sorted(self._checkpoints(up_to) + saved, reverse=True):
+            try:
+                tables, about = read_tables(path, FIELD)
+                if (about["start"], about["stream"], about["update"]) != (*self._stream, update):
+                    raise InputError(f"{path}: it belongs to another stream or update")
+                history = [tables["history"]] if update > first else []
+                if not history or history[0]["update"][0] == first + 1:
+                    field = load(path)
+                    _log.info("%s: continuing from update %d", self._stream, update)
+                    return update, field, history
+            except InputError as error:  # kept, as the fault may be the node's and not the file's
+                _log.warning("skipping a damaged checkpoint: %s", error)
+        return 0, self._start(), []
+
+    def _save(self, field: GaugeField, update: int, history: list[Table]) -> None:
+        tables = {"history": _joined(history)} if history else {}
+        path = self._folder / f"{update:06d}.h5"
+        save_with_provenance(field, path, self.provenance(update=update), tables, rows=2)
+        for _, old in self._checkpoints(update)[_CHECKPOINTS_KEPT:]:
+            old.unlink(missing_ok=True)
+
+    def _write(self, field: GaugeField, product: Product) -> None:
+        product.path.parent.mkdir(parents=True, exist_ok=True)
+        remove_partial_files(product.path.parent, product.path.name)
+        product.write(field, product.path, self.provenance(update=product.update))
+
+    def _report(self, update: int, seconds_per_update: float) -> None:
+        _log.info("%s: update %d", self._stream, update)
+        progress = {"update": update, "seconds_per_update": seconds_per_update}
+        write_text(self._run.files.progress(self._stream), json.dumps(progress))
+
+    def advance(self, first: int, last: int, products: Sequence[Product]) -> Table:
+        """Reach the update `last` with all products written. Returns the history since `first`."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        # A job can outlive the Snakemake that started it. Its successor then waits for it.
+        with best_effort_lock(self._folder / "lock", patience=600):
+            progress = self._run.files.progress(self._stream)
+            remove_partial_files(self._folder, progress.name, *string.digits)  # and checkpoints
+            return self._advance(first, last, [each for each in products if not each.path.exists()])
+
+    def visit(self, last: int, products: Sequence[Product]) -> None:
+        """The same with no history, so there is nothing to do if the stream has been there."""
+        passed = len(self._checkpoints(MOST_UPDATES)) > len(self._checkpoints(last - 1))
+        if not (passed and all(each.path.exists() for each in products)):
+            self.advance(last, last, products)
+
+    def _advance(self, first: int, last: int, missing: list[Product]) -> Table:
+        resumed, field, history = self._resume(first, min([last, *(p.update for p in missing)]))
+        timer = SaveTimer(self._run.config.jobs.checkpoint_minutes)
+        began = time.monotonic()
+        next_report = began + _REPORT_SECONDS / 10
+        for update in range(resumed, last + 1):
+            if update > resumed:
+                row = evolve(field, self._algorithm, self._source, update - 1, update)
+                history += [row] if update > first else []
+            for product in missing:
+                if product.update == update:
+                    self._write(field, product)
+            if resumed < update < last:
+                timer.safe_point(functools.partial(self._save, field, update, history))
+                if (now := time.monotonic()) > next_report:
+                    self._report(update, (now - began) / (update - resumed))
+                    next_report = now + _REPORT_SECONDS
+        if resumed < last:
+            self._save(field, last, history)
+        return _joined(history)
+
+    def remake(self, product: Product) -> None:
+        """Write a product of an update that the stream has passed, and touch no checkpoint."""
+        _log.warning(
+            "%s: going back to update %d for %s", self._stream, product.update, product.path
+        )
+        resumed, field, _ = self._resume(product.update, product.update)
+        for update in range(resumed, product.update):
+            evolve(field, self._algorithm, self._source, update, update + 1)
+            stop_if_asked()
+        self._write(field, product)

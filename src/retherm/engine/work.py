@@ -1,0 +1,121 @@
+"""What one config asks for and one results folder holds: a campaign, a production or a suite."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Self
+
+from retherm.config.sections import Section
+from retherm.engine.jobs import Task
+from retherm.engine.layout import Layout, Results
+from retherm.engine.record import read_versioned, refuse_changes, write_versioned
+from retherm.engine.run import Run
+from retherm.engine.speeds import Speeds
+from retherm.engine.status import part_rows
+
+_RECORD_VERSION = 1
+
+Timer = Callable[[Run, float, bool], Speeds]
+"""Times a run's kernels, with the sweeps of this c1, and with HMC or without."""
+
+
+class Disk(NamedTuple):
+    """Bytes that are left at the end, and those that each stream holds for a while."""
+
+    kept: float
+    waiting: Sequence[float] = ()
+
+
+class Work(ABC):
+    """Its record keeps the config that the folder's data were made with. Jobs read that record.
+
+    It may grow, and its analysis may change. Any other change would mix two ensembles in one
+    folder, and is refused.
+    """
+
+    mode: ClassVar[str]
+    """Names its record and its file of rules."""
+    config_model: ClassVar[type[Section]]
+    config: Any
+    files: Results
+
+    @classmethod
+    @abstractmethod
+    def from_config(cls, config: Any) -> Self: ...
+
+    @classmethod
+    @abstractmethod
+    def from_record(cls, config: Any, record: dict[str, Any], folder: Path) -> Self: ...
+
+    @abstractmethod
+    def record_content(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def require_runnable(self) -> None:
+        """Refuses other physics than the folder's, and whatever else would fail only later."""
+
+    @abstractmethod
+    def time_kernels(self, timer: Timer) -> None:
+        """Gives its runs the speeds of this machine."""
+
+    @abstractmethod
+    def lattices(self) -> list[dict[str, Any]]:
+        """The plan's `levels`."""
+
+    @abstractmethod
+    def disk(self) -> Disk: ...
+
+    def notes(self) -> Sequence[str]:
+        """What a user should know of its couplings."""
+        return ()
+
+    def status_rows(self, tasks: Sequence[Task]) -> dict[str, Any]:
+        return {"parts": part_rows(tasks)}
+
+    def is_all_measured(self, tasks: Sequence[Task]) -> bool:
+        """Whether nothing but analysis is left."""
+        return all(task.is_done() for task in tasks)
+
+    @classmethod
+    def record_in(cls, folder: Path) -> Path:
+        return folder / f"{cls.mode}.json"
+
+    @property
+    def record(self) -> Path:
+        return self.record_in(self.files.folder)
+
+    @classmethod
+    def read_record(cls, folder: Path) -> Self:
+        return read_versioned(
+            cls.record_in(folder),
+            _RECORD_VERSION,
+            lambda kept: cls.from_record(cls.config_model(**kept["config"]), kept, folder),
+        )
+
+    def write_record(self) -> None:
+        write_versioned(self.record, f"retherm-{self.mode}", _RECORD_VERSION, self.record_content())
+
+
+class EnsembleWork(Work):
+    """Work that delivers the saved fields of one run's r-II streams: a campaign or a production."""
+
+    files: Layout
+    target: Run
+    plaquette_table: ClassVar[str]
+    """The table that has the saved fields' plaquettes."""
+
+    @abstractmethod
+    def delivered_measurements(self, number: int) -> list[Path]:
+        """The files that hold the measurements of one stream's saved fields."""
+
+    @abstractmethod
+    def fixed_keys(self) -> dict[str, Any]:
+        """Those that cannot change once the folder has data."""
+
+    @abstractmethod
+    def has_data(self) -> bool: ...
+
+    def require_runnable(self) -> None:
+        if self.has_data():
+            recorded = self.read_record(self.files.folder)
+            refuse_changes(self.files.folder, recorded.fixed_keys(), self.fixed_keys())

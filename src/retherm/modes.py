@@ -1,0 +1,59 @@
+"""Private. The one place that names all three modes, and picks one for a config or a folder."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from retherm.base.errors import InputError
+from retherm.base.project import default_config
+from retherm.campaign import jobs as campaign_jobs
+from retherm.campaign.campaign import Campaign
+from retherm.config.reading import load_keys
+from retherm.engine.jobs import JobTable, Task, all_tasks
+from retherm.engine.work import Work
+from retherm.production import jobs as production_jobs
+from retherm.production.production import Production
+from retherm.studies import jobs as suite_jobs
+from retherm.studies.suite import Suite
+
+JOBS: dict[type[Work], JobTable] = {
+    Campaign: campaign_jobs.JOBS,
+    Production: production_jobs.JOBS,
+    Suite: suite_jobs.JOBS,
+}
+
+
+def tasks_of(work: Work) -> list[Task]:
+    return all_tasks(work, JOBS[type(work)])
+
+
+def _mode_for(keys: Mapping[str, Any]) -> type[Work]:
+    if "mode" in keys:
+        return Production
+    return Suite if {"spacings", "studies"} & keys.keys() else Campaign
+
+
+def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Any:
+    files = files or [default_config()]
+    return load_keys(files, overrides, lambda keys: _mode_for(keys).config_model)
+
+
+def load_work(files: Sequence[Path], overrides: Mapping[str, Any], checked: bool = True) -> Work:
+    """`checked` adds the checks on files that come before the first job."""
+    config = load_config(files, overrides)
+    mode = next(mode for mode in JOBS if mode.config_model is type(config))
+    if any(other.record_in(config.folder).exists() for other in JOBS if other is not mode):
+        raise InputError(f"{config.folder} holds another campaign: give this one its own `name`.")
+    work = mode.from_config(config)
+    if checked:
+        if (style := work.config.analysis.style) and not Path(style).is_file():
+            raise InputError(f"analysis.style: there is no file {style}")
+        work.require_runnable()
+    return work
+
+
+def work_in(folder: Path) -> Work:
+    for mode in JOBS:
+        if mode.record_in(folder).exists():
+            return mode.read_record(folder)
+    raise InputError(f"{folder}: no campaign has started there")

@@ -1,0 +1,103 @@
+"""The jobs of a production, by the names of their rules."""
+
+from collections.abc import Callable, Sized
+
+from retherm.engine import costs
+from retherm.engine.costs import Cost
+from retherm.engine.jobs import Arguments, Job, JobTable, Progress, analysis
+from retherm.engine.layout import Span, Stream
+from retherm.engine.shared_jobs import DELIVER, MANIFEST
+from retherm.engine.status import walked
+from retherm.production.levels import LevelRun
+from retherm.production.production import Production
+from retherm.production.target import TargetLevel
+
+
+def _walk(run: LevelRun, stream: Stream, updates: int, measured: Sized, saved: Sized) -> Cost:
+    storage = (len(saved) + 1) * run.speeds.save + run.speeds.load
+    # The stream's own field stays while a copy flows.
+    fields = costs.flowing_fields(run) + (2 / 3 if run.config.measure.precision == "single" else 1)
+    other_ns = len(measured) * costs.measurement_ns(run) + storage
+    return costs.evolution(run, stream, updates, other_ns, fields)
+
+
+def _whole_streams(
+    runs: Callable[[Production], list[LevelRun]], arguments: Callable[..., Arguments]
+) -> Job:
+    """Each task is one stream below the target, from its start to its end."""
+    return Job(
+        "production.evolution.walk_whole",
+        lambda work: [(run, stream) for run in runs(work) for stream in run.fine_streams()],
+        arguments,
+        cost=lambda run, stream: _walk(
+            run, stream, run.length(stream), run.all_measured(stream), run.saved_updates(stream)
+        ),
+        result=lambda run, stream: run.whole_stream(stream),
+        progress=lambda run, stream: walked(run, stream, Span(0, run.length(stream))),
+    )
+
+
+def _segments(target: TargetLevel, spans: list[Span]) -> list[Arguments]:
+    return [(target, stream, span) for span in spans for stream in target.fine_streams()]
+
+
+def _segment(work: Production, number: str, first: str, last: str) -> Arguments:
+    return work.target, Stream("r-II", int(number)), Span(int(first), int(last))
+
+
+JOBS: JobTable = {
+    "calibrate": Job(
+        "production.evolution.calibrate",
+        cost=lambda work: costs.calibration(work.target),
+        result=lambda work: work.files.speeds,
+    ),
+    "pilot": _whole_streams(
+        lambda work: [work.pilot], lambda work, number: (work.pilot, Stream("pilot", int(number)))
+    ),
+    "match": analysis(
+        "production.piloting.match",
+        1.5,
+        tasks=lambda work: [(work,)] * bool(work.ladder.pilot_betas),
+    ),
+    "coarse_ensemble": _whole_streams(
+        lambda work: [work.coarsest],
+        lambda work, number: (work.coarsest, Stream("coarse", int(number))),
+    ),
+    "refine": _whole_streams(
+        lambda work: [*work.middle],
+        lambda work, level, number: (work.level(int(level)), Stream("r-II", int(number))),
+    ),
+    "rethermalize": Job(
+        "production.rethermalization.rethermalize",
+        lambda work: _segments(work.target, work.target.rethermalization_spans()),
+        _segment,
+        cost=lambda target, stream, span: _walk(
+            target, stream, span.length, target.measured_updates(stream, span), []
+        ),
+        result=lambda target, stream, span: target.top.rethermalized(stream.number, span),
+        progress=lambda target, stream, span: walked(target, stream, span)._replace(
+            part=f"round to update {target.round_of(span)}", seconds_each=None
+        ),
+        needed=lambda target, stream, span: target.is_needed(span),
+    ),
+    "decide": analysis(
+        "production.analysis.decide",
+        1.5,
+        tasks=lambda work: [(work, end) for end in work.target.rounds],
+    ),
+    "generate": Job(
+        "production.evolution.generate",
+        lambda work: _segments(work.target, work.target.generation_spans()),
+        _segment,
+        cost=lambda target, stream, span: _walk(
+            target, stream, span.length, target.offsets(span), target.offsets(span)
+        ),
+        result=lambda target, stream, span: target.top.generated(stream.number, span),
+        progress=lambda target, stream, span: Progress("fields", len(target.offsets(span))),
+    ),
+    "deliver": DELIVER,
+    "verdict": analysis("production.analysis.judge", 2),
+    "ensemble": MANIFEST,
+    "figures": analysis("production.figures.draw_figures", 3),
+    "summary": analysis("production.summary.write_summary", 1.5),
+}

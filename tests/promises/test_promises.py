@@ -1,0 +1,55 @@
+"""What was written against a release keeps working, and what it stored can be carried on."""
+
+import json
+import tarfile
+
+import pytest
+from campaigns import jobs_of
+from promises.record import FOLDERS, HERE, newest_numbers, python, snakemake, surface
+
+pytestmark = pytest.mark.any_width
+RELEASE_1 = HERE / "release_1"
+EXPECTED = json.loads((RELEASE_1 / "expected.json").read_text())
+STREAM_JOBS = {
+    "campaign": {"prolong": 1, "fine_stream": 2, "flow": 2},
+    "production": {"rethermalize": 1, "generate": 2},
+    "suite": {"fine_stream": 2, "flow": 1, "survey": 1},
+}
+KERNEL_RULES = {"calibrate", "coarse_ensemble"}.union(*STREAM_JOBS.values())
+
+
+def assert_holds(now, then, place=""):
+    """A later release may add keys. Another CPU rounds differently."""
+    if isinstance(then, dict):
+        assert then.keys() <= now.keys(), place
+        for key in then:
+            assert_holds(now[key], then[key], f"{place}/{key}")
+    elif isinstance(then, list):
+        for one, other in zip(now, then, strict=True):
+            assert_holds(one, other, place)
+    elif isinstance(then, float):
+        assert now == pytest.approx(then, rel=1e-6, abs=1e-9), place
+    elif then is not None:  # which stands for any value
+        assert now == then, place
+
+
+def test_a_script_of_release_1_prints_the_same(tmp_path):
+    assert_holds(json.loads(python(tmp_path, HERE / "script.py")), EXPECTED["script"])
+
+
+def test_every_option_and_config_key_of_release_1_is_still_there():
+    assert_holds(surface(), {name: EXPECTED[name] for name in ("options", "keys")})
+
+
+@pytest.mark.parametrize("mode", FOLDERS)
+def test_a_folder_of_release_1_reruns_no_stream_and_can_be_extended(tmp_path, mode):
+    with tarfile.open(RELEASE_1 / f"{mode}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    _, targets, larger = FOLDERS[mode]
+    assert not KERNEL_RULES & set(jobs_of(snakemake(tmp_path, "--dry-run")))
+
+    stored = {path: path.stat().st_mtime_ns for path in tmp_path.glob("results/**/*.h5")}
+    jobs = jobs_of(snakemake(tmp_path, *targets, "--config", *larger))
+    assert {rule: jobs[rule] for rule in KERNEL_RULES & set(jobs)} == STREAM_JOBS[mode]
+    assert {path: path.stat().st_mtime_ns for path in stored} == stored
+    assert newest_numbers(mode, tmp_path) == pytest.approx(EXPECTED[mode], rel=1e-5)

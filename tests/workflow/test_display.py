@@ -1,0 +1,56 @@
+"""What `retherm run` shows. The end-to-end tests check its output for whole runs too."""
+
+import os
+import pty
+import re
+import subprocess
+import termios
+
+import pytest
+from campaigns import command, snakemake, write_config
+
+from retherm.driver import forecast
+from retherm.engine.jobs import Task, analysis
+
+pytestmark = pytest.mark.any_width
+PARENTS = "results/tiny/parents/coarse/000/0.h5"
+
+
+def test_a_failed_job_shows_its_cause_and_its_log(tmp_path):
+    write_config(tmp_path)
+    (tmp_path / "results/tiny").mkdir(parents=True)
+    (tmp_path / "results/tiny/checkpoints").touch()
+    output = snakemake(tmp_path, PARENTS, calm=True, expect=1)
+    assert output.count("A job of the rule coarse_ensemble failed: [Errno 20] Not a directory") == 1
+    assert "Its log: results/tiny/logs/parents/coarse/000.log" in output
+    assert len(output.splitlines()) < 15
+    full_log = tmp_path / re.search("full log: (.*)", output)[1]
+    assert "Error in rule coarse_ensemble" in full_log.read_text()
+
+
+def test_a_narrow_terminal_gets_one_line_with_the_time_left(tmp_path):
+    write_config(tmp_path)
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 50))
+    environment = {k: v for k, v in os.environ.items() if k != "COLUMNS"} | {"TERM": "xterm"}
+    run = command(PARENTS, calm=True)
+    subprocess.run(run, cwd=tmp_path, env=environment, stdin=terminal, stderr=terminal, check=True)
+    shown = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", os.read(screen, 2**16).decode())
+    os.close(screen)
+    os.close(terminal)
+    lines = [line for line in shown.splitlines() if "%" in line]
+    assert any(re.search(r"about \d+ s left", line) for line in lines)
+    assert max(map(len, lines)) <= 50
+
+
+def test_the_time_left_follows_the_pace_of_the_finished_jobs(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(forecast.time, "monotonic", lambda: now[0])
+    task = Task("fits", analysis("", seconds=100), ())
+    run = forecast.Forecast(dict.fromkeys(range(100), task), cores=2)
+    assert run.estimate() == (0, 5000)
+    for pair in range(0, 50, 2):  # each takes three times its price
+        run.start(pair, 1), run.start(pair + 1, 1)
+        now[0] += 300
+        run.finish(pair), run.finish(pair + 1)
+    assert run.estimate() == pytest.approx((0.5, 7500), rel=0.01)

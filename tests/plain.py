@@ -104,3 +104,25 @@ def shortest_phases(u):
     branches = np.angle(np.linalg.eigvals(u))[..., None, :] + 2 * np.pi * shifts
     score = np.where(abs(branches.sum(-1)) < 1e-6, np.cos(branches / 4).sum(-1), -np.inf)
     return np.take_along_axis(branches, score.argmax(-1)[..., None, None], -2)[..., 0, :]
+
+
+def prolongated(coarse):
+    """Each stage's minimum, by steepest descent from unit links."""
+    shape = [2 * extent for extent in coarse.shape[:4]]
+    links, odd = np.tile(np.eye(3, dtype=complex), (*shape, 4, 1, 1)), np.indices(shape) % 2
+    links[::2, ::2, ::2, ::2] = coarse
+
+    def descend(mu, stage):
+        active, u = odd.sum(0) - odd[mu] == stage + 1, links[..., mu, :, :]
+        staples = sum(
+            odd[nu][active, None, None] * path(links, [(nu, s), (mu, 1), (nu, -s)])[active]
+            for nu, s in itertools.product(set(range(4)) - {mu}, (1, -1))
+        )
+        step = algebra_part(staples @ dag(u[active])) / (2 * stage + 2)
+        u[active] = exp(step) @ u[active]
+        return abs(step).max()
+
+    for stage in range(3):
+        converged = any(max(descend(mu, stage) for mu in range(4)) < 1e-9 for _ in range(200))
+        assert converged
+    return links

@@ -1,4 +1,7 @@
-"""Files that other codes wrote, against an independent statement of the conventions."""
+"""Files that other codes wrote, against an independent statement of the conventions.
+
+These tests are collected only where the files are at hand: see conftest.py.
+"""
 
 import json
 

@@ -1,5 +1,5 @@
 # The whole campaign of Endres et al., arXiv:1510.04675, with its parameters. It needs a cluster:
-# price it with `retherm plan`. docs/studies.md explains the keys, and docs/paper.md says
+# price it with `retherm plan`. docs/config.md explains the keys, and docs/paper.md says
 # which of them the paper leaves open.
 name: paper
 prolongation: ape

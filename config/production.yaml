@@ -1,4 +1,5 @@
-# Ask for a fine ensemble, and get it with a verdict. docs/production.md explains every key.
+# A production: it makes a fine ensemble, and checks that the fields are in equilibrium.
+# docs/tutorial.md goes through one, and docs/config.md explains every key.
 mode: production
 name: production        # results go to <output>/<name>
 output: results

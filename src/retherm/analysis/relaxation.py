@@ -25,9 +25,29 @@ _LEAST_STREAMS = 3
 
 @dataclass(frozen=True)
 class RelaxationFit:
-    """f(τ) = asymptote + Σ_n amplitudes[start][n] exp(-τ/tau[n]), with `tau` descending.
+    """The result of `fit_relaxation`: the parameters of Eq. (35) of arXiv:1510.04675.
 
-    `chi2` follows a χ² distribution only if `correlated`: the covariance matrix was then used.
+    The curve of a start is f(τ) = asymptote + Σ_n amplitudes[start][n] exp(-τ/tau[n]).
+
+    Attributes
+    ----------
+    tau, tau_error : numpy.ndarray
+        The relaxation times in updates, in descending order, and their bootstrap errors.
+    status : str
+        "frozen" if no stream ever changes. "too short" with too few points, or with under three
+        streams of a start. "unresolved" if the data do not fix every exponential, or the model
+        misses them by far. Otherwise "ok".
+    asymptote, asymptote_error : float
+        The equilibrium value z_0, and its error.
+    amplitudes, amplitude_errors : dict of str to numpy.ndarray
+        For each start, the amplitudes z_n at τ = 0 in the order of `tau`, and their errors.
+    chi2 : float
+        The sum of the squared, weighted residuals. It follows a χ² distribution only if
+        `correlated` is true.
+    dof : int
+        The number of fitted points less the number of parameters.
+    correlated : bool
+        Whether there were enough streams to use the covariance matrix.
     """
 
     tau: Array
@@ -116,12 +136,23 @@ def _resolved(log_tau: Array, log_samples: Array, z: Array, z_error: Array) -> b
 
 
 def fit_relaxation(table: pd.DataFrame, exponentials: int = 2) -> RelaxationFit:
-    """Fit shared relaxation times to all starts at once.
+    """Fit the approach to equilibrium from several starts, with shared relaxation times.
 
-    `table` has the columns start, stream, update and value. The start "therm" is equilibrium, and
-    may be left out. The status is "frozen" if no stream ever changes, "too short" with too few
-    points or under three streams of a start, and "unresolved" if the data do not fix every
-    exponential or the model misses them by far.
+    The model is Eq. (35) of arXiv:1510.04675, and it is fitted by variable projection, as in that
+    paper's Appendix C. Errors come from a bootstrap over whole streams.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A row for each measurement, with the columns `start`, `stream`, `update` and `value`. Rows
+        whose start is "therm" are measurements in equilibrium, and may be left out.
+    exponentials : int, default 2
+        The number of exponentials, from 1 to 4.
+
+    Returns
+    -------
+    RelaxationFit
+        The times, the asymptote and the amplitudes, with their errors. Check its `status` first.
     """
     count = whole_number("exponentials", exponentials, 1, 4)
     table = _checked(table)

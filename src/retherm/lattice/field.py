@@ -30,6 +30,11 @@ class GaugeField:
 
     Make one with `cold`, `hot`, `from_numpy` or `retherm.load`. No function changes a field that
     the caller still holds.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The extents (x, y, z, t).
     """
 
     def __init__(self, _geometry: Geometry, _links: Array) -> None:
@@ -37,19 +42,55 @@ class GaugeField:
 
     @classmethod
     def cold(cls, shape: Sequence[int]) -> GaugeField:
-        """Every link is 1."""
+        """Make a cold start, in which every link is the unit matrix.
+
+        Parameters
+        ----------
+        shape : sequence of int
+            The four even extents (x, y, z, t).
+
+        Returns
+        -------
+        GaugeField
+            The new field.
+        """
         field = blank_field(checked_shape(shape))
         field._links[:, :, ::8] = 1  # the diagonal's real parts
         return field
 
     @classmethod
     def hot(cls, shape: Sequence[int], seed: int) -> GaugeField:
-        """Every link is drawn from the Haar measure."""
+        """Make a hot start, in which every link is drawn from the Haar measure.
+
+        Parameters
+        ----------
+        shape : sequence of int
+            The four even extents (x, y, z, t).
+        seed : int
+            A number from 0 to 2⁶⁴ - 1 that fixes the links.
+
+        Returns
+        -------
+        GaugeField
+            The new field.
+        """
         return hot_field(checked_shape(shape), Source.checked(seed))
 
     @classmethod
     def from_numpy(cls, links: ArrayLike) -> GaugeField:
-        """From links[x, y, z, t, mu, 3, 3], each pointing to the site's forward neighbour."""
+        """Make a field from a copy of an array of links.
+
+        Parameters
+        ----------
+        links : array_like
+            Complex matrices, indexed [x, y, z, t, mu, row, column]. Each points from its site to
+            the forward neighbour in the direction mu, and must be within 1e-5 of SU(3).
+
+        Returns
+        -------
+        GaugeField
+            The new field. Its links are not projected onto the group.
+        """
         try:
             array = np.asarray(links, dtype=np.complex128)
         except (TypeError, ValueError) as error:
@@ -64,13 +105,27 @@ class GaugeField:
 
     @property
     def shape(self) -> Shape:
+        """The extents (x, y, z, t)."""
         return self._geometry.shape
 
     def copy(self) -> GaugeField:
+        """Copy the field.
+
+        Returns
+        -------
+        GaugeField
+            An equal field with its own memory.
+        """
         return GaugeField(self._geometry, lane_copy(self._links))
 
     def to_numpy(self) -> NDArray[np.complex128]:
-        """A new array links[x, y, z, t, mu, 3, 3]."""
+        """Copy the links into a plain array.
+
+        Returns
+        -------
+        numpy.ndarray
+            The complex128 links, indexed [x, y, z, t, mu, row, column].
+        """
         links = np.empty((*self.shape, 4, 3, 3), np.complex128)
         for t in range(self.shape[3]):
             links[:, :, :, t] = time_slice(self, t).transpose(2, 1, 0, 3, 4, 5)

@@ -23,7 +23,18 @@ def _sum_plaquettes(blocks: Array, links: Array, hops: Array, traces: Array) -> 
 
 
 def plaquette(field: GaugeField) -> float:
-    """Re tr/3 of the plaquette, averaged over sites and the six planes."""
+    """Measure the average plaquette, which is Eq. (18) of arXiv:1510.04675 with m = n = 1.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The field to measure.
+
+    Returns
+    -------
+    float
+        Re tr/3 of the plaquette, averaged over sites and the six planes.
+    """
     geometry = checked_field(field)._geometry
     traces = lane_zeros((geometry.blocks,))
     run_blocks(_sum_plaquettes, geometry.all_blocks, field._links, geometry.hops, traces)

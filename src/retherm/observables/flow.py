@@ -60,18 +60,31 @@ def flow(
     tolerance: float = DEFAULT_TOLERANCE,
     precision: str = "double",
 ) -> pd.DataFrame:
-    """Flow a copy of the field, and measure it at each of the ascending `times`.
+    """Apply the Wilson flow to a copy of a field, and measure it along the way.
+
+    This is the flow of Sec. IV B of arXiv:1510.04675, with Lüscher's third-order integrator.
 
     Parameters
     ----------
-    step : a fixed step of at most 0.15, shortened to land on each time. None is adaptive.
-    charges : any of "q_clover", "q_3loop" and "q_5li".
-    tolerance : the adaptive step's bound on the local error of a link.
-    precision : "double" or "single". Sums over the lattice are in double either way.
+    field : GaugeField
+        The field at flow time 0. It is left as it is.
+    times : iterable of float
+        The flow times t/a² at which to measure, in ascending order.
+    step : float, optional
+        A fixed step of at most 0.15, which is shortened to land on each time. By default the step
+        is adaptive.
+    charges : iterable of str, default ("q_clover", "q_3loop")
+        The topological charges to measure: any of "q_clover", "q_3loop" and "q_5li".
+    tolerance : float, default 1e-4
+        The adaptive step's bound on the local error of a link.
+    precision : {"double", "single"}, default "double"
+        The precision of the flow. Sums over the lattice are in double either way.
 
     Returns
     -------
-    A row for each time, with the columns t, plaquette, energy and the charges.
+    pandas.DataFrame
+        A row for each time, with the columns `t`, `plaquette`, `energy` and the charges. The energy
+        is the clover action density E in lattice units.
     """
     import pandas as pd
 

@@ -43,7 +43,20 @@ def _plane_averages(field: GaugeField, m: int, n: int) -> Array:
 
 
 def wilson_loop(field: GaugeField, m: int, n: int) -> float:
-    """The m x n loop, averaged over sites, the six planes and both orientations."""
+    """Measure the average m x n Wilson loop, Eqs. (17) and (18) of arXiv:1510.04675.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The field to measure.
+    m, n : int
+        The sides of the loop in links, each at least 1.
+
+    Returns
+    -------
+    float
+        Re tr/3 of the loop, averaged over sites, the six planes and both orientations.
+    """
     return float(_plane_averages(field, m, n).mean())
 
 
@@ -58,14 +71,41 @@ def _class_averages(loops: Array, odd_axes: Array) -> NDArray[np.float64]:
 
 
 def partial_plaquettes(field: GaugeField) -> NDArray[np.float64]:
-    """The plaquette averaged over χ_μν = 0, 1 and 2."""
+    """Measure the plaquette by its place in the coarse cell, Eq. (27) of arXiv:1510.04675.
+
+    The three averages differ after prolongation, and agree in equilibrium.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The field to measure.
+
+    Returns
+    -------
+    numpy.ndarray
+        The averages over plaquettes with 0, 1 and 2 odd coordinates outside their own plane.
+    """
     loops = _loops(field, 1, 1)
     outside = np.array([15 ^ (1 << mu | 1 << nu) for mu, nu in PLANES], np.uint8)
     return _class_averages(loops, field._geometry.odd_axes[:, None] & outside[:, None])
 
 
 def displaced_loops(field: GaugeField) -> NDArray[np.float64]:
-    """The 2x2 loop averaged over corners with χ = 0, 1, 2, 3 and 4."""
+    """Measure the 2x2 loop by its place in the coarse cell, Eq. (28) of arXiv:1510.04675.
+
+    The five averages differ after prolongation, and agree in equilibrium. The first is the
+    plaquette of the restricted field.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The field to measure.
+
+    Returns
+    -------
+    numpy.ndarray
+        The averages over loops whose corner has 0, 1, 2, 3 and 4 odd coordinates.
+    """
     return _class_averages(_loops(field, 2, 2), field._geometry.odd_axes[:, None])
 
 

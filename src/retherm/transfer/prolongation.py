@@ -63,11 +63,25 @@ def stage_sweeps(fine: GaugeField, stage: int, method: str) -> Iterator[None]:
 
 
 def prolong(field: GaugeField, method: str = "converged") -> GaugeField:
-    """The field at half the spacing, whose restriction is `field`.
+    """Interpolate a field to half its spacing.
 
-    "converged" reaches the minimum of each stage, and commutes with gauge transformations up to the
-    gauge of the new sites. "ape" is the paper's recipe: APE smearing with c = 0.05 from unit links,
-    until the action changes by under 1e-5 of itself. It stops short, and depends on the gauge.
+    The coarse links are transferred by Eq. (22) of arXiv:1510.04675. The other links then minimise
+    the partial actions of Eq. (23), for the faces, cubes and hypercubes in turn.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The coarse field.
+    method : {"converged", "ape"}, default "converged"
+        "converged" reaches the minimum of each stage, and commutes with gauge transformations up
+        to the gauge of the new sites. "ape" is the paper's recipe: the APE smearing of Eq. (24)
+        with c = 0.05 from unit links, until the action changes by under 1e-5 of itself. It stops
+        short of the minimum, so its result depends on the gauge.
+
+    Returns
+    -------
+    GaugeField
+        A field with twice the extents, whose restriction is `field`.
     """
     one_of("method", method, PROLONGATIONS)
     fine = transferred(field)

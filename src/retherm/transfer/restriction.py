@@ -38,7 +38,18 @@ def _multiply_pairs(
 
 
 def restrict(field: GaugeField) -> GaugeField:
-    """The field at twice the spacing: each link is the product of two fine ones."""
+    """Block a field to twice its spacing, by Eq. (21) of arXiv:1510.04675.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The fine field. Its extents must be multiples of 4.
+
+    Returns
+    -------
+    GaugeField
+        A field with half the extents, in which each link is the product of two fine ones.
+    """
     geometry = checked_field(field)._geometry
     if any(extent % 4 for extent in field.shape):
         raise InputError(

@@ -21,13 +21,23 @@ from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
 
 @dataclass(frozen=True)
 class HeatBath:
-    """One Cabibbo-Marinari heat-bath sweep, then `overrelax` overrelaxation sweeps.
+    """An update of one Cabibbo-Marinari heat-bath sweep, followed by overrelaxation sweeps.
 
-    `trials` is the paper's N_hb, a cap on Creutz trials for each SU(2) subgroup. A cap keeps the
-    update exact but lengthens autocorrelations. None draws until a trial passes.
+    By default it samples the Wilson action, Eq. (15) of arXiv:1510.04675.
 
-    `c1` adds 1x2 rectangles to the action, with c0 = 1 - 8 c1: -1/12 is Symanzik's, -0.331
-    Iwasaki's and -1.4067 DBW2.
+    Parameters
+    ----------
+    beta : float
+        The coupling β = 6/g².
+    overrelax : int, default 0
+        The number of overrelaxation sweeps, which the paper calls N_ov.
+    trials : int, optional
+        The paper's N_hb, a cap on the Creutz trials for each SU(2) subgroup. A cap keeps the update
+        exact, but lengthens autocorrelations. By default, trials are drawn until one passes.
+    c1 : float, default 0
+        The weight of the 1x2 rectangles in the action, whose plaquettes then have c0 = 1 - 8 c1.
+        Symanzik's is -1/12, Iwasaki's -0.331 and DBW2's -1.4067. Rectangles need extents of at
+        least 4.
     """
 
     beta: float
@@ -55,11 +65,24 @@ class HeatBath:
 
 @dataclass(frozen=True)
 class HMC:
-    """One trajectory of unit length in `steps` steps, then the accept step.
+    """An update of one hybrid Monte Carlo trajectory of unit length, followed by the accept step.
 
-    The first `warmup` trajectories of a chain skip the accept step, which a field far from
-    equilibrium would never pass. `integrator` is "leapfrog", or the second- or fourth-order
-    minimum-norm "omf2" or "omf4", whose steps cost 2 and 5 forces.
+    It samples the Wilson action, Eq. (15) of arXiv:1510.04675. With the leapfrog, the acceptance
+    depends on the step size as in Eq. (A1).
+
+    Parameters
+    ----------
+    beta : float
+        The coupling β = 6/g².
+    steps : int
+        The number of steps in a trajectory. On V sites, about 2.67 V^(1/4) leapfrog steps give 70%
+        acceptance.
+    warmup : int, default 0
+        The number of trajectories at the start of a chain that skip the accept step, which a field
+        far from equilibrium would never pass. These updates are not exact.
+    integrator : {"leapfrog", "omf2", "omf4"}, default "leapfrog"
+        "omf2" and "omf4" are the minimum-norm integrators of second and fourth order, whose steps
+        cost 2 and 5 forces.
     """
 
     beta: float

@@ -31,10 +31,23 @@ def evolve(
 
 
 class Chain:
-    """Evolves `field` by `algorithm`, and leaves the caller's field as it is.
+    """A Markov chain of gauge fields, as in Eq. (1) of arXiv:1510.04675.
 
-    The seed, from 0 to 2⁶⁴ - 1, fixes the chain bit for bit: on any number of threads, and however
-    the updates are split into calls.
+    Parameters
+    ----------
+    field : GaugeField
+        The first state. The caller's field is left as it is.
+    algorithm : HeatBath or HMC
+        What one update is.
+    seed : int
+        A number from 0 to 2⁶⁴ - 1. It fixes the chain bit for bit, on any number of threads and
+        however the updates are split into calls. Every chain counts from update 1, so a chain that
+        continues another needs a new seed.
+
+    Attributes
+    ----------
+    field : GaugeField
+        The current state.
     """
 
     def __init__(self, field: GaugeField, algorithm: HeatBath | HMC, seed: int) -> None:
@@ -56,10 +69,18 @@ class Chain:
             self._field._links = lane_copy(self._field._links)
 
     def advance(self, updates: int) -> pd.DataFrame:
-        """Do so many updates, and return a row for each.
+        """Move the chain on.
 
-        The columns are `update`, which counts from 1 over all calls, and `plaquette`. HMC adds
-        `delta_h` and `accepted`.
+        Parameters
+        ----------
+        updates : int
+            The number of updates to do.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each update. The columns are `update`, which counts from 1 over all calls, and
+            `plaquette`. HMC adds `delta_h` and `accepted`.
         """
         import pandas as pd
 

@@ -1,4 +1,4 @@
-"""Private. What every rule runs: python -m retherm.job FOLDER RULE [WILDCARD=VALUE,...]."""
+"""Private. What every rule runs: python -m retherm.job CONFIG RULE [WILDCARD=VALUE,...]."""
 
 import argparse
 import gc
@@ -11,29 +11,27 @@ from pathlib import Path
 from retherm.base.errors import InputError
 
 
-def _run(folder: Path, rule: str, wildcards: str, threads: int) -> None:
+def _run(source: Path, rule: str, wildcards: str, threads: int) -> None:
     gc.disable()  # imports make many objects and no garbage
-    from retherm.engine.jobs import task_of
-    from retherm.modes import JOBS, work_in
+    from retherm.modes import checked_task
 
-    work = work_in(folder)
     named = dict(pair.split("=") for pair in wildcards.split(",") if pair)
-    task = task_of(work, JOBS[type(work)], rule, named)
-    if not task.job.is_analysis:
-        # Numba imports SciPy's BLAS just to see that it is there, which costs a fifth of a second.
-        sys.modules["scipy.linalg.cython_blas"] = None  # type: ignore[assignment]
-        os.environ["NUMBA_NUM_THREADS"] = str(threads)
-    module, _, name = task.job.function.rpartition(".")
-    function = getattr(import_module(f"retherm.{module}"), name)
-    gc.freeze()
-    gc.enable()
-    function(*task.arguments)
+    with checked_task(source, rule, named) as task:
+        if not task.job.is_analysis:
+            # Numba imports SciPy's BLAS just to see that it is there, which costs 0.2 seconds.
+            sys.modules["scipy.linalg.cython_blas"] = None  # type: ignore[assignment]
+            os.environ["NUMBA_NUM_THREADS"] = str(threads)
+        module, _, name = task.job.function.rpartition(".")
+        function = getattr(import_module(f"retherm.{module}"), name)
+        gc.freeze()
+        gc.enable()
+        function(*task.arguments)
     gc.freeze()  # spares the last collection, of all that Numba built
 
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("source", type=Path)
     parser.add_argument("rule")
     parser.add_argument("wildcards", nargs="?", default="")
     parser.add_argument("--threads", type=int, default=1)

@@ -1,6 +1,7 @@
 """Private. The one place that names all three modes, and picks one for a config or a folder."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from retherm.base.project import default_config
 from retherm.campaign import jobs as campaign_jobs
 from retherm.campaign.campaign import Campaign
 from retherm.config.reading import load_keys
-from retherm.engine.jobs import JobTable, Task, all_tasks
+from retherm.engine.jobs import JobTable, Task, all_tasks, task_of
 from retherm.engine.work import Work
 from retherm.production import jobs as production_jobs
 from retherm.production.production import Production
@@ -57,3 +58,9 @@ def work_in(folder: Path) -> Work:
         if mode.record_in(folder).exists():
             return mode.read_record(folder)
     raise InputError(f"{folder}: no campaign has started there")
+
+
+@contextlib.contextmanager
+def checked_task(source: Path, rule: str, wildcards: Mapping[str, str]) -> Iterator[Task]:
+    work = work_in(source)
+    yield task_of(work, JOBS[type(work)], rule, wildcards)

@@ -8,10 +8,11 @@
 
 import retherm
 from retherm.driver.amendments import drop_default_rate_limit, examine_every_job
+from retherm.driver.launch import job_command
 from retherm.driver.requests import Requests
 
 job = Requests(campaign)
-JOB, RESULTS = job.command, campaign.files.folder
+JOB, RESULTS = job_command(campaign), campaign.files.folder
 examine_every_job(workflow)
 
 

@@ -1,7 +1,5 @@
 """What the rules ask of the job tables: a job's arguments, threads, memory and time."""
 
-import shlex
-import sys
 from typing import Any
 
 from retherm.engine.jobs import Task, task_of
@@ -14,7 +12,6 @@ class Requests:
 
     def __init__(self, work: Work) -> None:
         self._work, self._jobs = work, JOBS[type(work)]
-        self.command = shlex.join([sys.executable, "-m", "retherm.job", str(work.files.folder)])
 
     def knows(self, rulename: str) -> bool:
         return rulename in self._jobs

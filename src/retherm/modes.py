@@ -10,7 +10,11 @@ from retherm.base.project import default_config
 from retherm.campaign import jobs as campaign_jobs
 from retherm.campaign.campaign import Campaign
 from retherm.config.reading import load_keys
+from retherm.engine.frozen import Frozen, Stamps, doing_job, read_frozen
 from retherm.engine.jobs import JobTable, Task, all_tasks, task_of
+from retherm.engine.limits import require_within_limits
+from retherm.engine.ownership import refuse_others_physics
+from retherm.engine.status import status
 from retherm.engine.work import Work
 from retherm.production import jobs as production_jobs
 from retherm.production.production import Production
@@ -34,6 +38,16 @@ def _mode_for(keys: Mapping[str, Any]) -> type[Work]:
     return Suite if {"spacings", "studies"} & keys.keys() else Campaign
 
 
+def status_of(work: Work) -> dict[str, Any]:
+    found = status(work, tasks_of(work))
+    is_stale = Stamps(work, JOBS[type(work)]).is_stale("summary", {})
+    return found | {"finished": found["finished"] and not is_stale}
+
+
+def is_key(name: object) -> bool:
+    return any(str(name).partition(".")[0] in mode.config_model.model_fields for mode in JOBS)
+
+
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Any:
     files = files or [default_config()]
     return load_keys(files, overrides, lambda keys: _mode_for(keys).config_model)
@@ -46,10 +60,12 @@ def load_work(files: Sequence[Path], overrides: Mapping[str, Any], checked: bool
     if any(other.record_in(config.folder).exists() for other in JOBS if other is not mode):
         raise InputError(f"{config.folder} holds another campaign: give this one its own `name`.")
     work = mode.from_config(config)
+    require_within_limits(work.extent())
     if checked:
         if (style := work.config.analysis.style) and not Path(style).is_file():
             raise InputError(f"analysis.style: there is no file {style}")
         work.require_runnable()
+        refuse_others_physics(work)
     return work
 
 
@@ -60,7 +76,14 @@ def work_in(folder: Path) -> Work:
     raise InputError(f"{folder}: no campaign has started there")
 
 
+def frozen_at(path: Path) -> Frozen:
+    return read_frozen(path, {mode.mode: mode for mode in JOBS})
+
+
 @contextlib.contextmanager
-def checked_task(source: Path, rule: str, wildcards: Mapping[str, str]) -> Iterator[Task]:
-    work = work_in(source)
-    yield task_of(work, JOBS[type(work)], rule, wildcards)
+def checked_task(config: Path, rule: str, wildcards: Mapping[str, str]) -> Iterator[Task]:
+    """`config` is a frozen one."""
+    frozen = frozen_at(config)
+    jobs = JOBS[type(frozen.work)]
+    with doing_job(frozen, jobs, rule, wildcards):
+        yield task_of(frozen.work, jobs, rule, wildcards)

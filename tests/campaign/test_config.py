@@ -10,9 +10,9 @@ from campaigns import ROOT
 import retherm as rt
 from retherm.campaign.campaign import Campaign
 from retherm.campaign.config import Config
-from retherm.config.reading import dotted_keys
+from retherm.config.reading import dotted_keys, read_overrides
 from retherm.engine.layout import Span, Stream
-from retherm.modes import load_config
+from retherm.modes import load_config, load_work, tasks_of
 
 pytestmark = pytest.mark.any_width
 CLEAN = "# β in a comment\nlattice: [24, 24, 24, 48]\nbeta: 5.96\ncoarse:\n  beta: 5.626\n"
@@ -161,3 +161,65 @@ def test_a_campaign_may_grow_but_not_change(load, change, refusal):
     else:
         with pytest.raises(rt.InputError, match=re.escape(refusal)):
             changed.require_runnable()
+
+
+def test_yamls_merge_key(load):
+    chains = "target: &chains {thermalize: 7, separation: 3}\n"
+    config = load(chains + CLEAN + "  <<: [{thermalize: 9}, *chains]\n  separation: 5\n")
+    assert (config.coarse.thermalize, config.coarse.separation) == (9, 5)
+    assert (config.target.thermalize, config.target.separation) == (7, 3)
+
+
+def _aliases(levels):
+    lines = [f"a{k + 1}: &a{k + 1} [{', '.join([f'*a{k}'] * 30)}]" for k in range(levels)]
+    return "\n".join(["a0: &a0 1", *lines])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (_aliases(5), "over the limit of 5000 keys and values"),
+        ("a: &a [*a]", "nested more than 6 deep"),
+        ("a: &a {<<: *a}", "nested more than 6 deep"),
+        ("a: " + "[" * 3000, "nested more than 6 deep"),
+        ("a." * 400 + "a: 1", "nested more than 6 deep"),
+        ("#" * 70_000, "over the limit of 64 KiB"),
+        ("coarse: {<<: 3}", "<< takes a section's alias"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_config_past_the_limits_is_refused(load, text, message):
+    with pytest.raises(rt.InputError, match=message):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    ("config", "pairs", "message"),
+    [
+        ("tiny", ["streams=1000000"], "jobs, and the limit is 200,000"),
+        ("tiny", ["updates=1e9"], "jobs, and the limit"),
+        ("tiny", ["updates=1e9", "jobs.segment=1e9"], "fields, and the limit is 2,000,000"),
+        ("tiny", ["reference.updates=1e9"], "jobs, and the limit"),
+        ("tiny", ["ensemble.size=1e9"], "jobs, and the limit"),
+        ("production", ["streams=1000000"], "jobs, and the limit"),
+        ("production", ["ensemble.size=1e9"], "jobs, and the limit"),
+        ("production", ["ensemble.cap=1e9"], "jobs, and the limit"),
+        ("production", ["coarse.matching=pilot", "pilot.measurements=1e9"], "fields, and the"),
+        ("tiny_studies", ["spacings.fine.target.size=1e9"], "jobs, and the limit"),
+        ("tiny_studies", ["spacings.fine.thermalization.hmc.updates=1e9"], "jobs, and the limit"),
+    ],
+)
+def test_too_much_work_is_refused(config, pairs, message):
+    with pytest.raises(rt.InputError, match=message):
+        load_work([ROOT / f"config/{config}.yaml"], read_overrides(pairs), checked=False)
+
+
+@pytest.mark.parametrize("config", ["config", "production", "paper", "workstation"])
+def test_the_limits_count_about_the_jobs_that_there_are(config):
+    work = load_work([ROOT / f"config/{config}.yaml"], {}, checked=False)
+    assert work.extent().jobs == pytest.approx(len(tasks_of(work)), rel=0.35)
+
+
+@pytest.mark.parametrize("name", ["1.10", "007", "1e3", "true", "none", "0x1F", "1_000"])
+def test_a_name_on_the_command_line_stays_as_typed(load, name):
+    assert load(CLEAN, **read_overrides([f"name={name}"])).folder == Path("results", name)

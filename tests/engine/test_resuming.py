@@ -8,10 +8,12 @@ from campaigns import write_config
 
 from retherm import InputError
 from retherm.campaign.campaign import Campaign
+from retherm.campaign.preparation import run_parent_chain
 from retherm.engine import interruption, measurement, walker
-from retherm.engine.evolution import run_segment
+from retherm.engine.evolution import run_prolongation, run_segment
 from retherm.engine.layout import Span, Stream
 from retherm.engine.measurement import run_measurements
+from retherm.engine.physics import ConflictError
 from retherm.engine.status import status
 from retherm.modes import load_config, tasks_of
 
@@ -33,11 +35,14 @@ def restore_signals(monkeypatch):
 
 @pytest.fixture(params=["heatbath", "hmc"])
 def make(request, tmp_path):
-    def campaign(name, minutes=0):
-        path = write_config(tmp_path, algorithm=request.param, jobs={"checkpoint_minutes": minutes})
+    def campaign(name, minutes=0, **keys):
+        path = write_config(
+            tmp_path, algorithm=request.param, jobs={"checkpoint_minutes": minutes}, **keys
+        )
         made = Campaign(load_config([path], {}), tmp_path / name)
         for kind in made.files.history, made.files.measurements:
             kind(STREAM, SPAN).parent.mkdir(parents=True)
+        (made.files / "parents/coarse/000").mkdir(parents=True)
         made.files.algorithm.write_text('{"steps": 10}')
         return made
 
@@ -159,3 +164,30 @@ def test_progress_shows_a_stream_in_the_middle_of_a_segment(make, monkeypatch):
         ("done", 16),
     ]
     assert seen[0]["seconds_left"] > row()["seconds_left"] == 0
+
+
+@pytest.mark.parametrize("kind", ["checkpoint", "snapshot", "held rows", "parent"])
+def test_a_file_of_other_physics_is_refused_and_kept(make, kind):
+    ours, theirs = make("ours"), make("theirs", seed=2)
+    update = ours.measured_updates(STREAM, SPAN)[1]
+    for campaign in ours, theirs:
+        run_parent_chain(campaign, Stream("coarse", 0))
+        run_segment(campaign, STREAM, SPAN)
+    run_measurements(theirs, STREAM, SPAN)
+    place, job = {
+        "checkpoint": (lambda files: files.checkpoints(STREAM) / "000016.h5", run_segment),
+        "snapshot": (
+            lambda files: files.snapshots(STREAM, SPAN) / f"snapshot-{update:06d}.h5",
+            run_measurements,
+        ),
+        "held rows": (lambda files: files.held_measurements(STREAM, SPAN), run_measurements),
+        "parent": (
+            lambda files: files.parent(Stream("coarse", 0), 0),
+            lambda run, *_: run_prolongation(run, Stream("r-II", 0)),
+        ),
+    }[kind]
+    foreign = place(theirs.files).read_bytes()
+    place(ours.files).write_bytes(foreign)
+    with pytest.raises(ConflictError, match="from another campaign: seed was 2 and is now 1"):
+        job(ours, STREAM, SPAN)
+    assert place(ours.files).read_bytes() == foreign

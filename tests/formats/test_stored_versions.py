@@ -104,7 +104,7 @@ def test_a_productions_records_and_measurements(tmp_path):
     production = work_in(tmp_path)
     target, coarsest, stream = production.target, production.coarsest, Stream("r-II", 0)
     assert (coarsest.action, coarsest.sweeps(Stream("coarse", 0))) == (Action(5.7437), (1, None))
-    assert (target.rounds, target.offsets()) == ([32, 64, 128, 256], [16, 32])
+    assert (target.rounds, [*target.all_offsets]) == ([32, 64, 128, 256], [16, 32])
     assert [run.random_stream(stream) >> 24 for run in (production.pilot, target, coarsest)] == [
         31,
         32,

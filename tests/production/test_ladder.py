@@ -131,8 +131,8 @@ def test_rounds_double_up_to_the_cap_and_the_deciding_field_is_left_out(load):
     spans = [span for end in target.rounds for span in target.round_spans(end)]
     assert [span.first for span in spans] == [0, *(span.last for span in spans[:-1])]
     assert max(span.last - span.first for span in spans) <= 50
-    assert target.offsets() == [10, 20]
-    assert load(ensemble={"rethermalize": 30, "separation": 10}).target.offsets() == [0, 10]
+    assert [*target.all_offsets] == [10, 20]
+    assert [*load(ensemble={"rethermalize": 30, "separation": 10}).target.all_offsets] == [0, 10]
 
 
 def test_no_two_streams_of_any_levels_share_random_numbers(load):
@@ -157,7 +157,7 @@ def test_pilots_interpolate_and_never_extrapolate():
 def test_the_schema_and_the_reference_are_current():
     schema = json.loads((ROOT / "workflow/schemas/production.schema.json").read_text())
     assert schema == ProductionConfig.model_json_schema(), "run `make schema`"
-    reference = (ROOT / "docs/production.md").read_text()
+    reference = (ROOT / "docs/config.md").read_text()
     assert [key for key in dotted_keys(ProductionConfig) if f"`{key}" not in reference] == []
 
 

@@ -148,7 +148,7 @@ def test_the_schema_and_the_reference_are_current(load):
     assert load(name="validation/paper_volumes.yaml").targets
     schema = json.loads((ROOT / "workflow/schemas/suite.schema.json").read_text())
     assert schema == SuiteConfig.model_json_schema(), "run `make schema`"
-    reference = Path(ROOT, "docs/studies.md").read_text()
+    reference = Path(ROOT, "docs/config.md").read_text()
     keys = (re.sub(r"^spacings\.\*\.?", "", key) for key in dotted_keys(SuiteConfig))
     named = {re.sub(r"(?<=\.)(heatbath|hmc)", "ALG", key) for key in keys}
     assert sorted(key for key in named if f"`{key}" not in reference) == []

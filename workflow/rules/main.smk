@@ -1,19 +1,17 @@
 # All the rules, for the `campaign` that the Snakefile has loaded. They define TARGETS.
 #
-# Each rule runs JOB with its own name and wildcards. Under that name, its mode's table in
-# src/retherm/*/jobs.py has the function, and the cost that `job` turns into resources.
+# Each rule runs JOB, which load_campaign points at a frozen copy of the config, with its own name
+# and wildcards. Under that name, its mode's table in src/retherm/*/jobs.py has the function, the
+# settings that make its result stale, and the cost that `job` turns into resources.
 #
 # Rules that make fields have no params, and their inputs are ancient. The physics of a folder cannot
 # change, since loading the config refuses that. So nothing else should rerun them.
 
 import retherm
-from retherm.driver.amendments import drop_default_rate_limit, examine_every_job
-from retherm.driver.launch import job_command
 from retherm.driver.requests import Requests
 
 job = Requests(campaign)
-JOB, RESULTS = job_command(campaign), campaign.files.folder
-examine_every_job(workflow)
+RESULTS = campaign.files.folder
 
 
 wildcard_constraints:
@@ -27,11 +25,6 @@ include: f"{campaign.mode}.smk"
 
 
 report: "../report/campaign.rst"
-
-
-onstart:
-    campaign.write_record()
-    drop_default_rate_limit(workflow)
 
 
 onsuccess:

@@ -4,13 +4,24 @@ import contextlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from retherm.base.errors import InputError
 
 PARTIAL = ".partial"
+_guards: list[Callable[[], None]] = []
+
+
+@contextlib.contextmanager
+def guarded_writes(guard: Callable[[], None]) -> Iterator[None]:
+    """Within this, `guard` is called just before any file appears, and stops that by raising."""
+    _guards.append(guard)
+    try:
+        yield
+    finally:
+        _guards.remove(guard)
 
 
 def _sync_folder(folder: Path) -> None:
@@ -23,11 +34,13 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
+def _placing(path: Path, place: Callable[[Path, Path], None] = os.replace) -> Iterator[Path]:
     partial = path.parent / f".{path.name[:100]}.{uuid.uuid4().hex[:8]}{PARTIAL}"
     try:
         yield partial
-        os.replace(partial, path)
+        for guard in _guards:
+            guard()
+        place(partial, path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
     finally:
@@ -38,7 +51,7 @@ def _replacing(path: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
-    with _replacing(path) as partial, partial.open("x+b") as file:
+    with _placing(path) as partial, partial.open("x+b") as file:
         yield file
         file.flush()
         os.fsync(file.fileno())
@@ -49,9 +62,23 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode())
 
 
+def _place_unless_taken(partial: Path, path: Path) -> None:
+    try:
+        os.link(partial, path)
+    except OSError:  # it is taken, or the file system has no hard links
+        with contextlib.suppress(FileExistsError), path.open("xb") as file:
+            file.write(partial.read_bytes())
+
+
+def write_text_if_first(path: Path, text: str) -> None:
+    """Of several writers, the first wins. That needs no lock, on NFS and Lustre too."""
+    with _placing(path, _place_unless_taken) as partial:
+        partial.write_bytes(text.encode())
+
+
 def publish(source: Path, path: Path) -> None:
     """Give a finished file a second name, at no cost in disk where hard links work."""
-    with _replacing(path) as partial:
+    with _placing(path) as partial:
         try:
             os.link(source, partial)
         except OSError:

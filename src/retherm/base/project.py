@@ -9,5 +9,7 @@ CALM_VARIABLE = "_RETHERM_CALM"  # by which `retherm run` asks the Snakefile for
 _CONFIG = Path("config/config.yaml")
 
 
-def default_config() -> Path:
-    return _CONFIG if _CONFIG.exists() else PROJECT / _CONFIG
+def default_config(*folders: Path) -> Path:
+    """That of the working folder, or of the first of these to have one, or else the package's."""
+    found = (folder / _CONFIG for folder in (Path(), *folders))
+    return next(filter(Path.exists, found), PROJECT / _CONFIG)

@@ -19,6 +19,8 @@ from retherm.config.values import STARTS
 from retherm.engine.costs import field_bytes
 from retherm.engine.jobs import Task
 from retherm.engine.layout import Layout, Span, Stream
+from retherm.engine.limits import Extent, streams_extent, total
+from retherm.engine.physics import PhysicsByFolder
 from retherm.engine.plan import export_size, lattice_row, stream_disk
 from retherm.engine.run import REFERENCE, Loops, Run, Sweeps
 from retherm.engine.spans import relaxation_updates, updates_in
@@ -74,17 +76,20 @@ class Campaign(Run, EnsembleWork):
         config = self.config.model_dump(mode="json")
         # A later release may have a better formula.
         config["measure"]["t0"] = self.config.nominal_t0
-        # Streams dropped from the config keep their data, so their parents stay on record.
+        return {"config": config, "imported": self.imported}
+
+    def kept_on_record(self) -> dict[str, Any]:
+        """Streams dropped from the config keep their data, so their parents stay on record."""
         known = self.read_record(self.files.folder).imported if self.has_data() else []
-        return {"config": config, "imported": self.imported + known[len(self.imported) :]}
+        return {"imported": self.imported + known[len(self.imported) :]}
 
     def has_data(self) -> bool:
         names = ("parents", "prolongated", "checkpoints", "history", "measurements", "ensemble")
         return self.files.algorithm.exists() or self.files.holds_data(*names)
 
-    def fixed_keys(self) -> dict[str, Any]:
+    def physics_by_folder(self) -> PhysicsByFolder:
         files = {f"coarse.files[{k}]": Path(path).name for k, path in enumerate(self.imported)}
-        return self.physics() | files
+        return {"": self.physics() | files}
 
     def require_runnable(self) -> None:
         super().require_runnable()
@@ -95,6 +100,17 @@ class Campaign(Run, EnsembleWork):
                 shape_of(Path(name), self.config.coarse_lattice)
             except InputError as error:
                 raise InputError(f"coarse.files: {error}") from None
+
+    def extent(self) -> Extent:
+        config, parts = self.config, []
+        for stream in REFERENCE, *(Stream(start, 0) for start in config.starts):
+            count, every = config.streams, config.measure.every
+            if stream == REFERENCE:
+                count, every = 1, config.reference.every
+            length = self.length(stream)
+            fields = length // every + len(self.saved_updates(stream))
+            parts.append(streams_extent(count, length, config.jobs.segment, fields))
+        return total(parts)
 
     def time_kernels(self, timer: Timer) -> None:
         self.timed = timer(self, self.config.coarse.action, self.config.algorithm == "hmc")
@@ -162,6 +178,9 @@ class Campaign(Run, EnsembleWork):
             return Path(self.imported[stream.number])
         chain, position = divmod(stream.number, self.parent_settings(kind).per_chain)
         return self.files.parent(Stream(kind, chain), position)
+
+    def parent_physics(self, stream: Stream) -> dict[str, Any] | None:
+        return None if stream.start == "r-II" and self.imported else self.physics()
 
     def parent_name(self, stream: Stream) -> str | None:
         if stream.start == "r-II" and self.imported:

@@ -1,10 +1,15 @@
 """The jobs of a campaign, by the names of their rules."""
 
 from retherm.engine import costs
-from retherm.engine.jobs import Job, JobTable, analysis
+from retherm.engine.jobs import Job, JobTable, analysis, keys
 from retherm.engine.layout import Span, Stream
-from retherm.engine.shared_jobs import DELIVER, MANIFEST, stream_jobs
+from retherm.engine.shared_jobs import DELIVER, manifest_job, stream_jobs
 from retherm.engine.status import walked
+
+# The keys that may change in a folder, by the first result that they decide.
+_JUDGED = ("streams", "updates", "ensemble.size")
+_COLLECTED = (*_JUDGED, "starts", "reference.updates")
+_FITTED = (*_COLLECTED, "analysis.exponentials", "analysis.fit_from", "analysis.fit_to")
 
 
 def _parent_chain(kind: str) -> Job:
@@ -28,11 +33,17 @@ JOBS: JobTable = {
     "target_ensemble": _parent_chain("target"),
     **stream_jobs(runs=lambda campaign: [campaign], find_run=lambda campaign: campaign),
     "deliver": DELIVER,
-    "verdict": analysis("campaign.collection.judge", 1.5),
-    "ensemble": MANIFEST,
-    "collect": analysis("campaign.collection.collect", 1),
-    "autocorrelations": analysis("campaign.equilibrium.analyse_equilibrium", 3),
-    "fits": analysis("campaign.relaxation.analyse_relaxation", 7),
-    "figures": analysis("campaign.figures.draw_figures", 5),
-    "summary": analysis("campaign.summary.write_summary", 1),
+    "verdict": analysis("campaign.collection.judge", 1.5, settings=keys(*_JUDGED)),
+    "ensemble": manifest_job(*_JUDGED),
+    "collect": analysis("campaign.collection.collect", 1, settings=keys(*_COLLECTED)),
+    "autocorrelations": analysis(
+        "campaign.equilibrium.analyse_equilibrium", 3, settings=keys(*_COLLECTED)
+    ),
+    "fits": analysis("campaign.relaxation.analyse_relaxation", 7, settings=keys(*_FITTED)),
+    "figures": analysis(
+        "campaign.figures.draw_figures", 5, settings=keys(*_FITTED, "analysis.style")
+    ),
+    "summary": analysis(
+        "campaign.summary.write_summary", 1, settings=keys(*_FITTED, "ensemble.format", "folder")
+    ),
 }

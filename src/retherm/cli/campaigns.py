@@ -1,7 +1,9 @@
 """The commands that start a campaign: run and init."""
 
 import hashlib
+import json
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -31,6 +33,33 @@ def _readable_by_snakemake(name: str) -> str:
     return str(folder / path.name)
 
 
+def _as_override(item: tuple[str, object]) -> str:
+    key, value = item
+    if not re.fullmatch(r"[a-zA-Z_][\w-]*\w", key):  # Snakemake would end with a traceback
+        raise InputError(f"--config: {key!r} is not a key")
+    return f"{key}={'' if value is None else json.dumps(value, ensure_ascii=False)}"
+
+
+def _split_config(arguments: list[str]) -> tuple[list[str], list[str], list[str]]:
+    """Into config files, overrides and the rest. Snakemake keeps only the last of each option."""
+    files: list[str] = []
+    pairs: list[str] = []
+    rest: list[str] = []
+    lists = {"--configfile": files, "--configfiles": files, "--config": pairs, "-C": pairs}
+    filling = rest
+    for argument in arguments:
+        option, equals, value = argument.partition("=")
+        if option in lists and equals:
+            lists[option].append(value)
+            filling = rest
+        elif option in lists:
+            filling = lists[option]
+        else:
+            filling = rest if argument.startswith("-") else filling
+            filling.append(argument)
+    return files, pairs, rest
+
+
 def run(
     for_snakemake: Annotated[list[str] | None, typer.Argument(metavar="ARGUMENTS")] = None,
 ) -> None:
@@ -39,21 +68,20 @@ def run(
     It shows the plan, the progress and the summary. With --full-log it shows Snakemake's own output
     instead. All other arguments go to Snakemake.
     """
-    arguments, option = [], ""
-    environment = os.environ | {CALM_VARIABLE: "1"}
-    for argument in for_snakemake or []:
-        if argument == "--full-log":
-            environment[CALM_VARIABLE] = ""
-            continue
-        if argument.startswith(("--configfile=", "--configfiles=")):
-            arguments += ["--configfile", _readable_by_snakemake(argument.partition("=")[2])]
-            continue
-        option = argument if argument.startswith("-") else option
-        is_config = option in ("--configfile", "--configfiles") and argument != option
-        arguments.append(_readable_by_snakemake(argument) if is_config else argument)
-    snakefile = str(PROJECT / "Snakefile")
-    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *arguments]
-    os.execve(sys.executable, command, environment)
+    from retherm.config.reading import read_overrides
+
+    files, pairs, rest = _split_config(for_snakemake or [])
+    command = [sys.executable, "-m", "snakemake"]
+    if files:
+        command += ["--configfile", *map(_readable_by_snakemake, files)]
+    if pairs:  # Snakemake takes no dotted key
+        command += ["--config", *map(_as_override, read_overrides(pairs).items())]
+    # This option also ends the list before it, which would swallow a target.
+    command += ["--snakefile", str(PROJECT / "Snakefile")]
+    command += [each for each in rest if each != "--full-log"]
+    os.execve(
+        sys.executable, command, os.environ | {CALM_VARIABLE: "1" * ("--full-log" not in rest)}
+    )
 
 
 def init(

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from retherm.analysis.quoting import aligned, duration
-from retherm.base.errors import InputError, whole_number
+from retherm.base.errors import whole_number
 from retherm.cli.common import AsJson, print_json
 
 ConfigFiles = Annotated[
@@ -15,15 +15,6 @@ ConfigFiles = Annotated[
 Overrides = Annotated[
     list[str] | None, typer.Option("--config", help="KEY=VALUE, laid over the file. Repeatable.")
 ]
-
-
-def _overrides(pairs: list[str] | None) -> dict[str, Any]:
-    from retherm.config.reading import parse_yaml
-
-    for pair in pairs or []:
-        if "=" not in pair:
-            raise InputError(f"--config takes KEY=VALUE, not {pair!r}")
-    return {key: parse_yaml(value) for key, _, value in (p.partition("=") for p in pairs or [])}
 
 
 def _core_hours(hours: float) -> str:
@@ -41,11 +32,12 @@ def plan(
     jobs: Annotated[int, typer.Option(help="Jobs that run at once, for the peak disk.")] = 2,
     as_json: AsJson = False,
 ) -> None:
-    """Price a campaign, from a few seconds' timing of this machine."""
+    """Price a config, from a few seconds' timing of this machine."""
+    from retherm.config.reading import read_overrides
     from retherm.engine import plan as planning
     from retherm.modes import load_work, tasks_of
 
-    work = load_work(configfile or [], _overrides(config))
+    work = load_work(configfile or [], read_overrides(config or []))
     whole_number("--jobs", jobs, 1)
 
     from retherm.engine.calibration import measure_speeds
@@ -112,18 +104,18 @@ def _part_rows(result: dict[str, Any]) -> list[list[str]]:
 
 def status(
     folder: Annotated[
-        Path | None, typer.Argument(help="A campaign's folder, or by config.")
+        Path | None, typer.Argument(help="A results folder. The default is the config's.")
     ] = None,
     configfile: ConfigFiles = None,
     config: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
     """Show each stream's progress, and the time left."""
-    from retherm.engine.status import status as read_status
-    from retherm.modes import load_config, tasks_of, work_in
+    from retherm.config.reading import read_overrides
+    from retherm.modes import load_config, status_of, work_in
 
-    work = work_in(folder or load_config(configfile or [], _overrides(config)).folder)
-    result = read_status(work, tasks_of(work))
+    work = work_in(folder or load_config(configfile or [], read_overrides(config or [])).folder)
+    result = status_of(work)
     if as_json:
         print_json(result)
         return

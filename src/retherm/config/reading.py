@@ -1,7 +1,9 @@
 """Reads config files, and turns whatever is wrong with them into one message."""
 
 import difflib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -13,54 +15,92 @@ from retherm.base.text import UNDECODABLE, read_text
 from retherm.config.sections import Section
 
 _EMPTY = ("", "~", "null", "none")
-_DEEPEST = 6
+_DEEPEST, _LARGEST_FILE, _MOST_VALUES = 6, 2**16, 5000
+_TEXT_KEYS = ("name", "output")
 ANY_NAME = "*"
 _Model = TypeVar("_Model", bound=Section)
 
 
-def _plain(node: Any, key: str = "", depth: int = 0) -> Any:
+def _line(node: Any) -> str:
+    return f"line {node.start_mark.line + 1}"
+
+
+def _plain(node: Any, count: Iterator[int], key: str = "", depth: int = 0) -> Any:
     """Scalars stay text, for the model to convert. YAML's own guesses misread 1e-2 and 010."""
-    line = f"line {node.start_mark.line + 1}"
     if depth > _DEEPEST:
-        raise InputError(f"{line}: {key} is nested too deeply")
+        raise InputError(f"{_line(node)}: {key} is nested more than {_DEEPEST} deep")
+    if next(count) > _MOST_VALUES:
+        raise InputError(
+            f"{_line(node)}: {key} takes it over the limit of {_MOST_VALUES} keys and values, "
+            "in which an alias counts as all that it stands for"
+        )
     if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, key, depth + 1) for item in node.value]
-    if isinstance(node, yaml.ScalarNode):
-        if UNDECODABLE in node.value:
-            raise InputError(f"{line}: {key} is not UTF-8 or UTF-16: save the file as UTF-8")
-        return None if node.style is None and node.value.lower() in _EMPTY else node.value.strip()
+        return [_plain(item, count, key, depth + 1) for item in node.value]
+    if isinstance(node, yaml.MappingNode):
+        return _plain_mapping(node, count, key, depth)
+    if UNDECODABLE in node.value:
+        raise InputError(f"{_line(node)}: {key} is not UTF-8 or UTF-16: save the file as UTF-8")
+    return None if node.style is None and node.value.lower() in _EMPTY else node.value.strip()
+
+
+def _plain_mapping(node: Any, count: Iterator[int], key: str, depth: int) -> dict[str, Any]:
     mapping: dict[str, Any] = {}
     for name_node, value in node.value:
-        name = str(_plain(name_node, "a key", depth + 1))
+        name = str(_plain(name_node, count, "a key", depth + 1))
         full_name = f"{key}.{name}".lstrip(".")
         if name in mapping:
-            raise InputError(
-                f"line {name_node.start_mark.line + 1}: {full_name} is given twice: keep one"
-            )
-        mapping[name] = _plain(value, full_name, depth + 1)
+            raise InputError(f"{_line(name_node)}: {full_name} is given twice: keep one")
+        # Merged keys lie no deeper than their neighbours. A chain of merges ends at the count.
+        mapping[name] = _plain(value, count, full_name, depth + (name != "<<"))
+    # By YAML's merge key, a mapping's own keys win, and then those of the earlier in a list.
+    merged = mapping.pop("<<", [])
+    for other in merged if isinstance(merged, list) else [merged]:
+        if not isinstance(other, dict):
+            raise InputError(f"{_line(node)}: << takes a section's alias, or a list of them")
+        mapping = other | mapping
     return mapping
 
 
 def parse_yaml(text: str) -> Any:
     try:
         node = yaml.compose(text, yaml.BaseLoader)
+        return None if node is None else _plain(node, itertools.count(1))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         hint = ": use spaces, not tabs" if "\\t" in str(error.problem) else ""
         raise InputError(f"line {line} is not valid YAML: {error.problem}{hint}") from None
-    except (yaml.YAMLError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"it is nested more than {_DEEPEST} deep") from None
+    except yaml.YAMLError as error:
         raise InputError(f"it is not valid YAML: {str(error).splitlines()[0]}") from None
-    return None if node is None else _plain(node)
 
 
 def read_config_file(path: Path) -> dict[str, Any]:
     with naming_file(path):
+        if path.stat().st_size > _LARGEST_FILE:
+            raise InputError(f"it is over the limit of {_LARGEST_FILE // 1024} KiB for a config")
         keys = parse_yaml(read_text(path))
         if not isinstance(keys, dict):
             raise InputError("it holds no `key: value` lines")
         return keys
 
 
+def read_overrides(pairs: Iterable[str]) -> dict[str, Any]:
+    """Those of --config, as KEY=VALUE. A value is YAML, but a name or a path is taken as typed."""
+    overrides: dict[str, Any] = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"--config takes KEY=VALUE, not {pair!r}")
+        is_text = key in _TEXT_KEYS and not text.startswith(("'", '"'))
+        try:
+            _merge(overrides, {key: (text or None) if is_text else parse_yaml(text)})
+        except InputError as error:
+            raise InputError(f"--config {key}: {error}") from None
+    return overrides
+
+
+@functools.cache
 def dotted_keys(section: type[Section]) -> list[str]:
     """ANY_NAME stands for a name that the user chooses."""
     keys = []
@@ -90,6 +130,8 @@ def _merge(into: dict[str, Any], keys: Mapping[str, Any]) -> None:
     """`a.b: 1` means `a: {b: 1}`."""
     for name, value in keys.items():
         head, _, rest = name.partition(".")
+        if rest.count(".") >= _DEEPEST:
+            raise InputError(f"{head}: a key is nested more than {_DEEPEST} deep")
         if rest or isinstance(value, Mapping):
             if not isinstance(into.get(head), dict):
                 into[head] = {}

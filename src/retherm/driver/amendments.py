@@ -3,7 +3,55 @@
 tests/workflow/test_early_stop.py fails if a new version of Snakemake moves those.
 """
 
+import os
+from collections.abc import Callable
 from typing import Any
+
+
+def before_listing_jobs(workflow: Any, action: Callable[[], None]) -> None:
+    """By then the whole Snakefile has been read."""
+    build_dag = workflow._build_dag
+
+    def act_and_build() -> None:
+        action()
+        build_dag()
+
+    workflow._build_dag = act_and_build
+
+
+def before_first_job(workflow: Any, action: Callable[[], None]) -> None:
+    """As `onstart`, but the user's own handler does not replace it, and --no-hooks keeps it."""
+
+    def hook() -> None:
+        if workflow.execution_settings and workflow.execution_settings.no_hooks:
+            workflow.execution_settings.no_hooks = False
+            workflow._onstart = workflow._onsuccess = workflow._onerror = lambda _log: None
+        onstart = workflow._onstart
+
+        def act_and_start(log: object) -> None:
+            action()
+            onstart(log)
+
+        workflow._onstart = act_and_start
+
+    before_listing_jobs(workflow, hook)
+
+
+def force_stale_jobs(workflow: Any, is_stale: Callable[[str, dict[str, str]], bool]) -> None:
+    """Snakemake knows what is stale only from its notes in .snakemake, which go by path."""
+
+    def hook() -> None:
+        dag, decide = workflow.dag, workflow.dag.update_needrun
+
+        async def decide_with_stale(**options: Any) -> None:
+            for job in dag.jobs:
+                if any(map(os.path.exists, job.output)) and is_stale(job.name, job.wildcards_dict):
+                    dag.forcefiles.update(job.output)
+            await decide(**options)
+
+        dag.update_needrun = decide_with_stale
+
+    before_listing_jobs(workflow, hook)
 
 
 def examine_every_job(workflow: Any) -> None:
@@ -13,9 +61,8 @@ def examine_every_job(workflow: Any) -> None:
     expects them to follow. But they do not follow through an `ancient` input, and it never learns
     that their outputs are missing. So here no job stands for those downstream of it.
     """
-    build_dag = workflow._build_dag
 
-    def build_examining_dag() -> None:
+    def hook() -> None:
         dag, decide = workflow.dag, workflow.dag.update_needrun
 
         async def decide_for_each(**options: Any) -> None:
@@ -26,9 +73,8 @@ def examine_every_job(workflow: Any) -> None:
                 del dag.bfs
 
         dag.update_needrun = decide_for_each
-        build_dag()
 
-    workflow._build_dag = build_examining_dag
+    before_listing_jobs(workflow, hook)
 
 
 def drop_default_rate_limit(workflow: Any) -> None:

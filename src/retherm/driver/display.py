@@ -42,9 +42,9 @@ def _cause(log: Path, from_executor: str | None) -> str:
 
 
 class _Display(logging.Handler):
-    def __init__(self, workflow: Any, work: Work, plain: logging.Handler) -> None:
+    def __init__(self, workflow: Any, work: Work, heading: str, plain: logging.Handler) -> None:
         super().__init__()
-        self._workflow, self._work, self._plain = workflow, work, plain
+        self._workflow, self._work, self._heading, self._plain = workflow, work, heading, plain
         self._is_running = False
         self._forecast: Forecast | None = None
         self._unreported: set[int] = set()
@@ -55,6 +55,7 @@ class _Display(logging.Handler):
         event, forecast = getattr(record, "event", None), self._forecast
         if event == LogEvent.WORKFLOW_STARTED:
             self._is_running = True
+            _say(self._heading)
         elif not self._is_running:  # --report, --dag, --unlock and the like run no job
             self._plain.handle(record)
         elif event == LogEvent.RUN_INFO and forecast is None:
@@ -80,7 +81,6 @@ class _Display(logging.Handler):
         }
         cores = workflow.cores if workflow.local_exec else 1
         self._forecast = forecast = Forecast(tasks, cores)
-        _say(f"A {work.mode} in {work.files.folder}")
         if work.lattices():
             _say(describe_lattices(work))
         more = ", or more if further rounds are needed" * forecast.may_grow
@@ -132,7 +132,7 @@ class _Display(logging.Handler):
         super().close()
 
 
-def calm_down(workflow: Any, work: Work) -> None:
+def calm_down(workflow: Any, work: Work, heading: str) -> None:
     """Unless the user has asked Snakemake itself for more output, for less, or for a dry run."""
     asked = workflow.output_settings
     if any((asked.dryrun, asked.verbose, asked.quiet, asked.printshellcmds, asked.debug_dag)):
@@ -140,5 +140,5 @@ def calm_down(workflow: Any, work: Work) -> None:
     for plain in logger.handlers:
         if plain.name == "DefaultStreamHandler":
             logger.removeHandler(plain)
-            logger.addHandler(_Display(workflow, work, plain))
+            logger.addHandler(_Display(workflow, work, heading, plain))
             return

@@ -10,19 +10,21 @@ import numpy as np
 
 from retherm.base.atomic import publish, remove_partial_files
 from retherm.base.errors import InputError
+from retherm.engine.inputs import read_own
 from retherm.engine.interruption import SaveTimer, defer_stop_signals
-from retherm.formats.container import Provenance, read_tables, write_measurements
+from retherm.engine.physics import Physics
+from retherm.formats.container import Provenance, write_measurements
 
 _log = logging.getLogger("retherm")
 Row = dict[str, float]
 Rows = Mapping[str, list[Row]]
 
 
-def rows_of(path: Path) -> dict[str, list[Row]]:
+def rows_of(path: Path, physics: Physics) -> dict[str, list[Row]]:
     with contextlib.suppress(InputError):  # there is none, or it is damaged
         return {
             name: [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-            for name, table in read_tables(path)[0].items()
+            for name, table in read_own(path, physics)[0].items()
         }
     return {}
 
@@ -47,7 +49,7 @@ def measure_each(
     """Progress is kept in `held`, which no rule declares. Each row gets its update."""
     defer_stop_signals()
     remove_partial_files(held.parent, held.name)
-    rows, timer = rows_of(held), SaveTimer(checkpoint_minutes)
+    rows, timer = rows_of(held, about["parameters"]), SaveTimer(checkpoint_minutes)
     done = {row["update"] for table in rows.values() for row in table}
     for update in updates:
         if update not in done:

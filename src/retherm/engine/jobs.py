@@ -3,6 +3,7 @@
 A `Job` is one rule. A `Task` is one of its jobs, with the arguments that the wildcards stand for.
 """
 
+import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,6 +46,8 @@ class Job:
     progress: Callable[..., Progress] = lambda *_: Progress()
     needed: Callable[..., bool | None] = lambda *_: True
     """False if it will find nothing to do, and None while that is open."""
+    settings: Callable[..., object] | None = None
+    """All that may change in a folder and decides its result, or an input. A change redoes it."""
 
     planned_as: str = ""
     """Its row in the plan, if that is not the rule's name."""
@@ -61,6 +64,12 @@ JobTable = Mapping[str, Job]
 def analysis(function: str, seconds: float, **others: Any) -> Job:
     """A light job, whose time goes mostly to its imports."""
     return Job(function, cost=lambda *_: Cost(seconds), **others)
+
+
+def keys(*names: str) -> Callable[..., object]:
+    """Settings that are the values of these dotted keys, for a job that is given the whole work."""
+    values = operator.attrgetter(*names)
+    return lambda work, *_: values(work.config)
 
 
 class Task(NamedTuple):

@@ -47,6 +47,16 @@ class Results:
     def summary(self) -> Path:
         return self / "summary.txt"
 
+    @property
+    def owner(self) -> Path:
+        return self / "owner.json"
+
+    def frozen(self, name: str) -> Path:
+        return self / f"configs/{name}.json"
+
+    def stamp(self, job: str) -> Path:
+        return self / f"configs/stamps/{job}.json"
+
     def table(self, name: str) -> Path:
         return self / f"tables/{name}.csv"
 

@@ -7,10 +7,10 @@ from retherm.base.errors import InputError
 from retherm.config.sections import RunConfig
 from retherm.engine.accumulation import Row, Rows, measure_each
 from retherm.engine.evolution import snapshot
+from retherm.engine.inputs import load_own
 from retherm.engine.layout import Span, Stream
 from retherm.engine.run import Loops, Run
 from retherm.engine.walker import Walker, provenance
-from retherm.formats.files import load
 from retherm.lattice.field import GaugeField
 from retherm.observables.flow import flowed_fields
 from retherm.observables.loops import (
@@ -61,11 +61,11 @@ def measure_field(run: Run, field: GaugeField) -> Rows:
 def _load_snapshot(run: Run, stream: Stream, span: Span, update: int) -> GaugeField:
     product = snapshot(run, stream, update)
     try:
-        return load(run.files.snapshots(stream, span) / product.path.name)
+        return load_own(run.files.snapshots(stream, span) / product.path.name, run.physics())
     except InputError as error:
         _log.warning("%s", error)
         Walker(run, stream).remake(product)
-        return load(product.path)
+        return load_own(product.path, run.physics())
 
 
 def run_measurements(run: Run, stream: Stream, span: Span) -> None:

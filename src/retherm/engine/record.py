@@ -1,7 +1,7 @@
-"""The small JSON files of a results folder, and the guard on what they record."""
+"""The small JSON files of a results folder, each with its format and version."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,17 +22,11 @@ def read_versioned(path: Path, version: int, parse: Callable[[Any], _Read]) -> _
         raise InputError("a newer retherm wrote it: upgrade retherm")
 
 
+def versioned_text(format: str, version: int, record: dict[str, Any]) -> str:
+    return json.dumps({"format": format, "format_version": version, **record}, indent=2) + "\n"
+
+
 def write_versioned(path: Path, format: str, version: int, record: dict[str, Any]) -> None:
     with naming_file(path.parent):
         path.parent.mkdir(parents=True, exist_ok=True)
-    labelled = {"format": format, "format_version": version, **record}
-    write_text(path, json.dumps(labelled, indent=2) + "\n")
-
-
-def refuse_changes(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
-    if changed := [key for key in old if key in new and old[key] != new[key]]:
-        changes = "; ".join(f"{key} was {old[key]} and is now {new[key]}" for key in changed[:4])
-        raise InputError(
-            f"{folder} holds another campaign: {changes}. "
-            "Change that back, or give this one its own `name`."
-        )
+    write_text(path, versioned_text(format, version, record))

@@ -94,6 +94,10 @@ class Run(ABC):
         """The field that a stream begins with, or is prolongated from."""
         return None
 
+    def parent_physics(self, stream: Stream) -> dict[str, Any] | None:
+        """That of a parent which is given as a path. None if another code may have made it."""
+        return None
+
     def parent_name(self, stream: Stream) -> str | None:
         """For the record: the same wherever the results are kept."""
         return None

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from retherm.engine import costs
-from retherm.engine.jobs import Arguments, Job, JobTable, Progress, analysis
+from retherm.engine.jobs import Arguments, Job, JobTable, Progress, analysis, keys
 from retherm.engine.layout import Span, Stream
 from retherm.engine.run import PROLONGATED, Run
 from retherm.engine.status import walked
@@ -69,5 +69,10 @@ DELIVER = Job(
         work.target, work.config.ensemble.size, work.config.ensemble.format
     ),
     result=lambda work, number: work.files.manifest_part(number),
+    settings=keys("ensemble.size", "ensemble.format"),
 )
-MANIFEST = analysis("engine.delivery.write_manifest", 1)
+
+
+def manifest_job(*judged: str) -> Job:
+    """It repeats the verdict, which depends on these keys."""
+    return analysis("engine.delivery.write_manifest", 1, settings=keys(*judged, "ensemble.format"))

@@ -20,10 +20,11 @@ from retherm.base.atomic import remove_partial_files, write_text
 from retherm.base.errors import InputError
 from retherm.base.locks import best_effort_lock
 from retherm.config.values import MOST_UPDATES
+from retherm.engine.inputs import load_own, read_own
 from retherm.engine.interruption import SaveTimer, stop_if_asked
 from retherm.engine.layout import Stream
 from retherm.engine.run import PROLONGATED, Run, SavedField
-from retherm.formats.container import FIELD, Table, read_tables
+from retherm.formats.container import FIELD, Table
 from retherm.formats.files import load, save_with_provenance
 from retherm.lattice.field import GaugeField, hot_field
 from retherm.lattice.unitarity import remove_rounding_drift
@@ -58,11 +59,11 @@ def saved_field(run: Run, stream: Stream, update: int) -> Product:
 def load_saved(saved: SavedField) -> GaugeField:
     """It is made again if it is gone or damaged."""
     try:
-        return load(saved.path)
+        return load_own(saved.path, saved.run.physics())
     except InputError as error:
         _log.warning("%s", error)
         Walker(saved.run, saved.stream).remake(saved_field(*saved))
-        return load(saved.path)
+        return load_own(saved.path, saved.run.physics())
 
 
 def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
@@ -70,6 +71,8 @@ def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
     assert source is not None
     if isinstance(source, SavedField):
         parent = load_saved(source)
+    elif physics := run.parent_physics(stream):
+        parent = load_own(source, physics)
     else:
         parent = load(source, shape=run.config.coarse_lattice)
     if parent.shape == run.config.lattice:
@@ -115,7 +118,7 @@ class Walker:
                 return load_saved(parent)
             return hot_field(shape, self._source)
         try:
-            return load(self._run.files.prolongated(self._stream))
+            return load_own(self._run.files.prolongated(self._stream), self._run.physics())
         except InputError:  # it is a temporary file, and gone once the first segment is done
             return prolongated_parent(self._run, self._stream)
 
@@ -136,7 +139,7 @@ class Walker:
         ]
         for update, path in sorted(self._checkpoints(up_to) + saved, reverse=True):
             try:
-                tables, about = read_tables(path, FIELD)
+                tables, about = read_own(path, self._run.physics(), FIELD)
                 if (about["start"], about["stream"], about["update"]) != (*self._stream, update):
                     raise InputError(f"{path}: it belongs to another stream or update")
                 history = [tables["history"]] if update > first else []

@@ -8,7 +8,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 from retherm.config.sections import Section
 from retherm.engine.jobs import Task
 from retherm.engine.layout import Layout, Results
-from retherm.engine.record import read_versioned, refuse_changes, write_versioned
+from retherm.engine.limits import Extent
+from retherm.engine.physics import PhysicsByFolder, refuse_changes
+from retherm.engine.record import read_versioned, write_versioned
 from retherm.engine.run import Run
 from retherm.engine.speeds import Speeds
 from retherm.engine.status import part_rows
@@ -27,7 +29,7 @@ class Disk(NamedTuple):
 
 
 class Work(ABC):
-    """Its record keeps the config that the folder's data were made with. Jobs read that record.
+    """Its record keeps the config that the folder's data were made with.
 
     It may grow, and its analysis may change. Any other change would mix two ensembles in one
     folder, and is refused.
@@ -48,11 +50,31 @@ class Work(ABC):
     def from_record(cls, config: Any, record: dict[str, Any], folder: Path) -> Self: ...
 
     @abstractmethod
-    def record_content(self) -> dict[str, Any]: ...
+    def record_content(self) -> dict[str, Any]:
+        """All that `from_record` needs. It does not depend on what the folder holds."""
+
+    def kept_on_record(self) -> dict[str, Any]:
+        """What the record also says of data that the config now leaves out."""
+        return {}
 
     @abstractmethod
+    def physics_by_folder(self) -> PhysicsByFolder:
+        """The keys that cannot change once there are data."""
+
+    @abstractmethod
+    def physics_of_data(self) -> PhysicsByFolder:
+        """The same, as recorded for the data that the folder has."""
+
+    def require_same_physics(self) -> None:
+        refuse_changes(self.files.folder, self.physics_of_data(), self.physics_by_folder())
+
     def require_runnable(self) -> None:
         """Refuses other physics than the folder's, and whatever else would fail only later."""
+        self.require_same_physics()
+
+    @abstractmethod
+    def extent(self) -> Extent:
+        """By arithmetic, as listing the jobs of a huge config would take for ever."""
 
     @abstractmethod
     def time_kernels(self, timer: Timer) -> None:
@@ -85,15 +107,17 @@ class Work(ABC):
         return self.record_in(self.files.folder)
 
     @classmethod
+    def restore(cls, kept: dict[str, Any], folder: Path) -> Self:
+        return cls.from_record(cls.config_model(**kept["config"]), kept, folder)
+
+    @classmethod
     def read_record(cls, folder: Path) -> Self:
-        return read_versioned(
-            cls.record_in(folder),
-            _RECORD_VERSION,
-            lambda kept: cls.from_record(cls.config_model(**kept["config"]), kept, folder),
-        )
+        path = cls.record_in(folder)
+        return read_versioned(path, _RECORD_VERSION, lambda kept: cls.restore(kept, folder))
 
     def write_record(self) -> None:
-        write_versioned(self.record, f"retherm-{self.mode}", _RECORD_VERSION, self.record_content())
+        content = self.record_content() | self.kept_on_record()
+        write_versioned(self.record, f"retherm-{self.mode}", _RECORD_VERSION, content)
 
 
 class EnsembleWork(Work):
@@ -109,13 +133,7 @@ class EnsembleWork(Work):
         """The files that hold the measurements of one stream's saved fields."""
 
     @abstractmethod
-    def fixed_keys(self) -> dict[str, Any]:
-        """Those that cannot change once the folder has data."""
-
-    @abstractmethod
     def has_data(self) -> bool: ...
 
-    def require_runnable(self) -> None:
-        if self.has_data():
-            recorded = self.read_record(self.files.folder)
-            refuse_changes(self.files.folder, recorded.fixed_keys(), self.fixed_keys())
+    def physics_of_data(self) -> PhysicsByFolder:
+        return self.read_record(self.files.folder).physics_by_folder() if self.has_data() else {}

@@ -68,7 +68,7 @@ def judge(production: Production) -> None:
         .sort_values(KEYS, kind="stable")
         for name in after
     }
-    rows, first = judged_rows(target.config, both), stop + target.offsets()[0]
+    rows, first = judged_rows(target.config, both), stop + target.all_offsets[0]
     chains = [chain.q.to_numpy() for _, chain in whole_streams(coarsest).groupby("stream")]
     checks = stream_checks(target.config, rows, stop, first)
     result = Verdict(stop, [*checks, verdict.independence_check(chains, coarsest.lag)])

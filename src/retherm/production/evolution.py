@@ -40,14 +40,14 @@ def _walk(
     held, measure = run.files.checkpoints(stream), functools.partial(_measure, run)
     measurements = [Product(u, held / f"measured-{u:06d}.h5", measure) for u in measured]
     for each in measurements:
-        if not rows_of(each.path):  # it may be damaged
+        if not rows_of(each.path, run.physics()):  # it may be damaged
             each.path.unlink(missing_ok=True)
     walker = Walker(run, stream)
     walker.visit(last, [*(saved_field(run, stream, u) for u in saved), *measurements])
 
     rows: dict[str, list[Row]] = {}
     for each in measurements:
-        for name, table in rows_of(each.path).items():
+        for name, table in rows_of(each.path, run.physics()).items():
             rows.setdefault(name, []).extend(table)
     save_rows(output, rows, walker.provenance(last=last))
 

@@ -1,16 +1,23 @@
 """The jobs of a production, by the names of their rules."""
 
 from collections.abc import Callable, Sized
+from dataclasses import replace
 
 from retherm.engine import costs
 from retherm.engine.costs import Cost
-from retherm.engine.jobs import Arguments, Job, JobTable, Progress, analysis
+from retherm.engine.jobs import Arguments, Job, JobTable, Progress, analysis, keys
 from retherm.engine.layout import Span, Stream
-from retherm.engine.shared_jobs import DELIVER, MANIFEST
+from retherm.engine.shared_jobs import DELIVER, manifest_job
 from retherm.engine.status import walked
 from retherm.production.levels import LevelRun
 from retherm.production.production import Production
 from retherm.production.target import TargetLevel
+
+# The keys that may change in a folder, and decide the stop or the delivered fields.
+_JUDGED = (
+    *("streams", "measure.per_window", "ensemble.rethermalize", "ensemble.cap"),
+    *("ensemble.size", "ensemble.separation"),
+)
 
 
 def _walk(run: LevelRun, stream: Stream, updates: int, measured: Sized, saved: Sized) -> Cost:
@@ -22,7 +29,9 @@ def _walk(run: LevelRun, stream: Stream, updates: int, measured: Sized, saved: S
 
 
 def _whole_streams(
-    runs: Callable[[Production], list[LevelRun]], arguments: Callable[..., Arguments]
+    runs: Callable[[Production], list[LevelRun]],
+    arguments: Callable[..., Arguments],
+    settings: Callable[..., object] | None = None,
 ) -> Job:
     """Each task is one stream below the target, from its start to its end."""
     return Job(
@@ -34,6 +43,7 @@ def _whole_streams(
         ),
         result=lambda run, stream: run.whole_stream(stream),
         progress=lambda run, stream: walked(run, stream, Span(0, run.length(stream))),
+        settings=settings,
     )
 
 
@@ -43,6 +53,17 @@ def _segments(target: TargetLevel, spans: list[Span]) -> list[Arguments]:
 
 def _segment(work: Production, number: str, first: str, last: str) -> Arguments:
     return work.target, Stream("r-II", int(number)), Span(int(first), int(last))
+
+
+def _decided(target: TargetLevel, update: int) -> object:
+    """What the decisions up to this update rest on."""
+    config, rounds = target.production, [end for end in target.rounds if end <= update]
+    return rounds and (rounds, config.streams, config.measure.per_window)
+
+
+def _stop(target: TargetLevel) -> object:
+    """One round ends where it ends, whatever the streams show."""
+    return target.rounds if len(target.rounds) == 1 else _decided(target, target.rounds[-1])
 
 
 JOBS: JobTable = {
@@ -66,6 +87,7 @@ JOBS: JobTable = {
     "refine": _whole_streams(
         lambda work: [*work.middle],
         lambda work, level, number: (work.level(int(level)), Stream("r-II", int(number))),
+        settings=lambda run, stream: run.all_measured(stream),
     ),
     "rethermalize": Job(
         "production.rethermalization.rethermalize",
@@ -79,11 +101,16 @@ JOBS: JobTable = {
             part=f"round to update {target.round_of(span)}", seconds_each=None
         ),
         needed=lambda target, stream, span: target.is_needed(span),
+        settings=lambda target, stream, span: (
+            target.measured_updates(stream, span),
+            _decided(target, span.first),
+        ),
     ),
     "decide": analysis(
         "production.analysis.decide",
         1.5,
         tasks=lambda work: [(work, end) for end in work.target.rounds],
+        settings=lambda work, end: _decided(work.target, end),
     ),
     "generate": Job(
         "production.evolution.generate",
@@ -94,10 +121,24 @@ JOBS: JobTable = {
         ),
         result=lambda target, stream, span: target.top.generated(stream.number, span),
         progress=lambda target, stream, span: Progress("fields", len(target.offsets(span))),
+        settings=lambda target, stream, span: (_stop(target), target.offsets(span)),
     ),
-    "deliver": DELIVER,
-    "verdict": analysis("production.analysis.judge", 2),
-    "ensemble": MANIFEST,
-    "figures": analysis("production.figures.draw_figures", 3),
-    "summary": analysis("production.summary.write_summary", 1.5),
+    "deliver": replace(
+        DELIVER,
+        settings=lambda work, _: (
+            _stop(work.target),
+            work.target.all_offsets,
+            work.config.ensemble.format,
+        ),
+    ),
+    "verdict": analysis("production.analysis.judge", 2, settings=keys(*_JUDGED)),
+    "ensemble": manifest_job(*_JUDGED),
+    "figures": analysis(
+        "production.figures.draw_figures", 3, settings=keys(*_JUDGED, "analysis.style")
+    ),
+    "summary": analysis(
+        "production.summary.write_summary",
+        1.5,
+        settings=keys(*_JUDGED, "ensemble.format", "folder"),
+    ),
 }

@@ -133,6 +133,10 @@ class PilotRun(LevelRun):
         deciding += [self.production.pilot.measurements, measure.tolerance, measure.precision]
         return self.top.pilots(hashlib.sha256(json.dumps(deciding).encode()).hexdigest()[:8])
 
+    def physics(self) -> dict[str, Any]:
+        """A try with another prolongation can use the same pilots."""
+        return {key: value for key, value in super().physics().items() if key != "prolongation"}
+
     def whole_stream(self, stream: Stream) -> Path:
         return self.files / f"{stream}.h5"
 

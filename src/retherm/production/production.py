@@ -5,6 +5,8 @@ from typing import Any, Self
 
 from retherm.base.action import action_name
 from retherm.engine.costs import field_bytes
+from retherm.engine.limits import Extent, streams_extent, total
+from retherm.engine.physics import PhysicsByFolder
 from retherm.engine.plan import export_size
 from retherm.engine.work import Disk, EnsembleWork, Timer
 from retherm.production.config import ProductionConfig
@@ -73,8 +75,18 @@ class Production(EnsembleWork):
     def has_data(self) -> bool:
         return _has_data(self.files)
 
-    def fixed_keys(self) -> dict[str, Any]:
-        return self.config.dotted(without=_FREE_TO_CHANGE)
+    def physics_by_folder(self) -> PhysicsByFolder:
+        return {"": self.config.dotted(without=_FREE_TO_CHANGE)}
+
+    def extent(self) -> Extent:
+        config, target = self.config, self.target
+        size, window = config.ensemble.size, 2 * config.measure.per_window
+        length = target.rounds[-1] + size * target.separation
+        fields = size + window * (len(target.rounds) + len(self.middle))
+        streams = streams_extent(config.streams, length, config.jobs.segment, fields, rules=1)
+        pilots = len(self.ladder.pilot_betas)
+        others = config.streams * (len(target.rounds) + len(self.middle)) + pilots
+        return total([streams, Extent(others, pilots * config.pilot.measurements)])
 
     def time_kernels(self, timer: Timer) -> None:
         speeds = timer(self.target, self.config.coarse.action, False)

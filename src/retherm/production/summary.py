@@ -48,7 +48,7 @@ def _levels(production: Production) -> str:
 
 def _averages(production: Production) -> str:
     target, table = production.target, read_table(production, "observables").set_index("quantity")
-    first = target.stopped_at() + target.offsets()[0]
+    first = target.stopped_at() + target.all_offsets[0]
     rows = [["", f"{production.config.streams} streams from update {first}", "published"]]
     for quantity, name in _NAMES.items():
         row: Any = table.loc[quantity]

@@ -7,7 +7,7 @@ import itertools
 from pathlib import Path
 
 from retherm.engine.layout import Span, Stream
-from retherm.engine.spans import cut_into_spans
+from retherm.engine.spans import cut_into_spans, updates_in
 from retherm.production.decisions import read_stop
 from retherm.production.ladder import unless_auto
 from retherm.production.levels import RefinedLevel, window_updates
@@ -75,16 +75,18 @@ class TargetLevel(RefinedLevel):
         wanted = itertools.chain(*(window_updates(end, count) for end in self.rounds))
         return sorted({u for u in wanted if span.first < u <= span.last})
 
-    def offsets(self, span: Span | None = None) -> list[int]:
+    @property
+    def all_offsets(self) -> range:
         """Of the ensemble's fields from the stop. The field that decided it is not among them."""
-        first = int(self.automatic)
-        every = [self.separation * (first + k) for k in range(self.production.ensemble.size)]
-        if span is None:
-            return every
-        return [x for x in every if span.first < x <= span.last or x == span.first == 0]
+        step, first = self.separation, self.separation * self.automatic
+        return range(first, first + step * self.production.ensemble.size, step)
+
+    def offsets(self, span: Span) -> list[int]:
+        every = self.all_offsets
+        return [x for x in updates_in(span, every.start, every.step) if x in every]
 
     def generation_spans(self) -> list[Span]:
-        return cut_into_spans(self.offsets()[-1], self.config.jobs.segment, {}) or [Span(0, 0)]
+        return cut_into_spans(self.all_offsets[-1], self.config.jobs.segment, {}) or [Span(0, 0)]
 
     def generation_files(self, number: int) -> list[Path]:
         return [self.top.generated(number, span) for span in self.generation_spans()]
@@ -92,8 +94,8 @@ class TargetLevel(RefinedLevel):
     def saved_updates(self, stream: Stream) -> range:
         if not self.top.decision(self.rounds[-1]).exists():
             return range(0)
-        stop, offsets = self.stopped_at(), self.offsets()
+        stop, offsets = self.stopped_at(), self.all_offsets
         return range(stop + offsets[0], stop + offsets[-1] + 1, self.separation)
 
     def length(self, stream: Stream) -> int:
-        return self.stopped_at() + self.offsets()[-1]
+        return self.stopped_at() + self.all_offsets[-1]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from retherm.analysis.autocorrelation import autocorrelation
 from retherm.analysis.resampling import Array, Estimate, jackknife
-from retherm.formats.container import read_tables
+from retherm.engine.inputs import read_own
 from retherm.studies.survey import Survey
 
 
@@ -17,7 +17,7 @@ def surveyed(survey: Survey) -> dict[str, pd.DataFrame]:
     """Its tables. A field is known by its `update`."""
     pieces = defaultdict(list)
     for span in survey.spans():
-        for name, columns in read_tables(survey.file(span))[0].items():
+        for name, columns in read_own(survey.file(span), survey.physics())[0].items():
             rows = pd.DataFrame(columns)
             pieces[name].append(rows[rows["update"].isin(survey.updates())])
     return {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}

@@ -1,5 +1,7 @@
 """The jobs of a suite, by the names of their rules."""
 
+from collections.abc import Callable
+
 from retherm.engine import costs
 from retherm.engine.costs import HMC_FIELDS, Cost
 from retherm.engine.jobs import Job, JobTable, Progress, analysis
@@ -7,6 +9,7 @@ from retherm.engine.layout import Span
 from retherm.engine.shared_jobs import stream_jobs
 from retherm.studies.catalogue import all_tables
 from retherm.studies.config import STUDIES
+from retherm.studies.suite import Suite
 from retherm.studies.survey import Survey
 
 # The paper's interpolation takes about 500 sweeps, each worth a third of an overrelaxation sweep,
@@ -31,14 +34,26 @@ def _survey_cost(survey: Survey, span: Span) -> Cost:
     return costs.on_lattice(run.config.lattice, span.length * (run.speeds.load + each), fields)
 
 
-def _of_study(study: str, planned_as: str, function: str, seconds: float) -> Job:
+def _of_study(
+    study: str, planned_as: str, function: str, seconds: float, settings: Callable[..., object]
+) -> Job:
     return analysis(
         function,
         seconds,
         tasks=lambda suite: [(suite, study)] * (study in suite.config.chosen_studies),
         arguments=lambda suite: (suite, study),
         planned_as=planned_as,
+        settings=settings,
     )
+
+
+def _drawn(suite: Suite, study: str) -> object:
+    return all_tables(study) and suite.analysis_settings(study), suite.config.analysis.style
+
+
+def _summarised(suite: Suite) -> object:
+    studies = suite.config.chosen_studies
+    return suite.config.folder, {study: suite.analysis_settings(study) for study in studies}
 
 
 JOBS: JobTable = {
@@ -60,11 +75,18 @@ JOBS: JobTable = {
         ),
     ),
     **{
-        f"analyse_{study}": _of_study(study, "analyse", "studies.reporting.analyse", 5)
+        f"analyse_{study}": _of_study(
+            study, "analyse", "studies.reporting.analyse", 5, Suite.analysis_settings
+        )
         for study in STUDIES
         if all_tables(study)
     },
-    **{study: _of_study(study, "draw", "studies.figures.draw", 6) for study in STUDIES},
-    "summary": analysis("studies.summary.write_summary", 1),
-    "release": analysis("studies.release.write_release", 1, tasks=lambda suite: []),  # on request
+    **{study: _of_study(study, "draw", "studies.figures.draw", 6, _drawn) for study in STUDIES},
+    "summary": analysis("studies.summary.write_summary", 1, settings=_summarised),
+    "release": analysis(
+        "studies.release.write_release",
+        1,
+        tasks=lambda suite: [],  # on request
+        settings=lambda suite: suite.config.model_dump(exclude={"output"}),
+    ),
 }

@@ -1,11 +1,13 @@
 """The three kinds of run at a spacing: its target ensemble, and the streams that start from it."""
 
 import hashlib
+from abc import abstractmethod
 from typing import Any
 
 from retherm.config.sections import RunConfig
 from retherm.config.values import STARTS
 from retherm.engine.layout import Span, Stream
+from retherm.engine.limits import Extent, streams_extent
 from retherm.engine.run import REFERENCE, Loops, Run, SavedField, Sweeps
 from retherm.engine.spans import relaxation_updates, updates_in
 from retherm.studies.config import SuiteConfig
@@ -44,6 +46,9 @@ class SuiteRun(Run):
         }
         super().__init__(RunConfig.model_validate(config), files.run(name, part))
         self.label = f"{name} {part}"
+
+    @abstractmethod
+    def extent(self) -> Extent: ...
 
     def parent_name(self, stream: Stream) -> str | None:
         parent = self.parent(stream)
@@ -87,6 +92,10 @@ class TargetChain(SuiteRun):
     def sweeps(self, stream: Stream) -> Sweeps:
         return Sweeps(self.spacing.target.overrelax, self.spacing.target.trials)
 
+    def extent(self) -> Extent:
+        length, fields = self.length(_CHAIN), self.spacing.target.size
+        return streams_extent(1, length, self.config.jobs.segment, fields, rules=1)
+
     def is_measured(self) -> bool:
         return False
 
@@ -118,6 +127,10 @@ class AutocorrelationRun(SuiteRun):
 
     def length(self, stream: Stream) -> int:
         return self.section.measurements * self.section.every
+
+    def extent(self) -> Extent:
+        length, fields = self.length(REFERENCE), self.section.measurements
+        return streams_extent(1, length, self.config.jobs.segment, fields)
 
     def measured_updates(self, stream: Stream, span: Span) -> list[int]:
         return list(updates_in(span, self.section.every, self.section.every))
@@ -151,6 +164,12 @@ class ThermalizationRun(SuiteRun):
 
     def length(self, stream: Stream) -> int:
         return self.section.updates
+
+    def extent(self) -> Extent:
+        streams, length = len(STARTS) * self.section.streams, self.section.updates
+        return streams_extent(
+            streams, length, self.config.jobs.segment, length // self.section.every
+        )
 
     def measured_updates(self, stream: Stream, span: Span) -> list[int]:
         return sorted(relaxation_updates(span, self.section.every))

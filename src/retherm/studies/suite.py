@@ -5,17 +5,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from retherm.engine.jobs import Task
+from retherm.engine.limits import Extent, streams_extent, total
+from retherm.engine.physics import PhysicsByFolder
 from retherm.engine.plan import lattice_row, stream_disk
-from retherm.engine.record import refuse_changes
 from retherm.engine.run import Run, SavedField
 from retherm.engine.work import Disk, Timer, Work
 from retherm.studies.config import SuiteConfig
 from retherm.studies.layout import SuiteLayout
 from retherm.studies.runs import AutocorrelationRun, SuiteRun, TargetChain, ThermalizationRun
 from retherm.studies.survey import Survey, surveys_of
-
-Physics = dict[str, dict[str, Any]]
-"""The keys that decide the data in each subfolder."""
 
 _SURVEYS = {
     "target_ensembles": ("flow", "fixed_step"),
@@ -39,7 +37,7 @@ class Suite(Work):
     def __init__(self, config: SuiteConfig, folder: Path | None = None) -> None:
         files = SuiteLayout(folder or config.folder)
         self.config, self.files = config, files
-        self._recorded_physics: Physics = {}
+        self._recorded_physics: PhysicsByFolder = {}
         self.targets = {
             name: TargetChain(config, files, name)
             for name in config.spacings_of("target_ensembles")
@@ -74,25 +72,29 @@ class Suite(Work):
         suite._recorded_physics = dict(record["physics"])
         return suite
 
-    def _physics(self) -> Physics:
+    def physics_by_folder(self) -> PhysicsByFolder:
         folders = {run.files.folder: run.physics() for run in self.runs.values()}
         folders |= {survey.folder: survey.physics() for survey in self.surveys.values()}
         return {str(path.relative_to(self.files.folder)): keys for path, keys in folders.items()}
 
-    def _physics_of_data(self) -> Physics:
+    def physics_of_data(self) -> PhysicsByFolder:
         if not self.record.exists() and not self.files.holds_data(""):
             return {}
         recorded = self.read_record(self.files.folder)._recorded_physics
         return {name: keys for name, keys in recorded.items() if self.files.holds_data(name)}
 
     def record_content(self) -> dict[str, Any]:
-        physics = self._physics_of_data() | self._physics()
-        return {"config": self.config.model_dump(mode="json"), "physics": physics}
+        return {"config": self.config.model_dump(mode="json"), "physics": self.physics_by_folder()}
 
-    def require_runnable(self) -> None:
-        new = self._physics()
-        for name, old in self._physics_of_data().items():
-            refuse_changes(self.files / name, old, new.get(name, {}))
+    def kept_on_record(self) -> dict[str, Any]:
+        return {"physics": self.physics_of_data() | self.physics_by_folder()}
+
+    def extent(self) -> Extent:
+        jobs = self.config.jobs
+        surveys = (
+            streams_extent(1, s.fields, jobs.fields, s.fields, 1) for s in self.surveys.values()
+        )
+        return total([*surveys, *(run.extent() for run in self.runs.values())])
 
     def time_kernels(self, timer: Timer) -> None:
         """At each spacing, with both algorithms and with its large loops."""
@@ -129,6 +131,11 @@ class Suite(Work):
             (name, k) for name in self.config.spacings_of(study) for k in _SURVEYS.get(study, ())
         )
         return [self.surveys[key] for key in keys if key in self.surveys]
+
+    def analysis_settings(self, study: str) -> list[Any]:
+        """All that a study's tables depend on."""
+        sources: list[SuiteRun | Survey] = [*self.runs_of(study), *self.surveys_of(study)]
+        return [self.config.analysis_settings(study), *(each.physics() for each in sources)]
 
     def chosen_work(self) -> tuple[list[SuiteRun], list[Survey]]:
         """What the chosen studies need, with the whole target chains that it starts from."""

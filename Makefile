@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint test-slurm schema rule-graphs
+.PHONY: run test lint test-slurm test-kills schema rule-graphs
 
 run: $(INSTALLED)
 	$(BIN)/retherm run --cores $(CORES) $(ARGS)
@@ -24,6 +24,9 @@ lint: $(INSTALLED)
 
 test-slurm: $(INSTALLED)
 	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py
+
+test-kills: $(INSTALLED)
+	$(BIN)/pytest -q -s tests/workflow/many_kills.py
 
 schema: $(INSTALLED)
 	$(BIN)/python docs/generate.py schemas

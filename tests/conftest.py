@@ -7,6 +7,9 @@ import pytest
 for _name in ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(_name, "1")
 
+# The tests start hundreds of Python processes, each of which would compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 import retherm as rt  # noqa: E402
 
 SAMPLES = Path(__file__).parents[2] / "shared" / "samples"

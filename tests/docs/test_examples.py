@@ -17,6 +17,8 @@ from typing import NamedTuple
 import pytest
 import yaml
 
+from retherm.cli.campaigns import snakemake_arguments
+
 pytestmark = pytest.mark.any_width
 
 ROOT = Path(__file__).parents[2]
@@ -78,7 +80,9 @@ def why_not_run(command):
 def snakemake_words(command):
     """What the command hands to Snakemake, or None if it is another kind of command."""
     found = re.match(r"(?:snakemake|retherm run) (.*)", command)
-    return found and [word for word in shlex.split(found[1]) if word != "--full-log"]
+    if found and command.startswith("retherm"):
+        return snakemake_arguments(shlex.split(found[1]), readable=str)
+    return found and shlex.split(found[1])
 
 
 def parsed_by_snakemake(words):

@@ -1,17 +1,20 @@
 """Campaigns that are killed, extended or changed, against one that ran unbroken."""
 
-import contextlib
 import os
-import random
 import shutil
-import signal
-import subprocess
-import time
 from pathlib import Path
 
-import psutil
 import pytest
-from campaigns import ROOT, command, differing, jobs_of, results_of, snakemake, write_config
+from campaigns import (
+    ROOT,
+    differing,
+    jobs_of,
+    planned_jobs,
+    results_of,
+    snakemake,
+    write_config,
+)
+from kills import kill_repeatedly
 
 pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("continuing")]
 # Streams that take long enough to be killed in the middle.
@@ -23,9 +26,6 @@ KEYS = {
     "ensemble": {"rethermalize": 200, "separation": 400},
     "jobs": {"segment": 400, "checkpoint_minutes": 0.001},
 }
-KILLS = int(os.environ.get("RETHERM_TEST_KILLS", "3"))
-if KILLS > 3:  # the long form, which needs a campaign that outlasts its kills
-    KEYS |= {"starts": ["hot", "cold", "r-I", "r-II"], "streams": KILLS // 6}
 ANALYSIS = {"fits", "figures", "summary", "all"}
 
 
@@ -42,35 +42,11 @@ def finished(unbroken, tmp_path):
     return Path(shutil.copytree(unbroken, tmp_path / "copy"))
 
 
-def stop_everything(process, number):
-    """As a scheduler or a dying node would: Snakemake and all its jobs."""
-    parent = psutil.Process(process.pid)
-    parent.suspend()
-    family = [parent, *parent.children(recursive=True)]
-    for member in family:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            member.send_signal(number)
-    parent.resume()
-    process.wait()
-
-
 def test_a_campaign_killed_at_random_moments_gives_the_same_bytes(unbroken, tmp_path):
-    moments = random.Random(1)
     write_config(tmp_path, **KEYS)
-    record, interrupted = tmp_path / "results/tiny/campaign.json", 0
-    for kill in range(KILLS):
-        began = time.time()
-        process = subprocess.Popen(command(), cwd=tmp_path, stderr=subprocess.DEVNULL)
-        while process.poll() is None and not (record.exists() and record.stat().st_mtime >= began):
-            time.sleep(0.02)
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(moments.uniform(0.5, 4))
-        if process.returncode is None:
-            stop_everything(process, signal.SIGTERM if kill % 3 == 2 else signal.SIGKILL)
-            interrupted += 1
-        snakemake(tmp_path, "--unlock")
+    jobs = planned_jobs(unbroken / "results/tiny").total()
+    assert kill_repeatedly(tmp_path, 3, jobs)  # a fast machine may finish early
     snakemake(tmp_path)
-    assert interrupted == KILLS or (KILLS <= 3 and interrupted)  # a fast machine may finish early
     assert differing(results_of(tmp_path), results_of(unbroken)) == []
     assert not list(tmp_path.glob("results/**/snapshot-*"))
 

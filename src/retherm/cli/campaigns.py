@@ -5,6 +5,7 @@ import json
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -60,6 +61,20 @@ def _split_config(arguments: list[str]) -> tuple[list[str], list[str], list[str]
     return files, pairs, rest
 
 
+def snakemake_arguments(
+    given: list[str], readable: Callable[[str], str] = _readable_by_snakemake
+) -> list[str]:
+    from retherm.config.reading import read_overrides
+
+    files, pairs, rest = _split_config(given)
+    arguments = ["--configfile", *map(readable, files)] if files else []
+    if pairs:  # Snakemake takes no dotted key
+        arguments += ["--config", *map(_as_override, read_overrides(pairs).items())]
+    # This option also ends the list before it, which would swallow a target.
+    arguments += ["--snakefile", str(PROJECT / "Snakefile")]
+    return arguments + [each for each in rest if each != "--full-log"]
+
+
 def run(
     for_snakemake: Annotated[list[str] | None, typer.Argument(metavar="ARGUMENTS")] = None,
 ) -> None:
@@ -68,20 +83,10 @@ def run(
     It shows the plan, the progress and the summary. With --full-log it shows Snakemake's own output
     instead. All other arguments go to Snakemake.
     """
-    from retherm.config.reading import read_overrides
-
-    files, pairs, rest = _split_config(for_snakemake or [])
-    command = [sys.executable, "-m", "snakemake"]
-    if files:
-        command += ["--configfile", *map(_readable_by_snakemake, files)]
-    if pairs:  # Snakemake takes no dotted key
-        command += ["--config", *map(_as_override, read_overrides(pairs).items())]
-    # This option also ends the list before it, which would swallow a target.
-    command += ["--snakefile", str(PROJECT / "Snakefile")]
-    command += [each for each in rest if each != "--full-log"]
-    os.execve(
-        sys.executable, command, os.environ | {CALM_VARIABLE: "1" * ("--full-log" not in rest)}
-    )
+    given = for_snakemake or []
+    command = [sys.executable, "-m", "snakemake", *snakemake_arguments(given)]
+    calm = {CALM_VARIABLE: "" if "--full-log" in given else "1"}
+    os.execve(sys.executable, command, os.environ | calm)
 
 
 def init(

@@ -1,1 +1,1 @@
-"""Private. What runs inside Snakemake's own process: the rules' helpers, and the display."""
+"""Private. What stands between Snakemake and the jobs: the rules' helpers, and the display."""

@@ -15,6 +15,7 @@ from retherm.base.atomic import write_text
 from retherm.base.errors import InputError, naming_file, printable
 from retherm.driver import amendments
 from retherm.driver.sources import Sources, refuse_late_directives, sources_of
+from retherm.driver.starter import open_starter
 from retherm.engine.frozen import Frozen, Stamps, freeze
 from retherm.engine.ownership import claim_folder
 from retherm.modes import JOBS, frozen_at, load_work
@@ -62,6 +63,9 @@ def _take_charge(workflow: Any, frozen: Frozen, sources: Sources) -> None:
             work.write_record()
             _freeze_for_inner_runs(workflow, frozen)
         amendments.drop_default_rate_limit(workflow)
+        # A job that is queued, or in a container, must not get out through the starter.
+        if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+            open_starter()
 
     amendments.before_listing_jobs(workflow, check)
     amendments.force_stale_jobs(workflow, is_stale)

@@ -44,10 +44,13 @@ class _Request(NamedTuple):
 
 
 def _transform(
-    request: _Request, operation: str, apply: Callable[[Any], Any], fields: float
+    request: _Request, operation: str, apply: Callable[[Any], Any] | None, fields: float
 ) -> None:
-    """`fields` is the memory that it takes, in units of the source's."""
-    from retherm.formats.detection import shape_of
+    """`fields` is the memory that it takes, in units of the source's.
+
+    With nothing to apply the field stays the same, and so it keeps its update.
+    """
+    from retherm.formats.detection import shape_of, update_of
 
     source, target, format, force, shape, threads = request
     format = _format_of(target, format)
@@ -56,7 +59,7 @@ def _transform(
     with naming_file(source):
         require_fields(fields, lattice, operation)
 
-    from retherm.formats.files import load, save, save_with_provenance
+    from retherm.formats.files import export, load, save_with_provenance
     from retherm.simd.threads import use_threads
 
     use_threads(threads)
@@ -64,13 +67,17 @@ def _transform(
         report(0, f"reading {source}")
         field = load(source, shape=lattice)
         report(1 / 3, f"{operation} {shape_name(lattice)}")
-        with naming_file(source):
-            field = apply(field)
+        update = None if apply else update_of(source, lattice)
+        if apply:
+            with naming_file(source):
+                field = apply(field)
         report(2 / 3, f"writing {target}")
         if format == "hdf5":
-            save_with_provenance(field, target, {"parent": str(source), "operation": operation})
+            known = {} if update is None else {"update": update}
+            about = {"parent": str(source), "operation": operation, **known}
+            save_with_provenance(field, target, about)
         else:
-            save(field, target, format)
+            export(field, target, format, update=update)
     print(f"{target}: {shape_name(field.shape)}, {format}")
 
 
@@ -84,7 +91,7 @@ def convert(
 ) -> None:
     """Write a gauge file in another format."""
     request = _Request(source, target, format, force, shape, threads)
-    _transform(request, "converting", lambda field: field, fields=1)
+    _transform(request, "converting", None, fields=1)
 
 
 def prolong(

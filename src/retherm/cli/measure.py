@@ -15,6 +15,7 @@ from retherm.base.errors import InputError, naming_file, one_of
 from retherm.base.machine import require_fields
 from retherm.base.progress import Report, progress
 from retherm.base.shapes import Shape, parse_shape, shape_name
+from retherm.base.spreadsheets import path_cell
 from retherm.cli.common import AsJson, Force, ShapeText, Threads, print_json, require_writable
 
 Result = dict[str, Any]
@@ -82,7 +83,7 @@ def _scales(results: list[Result]) -> Result:
 def _rows(results: list[Result]) -> list[dict[str, Any]]:
     return [
         {
-            "file": result["file"],
+            "file": path_cell(result["file"]),
             **{f"loop_{k}": v for k, v in result["wilson_loops"].items()},
             **row,
         }

@@ -39,7 +39,26 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
     """Read an HDF5, NERSC, ILDG, SciDAC, MILC or openQCD file, whatever its name.
 
     Its checksum and plaquette are verified where it has them, and always that its links are in
-    SU(3). A LIME file without metadata needs `shape`; any other file must agree with it.
+    SU(3).
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its format is found from its content.
+    shape : sequence of four int, optional
+        The lattice (x, y, z, t). A LIME file without metadata needs it, and any other file must
+        agree with it.
+
+    Returns
+    -------
+    GaugeField
+        The links as they are stored, with no projection onto SU(3).
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is damaged, holds another gauge group or boundary, or does not
+        fit in memory.
     """
     expected = None if shape is None else checked_shape(shape)
     with open_gauge_file(_checked_path(path), expected) as (file, reader, header):
@@ -65,14 +84,32 @@ def _links(field: GaugeField) -> Links:
 
 
 def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") -> None:
-    """Write the field as "hdf5", "nersc", "ildg", "scidac", "milc" or "openqcd".
+    """Write a gauge field to a file. Equal fields give equal bytes.
 
-    The file is replaced whole or not at all. MILC's format is single precision, and the others
-    keep every bit.
+    Parameters
+    ----------
+    field : GaugeField
+        A field does not know its update, so a NERSC file gets the sequence number 1.
+    path : str or path-like
+        The file, which is replaced whole or not at all.
+    format : {"hdf5", "nersc", "ildg", "scidac", "milc", "openqcd"}, default "hdf5"
+        MILC's format is single precision, and the others keep every bit. The ending of `path`
+        plays no part.
+
+    Raises
+    ------
+    InputError
+        If the format is unknown, or the file cannot be written.
     """
-    write, links = _WRITERS[one_of("format", format, _WRITERS)], _links(checked_field(field))
-    with atomic_file(_checked_path(path)) as file:
-        write(file, links)
+    export(checked_field(field), _checked_path(path), one_of("format", format, _WRITERS))
+
+
+def export(
+    field: GaugeField, path: Path, format: str, *, update: int | None = None, ensemble: str = ""
+) -> None:
+    """Save with the update and the ensemble's label. MILC and openQCD have no place for them."""
+    with atomic_file(path) as file:
+        _WRITERS[format](file, _links(field)._replace(update=update, ensemble=ensemble))
 
 
 def save_with_provenance(

@@ -1,5 +1,6 @@
 """retherm's own gauge files: the dataset links[t, z, y, x, mu, row, column]."""
 
+import json
 from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
@@ -7,7 +8,15 @@ from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, checked_shape
 from retherm.formats import container
 from retherm.formats.container import FIELD, Provenance, Table
-from retherm.formats.header import CHUNK_SITES, Chunk, Header, Links, file_size, require_data_size
+from retherm.formats.header import (
+    CHUNK_SITES,
+    Chunk,
+    Header,
+    Links,
+    file_size,
+    require_data_size,
+    stated_update,
+)
 
 
 def recognises(start: bytes, size: int) -> bool:
@@ -31,9 +40,11 @@ def _slabs(shape: Shape) -> Iterator[tuple[tuple[int, slice], slice]]:
 def read_header(file: BinaryIO) -> Header:
     with container.opening(file, FIELD) as root:
         extents, dtype = root["links"].shape, root["links"].dtype
+        provenance = dict(json.loads(root.attrs.get("provenance", "{}")))
     if extents[4:] not in ((4, 2, 3), (4, 3, 3)) or dtype.kind != "c":
         raise InputError(f"its links, {dtype} of shape {extents}, are not those of SU(3) in 4D")
-    header = Header(checked_shape(extents[3::-1]), dtype.str, rows=extents[5])
+    update = stated_update(provenance.get("update"))
+    header = Header(checked_shape(extents[3::-1]), dtype.str, rows=extents[5], update=update)
     require_data_size(header, min(file_size(file), header.data_bytes))
     return header
 
@@ -55,7 +66,9 @@ def write(
 ) -> None:
     x, y, z, t = field.shape
     chunk = (_planes_per_chunk(field.shape), y, x, 4, rows, 3)
-    with container.creating(file, FIELD, provenance or {}) as root:
+    known = {"update": field.update, "ensemble": field.ensemble or None}
+    record = {key: value for key, value in known.items() if value is not None}
+    with container.creating(file, FIELD, {**(provenance or {}), **record}) as root:
         links = root.create_dataset(
             "links", (t, z, y, x, 4, rows, 3), dtype, chunks=(1, *chunk), fletcher32=True
         )

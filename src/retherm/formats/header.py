@@ -3,8 +3,9 @@
 import decimal
 import math
 import os
+import urllib.parse
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from retherm.base.shapes import Shape, shape_name
 
 Array = NDArray[Any]
 CHUNK_SITES = 4096
+# What editors, transfers in text mode and devices that write whole blocks add at a file's end.
+_PADDING, _MOST_PADDING = b" \t\r\n\0\x1a", 4096
+_LONGEST_LABEL = 100  # other codes read a header's lines into fixed buffers
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Header:
     checksum: tuple[int, ...] | None = None
     plaquette: float | None = None
     plaquette_tolerance: float = 0.0
+    update: int | None = field(default=None, kw_only=True)
 
     @property
     def volume(self) -> int:
@@ -50,6 +55,13 @@ class Links(NamedTuple):
     shape: Shape
     at: Callable[[Array | slice], Array]
     plaquette: Callable[[], float]
+    update: int | None = None
+    ensemble: str = ""
+
+    @property
+    def label(self) -> str:
+        """The ensemble's name, in characters that are safe in a header's line, XML and a URI."""
+        return urllib.parse.quote(self.ensemble, errors="replace")[:_LONGEST_LABEL]
 
     def chunks(self) -> Iterator[tuple[int, Array]]:
         """The first site's number and the links, in the order of the site numbers."""
@@ -61,13 +73,40 @@ def file_size(file: BinaryIO) -> int:
     return os.fstat(file.fileno()).st_size
 
 
+def only_padding_from(file: BinaryIO, position: int) -> bool:
+    file.seek(position)
+    rest = file.read(_MOST_PADDING + 1)
+    return len(rest) <= _MOST_PADDING and not rest.strip(_PADDING)
+
+
 def require_data_size(header: Header, found: int) -> None:
-    if found != header.data_bytes:
-        fault = "truncated, or its header is wrong" if found < header.data_bytes else "too long"
-        raise InputError(
-            f"the file is {fault}: a {shape_name(header.shape)} lattice takes "
-            f"{header.data_bytes} bytes of links, and it has {max(found, 0)}"
-        )
+    """A size that fits other links exactly says what is wrong with the header."""
+    if found == header.data_bytes:
+        return
+    link_bytes, entry = found / (4 * header.volume), np.dtype(header.dtype).itemsize
+    for colours in (2, 4, 5, 6, 8):
+        if link_bytes == colours**2 * entry:
+            raise InputError(
+                f"its size is that of the gauge group SU({colours}), not SU(3): it holds that "
+                "group's links, or else is corrupt"
+            )
+    layouts = {
+        3 * rows * size: f", as {4 * size}-bit links of {rows} rows would"
+        for rows in (2, 3)
+        for size in (8, 16)
+    }
+    fault = "truncated" if found < header.data_bytes else "too long"
+    raise InputError(
+        f"the file is {fault}, or its header is wrong: a {shape_name(header.shape)} lattice takes "
+        f"{header.data_bytes} bytes of links, and it has {max(found, 0)}"
+        + next((words for size, words in layouts.items() if size == link_bytes), "")
+    )
+
+
+def require_links_to_the_end(file: BinaryIO, header: Header) -> None:
+    found = file_size(file) - header.offset
+    if found < header.data_bytes or not only_padding_from(file, header.offset + header.data_bytes):
+        require_data_size(header, found)
 
 
 def read_sites(file: BinaryIO, header: Header) -> Iterator[tuple[slice, Array]]:
@@ -106,6 +145,12 @@ def stated_plaquette(text: str, dtype: str) -> tuple[float, float]:
     except (ArithmeticError, ValueError):
         raise InputError(f"the header's plaquette {text!r} is not a number") from None
     return float(number), max(last_digit, 2e-6 if np.dtype(dtype).itemsize == 8 else 1e-7)
+
+
+def stated_update(value: object) -> int | None:
+    """The links do not depend on it, so one that makes no sense is unknown, and no error."""
+    text = str(value)
+    return int(text) if text.isdecimal() and len(text) < 19 else None
 
 
 def integer(text: str | None, name: str, base: int = 10) -> int:

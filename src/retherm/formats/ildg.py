@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from retherm.base.errors import InputError
-from retherm.base.shapes import Shape, checked_shape
+from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.formats import lime
 from retherm.formats.header import (
     Array,
@@ -21,6 +21,7 @@ from retherm.formats.header import (
     require_data_size,
     rotated_sums,
     stated_plaquette,
+    stated_update,
 )
 from retherm.formats.lime import BEGINS_MESSAGE, ENDS_MESSAGE, xml
 
@@ -46,11 +47,12 @@ def _stated_shape(ildg: dict[str, str], scidac: dict[str, str]) -> Shape | None:
 def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
     """`shape` serves only a file that does not state its own."""
     records = lime.read_records(file)
-    ildg, scidac, described, notes, sums = (
+    ildg, scidac, about, described, notes, sums = (
         lime.read_tags(file, records, kind)
         for kind in (
             "ildg-format",
             "scidac-private-file-xml",
+            "scidac-file-xml",
             "scidac-private-record-xml",
             "scidac-record-xml",
             "scidac-checksum",
@@ -70,6 +72,8 @@ def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
         raise InputError("it is one part of a SciDAC multi-file set: join the parts first")
     if scidac and not sums and payloads[0] == records[-1]:
         raise InputError("the file is truncated: SciDAC's checksum record should follow the links")
+    if not sums and any(record.kind == "scidac-checksum" for record in records):
+        raise InputError("the file is corrupt: its SciDAC checksum record holds no checksum")
 
     shape = _stated_shape(ildg, scidac) or shape
     if shape is None:
@@ -90,6 +94,7 @@ def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
         payloads[0].offset,
         tuple(integer(sums.get(name), name, 16) for name in ("suma", "sumb")) if sums else None,
         *(stated_plaquette(notes["plaq"], dtype) if notes.get("plaq") else (None, 0.0)),
+        update=stated_update(about.get("update")) if about.get("creator") == "retherm" else None,
     )
     require_data_size(header, payloads[0].length)
     return header
@@ -109,9 +114,28 @@ def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
     require_checksum(header, sums)
 
 
-def _write(file: BinaryIO, field: Links, payload: str, ildg_records: dict[str, str]) -> None:
+def _logical_file_name(field: Links, sums: tuple[int, ...]) -> str:
+    """The checksum tells fields apart where neither their ensemble nor their update is known."""
+    update = "" if field.update is None else f"u{field.update}-"
+    name = f"{shape_name(field.shape)}-{update}{sums[0]:08x}{sums[1]:08x}"
+    return "/".join(filter(None, ["lfn://retherm", field.label, name]))
+
+
+def _ildg_format(shape: Shape) -> str:
+    extents = {f"l{axis}": extent for axis, extent in zip("xyzt", shape, strict=True)}
+    namespace = ' xmlns="http://www.lqcd.org/ildg"'
+    return xml("ildgFormat", namespace, version="1.0", field="su3gauge", precision=64, **extents)
+
+
+def _write_descriptions(
+    file: BinaryIO, field: Links, plaquette: float, name: str, as_ildg: bool
+) -> None:
+    """All that stands before the links."""
     dims = "".join(f"{extent} " for extent in field.shape)
     about_file = xml("scidacFile", version="1.1", spacetime=4, dims=dims, volfmt=0)
+    # SciDAC has no record for a logical file name, so it also stands in the one for free text.
+    update = "" if field.update is None else field.update
+    origin = xml("info", creator="retherm", lfn=name, update=update)
     about_links = xml(
         "scidacRecord",
         version="1.1",
@@ -124,30 +148,34 @@ def _write(file: BinaryIO, field: Links, payload: str, ildg_records: dict[str, s
         datacount=4,
     )
     lime.write_text_record(file, "scidac-private-file-xml", about_file, BEGINS_MESSAGE)
-    lime.write_text_record(file, "scidac-file-xml", xml("info", creator="retherm"), ENDS_MESSAGE)
+    lime.write_text_record(file, "scidac-file-xml", origin, ENDS_MESSAGE)
     lime.write_text_record(file, "scidac-private-record-xml", about_links, BEGINS_MESSAGE)
-    lime.write_text_record(file, "scidac-record-xml", xml("info", plaq=f"{field.plaquette():.12f}"))
-    for kind, text in ildg_records.items():
-        lime.write_text_record(file, kind, text)
-
+    lime.write_text_record(file, "scidac-record-xml", xml("info", plaq=f"{plaquette:.12f}"))
+    if as_ildg:
+        lime.write_text_record(file, "ildg-format", _ildg_format(field.shape))
+        lime.write_text_record(file, "ildg-data-lfn", name)
+    payload = "ildg-binary-data" if as_ildg else "scidac-binary-data"
     lime.write_record_header(file, payload, Header(field.shape).data_bytes)
+
+
+def _write(file: BinaryIO, field: Links, as_ildg: bool) -> None:
+    plaquette = field.plaquette()
     sums: tuple[int, ...] = (0, 0)
+    # The name has a fixed width, so the descriptions are written again once the sums are known.
+    _write_descriptions(file, field, plaquette, _logical_file_name(field, sums), as_ildg)
     for first, links in field.chunks():
         stored = links.astype(">c16")
         sums = rotated_sums(_site_crcs(stored), first, sums)
         file.write(stored.data)
     checksum = xml("scidacChecksum", version="1.0", suma=f"{sums[0]:x}", sumb=f"{sums[1]:x}")
     lime.write_text_record(file, "scidac-checksum", checksum, ENDS_MESSAGE)
+    file.seek(0)
+    _write_descriptions(file, field, plaquette, _logical_file_name(field, sums), as_ildg)
 
 
 def write_scidac(file: BinaryIO, field: Links) -> None:
-    _write(file, field, "scidac-binary-data", {})
+    _write(file, field, as_ildg=False)
 
 
 def write_ildg(file: BinaryIO, field: Links) -> None:
-    extents = {f"l{axis}": extent for axis, extent in zip("xyzt", field.shape, strict=True)}
-    namespace = ' xmlns="http://www.lqcd.org/ildg"'
-    described = xml(
-        "ildgFormat", namespace, version="1.0", field="su3gauge", precision=64, **extents
-    )
-    _write(file, field, "ildg-binary-data", {"ildg-format": described, "ildg-data-lfn": "lfn://"})
+    _write(file, field, as_ildg=True)

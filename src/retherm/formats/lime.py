@@ -5,7 +5,7 @@ import struct
 from typing import BinaryIO, NamedTuple
 
 from retherm.base.errors import InputError
-from retherm.formats.header import file_size
+from retherm.formats.header import file_size, only_padding_from
 
 MAGIC = b"\x45\x67\x89\xab"
 BEGINS_MESSAGE, ENDS_MESSAGE = 0x8000, 0x4000
@@ -22,14 +22,19 @@ class Record(NamedTuple):
 def read_records(file: BinaryIO) -> list[Record]:
     records: list[Record] = []
     position, size = 0, file_size(file)
-    while position < size:
+    while not only_padding_from(file, position):
         file.seek(position)
         raw = file.read(_LAYOUT.size)
+        if not MAGIC.startswith(raw[:4]):
+            raise InputError(
+                f"the file is corrupt: the {size - position} bytes from byte {position} on "
+                "do not start with a LIME record"
+            )
         if len(raw) < _LAYOUT.size:
             raise InputError("the file is truncated inside the header of a LIME record")
-        magic, _, _, length, kind = _LAYOUT.unpack(raw)
-        if magic != MAGIC or len(records) == _MOST_RECORDS:
-            raise InputError(f"the file is corrupt: no LIME record starts at byte {position}")
+        if len(records) == _MOST_RECORDS:
+            raise InputError(f"it is over the limit of {_MOST_RECORDS} LIME records")
+        *_, length, kind = _LAYOUT.unpack(raw)
         record = Record(kind.partition(b"\0")[0].decode("latin-1"), position + _LAYOUT.size, length)
         if record.offset + length > size:
             raise InputError(

@@ -10,10 +10,9 @@ from retherm.formats.header import (
     Chunk,
     Header,
     Links,
-    file_size,
     read_sites,
     require_checksum,
-    require_data_size,
+    require_links_to_the_end,
     rotated_sums,
 )
 
@@ -37,7 +36,7 @@ def read_header(file: BinaryIO) -> Header:
     if site_order != 0:
         raise InputError("its sites are not in natural order: have MILC write it with save_serial")
     header = Header(checked_shape(extents), f"{order}c8", 3, _HEADER_BYTES, (sum29, sum31))
-    require_data_size(header, file_size(file) - _HEADER_BYTES)
+    require_links_to_the_end(file, header)
     return header
 
 

@@ -1,6 +1,7 @@
 """NERSC files: `KEY = value` lines, then the links with two or three rows."""
 
 import dataclasses
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -13,12 +14,12 @@ from retherm.formats.header import (
     Chunk,
     Header,
     Links,
-    file_size,
     integer,
     read_sites,
     require_checksum,
-    require_data_size,
+    require_links_to_the_end,
     stated_plaquette,
+    stated_update,
 )
 
 _LONGEST_HEADER = 2**16
@@ -43,10 +44,11 @@ def _distance_from_unit_rows(file: BinaryIO, header: Header) -> float:
 
 
 def read_header(file: BinaryIO) -> Header:
-    text, marker, rest = file.read(_LONGEST_HEADER).partition(b"END_HEADER")
-    if not marker or b"\n" not in rest:
+    start = file.read(_LONGEST_HEADER)
+    end = re.search(rb"(?m)^[ \t]*END_HEADER[^\n]*\n", start)
+    if end is None:
         raise InputError("the NERSC header has no END_HEADER: the file is truncated or corrupt")
-    lines = (line.partition("=") for line in text.decode("latin-1").split("\n"))
+    lines = (line.partition("=") for line in start[: end.start()].decode("latin-1").split("\n"))
     keys = {key.strip().upper(): value.strip().upper() for key, _, value in lines if value.strip()}
 
     datatype = keys.get("DATATYPE", "4D_SU3_GAUGE")
@@ -67,11 +69,12 @@ def read_header(file: BinaryIO) -> Header:
         checked_shape([integer(keys.get(f"DIMENSION_{a}"), f"DIMENSION_{a}") for a in "1234"]),
         dtypes[0],
         _ROWS[datatype],
-        len(text) + len(marker) + rest.index(b"\n") + 1,
+        end.end(),
         (integer(keys["CHECKSUM"], "CHECKSUM", 16),) if "CHECKSUM" in keys else None,
         *stated,
+        update=stated_update(keys.get("SEQUENCE_NUMBER")) or None,  # codes write 0 for unknown
     )
-    require_data_size(header, file_size(file) - header.offset)
+    require_links_to_the_end(file, header)
     # A bare IEEE32 or IEEE64 is little-endian in Grid and big-endian in QDP++.
     readings = [dataclasses.replace(header, dtype=dtype) for dtype in dtypes]
     return min(readings, key=lambda reading: _distance_from_unit_rows(file, reading))
@@ -104,7 +107,8 @@ def write(file: BinaryIO, field: Links) -> None:
             "LINK_TRACE": f"{link_trace:.12f}"[:14],
             "PLAQUETTE": f"{plaquette:.12f}",
             "ENSEMBLE_ID": "retherm",
-            "SEQUENCE_NUMBER": 0,
+            **({"ENSEMBLE_LABEL": field.label} if field.label else {}),
+            "SEQUENCE_NUMBER": field.update or 1,  # GLU refuses 0
             "CREATOR": "retherm",
             "FLOATING_POINT": "IEEE64BIG",
         }

@@ -19,9 +19,8 @@ from retherm.formats.header import (
     Chunk,
     Header,
     Links,
-    file_size,
     read_sites,
-    require_data_size,
+    require_links_to_the_end,
 )
 
 _LAYOUT = struct.Struct("<4id")
@@ -42,11 +41,7 @@ def read_header(file: BinaryIO) -> Header:
     # The plaquette is this format's only check, so it is held to the rounding of its sum.
     tolerance = 1e-15 * math.sqrt(6 * math.prod(shape))
     header = Header(shape, "<c16", 3, _LAYOUT.size, None, plaquette / 3, tolerance)
-    found = file_size(file) - _LAYOUT.size
-    for colours in (2, 4):
-        if found * 9 == header.data_bytes * colours**2:
-            raise InputError(f"its size is that of the gauge group SU({colours}), not SU(3)")
-    require_data_size(header, found)
+    require_links_to_the_end(file, header)
     return header
 
 

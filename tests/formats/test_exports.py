@@ -1,0 +1,109 @@
+"""What a gauge file says of itself, and what is said of a file that is not quite right."""
+
+import csv
+import gzip
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+import retherm as rt
+from retherm.formats import files
+from retherm.formats.container import FIELD, read_tables
+
+pytestmark = pytest.mark.any_width
+
+
+def sequence_number(name):
+    return int(re.search(rb"\nSEQUENCE_NUMBER = (\d+)\n", Path(name).read_bytes())[1])
+
+
+def logical_name(path):
+    return re.search(rb"lfn://[^<\0]*", path.read_bytes())[0].decode()
+
+
+def test_an_unknown_update_is_sequence_number_one(field, tmp_path):
+    rt.save(field, tmp_path / "a", "nersc")
+    assert sequence_number(tmp_path / "a") == 1
+
+
+@pytest.mark.parametrize(("update", "number"), [(0, 1), (460, 460)])
+def test_convert_carries_the_update(retherm, field, update, number):
+    files.save_with_provenance(field, Path("a.h5"), {"update": update})
+    names = ["a.h5", "b.nersc", "c.ildg", "d.scidac", "e.h5", "f.nersc"]
+    for source, target in pairwise(names):
+        assert retherm("convert", source, target)[0] == 0
+    assert sequence_number("b.nersc") == sequence_number("f.nersc") == number
+    assert read_tables(Path("e.h5"), FIELD)[1]["update"] == number
+
+
+@pytest.mark.parametrize("format", ["ildg", "scidac"])
+def test_logical_names_tell_fields_apart_and_not_runs(tmp_path, format):
+    paths = [tmp_path / name for name in "abc"]
+    for path, seed in zip(paths, (1, 1, 2), strict=True):
+        rt.save(rt.GaugeField.hot((2, 2, 2, 2), seed), path, format)
+    assert paths[0].read_bytes() == paths[1].read_bytes()
+    assert logical_name(paths[0]) != logical_name(paths[2])
+
+
+def test_an_export_names_its_ensemble_and_update(field, tmp_path):
+    for format in "nersc", "ildg":
+        files.export(field, tmp_path / format, format, update=48, ensemble="b 6.0/s003")
+    assert b"\nENSEMBLE_LABEL = b%206.0/s003\n" in (tmp_path / "nersc").read_bytes()
+    assert sequence_number(tmp_path / "nersc") == 48
+    name = logical_name(tmp_path / "ildg")
+    assert re.fullmatch(r"lfn://retherm/b%206\.0/s003/4x6x2x8-u48-[0-9a-f]{16}", name)
+    assert (tmp_path / "ildg").read_bytes().count(name.encode()) == 2
+
+
+@pytest.mark.parametrize("format", ["nersc", "ildg", "scidac", "milc", "openqcd"])
+def test_a_newline_at_the_end_is_no_damage_and_other_bytes_are(tmp_path, format):
+    path = tmp_path / "a"
+    rt.save(rt.GaugeField.cold((2, 2, 2, 2)), path, format)
+    data = path.read_bytes()
+    path.write_bytes(data + b"\n")
+    assert rt.plaquette(rt.load(path)) == 1
+    path.write_bytes(data + b"done\n")
+    with pytest.raises(rt.InputError, match=r"too long|5 bytes .* do not start with a LIME record"):
+        rt.load(path)
+
+
+@pytest.mark.parametrize(
+    ("format", "link_bytes", "cause"),
+    [
+        ("nersc", 64, r"its size is that of the gauge group SU\(2\)"),
+        ("nersc", 256, r"its size is that of the gauge group SU\(4\)"),
+        ("milc", 32, r"its size is that of the gauge group SU\(2\)"),
+        ("nersc", 96, "as 64-bit links of 2 rows would"),
+        ("milc", 144, "as 64-bit links of 3 rows would"),
+    ],
+)
+def test_a_size_that_fits_other_links_is_named(tmp_path, format, link_bytes, cause):
+    path = tmp_path / "a"
+    rt.save(rt.GaugeField.cold((2, 2, 2, 2)), path, format)
+    header = path.read_bytes()[: -64 * (72 if format == "milc" else 144)]
+    path.write_bytes(header + b"\1" * 64 * link_bytes)
+    with pytest.raises(rt.InputError, match=cause):
+        rt.load(path)
+
+
+def test_a_compressed_file_and_a_lost_checksum_are_named(field, tmp_path):
+    path = tmp_path / "a"
+    rt.save(field, path, "ildg")
+    data = path.read_bytes()
+    path.write_bytes(gzip.compress(data))
+    with pytest.raises(rt.InputError, match="gzip: unpack"):
+        rt.load(path)
+    path.write_bytes(data[:-120] + bytes(120))
+    with pytest.raises(rt.InputError, match="holds no checksum"):
+        rt.load(path)
+
+
+def test_no_files_name_is_a_formula_in_the_table(retherm, field):
+    names = ["=1+1.ildg", "+1", "@a", "-1", " =1"]
+    for name in [*names, "a=1"]:
+        rt.save(field, name, "ildg")
+    assert retherm("measure", "--times", 0, "--output", "out.csv", "--", *names, "a=1")[0] == 0
+    cells = [row["file"] for row in csv.DictReader(Path("out.csv").read_text().splitlines())]
+    assert cells == [*(f"./{name}" for name in names), "a=1"]

@@ -1,11 +1,12 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
 import retherm as rt
-from retherm.analysis.autocorrelation import autocorrelation
+from retherm.analysis.autocorrelation import autocorrelation, named_autocorrelations
 from retherm.analysis.autocovariance import pair_sums
 
 pytestmark = pytest.mark.any_width
@@ -107,3 +108,70 @@ def test_a_published_history(samples):
 def test_bad_series_are_refused(series):
     with pytest.raises(rt.InputError, match="series"):
         rt.tau_int(series)
+
+
+def jittering_charge(excursions):
+    charge = 0.02 * ar1(0.5, 2000)
+    for start in np.linspace(100, 1900, excursions, dtype=int):
+        charge[start : start + 3] += 1
+    return charge
+
+
+@pytest.mark.parametrize(
+    ("series", "status"),
+    [
+        (1 + jittering_charge(0), "frozen"),
+        (jittering_charge(3), "too short"),
+        (jittering_charge(3).round(), "too short"),
+        (ar1(0.06, 1000), "unresolved"),
+        (ar1(0.25, 20_000), "unresolved"),
+        (np.cos(np.arange(4000)) + 0.3 * ar1(0.5, 4000), "unresolved"),
+        (np.append(1000, ar1(5, 2000)), "unresolved"),
+        (np.append(np.zeros(3000), ar1(1, 1000)), "unresolved"),
+    ],
+    ids=["sector", "3 jumps", "3 exact jumps", "a=-0.8", "a=-1/3", "period", "outlier", "stuck"],
+)
+def test_a_short_tau_is_not_always_ok(series, status):
+    assert rt.tau_int(series).status == status
+
+
+def test_the_caller_says_what_is_a_charge():
+    jitter = jittering_charge(0)
+    assert rt.tau_int(jitter, charge=True).status == "frozen"
+    assert rt.tau_int(1 + jitter, charge=False).status == "ok"
+    assert rt.tau_int(1 + jitter).value == rt.tau_int(1 + jitter, charge=False).value
+
+
+@pytest.mark.parametrize(
+    ("charge", "status"),
+    [(2.5 + jittering_charge(0), "frozen"), (jittering_charge(3), "too short")],
+    ids=["between two integers", "3 jumps"],
+)
+def test_a_streams_charge_that_hardly_moves(charge, status):
+    history = pd.DataFrame({"update": range(2000), "q": charge, "q2": charge**2, "e": ar1(1, 2000)})
+    taus = named_autocorrelations(history, ["e", "q", "q2"])
+    assert [tau.status for tau in taus.values()] == ["ok", status, status]
+
+
+def test_a_hole_does_not_lengthen_a_history():
+    updates = np.append(np.arange(30), 3000 + np.arange(30))
+    x = np.tile(np.cos(np.arange(30) / 3), 2)
+    assert autocorrelation([x], [updates]).status == "too short"
+
+
+def test_replicas_too_short_for_one_estimator_are_not_ok():
+    assert autocorrelation(np.split(ar1(0.5, 400), 400)).status == "too short"
+    assert autocorrelation(np.split(ar1(0.5, 400), 100)).status == "too short"
+    assert autocorrelation([ar1(5, 40, seed) for seed in range(500)]).status != "ok"
+
+
+@pytest.mark.parametrize("scale", [2.0**-600, 2.0**600])
+def test_squares_neither_overflow_nor_vanish(scale):
+    x = ar1(3, 2000)
+    assert rt.tau_int(scale * x) == rt.tau_int(x)
+
+
+def test_a_masked_value_is_missing():
+    x, kept = ar1(3, 2000), np.arange(2000) % 100 != 7
+    masked = np.ma.masked_array(np.where(kept, x, 99), ~kept)
+    assert rt.tau_int(masked) == autocorrelation([x[kept]], [np.flatnonzero(kept)], 50)

@@ -1,3 +1,7 @@
+import os
+import tracemalloc
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -72,7 +76,17 @@ def test_replicas(tmp_path, text, choice):
         ("# nothing\nQ\n", "no rows of numbers"),
         ("1,5\n2,25\n3,1\n", "two numbers, or one with a decimal comma"),
         ('Q\n"1,234"\n"2,500"\n', "thousands or decimals"),
-        ("Q\n0.1\nn/a\n0.3\n0.4\n0.5\n", "line 3: 'n/a'"),
+        ("Q\n0.1\nlost\n0.3\n0.4\n0.5\n", "line 3: 'lost'"),
+        ('traj,Q\n990,0.1\n"1,000",0.2\n', "line 3: '1,000' .* thousands"),
+        ("traj;Q\n990;0,1\n1.000;0,2\n", "line 3: '1.000' .* thousands"),
+        ("cfg\tS\n1\t1,234.5\n2\t1,236.5\n", "line 2: '1,234.5' .* thousands"),
+        ("cfg\tS\n1\t1 234.5\n2\t1 236.5\n", "line 2: '1 234.5' .* thousands"),
+        ("traj;S\n1;999,5\n2;1.001\n", "a comma in '999,5' on line 2 and a point"),
+        ("traj,Q\n1,0,5\n2,0,7\n", "line 1 names 2 columns, and line 2 has 3"),
+        ("traj Q\n30 0.1\n20 0.2\n10 0.3\n", "line 3: update 20 follows 30: sort the rows"),
+        ("stream,Q\na,0.1\n,0.2\nb,0.3\n,0.4\n", "line 3: .* label every row"),
+        ("0.1\n" * 2000 + "\0\0\0\n", "line 2001: it holds NUL bytes"),
+        ("0.1 " * 300_000, "line 1: it is over the limit"),
         ("0.1\nnan\n0.3\n", "line 2: nan is not a finite number"),
         ("1 0.1x\n2 0.2\n3 0.3\n4 0.4\n", "line 1 is neither"),
         ("update,Q\n10,\n20,\n30,\n", "no column of values"),
@@ -82,7 +96,36 @@ def test_replicas(tmp_path, text, choice):
         ("update q\n1 0.1\n2.5 0.2\n", "not a whole number"),
         ("\0\1\2\3" * 9 + "binary", "not a text file"),
     ],
+    ids=lambda text: text[:40],
 )
 def test_faults_and_ambiguities_are_named(tmp_path, text, cause):
     with pytest.raises(rt.InputError, match=f"history.txt: .*{cause}"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "row", ["{k} 0.{k}\n", "{digit}\n", "s{digit},{k},1.5\n"], ids=["updates", "digits", "labels"]
+)
+def test_memory_grows_by_under_five_times_the_file(tmp_path, row):
+    def peak_and_size(rows):
+        header = "stream,update,x\n" * ("," in row)
+        path = tmp_path / "long"
+        path.write_text(header + "".join(row.format(k=k, digit=k * k % 7) for k in range(rows)))
+        tracemalloc.start()
+        read_history(path, ColumnChoice([]))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([peak, path.stat().st_size])
+
+    peak_and_size(20)  # compiles the patterns
+    memory, size = peak_and_size(9000) - peak_and_size(4500)
+    assert memory < 5 * size
+
+
+def test_a_history_can_come_through_a_pipe():
+    reading, writing = os.pipe()
+    os.write(writing, b"0.5\n-1.25\n3e-3\n2")
+    os.close(writing)
+    history = read_history(Path(f"/dev/fd/{reading}"), ColumnChoice([]))
+    os.close(reading)
+    assert history.replicas[0].tolist() == VALUES

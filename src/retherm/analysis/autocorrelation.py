@@ -5,22 +5,28 @@ fixed, so its error is too small, by a third to a half on AR(1) series. The Γ m
 """
 
 import math
-import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from retherm.analysis import status
-from retherm.analysis.autocovariance import jackknife_rho
+from retherm.analysis import doubts, status
+from retherm.analysis.doubts import Doubt
+from retherm.analysis.estimators import (
+    LEAST_BLOCKS,
+    gamma_method,
+    jackknife_blocks,
+    jackknife_error,
+    rho_to_window,
+)
 from retherm.analysis.resampling import Array
+from retherm.analysis.time_grids import Grid, grids, on_grid
 from retherm.base.errors import InputError, whole_number
+from retherm.base.machine import require_memory
 
-_LEAST_BLOCKS = 4
-_LEAST_LENGTH = 50  # in units of τ_int; a shorter history underestimates it
-_MOST_EMPTY_SLOTS = 100  # for each measurement
+_BYTES_PER_SLOT = 200
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class Autocorrelation:
     _spacing: int = field(default=1, repr=False)
     _rho: Array = field(default_factory=lambda: np.ones(1), repr=False, compare=False)
     _rho_error: Array = field(default_factory=lambda: np.zeros(1), repr=False, compare=False)
+    _reason: str = field(default="", repr=False, compare=False)
+    _used: int = field(default=0, repr=False, compare=False)
 
     def _curve(self) -> pd.DataFrame:
         """ρ and its error against the lag, to twice the window."""
@@ -44,126 +52,173 @@ class Autocorrelation:
         return pd.DataFrame({"lag": lags, "rho": self._rho, "error": self._rho_error})
 
 
-def _grid(updates: list[Array]) -> tuple[int, list[Array]]:
-    """The spacing of a grid that holds every measurement, and each one's slot."""
-    gaps = np.concatenate([np.diff(each) for each in updates])
-    if not len(gaps):
-        return 1, [np.zeros(1, int) for _ in updates]
-    spacing = int(np.gcd.reduce(gaps))
-    if gaps.min() > 4 * spacing:
-        # Jittered measurements would leave a few pairs at each of many lags, so they are rounded.
-        spacing = int(gaps.min())
-    if gaps.mean() > _MOST_EMPTY_SLOTS * spacing:
-        raise InputError(
-            f"the gaps between updates range from {gaps.min()} to {gaps.max()}, which is too "
-            "irregular: give the separate stretches as replicas"
-        )
-    return spacing, [(each - each[0] + spacing // 2) // spacing for each in updates]
+def _unknown(verdict: str, reason: str) -> Autocorrelation:
+    return Autocorrelation(math.nan, math.nan, 0, verdict, _reason=reason)
 
 
-def _gamma_method(replicas: list[Array], slots: list[Array]) -> tuple[float, float, int]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # about a part that we do not use
-        import pyerrors
+def _estimate(grid: Grid, states: list[Array], block: int | None) -> Autocorrelation:
+    if grid.measurements < 2 * LEAST_BLOCKS:
+        return _unknown(status.TOO_SHORT, f"it has under {2 * LEAST_BLOCKS} measurements")
+    if grid.measurements == len(grid.slots):
+        return _unknown(status.TOO_SHORT, "each replica has only one measurement")
+    if doubts.never_changes(grid.replicas):
+        return _unknown(status.FROZEN, "it never changes")
 
-    # pyerrors takes replicas of five or more, on a grid of their smallest gap.
-    usable = [k for k, each in enumerate(replicas) if len(each) >= 5]
-    scale = np.concatenate(replicas).std()
-    try:
-        series = pyerrors.Obs(
-            [replicas[k] / scale for k in usable],
-            [f"history|r{k}" for k in usable],
-            idl=[(slots[k] + 1).tolist() for k in usable],
-        )
-        series.gamma_method()
-        gap = min(int(np.diff(slots[k]).min()) for k in usable)
-    except (ValueError, IndexError):
-        return math.nan, math.nan, 0
-    value, error = float(series.e_tauint["history"]), float(series.e_dtauint["history"])
-    return gap * value, gap * error, gap * int(series.e_windowsize["history"])
+    gamma, gamma_error, gamma_window = gamma_method(grid.replicas, grid.slots)
+    blocks = jackknife_blocks(grid, gamma, block)
+    rho, left_out, closed = rho_to_window(grid, blocks, max(32, 2 * gamma_window))
+    rho_error, window = jackknife_error(left_out, rho), closed or len(rho) - 1
+    value = float(0.5 + rho[1 : window + 1].sum())
+    error = float(jackknife_error(0.5 + left_out[:, 1 : window + 1].sum(axis=1), value))
 
-
-def _jackknife_error(left_out: Array, whole: Array) -> Array:
-    return np.asarray(np.sqrt((len(left_out) - 1) * np.mean((left_out - whole) ** 2, axis=0)))
-
-
-def autocorrelation(
-    replicas: list[Array], updates: list[Array] | None = None, block: int | None = None
-) -> Autocorrelation:
-    """τ_int of finite replicas with ascending update numbers. No `block` means about 4 τ_int."""
-    data = np.concatenate(replicas)
-    spacing, slots = _grid(updates or [np.arange(len(each)) for each in replicas])
-    if len(data) < 2 * _LEAST_BLOCKS:
-        return Autocorrelation(math.nan, math.nan, 0, status.TOO_SHORT)
-    if all(np.ptp(each) <= 1e-13 * abs(each).max() for each in replicas if len(each) > 1):
-        return Autocorrelation(math.nan, math.nan, 0, status.FROZEN)
-
-    gamma, gamma_error, gamma_window = _gamma_method(replicas, slots)
-    extent = sum(int(each[-1]) + 1 for each in slots)
-    if block is None:
-        block = math.ceil(4 * (gamma if math.isfinite(gamma) else 1) * len(data) / extent)
-        block = min(max(block, len(data) // 500), len(data) // (2 * _LEAST_BLOCKS))
-    blocks = max(2, len(data) // block)
-
-    most_lags, lags = max(1, max(int(each[-1]) for each in slots) // 2), max(32, 2 * gamma_window)
-    while True:
-        lags = min(lags, most_lags)
-        rho, left_out = jackknife_rho(replicas, slots, blocks, lags)
-        rho_error = _jackknife_error(left_out, rho)
-        closed = np.flatnonzero(rho[1:] <= rho_error[1:])
-        if len(closed) or lags == most_lags:
-            break
-        lags *= 2
-    window = int(closed[0]) + 1 if len(closed) else lags
-    value = 0.5 + rho[1 : window + 1].sum()
-    error = _jackknife_error(0.5 + left_out[:, 1 : window + 1].sum(axis=1), value)
-
-    long_enough = extent >= _LEAST_LENGTH * max(value, gamma) and blocks >= _LEAST_BLOCKS
+    shortcomings = {
+        "ρ does not fall to zero within half its length": not closed,
+        f"it has under {LEAST_BLOCKS} blocks": blocks < LEAST_BLOCKS,
+        "its replicas are too short for the Γ method": math.isnan(gamma),
+    }
+    verdict, reason = (
+        next((Doubt(status.TOO_SHORT, why) for why, holds in shortcomings.items() if holds), None)
+        or doubts.of_length(grid, states, max(value, gamma))
+        or doubts.of_outliers(grid.replicas)
+        or doubts.of_window(grid, rho, rho_error, window)
+        or doubts.of_agreement(value, math.hypot(error, gamma_error), gamma)
+        or (status.OK, "")
+    )
     return Autocorrelation(
-        spacing * float(value),
-        spacing * float(error),
-        spacing * window,
-        status.OK if len(closed) and long_enough else status.TOO_SHORT,
-        spacing * gamma,
-        spacing * gamma_error,
-        spacing * gamma_window,
-        spacing,
+        grid.spacing * value,
+        grid.spacing * error,
+        grid.spacing * window,
+        verdict,
+        grid.spacing * gamma,
+        grid.spacing * gamma_error,
+        grid.spacing * gamma_window,
+        grid.spacing,
         rho[: 2 * window + 4],
         rho_error[: 2 * window + 4],
+        reason,
+        grid.measurements,
     )
 
 
-def _is_frozen(charges: ArrayLike) -> bool:
-    """A frozen charge still jitters about its integer, which would pass for a short τ_int."""
-    return len(np.unique(np.round(np.asarray(charges)) + 0.0)) == 1
+def _of_moderate_size(replicas: list[Array]) -> list[Array]:
+    """Squares must neither overflow nor vanish. A power of two changes no digit."""
+    _, exponent = math.frexp(max(abs(each).max() for each in replicas))
+    return [np.ldexp(each, -exponent) for each in replicas] if abs(exponent) > 300 else replicas
+
+
+def autocorrelation(
+    replicas: list[Array],
+    updates: Sequence[Array | range] | None = None,
+    block: int | None = None,
+    charges: list[Array] | None = None,
+) -> Autocorrelation:
+    """τ_int of finite replicas with ascending update numbers. No `block` means about 4 τ_int.
+
+    `charges` are those of the same measurements, if the values follow the topological sector. A
+    frozen charge still jitters about its integer, which would pass for a short τ_int.
+    """
+    require_memory(_BYTES_PER_SLOT * sum(map(len, replicas)), "analysing so long a history")
+    replicas = _of_moderate_size(replicas)
+    times = [
+        np.arange(len(each)) if isinstance(each, range) else np.asarray(each, np.int64)
+        for each in updates or [range(len(each)) for each in replicas]
+    ]
+    sectors = None if charges is None else doubts.sectors(charges)
+    for grid in grids(replicas, times):
+        require_memory(_BYTES_PER_SLOT * grid.extent, "analysing so long a history")
+        states = (
+            grid.replicas if sectors is None else on_grid(sectors, times, grid.spacing).replicas
+        )
+        tau = _estimate(grid, states, block)
+        if sectors is not None and math.isfinite(tau.value) and doubts.never_changes(sectors):
+            return _unknown(status.FROZEN, "the charge never leaves its sector")
+        if grid.has_pairs_to(max(tau.window, tau.gamma_window) // grid.spacing):
+            return tau
+    if tau.status != status.OK:
+        return tau
+    reason = "the updates are so irregular that some lags have few pairs"
+    return replace(tau, status=status.UNRESOLVED, _reason=reason)
+
+
+def users_autocorrelation(
+    replicas: list[Array],
+    updates: Sequence[Array | range] | None,
+    block: int | None,
+    charge_power: int | None,
+) -> Autocorrelation:
+    """Of values that are Q to the given power: 0 if they are no charge, None if that is unknown."""
+    if charge_power:
+        charges = replicas if charge_power == 1 else [np.sqrt(abs(each)) for each in replicas]
+        return autocorrelation(replicas, updates, block, charges)
+    if charge_power == 0 or not doubts.looks_like_a_charge(replicas):
+        return autocorrelation(replicas, updates, block)
+    as_charge = autocorrelation(replicas, updates, block, replicas)
+    if as_charge.status != status.FROZEN:
+        return as_charge
+    # It is only a guess, so the numbers stay for a user who knows better.
+    reason = "it stays at one whole number, as a frozen charge does"
+    return replace(autocorrelation(replicas, updates, block), status=status.FROZEN, _reason=reason)
 
 
 def named_autocorrelations(
     history: pd.DataFrame, names: Iterable[str], block: int | None = None
 ) -> dict[str, Autocorrelation]:
     """Of the columns of one stream's history, in updates. They include q and q2, for Q and Q²."""
-    updates = [history["update"].to_numpy()]
-    taus = {name: autocorrelation([history[name].to_numpy()], updates, block) for name in names}
-    if math.isfinite(taus["q"].value) and _is_frozen(history["q"]):
-        taus["q"] = taus["q2"] = Autocorrelation(math.nan, math.nan, 0, status.FROZEN)
-    return taus
+    updates, charges = [history["update"].to_numpy()], [history["q"].to_numpy()]
+    return {
+        name: autocorrelation(
+            [history[name].to_numpy()], updates, block, charges if name in ("q", "q2") else None
+        )
+        for name in names
+    }
 
 
-def tau_int(series: ArrayLike, block: int = 50) -> Autocorrelation:
-    """τ_int of evenly spaced measurements, with jackknife blocks of `block` of them.
+def tau_int(series: ArrayLike, block: int = 50, *, charge: bool | None = None) -> Autocorrelation:
+    """The integrated autocorrelation time of evenly spaced measurements.
 
-    The result has `value`, `error`, `window` and `status`, and the Γ method's `gamma_value`,
-    `gamma_error` and `gamma_window`. The status is "frozen" for a constant series, and "too short"
-    for one of under 50 τ_int or under four blocks.
+    τ_int = 1/2 + Σ ρ_Δ is Eq. (B9) of Endres et al., Phys. Rev. D 92, 114516 (2015). The sum ends
+    at the first Δ ≥ 1 with ρ ≤ δρ. That corrects the paper's Eq. (B10), and the jackknife errors
+    are its Eqs. (B8) and (B11) with the prefactor (N - N_J)/N.
+
+    Parameters
+    ----------
+    series : array_like
+        A row of finite real numbers. A masked entry is a missing measurement.
+    block : int, default 50
+        The measurements in a jackknife block, N_J.
+    charge : bool, optional
+        Whether the series is a topological charge, which is frozen if it stays in one sector. By
+        default it is taken for one if it scatters closely about whole numbers other than 0 alone.
+
+    Returns
+    -------
+    Autocorrelation
+        `value`, `error` and `window`, and the Γ method's `gamma_value`, `gamma_error` and
+        `gamma_window`, all in measurements. Trust them only if `status` is "ok". It is "frozen"
+        for a constant series or charge. It is "too short" under 50 τ_int, four blocks or ten
+        changes. It is "unresolved" if ρ is not zero beyond the window, as for an anticorrelated
+        series; if one value or one long rest dominates; or if the two estimators disagree.
+
+    Raises
+    ------
+    InputError
+        If the series is not a row of finite real numbers, or `block` is not a positive integer.
     """
     try:
         if np.iscomplexobj(series):
             raise TypeError("it is complex")
         data = np.asarray(series, dtype=np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"series must be real numbers: {error}") from None
     if data.ndim != 1 or not len(data):
         raise InputError(f"series must be a row of numbers, but its shape is {data.shape}")
-    if not np.isfinite(data).all():
-        raise InputError(f"series is not finite at index {np.argmin(np.isfinite(data))}")
-    return autocorrelation([data], block=whole_number("block", block, 1))
+    masked = isinstance(series, np.ma.MaskedArray) and np.ma.getmaskarray(series)
+    places = np.flatnonzero(~np.broadcast_to(masked, data.shape))
+    if not len(places):
+        raise InputError("series is masked throughout")
+    if not (finite := np.isfinite(data[places])).all():
+        raise InputError(f"series is not finite at index {places[np.argmin(finite)]}")
+    if charge not in (None, True, False):
+        raise InputError(f"charge must be True, False or None, not {charge!r}")
+    power = None if charge is None else int(charge)
+    return users_autocorrelation([data[places]], [places], whole_number("block", block, 1), power)

@@ -1,140 +1,180 @@
-"""A user's Monte Carlo history: which columns are the values, the updates and the replicas."""
+"""A user's Monte Carlo history, with an account of how its file was read."""
 
+import array
+import contextlib
 import math
-import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from retherm.base.errors import InputError, naming_file
-from retherm.base.text import read_text
+from retherm.base.text import read_lines
+from retherm.formats.cells import NumberColumn, is_number, refuse_thousands, value_of
 from retherm.formats.header import Array
-from retherm.formats.text_table import TextTable, parse_table
+from retherm.formats.history_columns import ColumnChoice, Roles, find_roles
+from retherm.formats.skipped_lines import Skipped
+from retherm.formats.text_table import TextTable
 
-_UPDATES = re.compile(
-    r"(update|traj|trajectory|sweep|step|iter|iteration|cfg|conf|cnfg|config|configuration)s?"
-    r"([ _.]?(no|num|number|id|index))?\.?",
-    re.I,
-)
-_REPLICA_LABELS = re.compile(r"(replica|rep|stream|chain|run)([ _]?(no|number|id))?", re.I)
-_ONE_REPLICA = re.compile(r"(replica|rep|stream|chain|run|r)[ _-]?[0-9]+", re.I)
-
-
-class ColumnChoice(NamedTuple):
-    """Columns by name, or by number from 1. Several value columns are replicas."""
-
-    values: list[str]
-    updates: str | None = None
-    replicas: str | None = None
+_MOST_REPLICAS = 100_000
+_LONG_REPLICA = 20
 
 
 class History(NamedTuple):
-    name: str
     replicas: list[Array]
-    updates: list[Array]
-    unit: str
+    updates: list[Array | range]
+    names: list[str]
+    """Of all the file's columns."""
+
+    roles: Roles
+    labels: list[str]
+    header_line: int | None
+    skipped: list[Skipped]
+
+    @property
+    def name(self) -> str:
+        names = (
+            self.names[k] if self.header_line else f"column {k + 1}" for k in self.roles.values
+        )
+        return ", ".join(names)
+
+    @property
+    def unit(self) -> str:
+        return "measurements" if self.roles.updates is None else "updates"
 
 
-def _find(table: TextTable, wanted: str) -> int:
-    matches = [k for k, name in enumerate(table.names) if name == wanted]
-    matches = matches or [k for k, n in enumerate(table.names) if n.casefold() == wanted.casefold()]
-    if len(matches) > 1:
-        raise InputError(f"several columns are named {wanted!r}: give its number")
-    if not matches and wanted.isdecimal() and 1 <= int(wanted) <= len(table.names):
-        return int(wanted) - 1
-    if not matches:
-        raise InputError(f"it has no column {wanted!r}: its columns are {', '.join(table.names)}")
-    return matches[0]
+class _Replica:
+    """Its numbers are packed, as a list would take four times the memory."""
 
+    __slots__ = "last_line", "rows", "updates", "values"
 
-def _named(table: TextTable, pattern: re.Pattern[str]) -> list[int]:
-    return [k for k, name in enumerate(table.names) if pattern.fullmatch(name)]
+    def __init__(self) -> None:
+        self.values, self.updates = array.array("d"), array.array("q")
+        self.rows = self.last_line = 0
 
+    def add_row(self, value: float | None) -> None:
+        """Without update numbers. A missing measurement keeps its place in time."""
+        if value is not None:
+            if self.rows > len(self.values):  # places are stored only once there is a gap
+                if not self.updates:
+                    self.updates = array.array("I", range(len(self.values)))
+                self.updates.append(self.rows)
+            self.values.append(value)
+        self.rows += 1
 
-def _counts_up(table: TextTable, column: int) -> bool:
-    """Whole numbers that nearly always rise. A fault among them is reported later."""
-    try:
-        numbers = np.array(table.numbers(column), float)
-    except InputError:
-        return False
-    return bool(
-        len(numbers) > 1
-        and (numbers == np.rint(numbers)).all()
-        and np.mean(np.diff(numbers) > 0) > 0.8
-    )
-
-
-def _columns(table: TextTable, choice: ColumnChoice) -> tuple[list[int], int | None, int | None]:
-    values = [_find(table, name) for name in choice.values]
-    free = [k for k in range(len(table.names)) if k not in values]
-    labels = [_find(table, choice.replicas)] if choice.replicas else _named(table, _REPLICA_LABELS)
-    free = [k for k in free if k not in labels[:1] and table.is_numeric(k)]
-    updates = (
-        [_find(table, choice.updates)]
-        if choice.updates
-        else [k for k in _named(table, _UPDATES) if k in free]
-    )
-    if not updates and free and _counts_up(table, free[0]):
-        updates = free[:1]
-    if not values:
-        values = [k for k in free if k not in updates[:1]]
-        if not values:
-            raise InputError("it has update numbers or labels, but no column of values")
-        if len(values) > 1 and values != _named(table, _ONE_REPLICA):
-            names = ", ".join(table.names[k] for k in values)
+    def add_update(self, value: float, update: int, cell: str, line: int) -> None:
+        if self.updates and update <= self.updates[-1]:
+            if self.updates[-1] > 100 * update:
+                refuse_thousands(cell, line)
+            remedy = "remove repeated rows" if update in self.updates else "sort the rows by update"
             raise InputError(
-                f"its columns of values are {names}: choose with --column, once for each replica"
-            )
-    return values, next(iter(updates), None), next(iter(labels), None)
-
-
-def _update_numbers(
-    table: TextTable, column: int, rows: list[int], numbers: list[float | None]
-) -> Array:
-    previous = -math.inf
-    for row in rows:
-        number, where = numbers[row], f"line {table.lines[row]}"
-        if number is None or not (abs(number) < 2**53 and number == int(number)):
-            raise InputError(
-                f"{where}: the update {table.rows[row][column]!r} is not a whole number"
-            )
-        if number <= previous:
-            raise InputError(
-                f"{where}: update {number:.0f} follows {previous:.0f}: remove repeated rows, "
+                f"line {line}: update {update} follows {self.updates[-1]}: {remedy}, "
                 "or name a column of replicas with --replica-column"
             )
-        previous = number
-    return np.array([numbers[row] for row in rows], np.int64)
+        self.values.append(value)
+        self.updates.append(update)
+
+
+def _update(column: NumberColumn, cell: str, line: int) -> int:
+    number = column.read(cell, line)
+    if number is None or not (abs(number) < 2**53 and number.is_integer()):
+        if "," in cell:
+            refuse_thousands(cell, line)
+        raise InputError(f"line {line}: the update {cell[:40]!r} is not a whole number below 2^53")
+    return int(number)
+
+
+class _Group(NamedTuple):
+    """The rows of one label, with a replica for each column of values."""
+
+    label: str
+    replicas: list[_Replica]
+
+    @property
+    def length(self) -> int:
+        return max(len(replica.values) for replica in self.replicas)
+
+
+class _Groups:
+    def __init__(self, columns: int) -> None:
+        self._columns = columns
+        self._as_written: dict[tuple[str, ...], _Group] = {}
+        self._by_label: dict[tuple[str | float, ...], _Group] = {}
+
+    def labelled(self, cells: tuple[str, ...], line: int) -> list[_Replica]:
+        if cells not in self._as_written:
+            if self._as_written and all(cells) != all(next(iter(self._as_written))):
+                raise InputError(
+                    f"line {line}: some rows have a replica's label and some have none: "
+                    "label every row"
+                )
+            if len(self._as_written) == _MOST_REPLICAS:
+                raise InputError(f"line {line}: it is over the limit of {_MOST_REPLICAS} replicas")
+            # A spreadsheet may write one label as 1 and as 1.0.
+            label = tuple(value_of(cell) if is_number(cell) else cell for cell in cells)
+            new = _Group(" ".join(cells), [_Replica() for _ in range(self._columns)])
+            self._as_written[cells] = self._by_label.setdefault(label, new)
+        return self._as_written[cells].replicas
+
+    def filled(self) -> list[_Group]:
+        return [group for group in self._by_label.values() if group.length]
+
+
+def _read_groups(table: TextTable, roles: Roles) -> list[_Group]:
+    names = table.layout.names
+    columns = [(k, NumberColumn(names[k])) for k in roles.values]
+    counter = NumberColumn(names[roles.updates or 0])
+    groups = _Groups(len(columns))
+    for line, cells in table.rows():
+        group = groups.labelled(tuple([cells[k] for k in roles.labels]), line)
+        measured = False
+        for (k, column), replica in zip(columns, group, strict=True):
+            value = column.read(cells[k], line)
+            if value is not None:
+                measured, replica.last_line = True, line
+                if not math.isfinite(value):
+                    raise InputError(f"line {line}: {cells[k][:40]} is not a finite number")
+            if roles.updates is None:
+                replica.add_row(value)
+            elif value is not None:
+                cell = cells[roles.updates]
+                replica.add_update(value, _update(counter, cell, line), cell, line)
+        if not measured:
+            table.skipped.add(line, "no value")
+    for column in counter, *(column for _, column in columns):
+        column.require_plain_marks()
+    return groups.filled()
+
+
+def _without_stray_labels(groups: list[_Group], table: TextTable) -> list[_Group]:
+    """Beside long replicas, a label with one measurement is most likely misspelt."""
+    if max(group.length for group in groups) < _LONG_REPLICA:
+        return groups
+    strays = (replica for group in groups if group.length == 1 for replica in group.replicas)
+    for line in sorted({replica.last_line for replica in strays if replica.values}):
+        table.skipped.add(line, "the only measurement of its label")
+    return [group for group in groups if group.length > 1]
 
 
 def read_history(path: Path, choice: ColumnChoice) -> History:
-    with naming_file(path):
-        table = parse_table(read_text(path))
-        value_columns, update_column, label_column = _columns(table, choice)
-        groups: dict[str, list[int]] = {}
-        for row, cells in enumerate(table.rows):
-            groups.setdefault("" if label_column is None else cells[label_column], []).append(row)
-        numbers = [] if update_column is None else table.numbers(update_column)
-
-        replicas, updates = [], []
-        for values in map(table.numbers, value_columns):
-            for row, value in enumerate(values):
-                if value is not None and not math.isfinite(value):
-                    raise InputError(f"line {table.lines[row]}: {value} is not a finite number")
-            for group in groups.values():
-                # An empty cell is a missing measurement, and keeps its place in time.
-                rows = [row for row in group if values[row] is not None]
-                if not rows:
-                    continue
-                replicas.append(np.array([values[row] for row in rows]))
-                if update_column is None:
-                    updates.append(np.searchsorted(group, rows))
-                else:
-                    updates.append(_update_numbers(table, update_column, rows, numbers))
-        if not replicas:
+    with naming_file(path), contextlib.closing(read_lines(path)) as lines:
+        table = TextTable(lines, choice.familiarity)
+        roles = find_roles(table.layout, choice)
+        groups = _read_groups(table, roles)
+        if not groups:
             raise InputError("the chosen column is empty")
-    name = ", ".join(
-        table.names[k] if table.has_header else f"column {k + 1}" for k in value_columns
+    groups = _without_stray_labels(groups, table)
+    by_column = zip(*(group.replicas for group in groups), strict=True)
+    replicas = [replica for column in by_column for replica in column if replica.values]
+    return History(
+        [np.asarray(each.values) for each in replicas],
+        [
+            np.asarray(each.updates) if each.updates else range(len(each.values))
+            for each in replicas
+        ],
+        table.layout.names,
+        roles,
+        [group.label for group in groups if roles.labels],
+        table.layout.header.line if table.layout.header else None,
+        table.skipped.by_reason(),
     )
-    return History(name, replicas, updates, "measurements" if update_column is None else "updates")

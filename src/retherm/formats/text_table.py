@@ -1,137 +1,100 @@
-"""Tables of numbers as people save them: CSV or whitespace, with comments, titles and a header."""
+"""Tables of numbers as people save them: CSV or whitespace, with comments, titles and a header.
 
-import csv
+The layout is found from the first lines. The rows then pass one at a time, so that a long table
+costs only the memory of the numbers that its reader keeps.
+"""
+
+import itertools
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
 from retherm.base.errors import InputError
+from retherm.formats.cells import is_number, is_word, split
+from retherm.formats.skipped_lines import SkippedLines
+from retherm.formats.table_header import Familiarity
+from retherm.formats.table_layout import find_layout
 
-_COMMENT = re.compile(r'\s*"?(#|%|//|!)')
-_NUMBER = re.compile(
-    r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?|[+-]?(nan|inf|infinity)", re.I
-)
-_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_HASH = r"#(?!N/A|[A-Z/0]{3,5}[!?])"  # a spreadsheet's #N/A and #DIV/0! are cells
+_COMMENT = re.compile(rf'\s*"?({_HASH}|%|//|!|sep=.$)')
+_TRAILING_COMMENT = re.compile(rf"\s{_HASH}.*")
+_INTRODUCTION = re.compile(r"^(columns?|fields?|format)\s*:\s*", re.I)
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|std|stdev):?", re.I)
+_SAMPLE_LINES, _SAMPLE_CHARACTERS, _LEAST_SAMPLE_LINES = 2000, 2**18, 20
+_MOST_REMARKS = 1000
 
 
-@dataclass(frozen=True)
 class TextTable:
-    names: list[str]
-    """Without a header, the columns' numbers from "1"."""
+    def __init__(self, lines: Iterable[str], familiarity: Familiarity) -> None:
+        self.skipped = SkippedLines()
+        self._remarks: dict[int, str] = {}
+        self._sample: dict[int, str] = {}
+        self._lines, size = self._content(lines), 0
+        for number, line in itertools.islice(self._lines, _SAMPLE_LINES):
+            self._sample[number] = line
+            size += len(line)
+            if size > _SAMPLE_CHARACTERS and len(self._sample) >= _LEAST_SAMPLE_LINES:
+                break
+        self.layout = find_layout(self._sample, self._remarks, familiarity)
+        if self.layout.header and self.layout.header.line in self._remarks:
+            self.skipped.take_back(self.layout.header.line, "comment")
 
-    has_header: bool
-    lines: list[int]
-    rows: list[list[str]]
+    def _content(self, lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+        """Without comments and empty lines."""
+        for number, line in enumerate(lines, 1):
+            if comment := _COMMENT.match(line):
+                self.skipped.add(number, "comment")
+                if len(self._remarks) == _MOST_REMARKS and not self._sample:
+                    del self._remarks[next(iter(self._remarks))]
+                if len(self._remarks) < _MOST_REMARKS:
+                    remark = line[comment.end() :].strip("#%/! ")
+                    self._remarks[number] = _INTRODUCTION.sub("", remark)
+                continue
+            content = _TRAILING_COMMENT.sub("", line) if "#" in line else line
+            if content.strip(' \t,;|"') and not content.isspace():
+                yield number, content
+            else:
+                self.skipped.add(number, "empty")
 
-    def numbers(self, column: int) -> list[float | None]:
-        """None for an empty cell."""
-        commas = [row[column] for row in self.rows if "," in row[column]]
-        if commas and all(map(_THOUSANDS_OR_DECIMAL.fullmatch, commas)):
-            raise InputError(
-                f"the comma in {commas[0]!r} may mark thousands or decimals: write plain numbers"
-            )
-        values: list[float | None] = []
-        for line, row in zip(self.lines, self.rows, strict=True):
-            cell = row[column]
-            if cell and not _is_number(cell):
-                raise InputError(
-                    f"line {line}: {cell[:40]!r} in column {self.names[column]} is not a number"
-                )
-            values.append(float(re.sub("[dD]", "e", cell.replace(",", "."))) if cell else None)
-        return values
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row of data with its line's number, once. It has a cell for each name."""
+        layout, names = self.layout, self.layout.names
+        width, columns, first = layout.width, len(names), layout.sample[0].line
+        header_line, header = layout.header or (0, [])
+        probe = layout.numeric[0]
+        footer: InputError | None = None
+        for number, line in itertools.chain(self._sample.items(), self._lines):
+            if number < first:
+                if number != header_line:
+                    self.skipped.add(number, "above the data")
+                continue
+            cells = split(line, layout.delimiter)
+            # Most rows end in a digit where a number belongs, and need no closer look.
+            if len(cells) <= probe or not cells[probe][-1:].isdigit() or cells[0][-1:].isalpha():
+                if cells[:columns] == header:
+                    self.skipped.add(number, "repeated header")
+                    continue
+                if self._is_text(cells):
+                    self.skipped.add(number, "below the data")
+                    footer = footer or InputError(
+                        f"line {number}: {line.strip()[:40]!r} is not a row of numbers, and more "
+                        "rows follow it: remove it, or start it with #"
+                    )
+                    continue
+            if footer:
+                raise footer
+            if len(cells) != columns:
+                if len(cells) < width or any(cells[columns:]):
+                    raise InputError(
+                        f"line {number}: it has {len(cells)} columns, and others have {width}"
+                    )
+                cells += [""] * (columns - len(cells))
+            yield number, cells
 
-    def is_numeric(self, column: int) -> bool:
-        return any(_is_number(row[column]) for row in self.rows)
-
-
-def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.replace(",", ".", 1)))
-
-
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    ]
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """From the last lines, which are data even under a title. None is any whitespace."""
-    sample = [re.sub(r'"[^"]*"', "q", line) for line in lines[-50:] if re.search("[0-9]", line)]
-
-    def in_most(pattern: str) -> bool:
-        return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
-
-    for delimiter in ";|":
-        if in_most(re.escape(delimiter)):
-            return delimiter
-    # A comma between digits, beside other separators, is a decimal one.
-    if in_most(",") and not in_most(r"^\s*\S*[^\s,]\s+[^\s,]\S*,[0-9]|,[0-9]\S*[^\s,]?\t"):
-        return ","
-    return "\t" if in_most(r"\t") and not in_most(r"[0-9] +[-+.0-9]") else None
-
-
-def _filled(cells: list[str]) -> int:
-    return sum(map(bool, cells))
-
-
-def _words(cells: list[str]) -> int:
-    return _filled(cells) - sum(map(_is_number, cells))
-
-
-def _first_data_row(rows: list[list[str]]) -> int:
-    """The first with numbers, and no more words than the last rows have as labels."""
-    labels = min(map(_words, rows[-3:]), default=0)
-    for k, cells in enumerate(rows):
-        if _words(cells) <= labels and _filled(cells) > _words(cells):
-            return k
-    raise InputError("it holds no rows of numbers")
-
-
-def _header(above: list[list[str]], remark: str, delimiter: str | None, width: int) -> list[str]:
-    """The line above the data, or else the last comment there, if it has a name for each column."""
-    remark_cells = _cells(remark, delimiter if delimiter and delimiter in remark else None)
-    for cells in [*above[-1:], remark_cells]:
-        if len(cells) >= width and not _filled(cells[width:]) and _words(cells):
-            return cells[:width]
-    return []
-
-
-def parse_table(text: str) -> TextTable:
-    content: dict[int, str] = {}
-    remarks: dict[int, str] = {}
-    for number, line in enumerate(text.split("\n"), 1):
-        if comment := _COMMENT.match(line):
-            remarks[number] = line[comment.end() :].strip("#%/! ")
-        elif line.strip(' \t,;|"') and not re.fullmatch(r"sep=.", line, re.I):
-            content[number] = re.sub(r"\s#.*", "", line)
-    delimiter = _delimiter(list(content.values()))
-    cells = [_cells(line, delimiter) for line in content.values()]
-    first = _first_data_row(cells)
-    above, rows, lines = cells[:first], cells[first:], list(content)[first:]
-
-    width = max(k + 1 for row in rows for k, cell in enumerate(row) if cell)
-    if above and len(above[-1]) == width and 0 < 2 * _words(above[-1]) <= width:
-        raise InputError(f"line {list(content)[first - 1]} is neither a header nor all numbers")
-    remark = next((remarks[n] for n in reversed(remarks) if n < lines[0]), "")
-    header = _header(above, remark if not above else "", delimiter, width)
-
-    if width == 2 and delimiter == "," and not (header and (above or "," in remark)):
-        joined = [",".join(row) for row in rows]
-        if all(map(_is_number, joined)):
-            header = _header(above, "", delimiter, 1)
-            if not header:
-                raise InputError(
-                    f"line {lines[0]}: {joined[0]!r} may be two numbers, or one with a decimal "
-                    "comma: add a header line, or use a decimal point"
-                )
-            rows, width = [[cell] for cell in joined], 1
-
-    for number, row in zip(lines, rows, strict=True):
-        if len(row) < width:
-            raise InputError(f"line {number}: it has {len(row)} columns, and others have {width}")
-    names = [name or str(k + 1) for k, name in enumerate(header or [""] * width)]
-    return TextTable(names, bool(header), lines, rows)
+    def _is_text(self, cells: list[str]) -> bool:
+        """A line of words, or a total."""
+        if _SUMMARY.fullmatch(cells[0]) and cells[0] != self.layout.sample[0].cells[0]:
+            return True
+        in_place = [cells[k] for k in self.layout.numeric if k < len(cells)]
+        if len(cells) < self.layout.width:
+            return not any(map(is_number, cells))
+        return any(map(is_word, in_place)) and not any(map(is_number, in_place))

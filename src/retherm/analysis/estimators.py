@@ -1,0 +1,66 @@
+"""The two estimators of τ_int, in slots of a grid: the Γ method, and the paper's window."""
+
+import math
+import warnings
+
+import numpy as np
+
+from retherm.analysis.autocovariance import jackknife_rho
+from retherm.analysis.resampling import Array
+from retherm.analysis.time_grids import Grid
+
+LEAST_BLOCKS = 4
+
+
+def _numbers_from_one(slots: Array) -> range | list[int]:
+    """A list takes five times the memory of the measurements themselves."""
+    return range(1, len(slots) + 1) if slots[-1] == len(slots) - 1 else (slots + 1).tolist()
+
+
+def gamma_method(replicas: list[Array], slots: list[Array]) -> tuple[float, float, int]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # about a part that we do not use
+        import pyerrors
+
+    # pyerrors takes replicas of five or more, on a grid of their smallest gap.
+    usable = [k for k, each in enumerate(replicas) if len(each) >= 5]
+    if not usable:
+        return math.nan, math.nan, 0
+    scale = np.concatenate(replicas).std()
+    try:
+        series = pyerrors.Obs(
+            [replicas[k] / scale for k in usable],
+            [f"history|r{k}" for k in usable],
+            idl=[_numbers_from_one(slots[k]) for k in usable],
+        )
+        series.gamma_method()
+        gap = min(int(np.diff(slots[k]).min()) for k in usable)
+    except (ValueError, IndexError):
+        return math.nan, math.nan, 0
+    value, error = float(series.e_tauint["history"]), float(series.e_dtauint["history"])
+    return gap * value, gap * error, gap * int(series.e_windowsize["history"])
+
+
+def jackknife_error(left_out: Array, whole: Array | float) -> Array:
+    return np.asarray(np.sqrt((len(left_out) - 1) * np.mean((left_out - whole) ** 2, axis=0)))
+
+
+def jackknife_blocks(grid: Grid, gamma: float, block: int | None) -> int:
+    if block is None:
+        block = math.ceil(
+            4 * (gamma if math.isfinite(gamma) else 1) * grid.measurements / grid.extent
+        )
+        block = min(max(block, grid.measurements // 500), grid.measurements // (2 * LEAST_BLOCKS))
+    return max(2, grid.measurements // block)
+
+
+def rho_to_window(grid: Grid, blocks: int, lags: int) -> tuple[Array, Array, int | None]:
+    """ρ, ρ less each block, and the first lag with ρ ≤ δρ if there is one."""
+    most_lags = max(1, max(int(each[-1]) for each in grid.slots) // 2)
+    while True:
+        lags = min(lags, most_lags)
+        rho, left_out = jackknife_rho(grid.replicas, grid.slots, blocks, lags)
+        closed = np.flatnonzero(rho[1:] <= jackknife_error(left_out, rho)[1:])
+        if len(closed) or lags == most_lags:
+            return rho, left_out, int(closed[0]) + 1 if len(closed) else None
+        lags *= 2

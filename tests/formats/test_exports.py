@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import retherm as rt
-from retherm.formats import files
 from retherm.formats.container import FIELD, read_tables
+from retherm.formats.files import save_with_provenance
 
 pytestmark = pytest.mark.any_width
 
@@ -30,7 +30,7 @@ def test_an_unknown_update_is_sequence_number_one(field, tmp_path):
 
 @pytest.mark.parametrize(("update", "number"), [(0, 1), (460, 460)])
 def test_convert_carries_the_update(retherm, field, update, number):
-    files.save_with_provenance(field, Path("a.h5"), {"update": update})
+    save_with_provenance(field, Path("a.h5"), {"update": update})
     names = ["a.h5", "b.nersc", "c.ildg", "d.scidac", "e.h5", "f.nersc"]
     for source, target in pairwise(names):
         assert retherm("convert", source, target)[0] == 0
@@ -45,16 +45,6 @@ def test_logical_names_tell_fields_apart_and_not_runs(tmp_path, format):
         rt.save(rt.GaugeField.hot((2, 2, 2, 2), seed), path, format)
     assert paths[0].read_bytes() == paths[1].read_bytes()
     assert logical_name(paths[0]) != logical_name(paths[2])
-
-
-def test_an_export_names_its_ensemble_and_update(field, tmp_path):
-    for format in "nersc", "ildg":
-        files.export(field, tmp_path / format, format, update=48, ensemble="b 6.0/s003")
-    assert b"\nENSEMBLE_LABEL = b%206.0/s003\n" in (tmp_path / "nersc").read_bytes()
-    assert sequence_number(tmp_path / "nersc") == 48
-    name = logical_name(tmp_path / "ildg")
-    assert re.fullmatch(r"lfn://retherm/b%206\.0/s003/4x6x2x8-u48-[0-9a-f]{16}", name)
-    assert (tmp_path / "ildg").read_bytes().count(name.encode()) == 2
 
 
 @pytest.mark.parametrize("format", ["nersc", "ildg", "scidac", "milc", "openqcd"])

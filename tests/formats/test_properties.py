@@ -109,14 +109,14 @@ def test_a_bad_value_is_refused_by_its_line(tmp_path, table, data, bad):
     shape=st.tuples(*[st.sampled_from([2, 4, 6])] * 4),
     seed=st.integers(0, 2**32),
     update=st.none() | st.integers(1, 10**12),
-    ensemble=st.text(max_size=200) | st.just("END_HEADER</lfn>"),
+    label=st.sampled_from(["", "beta6.42-seed1-s003"]),
     padding=st.sampled_from([b"", b"\n", b"\r\n", bytes(512)]),
 )
-def test_what_is_written_reads_back(tmp_path, format, shape, seed, update, ensemble, padding):
+def test_what_is_written_reads_back(tmp_path, format, shape, seed, update, label, padding):
     field, path = rt.GaugeField.hot(shape, seed), tmp_path / "field"
-    export(field, path, format, update=update, ensemble=ensemble)
+    export(field, path, format, update=update, label=label)
     path.write_bytes(path.read_bytes() + padding)
     expected = field.to_numpy().astype(np.complex64 if format == "milc" else complex)
     np.testing.assert_array_equal(rt.load(path).to_numpy(), expected)
-    stated = {"nersc": update or 1, "milc": None, "openqcd": None}
-    assert update_of(path) == stated.get(format, update)
+    stated = {"nersc": update or 1, "ildg": update, "scidac": update}
+    assert update_of(path) == stated.get(format)

@@ -11,6 +11,7 @@ from typing import Any
 
 from retherm.analysis.quoting import aligned
 from retherm.base.atomic import remove_partial_files, write_text
+from retherm.base.spreadsheets import path_cell
 from retherm.engine.layout import Stream
 from retherm.engine.run import Run
 from retherm.engine.work import EnsembleWork
@@ -25,13 +26,15 @@ def _ensure_field(run: Run, stream: Stream, update: int, format: str) -> None:
         return
     # Most jobs end above, and need not wait for Numba.
     from retherm.engine.walker import Walker, saved_field
-    from retherm.formats.files import load, save
+    from retherm.formats.files import export, load
 
     if not native.exists():
         Walker(run, stream).remake(saved_field(run, stream, update))
     if exported != native:
         remove_partial_files(exported.parent, exported.name)
-        save(load(native), exported, format)
+        # Not the run's name: equal runs give equal bytes, wherever they are kept.
+        label = f"beta{run.action.beta:g}-seed{run.config.seed}-s{stream.number:03d}"
+        export(load(native), exported, format, update=update, label=label)
 
 
 def deliver(work: EnsembleWork, number: int) -> None:
@@ -75,6 +78,8 @@ def write_manifest(work: EnsembleWork) -> None:
     verdict = manifest_columns(read_verdict(work))
     parts = (work.files.manifest_part(number) for number in range(work.config.streams))
     rows = [row | verdict for part in parts for row in json.loads(part.read_text())["rows"]]
+    for row in rows:
+        row["parent"] = row["parent"] and path_cell(row["parent"])  # it may be a user's file
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()

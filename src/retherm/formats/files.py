@@ -105,11 +105,11 @@ def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") 
 
 
 def export(
-    field: GaugeField, path: Path, format: str, *, update: int | None = None, ensemble: str = ""
+    field: GaugeField, path: Path, format: str, *, update: int | None = None, label: str = ""
 ) -> None:
-    """Save with the update and the ensemble's label. MILC and openQCD have no place for them."""
+    """Save with the field's update and its stream's label, for NERSC, ILDG and SciDAC."""
     with atomic_file(path) as file:
-        _WRITERS[format](file, _links(field)._replace(update=update, ensemble=ensemble))
+        _WRITERS[format](file, _links(field)._replace(update=update, label=label))
 
 
 def save_with_provenance(

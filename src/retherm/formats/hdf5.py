@@ -66,9 +66,7 @@ def write(
 ) -> None:
     x, y, z, t = field.shape
     chunk = (_planes_per_chunk(field.shape), y, x, 4, rows, 3)
-    known = {"update": field.update, "ensemble": field.ensemble or None}
-    record = {key: value for key, value in known.items() if value is not None}
-    with container.creating(file, FIELD, {**(provenance or {}), **record}) as root:
+    with container.creating(file, FIELD, provenance or {}) as root:
         links = root.create_dataset(
             "links", (t, z, y, x, 4, rows, 3), dtype, chunks=(1, *chunk), fletcher32=True
         )

@@ -3,7 +3,6 @@
 import decimal
 import math
 import os
-import urllib.parse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, NamedTuple
@@ -18,7 +17,6 @@ Array = NDArray[Any]
 CHUNK_SITES = 4096
 # What editors, transfers in text mode and devices that write whole blocks add at a file's end.
 _PADDING, _MOST_PADDING = b" \t\r\n\0\x1a", 4096
-_LONGEST_LABEL = 100  # other codes read a header's lines into fixed buffers
 
 
 @dataclass(frozen=True)
@@ -56,12 +54,8 @@ class Links(NamedTuple):
     at: Callable[[Array | slice], Array]
     plaquette: Callable[[], float]
     update: int | None = None
-    ensemble: str = ""
-
-    @property
-    def label(self) -> str:
-        """The ensemble's name, in characters that are safe in a header's line, XML and a URI."""
-        return urllib.parse.quote(self.ensemble, errors="replace")[:_LONGEST_LABEL]
+    label: str = ""
+    """Of its stream. It stands unquoted in a header's line, in XML and in a URI."""
 
     def chunks(self) -> Iterator[tuple[int, Array]]:
         """The first site's number and the links, in the order of the site numbers."""

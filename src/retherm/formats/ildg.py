@@ -115,7 +115,7 @@ def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
 
 
 def _logical_file_name(field: Links, sums: tuple[int, ...]) -> str:
-    """The checksum tells fields apart where neither their ensemble nor their update is known."""
+    """The checksum tells fields apart where neither their stream nor their update is known."""
     update = "" if field.update is None else f"u{field.update}-"
     name = f"{shape_name(field.shape)}-{update}{sums[0]:08x}{sums[1]:08x}"
     return "/".join(filter(None, ["lfn://retherm", field.label, name]))

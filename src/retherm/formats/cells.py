@@ -49,6 +49,11 @@ def refuse_thousands(cell: str, line: int) -> None:
         )
 
 
+def without_thousands(cell: str) -> str:
+    """As the cell would read if its marks were those for thousands."""
+    return re.sub("[^0-9]", "", cell) if _GROUPED.fullmatch(cell) else cell
+
+
 def value_of(number: str) -> float:
     """With a decimal comma or Fortran's exponent."""
     return float(number.lower().replace(",", ".").replace("d", "e"))

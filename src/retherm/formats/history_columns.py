@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from retherm.base.errors import InputError
-from retherm.formats.cells import is_number, value_of
+from retherm.formats.cells import is_number, value_of, without_thousands
 from retherm.formats.table_layout import Layout, nothing_to_read
 
 
@@ -100,7 +100,10 @@ def _could_be_labels(layout: Layout, column: int) -> bool:
 def _counts_up(layout: Layout, column: int, labels: list[int]) -> bool:
     """Whole numbers that nearly always rise in a replica. A fault among them is reported later."""
     replicas: dict[tuple[str, ...], list[float]] = {}
-    for cell, *label in zip(*(_cells(layout, k) for k in [column, *labels]), strict=True):
+    cells = _cells(layout, column)
+    if cells[0].isdecimal():  # 1.000 may follow 990
+        cells = list(map(without_thousands, cells))
+    for cell, *label in zip(cells, *(_cells(layout, k) for k in labels), strict=True):
         if is_number(cell):
             replicas.setdefault(tuple(label), []).append(value_of(cell))
     rises = [a < b for numbers in replicas.values() for a, b in pairwise(numbers)]

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable
 
 from retherm.base.errors import InputError
-from retherm.formats.cells import Row, filled_width, is_number, is_word
+from retherm.formats.cells import Row, filled_width, is_number, is_word, refuse_thousands
 
 UNIT = re.compile(r"\[.*\]|\(.*\)|:?-+:?|1?|.*\bunits?|[kMG]eV|fm|MDU", re.I)
+_STARTS_AS_A_NUMBER = re.compile(r"[+-]?\d*[.,．]\d")
 
 Familiarity = Callable[[str], int]
 """How sure it is that a cell names a column: 0 if unknown, 1 if usual, 2 if the user named it."""
@@ -57,12 +58,13 @@ def header_without_row_names(above: list[Row], sample: list[Row], width: int) ->
     )
 
 
-def require_no_damaged_row(above: list[Row], header: Row | None, width: int) -> None:
-    if above and len(above[-1].cells) == width and (not header or header.line != above[-1].line):
-        line, cells = above[-1]
-        words = [cell for cell in cells if is_word(cell) and not UNIT.fullmatch(cell)]
-        damaged = is_number(cells[0]) or any(re.match(r"[+-]?\.?[0-9]", word) for word in words)
-        if words and damaged and any(map(is_number, cells)):
-            raise InputError(
-                f"line {line} is neither a header nor all numbers: {words[0][:40]!r} is no number"
-            )
+def require_no_damaged_number(row: Row, numeric: list[int]) -> None:
+    """For the line just above the data, which would otherwise be skipped as a title or units."""
+    # A 1 is the unit of a pure number, but in the first column it is rather the first update.
+    cells = [row.cells[k] for k in numeric if k == 0 or row.cells[k] != "1"]
+    words = [cell for cell in cells if is_word(cell) and not UNIT.fullmatch(cell)]
+    if words and (any(map(is_number, cells)) or any(map(_STARTS_AS_A_NUMBER.match, words))):
+        refuse_thousands(words[0], row.line)
+        raise InputError(
+            f"line {row.line} is neither a header nor all numbers: {words[0][:40]!r} is no number"
+        )

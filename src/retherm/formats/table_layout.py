@@ -22,7 +22,7 @@ from retherm.formats.table_header import (
     Familiarity,
     best_header,
     header_without_row_names,
-    require_no_damaged_row,
+    require_no_damaged_number,
 )
 
 _WHOLE = re.compile(r"[0-9]+")
@@ -129,7 +129,12 @@ def _layout(
     ]
     header = best_header(above, commented, width, length, familiarity)
     header = header or header_without_row_names(above, sample, width)
-    require_no_damaged_row(above, header, width)
+    if (
+        above
+        and len(above[-1].cells) in (width, length)
+        and not (header and header.line == above[-1].line)
+    ):
+        require_no_damaged_number(above[-1], numeric)
     if not header and above and delimiter:
         line, cells = above[-1]
         if 1 < len(cells) == filled_width(cells) and any(map(familiarity, cells)):

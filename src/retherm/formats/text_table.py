@@ -77,7 +77,7 @@ class TextTable:
                     self.skipped.add(number, "below the data")
                     footer = footer or InputError(
                         f"line {number}: {line.strip()[:40]!r} is not a row of numbers, and more "
-                        "rows follow it: remove it, or start it with #"
+                        "rows follow it: correct it, or start it with #"
                     )
                     continue
             if footer:

@@ -1,76 +1,21 @@
 """`retherm autocorr`: τ_int of a user's own history."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from retherm.analysis import status
 from retherm.analysis.quoting import aligned, quoted
-from retherm.base.errors import InputError, naming_file, whole_number
+from retherm.base.errors import InputError, naming_file, printable, whole_number
 from retherm.cli.common import AsJson, Force, print_json, require_writable
+from retherm.cli.history_account import account_in_words, account_of
 
 if TYPE_CHECKING:
     from retherm.analysis.autocorrelation import Autocorrelation
     from retherm.formats.histories import History
 
-_MOST_IN_TEXT = 10
 _FIELDS = ("value", "error", "window", "gamma_value", "gamma_error", "gamma_window", "status")
-
-
-def _reading(path: Path, history: "History") -> dict[str, Any]:
-    """Which columns were taken for what, and which lines were skipped."""
-
-    def columns(places: list[int]) -> list[dict[str, Any]]:
-        named = {k: history.names[k] for k in places if history.names[k] != str(k + 1)}
-        return [{"number": k + 1, "name": named.get(k)} for k in places]
-
-    values, updates, labels = history.roles
-    others = [k for k in range(len(history.names)) if k not in [*values, updates, *labels]]
-    return {
-        "file": str(path),
-        "header_line": history.header_line,
-        "value_columns": columns(values),
-        "update_column": None if updates is None else columns([updates])[0],
-        "replica_columns": columns(labels),
-        "replica_labels": history.labels,
-        "unused_columns": columns(others),
-        "skipped_lines": [vars(skipped) for skipped in history.skipped],
-    }
-
-
-def _columns_in_words(columns: list[dict[str, Any]], otherwise: str = "none") -> str:
-    words = [
-        f"column {column['number']}" + f" ({column['name']})" * bool(column["name"])
-        for column in columns
-    ]
-    return ", ".join(words) or otherwise
-
-
-def _lines_in_words(skipped: dict[str, Any]) -> str:
-    shown: list[tuple[int, int]] = skipped["lines"][:_MOST_IN_TEXT]
-    more: int = skipped["count"] - sum(last - first + 1 for first, last in shown)
-    ranges = ", ".join(str(first) + f"-{last}" * (last > first) for first, last in shown)
-    plural: str = "s" * (skipped["count"] > 1)
-    return f"line{plural} {ranges}" + f" and {more} more" * (more > 0) + f" ({skipped['reason']})"
-
-
-def _reading_in_words(reading: dict[str, Any]) -> str:
-    counter = [reading["update_column"]] if reading["update_column"] else []
-    labels = reading["replica_labels"]
-    listed = ", ".join(labels[:_MOST_IN_TEXT]) + ", ..." * (len(labels) > _MOST_IN_TEXT)
-    rows = [
-        ["header", f"line {reading['header_line']}" if reading["header_line"] else "none"],
-        ["values", _columns_in_words(reading["value_columns"])],
-        ["updates", _columns_in_words(counter, "none, so each row is one step")],
-        [
-            "replica labels",
-            _columns_in_words(reading["replica_columns"]) + f": {listed}" * bool(listed),
-        ],
-        ["not used", _columns_in_words(reading["unused_columns"])],
-        ["skipped", "; ".join(map(_lines_in_words, reading["skipped_lines"])) or "no lines"],
-    ]
-    return f"{reading['file']}\n{aligned(rows)}"
 
 
 def _notes(histories: list["History"], tau: "Autocorrelation", power: int | None) -> list[str]:
@@ -144,11 +89,11 @@ def autocorr(
             save_figure(rho_figure(tau._curve(), tau, unit), plot)
 
     count = sum(map(len, replicas))
-    readings, notes = list(map(_reading, files, histories)), _notes(histories, tau, power)
+    accounts, notes = list(map(account_of, files, histories)), _notes(histories, tau, power)
     if as_json:
         about = {"column": name, "measurements": count, "replicas": len(replicas), "unit": unit}
-        account = {"reason": tau._reason or None, "notes": notes, "files": readings}
-        print_json(about | {field: getattr(tau, field) for field in _FIELDS} | account)
+        added = {"reason": tau._reason or None, "notes": notes, "files": accounts}
+        print_json(about | {field: getattr(tau, field) for field in _FIELDS} | added)
         return
     title = f"{name}: {count} measurements" + f" in {len(replicas)} replicas" * (len(replicas) > 1)
     rows = [
@@ -166,6 +111,5 @@ def autocorr(
     ]
     remarks = [f"  {tau.status}: {tau._reason}"] * bool(tau._reason)
     remarks += [f"  note: {note}" for note in notes]
-    text = "\n".join([title, aligned(rows), *remarks, *map(_reading_in_words, readings)])
-    # A column's name must not reach the terminal as a control code.
-    print("".join(c if c.isprintable() or c == "\n" else "?" for c in text))
+    text = "\n".join([title, aligned(rows), *remarks, *map(account_in_words, accounts)])
+    print(*map(printable, text.split("\n")), sep="\n")

@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import retherm as rt
+from retherm.analysis import autocovariance
 from retherm.analysis.autocorrelation import autocorrelation, named_autocorrelations
 from retherm.analysis.autocovariance import pair_sums
 
@@ -39,6 +40,15 @@ def test_pair_counts_match_direct_counting_and_the_closed_form(length, block):
             assert count == sum(present[k] * present[k + lag] for k in range(length - lag))
             across = max(min(lag - block, a, b, length - lag), 0)
             assert count == max(a - lag, 0) + max(b - lag, 0) + across
+
+
+@pytest.mark.parametrize("length", [64, 65, 70, 300])
+def test_pairs_summed_in_pieces_are_counted_once(monkeypatch, length):
+    monkeypatch.setattr(autocovariance, "_BATCH", 64)
+    present = (np.arange(length) % 7 != 3).astype(float)
+    values = present * ar1(3, length)
+    found = autocovariance.pair_sums_in_pieces(values, present, 10)
+    np.testing.assert_allclose(found, pair_sums(values, present, 10), rtol=0, atol=1e-10)
 
 
 def test_the_estimator_is_the_papers_written_out():
@@ -97,13 +107,6 @@ def test_what_cannot_be_trusted_says_so(series, status):
     assert rt.tau_int(series).status == status
 
 
-def test_a_published_history(samples):
-    result = rt.tau_int(np.loadtxt(samples / "latticeanalyser_topc_beta6_2_t10.dat"))
-    assert (result.gamma_value, result.gamma_error, result.gamma_window) == pytest.approx(
-        (26.3, 11.9, 60), abs=0.05
-    )
-
-
 @pytest.mark.parametrize("series", [[], [[1, 2], [3, 4]], [1, math.nan], ["a"], [1j, 2]])
 def test_bad_series_are_refused(series):
     with pytest.raises(rt.InputError, match="series"):
@@ -151,6 +154,12 @@ def test_a_streams_charge_that_hardly_moves(charge, status):
     history = pd.DataFrame({"update": range(2000), "q": charge, "q2": charge**2, "e": ar1(1, 2000)})
     taus = named_autocorrelations(history, ["e", "q", "q2"])
     assert [tau.status for tau in taus.values()] == ["ok", status, status]
+
+
+def test_the_tail_of_a_squared_charge_is_no_outlier():
+    charge = np.append(ar1(0.5, 199).round(), 5)
+    history = pd.DataFrame({"update": range(200), "q": charge, "q2": charge**2})
+    assert named_autocorrelations(history, ["q2"])["q2"].status == "ok"
 
 
 def test_a_hole_does_not_lengthen_a_history():

@@ -79,3 +79,10 @@ def test_we_write_the_same_link_bytes(samples, tmp_path, name, format, header_by
         for data in ((tmp_path / "ours").read_bytes(), (samples / name).read_bytes())
     )
     assert ours == theirs
+
+
+def test_a_published_history(samples):
+    result = rt.tau_int(np.loadtxt(samples / "latticeanalyser_topc_beta6_2_t10.dat"))
+    assert (result.gamma_value, result.gamma_error, result.gamma_window) == pytest.approx(
+        (26.3, 11.9, 60), abs=0.05
+    )

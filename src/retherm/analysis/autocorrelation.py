@@ -31,7 +31,24 @@ _BYTES_PER_SLOT = 200
 
 @dataclass(frozen=True)
 class Autocorrelation:
-    """Times are in measurements, or in the unit of the update numbers if any were given."""
+    """The result of `tau_int`. Its times are in measurements, or in updates if they are known.
+
+    Attributes
+    ----------
+    value, error : float
+        τ_int by the paper's estimator, and its jackknife error, which tends to be too small.
+    window : int
+        The last lag in that estimator's sum.
+    status : str
+        Trust the numbers only if it is "ok". It is "frozen" for a constant series, or a charge
+        that never leaves its sector. It is "too short" under 50 τ_int, four blocks or ten changes.
+        It is "unresolved" if ρ is not zero beyond the window, as for an anticorrelated series; if
+        one value or one long rest dominates; or if the two estimators disagree.
+    gamma_value, gamma_error : float
+        τ_int by the Γ method, and its error, which is the one to quote.
+    gamma_window : int
+        The last lag in the Γ method's sum.
+    """
 
     value: float
     error: float
@@ -79,7 +96,8 @@ def _estimate(grid: Grid, states: list[Array], block: int | None) -> Autocorrela
     verdict, reason = (
         next((Doubt(status.TOO_SHORT, why) for why, holds in shortcomings.items() if holds), None)
         or doubts.of_length(grid, states, max(value, gamma))
-        or doubts.of_outliers(grid.replicas)
+        or doubts.of_rests(states, max(value, gamma))
+        or doubts.of_outliers(states)
         or doubts.of_window(grid, rho, rho_error, window)
         or doubts.of_agreement(value, math.hypot(error, gamma_error), gamma)
         or (status.OK, "")
@@ -193,11 +211,7 @@ def tau_int(series: ArrayLike, block: int = 50, *, charge: bool | None = None) -
     Returns
     -------
     Autocorrelation
-        `value`, `error` and `window`, and the Γ method's `gamma_value`, `gamma_error` and
-        `gamma_window`, all in measurements. Trust them only if `status` is "ok". It is "frozen"
-        for a constant series or charge. It is "too short" under 50 τ_int, four blocks or ten
-        changes. It is "unresolved" if ρ is not zero beyond the window, as for an anticorrelated
-        series; if one value or one long rest dominates; or if the two estimators disagree.
+        τ_int in measurements by both estimators, and a `status` that says whether to trust it.
 
     Raises
     ------

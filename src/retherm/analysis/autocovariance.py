@@ -10,7 +10,7 @@ from scipy import fft
 
 from retherm.analysis.resampling import Array
 
-_BATCH = 2**20  # numbers that are transformed at once
+_BATCH = 2**18  # numbers that are transformed at once
 
 
 def pair_sums(values: Array, present: Array, lags: int) -> Array:
@@ -20,6 +20,17 @@ def pair_sums(values: Array, present: Array, lags: int) -> Array:
     spectra = np.stack([abs(x) ** 2, 2 * (x * w.conj()).real, abs(w) ** 2])
     sums: Array = fft.irfft(spectra, size)[..., : lags + 1]
     sums[2] = np.rint(sums[2])
+    return sums
+
+
+def pair_sums_in_pieces(values: Array, present: Array, lags: int) -> Array:
+    """Those of one long row, whose single transform would take ten times its memory."""
+    step, sums = max(_BATCH, 4 * lags), np.zeros((3, lags + 1))
+    for start in range(0, len(values), step):
+        piece, overlap = (slice(first, start + step + lags) for first in (start, start + step))
+        sums += pair_sums(values[piece], present[piece], lags)
+        if overlap.start < len(values):  # the next piece counts the pairs within it
+            sums -= pair_sums(values[overlap], present[overlap], lags)
     return sums
 
 
@@ -49,7 +60,7 @@ def jackknife_rho(
     width = (last - first).max() + 1 + 2 * lags
     values, present = np.zeros((2, starts[-1] + width))
     values[places], present[places] = data, 1
-    whole = pair_sums(values, present, lags)
+    whole = pair_sums_in_pieces(values, present, lags)
     means = -np.add.reduceat(data, edges[:-1]) / (len(data) - np.diff(edges))
 
     # Leaving a block out loses only pairs within `lags` of it, so a short window suffices.

@@ -63,6 +63,13 @@ def of_length(grid: Grid, states: list[Array], tau: float) -> Doubt | None:
     # A hole in the history, or a replica that never moves, adds nothing to what is known.
     moving = (slots for slots, each in zip(grid.slots, states, strict=True) if np.ptp(each))
     length = sum(1 + np.minimum(np.diff(slots), max(1, 2 * tau)).sum() for slots in moving)
+    if length < _LEAST_LENGTH * tau:
+        return Doubt(status.TOO_SHORT, f"it covers under {_LEAST_LENGTH} τ_int")
+    return None
+
+
+def of_rests(states: list[Array], tau: float) -> Doubt | None:
+    """A replica that is stuck has a long τ_int, which the others hide."""
     for number, each in enumerate(states, 1):
         rest = np.diff(np.flatnonzero(np.diff(each)), prepend=-1, append=len(each) - 1).max()
         if 2 * rest >= len(each) and rest >= _LONGEST_REST * max(1, tau):
@@ -70,14 +77,15 @@ def of_length(grid: Grid, states: list[Array], tau: float) -> Doubt | None:
             return Doubt(
                 status.UNRESOLVED, f"{which} is stuck for {rest} of its {len(each)} measurements"
             )
-    if length < _LEAST_LENGTH * tau:
-        return Doubt(status.TOO_SHORT, f"it covers under {_LEAST_LENGTH} τ_int")
     return None
 
 
-def of_outliers(replicas: list[Array]) -> Doubt | None:
-    """One wild value, such as a count or a total that was taken for data, gives τ_int = 1/2."""
-    data = np.concatenate(replicas)
+def of_outliers(states: list[Array]) -> Doubt | None:
+    """One wild value, such as a count or a total that was taken for data, gives τ_int = 1/2.
+
+    Q² has a long tail by nature, and so is judged by the sectors of Q.
+    """
+    data = np.concatenate(states)
     squares = (data - data.mean()) ** 2
     if 2 * squares.max() <= squares.sum():
         return None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retherm.analysis.autocovariance import pair_sums
+from retherm.analysis.autocovariance import pair_sums_in_pieces
 from retherm.analysis.resampling import Array
 from retherm.base.errors import InputError
 
@@ -39,7 +39,7 @@ class Grid(NamedTuple):
         for slots in self.slots:
             present = np.zeros(slots[-1] + 1)
             present[slots] = 1
-            pairs += pair_sums(present, present, lags)[2]
+            pairs += pair_sums_in_pieces(present, present, lags)[2]
             fair += len(slots) * np.clip(1 - np.arange(lags + 1) / len(present), 0, 1)
         return bool((pairs >= _LEAST_SHARE_OF_PAIRS * fair).all())
 

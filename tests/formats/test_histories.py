@@ -74,6 +74,7 @@ def test_replicas(tmp_path, text, choice):
     [
         ("", "no rows of numbers"),
         ("# nothing\nQ\n", "no rows of numbers"),
+        ('"1 0.1"\n"2 0.2"\n', "no rows of numbers: line 2 has only text, such as '2 0.2'"),
         ("1,5\n2,25\n3,1\n", "two numbers, or one with a decimal comma"),
         ('Q\n"1,234"\n"2,500"\n', "thousands or decimals"),
         ("Q\n0.1\nlost\n0.3\n0.4\n0.5\n", "line 3: 'lost'"),
@@ -89,7 +90,7 @@ def test_replicas(tmp_path, text, choice):
         ("0.1 " * 300_000, "line 1: it is over the limit"),
         ("0.1\nnan\n0.3\n", "line 2: nan is not a finite number"),
         ("1 0.1x\n2 0.2\n3 0.3\n4 0.4\n", "line 1 is neither"),
-        ("run,n,Q\na,1,#DIV/0!\na,2,0.2\na,3,0.3\n", "line 2 is neither .* '#DIV/0!' is no number"),
+        ("run,n,Q\na,2,#DIV/0!\na,4,0.2\na,6,0.3\n", "line 2 is neither .* '#DIV/0!' is no number"),
         ("Q\n０．１\n0.2\n0.3\n", "line 2 is neither .* '０．１' is no number"),
         ("n\tS\n0\t1,234.5\n1\t998.5\n2\t997.5\n", "line 2: '1,234.5' .* thousands"),
         ("980,0.1\n990,0.2\n1.000,0.3\n", "line 3: '1.000' .* thousands"),

@@ -66,5 +66,6 @@ def require_no_damaged_number(row: Row, numeric: list[int]) -> None:
     if words and (any(map(is_number, cells)) or any(map(_STARTS_AS_A_NUMBER.match, words))):
         refuse_thousands(words[0], row.line)
         raise InputError(
-            f"line {row.line} is neither a header nor all numbers: {words[0][:40]!r} is no number"
+            f"line {row.line} is neither a header nor all numbers: {words[0][:40]!r} is no number. "
+            "Correct it, or start the line with #"
         )

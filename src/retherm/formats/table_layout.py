@@ -61,7 +61,10 @@ def _columns(rows: list[Row]) -> tuple[int, int, list[int]]:
     """The number of cells without and with empty ones at the end, and the columns of numbers."""
     typical = [row.cells for row in rows if any(map(is_number, row.cells))][-_TYPICAL_ROWS:]
     if not typical:
-        raise nothing_to_read(rows, "it holds no rows of numbers")
+        cause = "it holds no rows of numbers"
+        if rows and (word := next(filter(is_word, rows[-1].cells), "")):
+            cause += f": line {rows[-1].line} has only text, such as {word[:40]!r}"
+        raise nothing_to_read(rows, cause)
     length = max(statistics.multimode(map(len, typical)))
     typical = [cells for cells in typical if len(cells) == length]
     numeric = [

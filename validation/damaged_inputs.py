@@ -7,12 +7,13 @@ python validation/damaged_inputs.py case KIND N     repeats one case, and keeps 
 A case follows from its kind and number alone. It runs in a worker process, under a cap on time and
 memory. The outcomes are kept in results/damaged_inputs, for as long as the sources are unchanged.
 
-read      it gave what it should
-refused   an InputError of one line
-limit     a wrong field that its format cannot reveal: see `within_stated_limit`
-wrong     any other wrong field, or a history with numbers that its file does not hold
-crash     any other exception, a warning, or the death of the worker
-hang      no answer within the cap
+read             it gave what it should
+refused          an InputError of one line
+openqcd_digits   a link is off by under 1e-7, in a format that has no checksum
+milc_extents     the right links on a wrong lattice, as MILC's checksums leave out its header
+wrong            any other wrong field, or a history or config with numbers that its file lacks
+crash            any other exception, a warning, or the death of the worker
+hang             no answer within the cap
 """
 
 import collections
@@ -34,14 +35,21 @@ for _name in ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 import psutil  # noqa: E402
+import yaml  # noqa: E402
 
 import retherm as rt  # noqa: E402
+from retherm.analysis.autocorrelation import autocorrelation  # noqa: E402
 from retherm.base.gauge_formats import SUFFIXES  # noqa: E402
+from retherm.base.text import read_text  # noqa: E402
+from retherm.formats.histories import read_history  # noqa: E402
+from retherm.formats.history_columns import ColumnChoice  # noqa: E402
+from retherm.modes import load_config  # noqa: E402
 
 FOLDER, TABLE = Path("results/damaged_inputs"), Path("docs/data/damaged_inputs.csv")
 SEED, SECONDS, EXTRA_BYTES = 1, 10, 2**30
-OUTCOMES = ("read", "refused", "limit", "wrong", "crash", "hang")
+OUTCOMES = ("read", "refused", "openqcd_digits", "milc_extents", "wrong", "crash", "hang")
 SHAPES = [(2, 2, 2, 2), (2, 2, 2, 4), (4, 2, 2, 2), (2, 4, 6, 2)]
+CONFIGS = sorted(Path("config").glob("*.yaml"))
 TOKENS = [
     *b"0 -1 1.5 1e999 1e-320 1e300 99999999999999999999 nan inf n/a true null 1,5 0x10".split(),
     *b"\" ' # , ; : - [ ] { } < > = &a *a <<: !!binary %".split(),
@@ -94,12 +102,11 @@ def sound_gauge_file(shape, format, path):
     return path.read_bytes(), rt.load(path).to_numpy()
 
 
-def within_stated_limit(format, found, expected):
-    """openQCD has no checksum. MILC's does not cover the extents, and it states no plaquette."""
-    if format == "openqcd":
-        return found.shape == expected.shape and abs(found - expected).max() < 1e-7
+def fault_of(format, found, expected):
+    if format == "openqcd" and found.shape == expected.shape and abs(found - expected).max() < 1e-7:
+        return "openqcd_digits"
     in_file_order = [links.transpose(3, 2, 1, 0, 4, 5, 6).ravel() for links in (found, expected)]
-    return format == "milc" and np.array_equal(*in_file_order)
+    return "milc_extents" if format == "milc" and np.array_equal(*in_file_order) else "wrong"
 
 
 def gauge_file(random, path):
@@ -107,17 +114,12 @@ def gauge_file(random, path):
     data, expected = sound_gauge_file(pick(random, SHAPES), format, path)
     write_damaged(path, data, random)
     found = rt.load(path).to_numpy()
-    if np.array_equal(found, expected):
-        return "read"
-    return "limit" if within_stated_limit(format, found, expected) else "wrong"
+    return "read" if np.array_equal(found, expected) else fault_of(format, found, expected)
 
 
 def history(random, path):
     """Text has no checksum. So each row that the damage spared must be read as it was written, or
     be reported as skipped, and no more may be read than the file has other lines."""
-    from retherm.analysis.autocorrelation import autocorrelation
-    from retherm.formats.histories import ColumnChoice, read_history
-
     values = np.convolve(random.normal(size=random.integers(20, 120)), np.ones(4), "valid").round(9)
     names = pick(random, [["plaq"], ["update", "plaq"], ["stream", "traj", "plaq"]])
     delimiter = pick(random, [",", ";", " ", "\t"])
@@ -139,12 +141,25 @@ def history(random, path):
     return "read" if spared <= read and read.total() == len(used) and credible else "wrong"
 
 
-def config(random, path):
-    from retherm.preflight import load_any_config
+def numbers_in(keys, section=""):
+    """By dotted key."""
+    for name, value in keys.items():
+        if isinstance(value, dict):
+            yield from numbers_in(value, section if name == "<<" else f"{section}{name}.")
+        else:
+            with contextlib.suppress(TypeError, ValueError):
+                yield section + name, float(value)
 
-    write_damaged(path, pick(random, sorted(Path("config").glob("*.yaml"))).read_bytes(), random)
-    load_any_config([path], {})
-    return "read"
+
+def config(random, path):
+    """Damage can turn a config into another valid one. It must then hold the numbers that PyYAML
+    finds in the file."""
+    write_damaged(path, pick(random, CONFIGS).read_bytes(), random)
+    found = dict(numbers_in(load_config([path], {}).model_dump(mode="json")))
+    stated = dict(numbers_in(yaml.load(read_text(path), yaml.BaseLoader)))
+    # A stated number may be held as a list of one, and a name may be nan.
+    wrong = (abs(found[key] - stated[key]) > 0 for key in stated.keys() & found.keys())
+    return "wrong" if any(wrong) else "read"
 
 
 KINDS = {"gauge": (gauge_file, 50_000), "history": (history, 30_000), "config": (config, 20_000)}
@@ -169,8 +184,11 @@ def warm_up(kind):
         for shape in SHAPES:
             for format in SUFFIXES:
                 sound_gauge_file(shape, format, FOLDER / "gauge.input")
-    else:
+    elif kind == "history":
         rt.tau_int(np.arange(100))
+    else:
+        for path in CONFIGS:
+            load_config([path], {})
 
 
 def work(kind, first, results):

@@ -102,6 +102,11 @@ def test_files_of_different_strides(autocorr):
         ("# nt dH plaq\n#\n" + table(ROWS, 0 * X, X), "--column plaq", {"comment": [[2, 2]]}),
         ("# t plaq\n# new run\n" + table(ROWS, X), "--column plaq", {"comment": [[2, 2]]}),
         ("traj,plaq\n-,1\n" + csv(ROWS, X), "--column plaq", {"above the data": [[2, 2]]}),
+        (
+            "traj dH plaq\nbeta = 6.0\n" + table(ROWS, 0 * X, X),
+            "--column plaq",
+            {"above the data": [[2, 2]]},
+        ),
         ("day,plaq\n" + csv(["Mo"] * 600, X) + "Total,360\n", "", {"below the data": [[602, 602]]}),
         (
             "plaq\n" + table(X[:9]) + "plaq\n" + table(X[9:]),

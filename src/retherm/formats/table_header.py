@@ -63,7 +63,7 @@ def require_no_damaged_number(row: Row, numeric: list[int]) -> None:
     # A 1 is the unit of a pure number, but in the first column it is rather the first update.
     cells = [row.cells[k] for k in numeric if k == 0 or row.cells[k] != "1"]
     words = [cell for cell in cells if is_word(cell) and not UNIT.fullmatch(cell)]
-    if words and (any(map(is_number, cells)) or any(map(_STARTS_AS_A_NUMBER.match, words))):
+    if 0 < len(words) <= sum(map(is_number, cells)) or any(map(_STARTS_AS_A_NUMBER.match, words)):
         refuse_thousands(words[0], row.line)
         raise InputError(
             f"line {row.line} is neither a header nor all numbers: {words[0][:40]!r} is no number. "

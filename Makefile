@@ -23,7 +23,7 @@ lint: $(INSTALLED)
 	$(BIN)/snakefmt --check Snakefile workflow
 
 test-slurm: $(INSTALLED)
-	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py
+	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py tests/cluster/through_mocks.py
 
 test-kills: $(INSTALLED)
 	$(BIN)/pytest -q -s tests/workflow/many_kills.py

@@ -1,14 +1,17 @@
 """Private. What every rule runs: python -m retherm.job CONFIG RULE [WILDCARD=VALUE,...]."""
 
-import signal
 import sys
 
 from retherm.driver import starter
+from retherm.engine import batch
+from retherm.engine.interruption import stop_signals
+from retherm.engine.orphans import stop_when_orphaned
 
 
 def main(arguments: list[str]) -> None:
     if arguments[:1] != [starter.SERVE]:
-        status = starter.delegate(arguments, passed_on=(signal.SIGTERM, signal.SIGINT))
+        stop_when_orphaned(in_batch_job=batch.seconds_left() is not None)
+        status = starter.delegate(arguments, passed_on=stop_signals())
         if status is not None:
             sys.exit(status)
     from retherm.driver import worker

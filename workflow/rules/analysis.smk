@@ -27,7 +27,7 @@ rule collect:
         lengths={stream.start: campaign.length(stream) for stream in campaign.fine_streams()},
         version=retherm.__version__,
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule autocorrelations:
@@ -42,7 +42,7 @@ rule autocorrelations:
         RESULTS / "logs/autocorrelations.log",
     localrule: True
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule fits:
@@ -60,7 +60,7 @@ rule fits:
         analysis=campaign.config.analysis.model_dump(exclude={"style"}),
         updates=campaign.config.updates,
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule verdict:
@@ -74,7 +74,7 @@ rule verdict:
     params:
         length=campaign.length(campaign.streams("r-II")[0]),
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule tables:
@@ -103,7 +103,7 @@ rule figures:
         RESULTS / "logs/figures.log",
     localrule: True
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule summary:
@@ -121,4 +121,4 @@ rule summary:
         RESULTS / "logs/summary.log",
     localrule: True
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"

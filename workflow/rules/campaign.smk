@@ -14,7 +14,7 @@ rule calibrate:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule coarse_ensemble:
@@ -32,7 +32,7 @@ rule coarse_ensemble:
     params:
         kind="coarse",  # Snakemake would rerun the chains of older folders without it
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule target_ensemble:
@@ -50,7 +50,7 @@ rule target_ensemble:
     params:
         kind="target",
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 include: "streams.smk"

@@ -18,7 +18,7 @@ rule deliver:
         size=campaign.config.ensemble.size,
         format=campaign.config.ensemble.format,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule ensemble:
@@ -34,4 +34,4 @@ rule ensemble:
         RESULTS / "logs/ensemble.log",
     localrule: True
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"

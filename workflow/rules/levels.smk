@@ -23,7 +23,7 @@ rule calibrate:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule pilot:
@@ -38,7 +38,7 @@ rule pilot:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule match:
@@ -50,7 +50,7 @@ rule match:
         RESULTS / "logs/match.log",
     localrule: True
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule coarse_ensemble:
@@ -68,7 +68,7 @@ rule coarse_ensemble:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule refine:
@@ -86,4 +86,4 @@ rule refine:
     params:
         per_window=campaign.config.measure.per_window,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"

@@ -21,6 +21,7 @@ wildcard_constraints:
     last=r"\d+",
 
 
+include: "queue.smk"
 include: f"{campaign.mode}.smk"
 
 

@@ -39,7 +39,7 @@ rule verdict:
     params:
         version=retherm.__version__,
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule tables:
@@ -62,7 +62,7 @@ rule figures:
         RESULTS / "logs/figures.log",
     localrule: True
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule summary:
@@ -77,7 +77,7 @@ rule summary:
         RESULTS / "logs/summary.log",
     localrule: True
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 TARGETS = [rules.ensemble.output, rules.tables.input, rules.figures.output, rules.summary.output]

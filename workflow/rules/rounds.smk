@@ -47,7 +47,7 @@ rule rethermalize:
             *job.task("rethermalize", wildcards).arguments[1:]
         ),
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule decide:
@@ -59,7 +59,7 @@ rule decide:
         RESULTS / "logs/decide/{end}.log",
     localrule: True
     shell:
-        "{JOB} {rule} {wildcards} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} 2> {log:q}"
 
 
 # Its spans count from the update at which rethermalization stopped.
@@ -77,4 +77,4 @@ rule generate:
     params:
         offsets=lambda wildcards: target.offsets(job.task("generate", wildcards).arguments[-1]),
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"

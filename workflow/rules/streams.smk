@@ -46,7 +46,7 @@ rule prolong:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule fine_stream:
@@ -63,7 +63,7 @@ rule fine_stream:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 rule flow:
@@ -80,4 +80,4 @@ rule flow:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"

@@ -45,7 +45,7 @@ for study in campaign.config.possible_studies:
                 settings=campaign.config.analysis_settings(study),
                 version=retherm.__version__,
             shell:
-                "{JOB} {rule} 2> {log:q}"
+                "exec {JOB} {rule} 2> {log:q}"
 
     rule:
         name:
@@ -63,7 +63,7 @@ for study in campaign.config.possible_studies:
             study=study,
             version=retherm.__version__,
         shell:
-            "{JOB} {rule} 2> {log:q}"
+            "exec {JOB} {rule} 2> {log:q}"
 
 
 rule measurements:
@@ -92,7 +92,7 @@ rule summary:
         RESULTS / "logs/summary.log",
     localrule: True
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"
 
 
 rule release:
@@ -106,4 +106,4 @@ rule release:
     params:
         settings=campaign.config.model_dump_json(exclude={"output"}),
     shell:
-        "{JOB} {rule} 2> {log:q}"
+        "exec {JOB} {rule} 2> {log:q}"

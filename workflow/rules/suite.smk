@@ -32,7 +32,7 @@ rule survey:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     shell:
-        "{JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
 include: "studies.smk"

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retherm.base.errors import InputError
+from retherm.engine import batch
+from retherm.engine.interruption import limit_time
 
 if TYPE_CHECKING:
     from retherm.engine.jobs import Job
@@ -59,6 +61,8 @@ def _do(config: Path, rule: str, wildcards: str, threads: int) -> None:
             # Numba imports SciPy's BLAS just to see that it is there, which costs 0.2 seconds.
             sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
         function = _function(task.job)
+        if (seconds := batch.seconds_left()) is not None:
+            limit_time(seconds, task.cost().step_seconds(threads))
         gc.freeze()
         gc.enable()
         function(*task.arguments)

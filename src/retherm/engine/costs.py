@@ -20,6 +20,7 @@ _NUMBA_SECONDS = 0.6  # the part of that which a job without kernels saves
 _PROCESS_BYTES, _ANALYSIS_BYTES = 2.0e8, 2.2e8
 _LINKS_PER_THREAD, _MOST_THREADS = 2**20, 8
 _TUNING_TRAJECTORIES = 64
+_MOST_DOUBLINGS = 3
 
 
 class Cost(NamedTuple):
@@ -27,13 +28,30 @@ class Cost(NamedTuple):
     """Of core time."""
     memory: float = _ANALYSIS_BYTES
     threads: int = 1
+    is_threaded: bool = False
+    """Whether it runs faster on more threads."""
+    step: float = math.inf
+    """The most core time between two points at which it can save and stop."""
 
     def memory_mb(self, attempt: int) -> int:
         return math.ceil((1.2 * self.memory / 1e6 + 300) * 1.5 ** (attempt - 1))
 
-    def minutes(self, attempt: int) -> int:
-        """Twice the estimate, for a busy node, and time to compile. Each retry doubles it."""
-        return math.ceil(2 * self.seconds / math.pow(self.threads, 0.8) / 60 + 5) << attempt - 1
+    def _elapsed(self, seconds: float, threads: int) -> float:
+        return seconds / math.pow(threads, 0.8) if self.is_threaded else seconds
+
+    def step_seconds(self, threads: int) -> float:
+        return self._elapsed(min(self.step, self.seconds), threads)
+
+    def minutes(self, attempt: int, threads: int) -> int:
+        """Twice the estimate, for a busy node, and time to compile.
+
+        A retry continues from what was saved, so it needs more time only if one step did not fit.
+        """
+        whole, step = (
+            math.ceil(2 * seconds / 60 + 5)
+            for seconds in (self._elapsed(self.seconds, threads), self.step_seconds(threads))
+        )
+        return max(whole, step << min(attempt - 1, _MOST_DOUBLINGS))
 
 
 IDLE = Cost(_START_SECONDS, _PROCESS_BYTES)
@@ -44,12 +62,20 @@ def field_bytes(lattice: Shape) -> int:
     return 4 * math.prod(lattice) * LINK_BYTES
 
 
-def on_lattice(lattice: Shape, ns_per_link: float, fields: float, threaded: bool = True) -> Cost:
+def on_lattice(
+    lattice: Shape,
+    ns_per_link: float,
+    fields: float,
+    threaded: bool = True,
+    step_ns: float = math.inf,
+) -> Cost:
     links = 4 * math.prod(lattice)
     return Cost(
         _START_SECONDS + 1e-9 * ns_per_link * links,
         _PROCESS_BYTES + (fields + 0.12) * field_bytes(lattice),  # with the geometry's tables
         max(1, min(_MOST_THREADS, links // _LINKS_PER_THREAD)) if threaded else 1,
+        threaded,
+        _START_SECONDS + 1e-9 * step_ns * links,
     )
 
 
@@ -88,10 +114,16 @@ def flowing_fields(run: Run) -> float:
     return 1.5 if run.config.measure.precision == "single" else 1 + 12 / 9
 
 
-def evolution(run: Run, stream: Stream, updates: int, other_ns: float, fields: float) -> Cost:
-    """Sweeps with rectangles take one thread."""
-    ns = updates * update_ns(run, stream) + other_ns
-    return on_lattice(run.lattice(stream), ns, fields, threaded=not run.has_rectangles(stream))
+def evolution(
+    run: Run, stream: Stream, updates: int, other_ns: float, fields: float, measures: bool = False
+) -> Cost:
+    """`measures` is whether it flows fields on its way. Sweeps with rectangles take one thread."""
+    update, speeds = update_ns(run, stream), run.speeds
+    # The first step is the longest, as it also makes the starting field and handles that.
+    each_field = 2 * speeds.save + measures * measurement_ns(run)
+    step = speeds.load + speeds.prolong + update + 2 * each_field
+    ns = updates * update + other_ns
+    return on_lattice(run.lattice(stream), ns, fields, not run.has_rectangles(stream), step)
 
 
 def calibration(run: Run) -> Cost:
@@ -100,7 +132,9 @@ def calibration(run: Run) -> Cost:
     if config.algorithm != "hmc" or config.hmc.steps != "auto":
         return probe
     tuning = on_lattice(config.lattice, _TUNING_TRAJECTORIES * trajectory_ns(run), HMC_FIELDS)
-    return Cost(probe.seconds + tuning.seconds, max(probe.memory, tuning.memory), tuning.threads)
+    return tuning._replace(
+        seconds=probe.seconds + tuning.seconds, memory=max(probe.memory, tuning.memory)
+    )
 
 
 def prolongation(run: Run, stream: Stream) -> Cost:
@@ -115,12 +149,15 @@ def segment(run: Run, stream: Stream, span: Span) -> Cost:
 
 
 def segment_flow(run: Run, stream: Stream, span: Span) -> Cost:
-    ns = len(run.measured_updates(stream, span)) * (run.speeds.load + measurement_ns(run))
-    return on_lattice(run.lattice(stream), ns, flowing_fields(run))
+    each = run.speeds.load + measurement_ns(run)
+    ns = len(run.measured_updates(stream, span)) * each
+    return on_lattice(run.lattice(stream), ns, flowing_fields(run), step_ns=each)
 
 
 def delivery(run: Run, fields: int, format: str) -> Cost:
     exported = format != "hdf5"
-    each = 150 + exported * 2 * (run.speeds.load + run.speeds.save)  # SHA-256 reads 1 GB/s
-    cost = on_lattice(run.config.lattice, fields * each, _evolving_fields(run))
-    return Cost(cost.seconds - (0 if exported else _NUMBA_SECONDS), cost.memory)
+    export = exported * 2 * (run.speeds.load + run.speeds.save)
+    checksums = fields * 150  # SHA-256 reads 1 GB/s. They are not saved, unlike the exports.
+    ns, step = checksums + fields * export, checksums + export
+    cost = on_lattice(run.config.lattice, ns, _evolving_fields(run), threaded=False, step_ns=step)
+    return cost._replace(seconds=cost.seconds - (0 if exported else _NUMBA_SECONDS))

@@ -12,6 +12,7 @@ from typing import Any
 from retherm.analysis.quoting import aligned
 from retherm.base.atomic import remove_partial_files, write_text
 from retherm.base.spreadsheets import path_cell
+from retherm.engine.interruption import safe_point
 from retherm.engine.layout import Stream
 from retherm.engine.run import Run
 from retherm.engine.work import EnsembleWork
@@ -35,6 +36,7 @@ def _ensure_field(run: Run, stream: Stream, update: int, format: str) -> None:
         # Not the run's name: equal runs give equal bytes, wherever they are kept.
         label = f"beta{run.action.beta:g}-seed{run.config.seed}-s{stream.number:03d}"
         export(load(native), exported, format, update=update, label=label)
+    safe_point()
 
 
 def deliver(work: EnsembleWork, number: int) -> None:

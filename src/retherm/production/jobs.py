@@ -25,7 +25,7 @@ def _walk(run: LevelRun, stream: Stream, updates: int, measured: Sized, saved: S
     # The stream's own field stays while a copy flows.
     fields = costs.flowing_fields(run) + (2 / 3 if run.config.measure.precision == "single" else 1)
     other_ns = len(measured) * costs.measurement_ns(run) + storage
-    return costs.evolution(run, stream, updates, other_ns, fields)
+    return costs.evolution(run, stream, updates, other_ns, fields, measures=bool(measured))
 
 
 def _whole_streams(

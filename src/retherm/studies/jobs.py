@@ -31,7 +31,8 @@ def _survey_cost(survey: Survey, span: Span) -> Cost:
     else:
         each = costs.flow_ns(run, survey.times, survey.step)
         each += run.speeds.prolong * (survey.kind == "refined")
-    return costs.on_lattice(run.config.lattice, span.length * (run.speeds.load + each), fields)
+    each += run.speeds.load
+    return costs.on_lattice(run.config.lattice, span.length * each, fields, step_ns=each)
 
 
 def _of_study(

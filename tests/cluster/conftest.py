@@ -1,0 +1,15 @@
+import pytest
+from cluster.mocks import Folder
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path)
+
+
+@pytest.fixture
+def slurm(folder):
+    folder.mock("sinfo", "echo PARTITION; echo 'main*'")
+    for name in "scontrol", "squeue", "scancel", "sacct":
+        folder.mock(name)
+    return folder

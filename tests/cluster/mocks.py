@@ -1,0 +1,96 @@
+"""A working folder, and shell scripts on its PATH that stand in for a scheduler's commands."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import psutil
+from campaigns import ROOT, write_config
+
+CHAIN = "results/tiny/parents/coarse/{:03d}/0.h5"
+"""The output of a job that needs no other."""
+CHECKPOINTS = "results/tiny/checkpoints/coarse/000"
+SLURM = ["--profile", "profiles/slurm", "--slurm-no-account"]
+GENERIC = ["--profile", "profiles/cluster-generic"]
+
+_QUICK_POLLING = """
+import asyncio
+from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
+
+RemoteExecutor.sleep = lambda self: asyncio.sleep(0.1)
+"""
+
+
+class Folder:
+    def __init__(self, path):
+        self.path, self._commands = path, path / "bin"
+        self._commands.mkdir(parents=True)
+        self.environment = os.environ | {"PATH": f"{self._commands}:{os.environ['PATH']}"}
+        shutil.copytree(ROOT / "workflow/profiles", path / "profiles")
+        (path / "Snakefile").write_text((ROOT / "Snakefile").read_text() + _QUICK_POLLING)
+
+    def __truediv__(self, name):
+        return self.path / name
+
+    def configure(self, chains=1, updates=1):
+        coarse = {"thermalize": updates - 1, "separation": 1, "per_chain": 1}
+        write_config(self.path, streams=chains, coarse=coarse)
+
+    def mock(self, name, script=""):
+        (self._commands / name).write_text(f"#!/bin/sh\n{script}\n")
+        (self._commands / name).chmod(0o755)
+
+    def run(self, *command):
+        options = {"capture_output": True, "text": True, "timeout": 120}
+        return subprocess.run(command, cwd=self.path, env=self.environment, **options)
+
+    def command(self, *words):
+        return [sys.executable, "-m", "snakemake", *words, "--configfile", "study.yaml"]
+
+    def snakemake(self, *words, expect=0):
+        done = self.run(*self.command(*words))
+        assert done.returncode == expect, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    def lines(self, name):
+        return (self / name).read_text().splitlines()
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return result
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@contextlib.contextmanager
+def running(folder, *options):
+    """Gives the worker and then its ancestors, once it is in the middle of an endless chain."""
+    folder.configure(updates=10**7)
+    command = folder.command(CHAIN.format(0), *options)
+    with subprocess.Popen(command, cwd=folder.path, env=folder.environment) as run:
+        family = [psutil.Process(run.pid)]
+        try:
+            wait_for((folder / CHECKPOINTS / "cost_progress.json").exists)
+            family += family[0].children(recursive=True)
+            [worker] = [each for each in family if "retherm.job" in each.cmdline()]
+            yield worker, *(each for each in worker.parents() if each in family)
+        finally:
+            for each in family:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    each.kill()
+
+
+def saved(folder):
+    return list((folder / CHECKPOINTS).glob("[0-9]*.h5"))

@@ -1,0 +1,53 @@
+"""The run times that jobs ask for."""
+
+import re
+
+import pytest
+from campaigns import ROOT, write_config
+
+from retherm.modes import load_work, tasks_of
+
+pytestmark = pytest.mark.any_width
+LARGE = {"lattice": "32^3x64", "updates": 500, "jobs": {"segment": 500}}
+STREAM = "results/tiny/history/hot/{:03d}/000000-000500.h5"
+
+
+def costs_of(config, rule, **overrides):
+    work = load_work([ROOT / "config" / config], overrides, checked=False)
+    return [task.cost() for task in tasks_of(work) if task.rule == rule]
+
+
+@pytest.mark.parametrize(
+    ("config", "rule", "overrides"),
+    [
+        ("tiny.yaml", "fine_stream", LARGE),
+        ("tiny.yaml", "flow", LARGE),
+        ("production.yaml", "rethermalize", {"lattice": "48^4"}),
+        ("paper.yaml", "survey", {}),
+    ],
+)
+def test_a_retry_of_a_job_that_saves_asks_for_no_more_time(config, rule, overrides):
+    cost = max(costs_of(config, rule, **overrides), key=lambda cost: cost.seconds / cost.step)
+    assert cost.step_seconds(1) < cost.seconds / 3
+    assert cost.minutes(2, 1) == cost.minutes(1, 1)
+
+
+def test_a_job_that_cannot_save_gets_more_time_up_to_a_bound():
+    [cost] = costs_of("tiny.yaml", "calibrate", algorithm="hmc", **LARGE)
+    first = cost.minutes(1, 8)
+    assert [cost.minutes(attempt, 8) / first for attempt in range(1, 7)] == [1, 2, 4, 8, 8, 8]
+
+
+def test_threads_do_not_shorten_a_job_that_cannot_use_them():
+    [cost, *_] = costs_of("production.yaml", "coarse_ensemble", lattice="48^4")  # with rectangles
+    assert cost.minutes(1, 16) == cost.minutes(1, 1) > 10
+
+
+def test_the_time_follows_the_threads_that_are_set(folder):
+    write_config(folder.path, **LARGE)
+    threads = "fine_stream=1+31*int(wildcards.number)"
+    targets = [STREAM.format(0), STREAM.format(1)]
+    output = folder.snakemake(*targets, "--dry-run", "--cores", "64", "--set-threads", threads)
+    jobs = re.findall(r"rule fine_stream:.*?number=(\d+).*?runtime=(\d+)", output, re.S)
+    on_one, on_many = (int(minutes) - 5 for _, minutes in sorted(jobs))
+    assert on_one / on_many == pytest.approx(32**0.8, rel=0.25)

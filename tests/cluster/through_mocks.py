@@ -1,0 +1,84 @@
+"""The slower tests against mocks, which `make test-slurm` runs."""
+
+import itertools
+import re
+import signal
+import time
+
+from campaigns import write_config
+from cluster.mocks import CHAIN, GENERIC, SLURM, has_ended, running, saved, wait_for
+
+
+def test_a_job_longer_than_the_limit_ends_with_the_same_bytes_on_pbs_without_history(folder):
+    folder.configure(updates=3)
+    # The job's minute has all but passed when it starts, so it stops after each update.
+    folder.mock(
+        "qsub",
+        """for word; do case $word in walltime=*) echo $word >> submitted;; esac; done
+        sed 's/_RETHERM_MINUTES=1 /_RETHERM_MINUTES=0.1 /' "$word" | sh >> jobs.log 2>&1
+        echo $(wc -l < submitted).server""",
+    )
+    folder.mock("qstat", 'echo "qstat: Unknown Job Id $2" >&2; exit 153')
+    limit = ["--resources", "runtime=1", "--retries", "1"]
+    output = folder.snakemake(CHAIN.format(0), *GENERIC, *limit)
+    assert folder.lines("submitted") == ["walltime=60"] * 3
+    assert "Error" not in output
+
+    continued = (folder / CHAIN.format(0)).read_bytes()
+    (folder / "results").rename(folder / "continued")
+    folder.snakemake(CHAIN.format(0), "--cores", "1")
+    assert continued == (folder / CHAIN.format(0)).read_bytes()
+
+
+def test_the_limit_holds_for_each_job_and_not_for_their_sum(slurm):
+    slurm.configure(chains=2)
+    slurm.mock("sbatch", 'echo "$*" >> submitted; echo $$ | tee -a numbers')
+    # No job ends until both are in the queue, unless Snakemake makes one wait for the other.
+    slurm.mock(
+        "sacct",
+        """case $* in *State*) echo >> asked
+        if [ $(wc -l < numbers) = 2 ] || [ $(wc -l < asked) -gt 50 ]; then
+            wc -l < numbers >> together; sed 's/$/|FAILED/' numbers
+        else sed 's/$/|RUNNING/' numbers; fi;; esac""",
+    )
+    limit = ["--resources", "runtime=2", "--retries", "0"]
+    slurm.snakemake(CHAIN.format(0), CHAIN.format(1), *SLURM, *limit, expect=1)
+    assert slurm.lines("together")[0] == "2"
+    assert re.findall(r" -t (\d+)", (slurm / "submitted").read_text()) == ["2", "2"]
+
+
+def test_a_batch_job_that_gets_lsfs_signal_lasts_until_the_worker_has_saved(folder):
+    """A scheduler kills what is left of a job once its first process has ended."""
+    folder.mock("qsub", 'for word; do :; done; sh "$word"')
+    with running(folder, *GENERIC) as (worker, *above):
+        job = list(itertools.takewhile(lambda each: each.name() != "qsub", above))
+        worker.suspend()  # as in a long update
+        for each in worker, *job:
+            each.send_signal(signal.SIGUSR2)
+        time.sleep(1)
+        assert not any(map(has_ended, job))
+        worker.resume()
+        wait_for(lambda: all(map(has_ended, [worker, *job])), seconds=30)
+        assert saved(folder)
+
+
+def test_a_refusal_that_a_pipe_hides_fails_the_job(folder):
+    """Working folders of release 1 have such a submit command."""
+    folder.configure()
+    folder.mock("bsub", "echo 'Bad queue. Job not submitted.' >&2; exit 255")
+    folder.mock("qstat", "touch polled; echo '  job_state = F'; echo '  Exit_status = 1'")
+    piped = ["--cluster-generic-submit-cmd", """sh -c 'bsub "$0" | cat'"""]
+    output = folder.snakemake(CHAIN.format(0), *GENERIC, *piped, expect=1)
+    assert not (folder / "polled").exists()
+    assert "Bad queue. Job not submitted." in output
+
+
+def test_a_step_that_cannot_fit_the_limit_is_refused_before_any_job(folder):
+    write_config(folder.path, lattice="32^3x64", algorithm="hmc")
+    output = folder.snakemake("--cores", "8", "--resources", "runtime=10", expect=2)
+    assert re.search(
+        r"retherm: a job of the rule calibrate needs about \d+ minutes before it can save, "
+        r"but the queue's limit is runtime=10: .*--set-threads, or give hmc.steps",
+        output,
+    )
+    assert not (folder / "results").exists()

@@ -5,26 +5,15 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from properties import seeded
 
 import retherm as rt
 from retherm.base.gauge_formats import SUFFIXES
 from retherm.formats.detection import update_of
 from retherm.formats.files import export
 from retherm.formats.histories import ColumnChoice, read_history
-
-
-def seeded(examples):
-    """Each example overwrites the one file, so they can share a folder."""
-    unchecked = [HealthCheck.function_scoped_fixture, HealthCheck.too_slow]
-    return settings(
-        max_examples=examples,
-        derandomize=True,
-        database=None,
-        deadline=None,
-        suppress_health_check=unchecked,
-    )
 
 
 def some(*choices):

@@ -6,19 +6,22 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from campaigns import ROOT
 
 import retherm as rt
 from retherm.analysis.verdict import Check
 from retherm.base.action import Action
 from retherm.engine.checks import judged_rows
 from retherm.engine.delivery import write_manifest
+from retherm.engine.frozen import Stamps
 from retherm.engine.layout import Stream
+from retherm.engine.ownership import refuse_others_physics
 from retherm.engine.tables import join_files
 from retherm.engine.verdict_report import Verdict, write_verdict
 from retherm.engine.walker import Product, Walker
 from retherm.formats.container import FIELD, read_tables
 from retherm.formats.files import save_with_provenance
-from retherm.modes import work_in
+from retherm.modes import JOBS, frozen_at, load_work, work_in
 from retherm.studies.data import surveyed
 
 VERSION_1 = Path(__file__).parent / "stored/version_1"
@@ -81,6 +84,25 @@ def test_a_campaigns_records(campaign):
         campaign.require_runnable()
 
 
+def test_a_folders_owner_frozen_config_and_stamp(tmp_path):
+    def tiny(**keys):
+        return load_work([ROOT / "config/tiny.yaml"], {"output": str(tmp_path), **keys}, checked=False)
+
+    files = tiny().files
+    files.stamp("fits").parent.mkdir(parents=True)
+    frozen = files.frozen(json.loads((VERSION_1 / "stamp.json").read_text())["config"])
+    shutil.copy(VERSION_1 / "frozen_config.json", frozen)
+    shutil.copy(VERSION_1 / "stamp.json", files.stamp("fits"))
+    shutil.copy(VERSION_1 / "owner.json", files.owner)
+
+    made = frozen_at(frozen).work
+    assert (made.mode, made.config.beta, made.config.coarse.beta) == ("campaign", 5.8, 5.4)
+    assert not Stamps(made, JOBS[type(made)]).is_stale("fits", {})
+    assert Stamps(tiny(analysis={"fit_from": 3}), JOBS[type(made)]).is_stale("fits", {})
+    with pytest.raises(rt.InputError, match="seed was 1 and is now 2"):
+        refuse_others_physics(tiny(seed=2))
+
+
 def test_a_suites_record_and_survey(tmp_path):
     shutil.copy(VERSION_1 / "suite.json", tmp_path)
     suite = work_in(tmp_path)
@@ -119,6 +141,6 @@ def test_a_productions_records_and_measurements(tmp_path):
         path.parent.mkdir(parents=True)
         shutil.copy(VERSION_1 / name, path)
     assert list(target.saved_updates(stream)) == [48, 64]
-    rows = judged_rows(target.config, join_files([(stream, target.generation_files(0)[0])]))
+    rows = judged_rows(target.config, join_files(target, [(stream, target.generation_files(0)[0])]))
     assert rows["update"].tolist() == [48, 64]
     assert rows.t2e_1.tolist() == pytest.approx([0.2225822, 0.2461319], abs=1e-6)

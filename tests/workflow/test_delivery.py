@@ -2,11 +2,16 @@
 
 import csv
 import re
+import shutil
 
 import pytest
 from campaigns import snakemake, write_config
 
 import retherm as rt
+from retherm.engine.delivery import deliver
+from retherm.engine.physics import ConflictError
+from retherm.engine.tables import gather
+from retherm.modes import work_in
 
 pytestmark = pytest.mark.any_width
 
@@ -28,3 +33,21 @@ def test_delivered_files_name_their_stream_and_update_and_no_parent_is_a_formula
         assert header.encode() in path.with_suffix(".nersc").read_bytes()
         name = re.search(rb"ildg-data-lfn\0+([^\0]*)", path.read_bytes())[1].decode()
         assert re.fullmatch(rf"lfn://retherm/{label}/4x4x4x8-u{row['update']}-[0-9a-f]{{16}}", name)
+
+
+def test_a_field_or_a_measurement_of_other_physics_is_not_delivered(tmp_path):
+    for name, seed in ("ours", 1), ("theirs", 2):
+        write_config(tmp_path, name=name, seed=seed, starts=["r-II"], streams=1)
+        snakemake(tmp_path, f"results/{name}/measurements/manifest/000.json")
+    ours, theirs = (work_in(tmp_path / "results" / name) for name in ("ours", "theirs"))
+    [stream] = (each for each in ours.fine_streams() if each.start == "r-II")
+    refusal = "from another campaign: seed was 2 and is now 1"
+
+    update = ours.saved_updates(stream)[0]
+    shutil.copy(theirs.files.saved_field(stream, update), ours.files.saved_field(stream, update))
+    with pytest.raises(ConflictError, match=rf"u0*{update}.h5 is {refusal}"):
+        deliver(ours, 0)
+    shutil.copy(theirs.delivered_measurements(0)[0], ours.delivered_measurements(0)[0])
+    for read in lambda: deliver(ours, 0), lambda: gather(ours, [stream]):
+        with pytest.raises(ConflictError, match=rf"-\d+.h5 is {refusal}"):
+            read()

@@ -4,6 +4,7 @@ The parts of a job are priced in nanoseconds for each link, and its memory in ga
 """
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -143,7 +144,8 @@ def prolongation(run: Run, stream: Stream) -> Cost:
 
 def segment(run: Run, stream: Stream, span: Span) -> Cost:
     files = len(run.measured_updates(stream, span)) + 2
-    files += sum(span.first < update <= span.last for update in run.saved_updates(stream))
+    saved = run.saved_updates(stream)
+    files += bisect(saved, span.last) - bisect(saved, span.first)
     storage = files * run.speeds.save + run.speeds.load
     return evolution(run, stream, span.length, storage, _evolving_fields(run))
 

@@ -12,17 +12,20 @@ from typing import Any
 from retherm.analysis.quoting import aligned
 from retherm.base.atomic import remove_partial_files, write_text
 from retherm.base.spreadsheets import path_cell
+from retherm.engine.inputs import read_own
 from retherm.engine.interruption import safe_point
 from retherm.engine.layout import Stream
 from retherm.engine.run import Run
 from retherm.engine.work import EnsembleWork
-from retherm.formats.container import read_tables
+from retherm.formats.container import FIELD
 
 
 def _ensure_field(run: Run, stream: Stream, update: int, format: str) -> None:
     """A field is missing if it was deleted, or asked for after the stream had passed it."""
     native = run.files.saved_field(stream, update)
     exported = run.files.saved_field(stream, update, format)
+    if native.exists():
+        read_own(native, run.physics(), FIELD)
     if exported.exists():
         return
     # Most jobs end above, and need not wait for Numba.
@@ -44,7 +47,8 @@ def deliver(work: EnsembleWork, number: int) -> None:
     run, stream, format = work.target, Stream("r-II", number), work.config.ensemble.format
     plaquettes: dict[int, float] = {}
     charges: dict[int, float] = {}
-    for tables, _ in map(read_tables, work.delivered_measurements(number)):
+    for path in work.delivered_measurements(number):
+        tables = read_own(path, run.physics())[0]
         if table := tables.get(work.plaquette_table):
             plaquettes |= dict(zip(table["update"], table["plaquette"], strict=True))
         if flow := tables.get("flow"):

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from retherm.base.atomic import write_text
+from retherm.engine.inputs import read_own
 from retherm.engine.layout import Stream
 from retherm.engine.run import Run
 from retherm.engine.work import Work
-from retherm.formats.container import read_tables
 
 KEYS = ["start", "stream", "update"]
 
@@ -28,11 +28,12 @@ def read_table(work: Work, name: str) -> pd.DataFrame:
     return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"spacing": str})
 
 
-def join_files(files: Iterable[tuple[Stream, Path]]) -> dict[str, pd.DataFrame]:
+def join_files(run: Run, files: Iterable[tuple[Stream, Path]]) -> dict[str, pd.DataFrame]:
     """Their tables, joined, with the columns start and stream in front."""
     pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    physics = run.physics()
     for stream, path in files:
-        for name, columns in read_tables(path)[0].items():
+        for name, columns in read_own(path, physics)[0].items():
             rows = pd.DataFrame({"start": stream.start, "stream": stream.number, **columns})
             pieces[name].append(rows)
     return {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
@@ -41,7 +42,7 @@ def join_files(files: Iterable[tuple[Stream, Path]]) -> dict[str, pd.DataFrame]:
 def gather(run: Run, streams: Sequence[Stream] = ()) -> dict[str, pd.DataFrame]:
     """The tables of these streams, or of all. A finished segment may reach beyond their length."""
     streams = streams or run.fine_streams()
-    tables = join_files((stream, path) for stream in streams for path in run.segment_files(stream))
+    tables = join_files(run, ((each, path) for each in streams for path in run.segment_files(each)))
     lengths = {stream.start: run.length(stream) for stream in streams}
     return {
         name: rows[rows["update"] <= rows.start.map(lengths)].reset_index(drop=True)

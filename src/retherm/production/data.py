@@ -11,22 +11,24 @@ from retherm.production.target import TargetLevel
 def whole_streams(run: LevelRun) -> pd.DataFrame:
     """Of a level below the target, or of the pilot runs."""
     files = ((stream, run.whole_stream(stream)) for stream in run.fine_streams())
-    return judged_rows(run.config, join_files(files))
+    return judged_rows(run.config, join_files(run, files))
 
 
 def rethermalization_tables(target: TargetLevel, end: int) -> dict[str, pd.DataFrame]:
-    return join_files(
+    files = (
         (stream, path)
         for stream in target.fine_streams()
         for each in target.rounds
         for path in target.round_files(stream.number, each)
         if each <= end
     )
+    return join_files(target, files)
 
 
 def ensemble_tables(target: TargetLevel) -> dict[str, pd.DataFrame]:
-    return join_files(
+    files = (
         (stream, path)
         for stream in target.fine_streams()
         for path in target.generation_files(stream.number)
     )
+    return join_files(target, files)

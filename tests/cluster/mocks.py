@@ -84,7 +84,9 @@ def running(folder, *options):
         try:
             wait_for((folder / CHECKPOINTS / "cost_progress.json").exists)
             family += family[0].children(recursive=True)
-            [worker] = [each for each in family if "retherm.job" in each.cmdline()]
+            # In a local run the starter and the job's own process come before the fork that works.
+            jobs = [each for each in family if "retherm.job" in each.cmdline()]
+            worker = max(jobs, key=psutil.Process.create_time)
             yield worker, *(each for each in worker.parents() if each in family)
         finally:
             for each in family:

@@ -51,7 +51,9 @@ def laid_out(draw, keys):
             width=1000,
         )
     ending = draw(st.sampled_from(["\n", "\r\n", "  \n", " # β: 1\n", "\n\n"]))
-    return text.replace("\n", ending).encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])))
+    return text.replace("\n", ending).encode(
+        draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))
+    )
 
 
 def read(folder, content, overrides=()):

@@ -86,7 +86,9 @@ def test_a_campaigns_records(campaign):
 
 def test_a_folders_owner_frozen_config_and_stamp(tmp_path):
     def tiny(**keys):
-        return load_work([ROOT / "config/tiny.yaml"], {"output": str(tmp_path), **keys}, checked=False)
+        return load_work(
+            [ROOT / "config/tiny.yaml"], {"output": str(tmp_path), **keys}, checked=False
+        )
 
     files = tiny().files
     files.stamp("fits").parent.mkdir(parents=True)

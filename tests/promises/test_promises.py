@@ -3,6 +3,7 @@
 import json
 import tarfile
 
+import numpy as np
 import pytest
 from campaigns import jobs_of
 from promises.record import FOLDERS, HERE, newest_numbers, python, snakemake, surface
@@ -34,7 +35,14 @@ def assert_holds(now, then, place=""):
 
 
 def test_a_script_of_release_1_prints_the_same(tmp_path):
-    assert_holds(json.loads(python(tmp_path, HERE / "script.py")), EXPECTED["script"])
+    printed = json.loads(python(tmp_path, HERE / "script.py"))
+    # The script's series is nearly periodic, so it has no τ_int, and release 1's "ok" was wrong.
+    series = np.loadtxt(tmp_path / "history")
+    assert np.corrcoef(series[:-44], series[44:])[0, 1] > 0.5
+    corrected = {
+        key: EXPECTED["script"][key] | {"status": "unresolved"} for key in ("tau", "autocorr")
+    }
+    assert_holds(printed, EXPECTED["script"] | corrected)
 
 
 def test_every_option_and_config_key_of_release_1_is_still_there():

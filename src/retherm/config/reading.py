@@ -15,6 +15,7 @@ from retherm.base.text import UNDECODABLE, read_text
 from retherm.config.sections import Section
 
 _EMPTY = ("", "~", "null", "none")
+_NULL_TAG = "tag:yaml.org,2002:null"  # PyYAML writes !!null 'null' where it quotes every value
 _DEEPEST, _LARGEST_FILE, _MOST_VALUES = 6, 2**16, 5000
 _TEXT_KEYS = ("name", "output")
 ANY_NAME = "*"
@@ -40,7 +41,8 @@ def _plain(node: Any, count: Iterator[int], key: str = "", depth: int = 0) -> An
         return _plain_mapping(node, count, key, depth)
     if UNDECODABLE in node.value:
         raise InputError(f"{_line(node)}: {key} is not UTF-8 or UTF-16: save the file as UTF-8")
-    return None if node.style is None and node.value.lower() in _EMPTY else node.value.strip()
+    is_empty = node.tag == _NULL_TAG or (node.style is None and node.value.lower() in _EMPTY)
+    return None if is_empty else node.value.strip()
 
 
 def _plain_mapping(node: Any, count: Iterator[int], key: str, depth: int) -> dict[str, Any]:

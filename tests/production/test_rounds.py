@@ -2,6 +2,7 @@
 
 import json
 from importlib import import_module
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -12,7 +13,7 @@ from retherm.engine.checks import judged_rows, stream_checks
 from retherm.engine.layout import Stream
 from retherm.engine.measurement import measure_field
 from retherm.modes import tasks_of
-from retherm.production import evolution
+from retherm.production import analysis, evolution
 from retherm.production.config import ProductionConfig
 from retherm.production.production import Production
 
@@ -71,7 +72,8 @@ def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
 
 def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
     outcomes = iter([True, False])  # a third call would raise
-    monkeypatch.setattr(verdict, "worth_continuing", lambda checks: next(outcomes))
+    scripted = SimpleNamespace(**vars(verdict) | {"worth_continuing": lambda _: next(outcomes)})
+    monkeypatch.setattr(analysis, "verdict", scripted)
     ensemble = {"cap": 200, "size": 2, "separation": 3}
     production = small(tmp_path, streams=8, ensemble=ensemble, jobs={"segment": 5})
     manifest, _ = run(production)

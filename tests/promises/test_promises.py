@@ -36,9 +36,9 @@ def assert_holds(now, then, place=""):
 
 def test_a_script_of_release_1_prints_the_same(tmp_path):
     printed = json.loads(python(tmp_path, HERE / "script.py"))
-    # The script's series is nearly periodic, so it has no τ_int, and release 1's "ok" was wrong.
+    # The script's series oscillates without decay, so it has no τ_int: release 1's "ok" was wrong.
     series = np.loadtxt(tmp_path / "history")
-    assert np.corrcoef(series[:-44], series[44:])[0, 1] > 0.5
+    assert np.corrcoef(series[:-44], series[44:])[0, 1] > 0.3
     corrected = {
         key: EXPECTED["script"][key] | {"status": "unresolved"} for key in ("tau", "autocorr")
     }

@@ -3,14 +3,17 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint test-slurm test-kills schema rule-graphs
+.PHONY: run test test-long lint test-slurm test-kills schema rule-graphs
 
 run: $(INSTALLED)
 	$(BIN)/retherm run --cores $(CORES) $(ARGS)
 
-# Everything at this CPU's lane width, then the kernels at the other two.
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m 'not long'
+
+# The long scenarios, then the kernels at the two lane widths that this CPU does not take.
+test-long: $(INSTALLED)
+	$(BIN)/pytest -q -n 2 -m long
 	for lanes in $$($(BIN)/python -c 'from retherm.simd.target import LANES; print(*{2, 4, 8} - {LANES})'); do \
 		RETHERM_LANES=$$lanes $(BIN)/pytest -q -n 2 -m 'not any_width' || exit 1; \
 	done

@@ -126,6 +126,7 @@ def shrinking(command, folder):
     return " --config " + shlex.join(keys)
 
 
+@pytest.mark.long
 def test_the_tutorial_works_in_an_empty_folder(tmp_path):
     folder, manifests = tmp_path, []
     for block in blocks_of(TUTORIAL):

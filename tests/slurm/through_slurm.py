@@ -86,6 +86,7 @@ class ClusterRun:
 def on_cluster(folder, *arguments, environment=None):
     write_config(folder, **KEYS)
     snakefile = folder / "Snakefile"
+    (folder / "profiles").symlink_to(ROOT / "workflow/profiles")
     snakefile.write_text((ROOT / "Snakefile").read_text() + STEADY_POLLING)
     words = command(*arguments, *PROFILE, *QUICK_POLLING, "--snakefile", snakefile)
     with (

@@ -38,6 +38,7 @@ def test_strong_coupling(algorithm):
 
 
 # Göckeler et al., hep-ph/0502212. This small box raises them by up to 6e-4.
+@pytest.mark.any_width  # test_chain.py shows that every width makes the same chain
 @pytest.mark.parametrize(("beta", "published"), [(5.8, 0.567651), (6.4, 0.630633)])
 def test_published_plaquette(beta, published):
     chain = rt.Chain(rt.GaugeField.hot((8,) * 4, 3), rt.HeatBath(beta, overrelax=2), seed=4)

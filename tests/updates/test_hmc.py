@@ -61,6 +61,7 @@ def test_the_time_unit_is_the_papers(field):
     )
 
 
+@pytest.mark.any_width  # test_chain.py shows that every width makes the same chain
 def test_exp_minus_delta_h_averages_to_one_and_sets_the_acceptance(field):
     history = rt.Chain(field, rt.HMC(BETA, 13), seed=2).advance(2000)
     weight = np.exp(-history.delta_h)

@@ -123,6 +123,7 @@ def test_a_stream_waits_for_its_measurements_so_that_snapshots_stay_bounded(tmp_
 
 
 @pytest.mark.any_width
+@pytest.mark.long
 def test_a_long_stream_does_not_hit_the_recursion_limit(tmp_path):
     write_config(tmp_path, reference={"updates": 1200}, jobs={"segment": 1})
     assert (

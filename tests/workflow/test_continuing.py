@@ -16,7 +16,7 @@ from campaigns import (
 )
 from kills import kill_repeatedly
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("continuing")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("continuing")]
 # Streams that take long enough to be killed in the middle.
 KEYS = {
     "starts": ["r-II"],

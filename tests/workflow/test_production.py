@@ -55,6 +55,7 @@ def test_three_levels_from_a_spacing(tmp_path, retherm):
     assert json.loads(retherm("status", folder, "--json")[1])["finished"]
 
 
+@pytest.mark.long
 def test_pilot_runs_find_the_coupling_and_a_grown_production_equals_a_larger_one(tmp_path):
     keys = {
         "beta": 5.96,
@@ -88,6 +89,7 @@ def test_the_rounds_of_auto_wait_for_their_decisions(tmp_path):
     assert (jobs["decide"], jobs["rethermalize"], jobs["generate"]) == (4, 32, 8)
 
 
+@pytest.mark.long
 def test_a_long_production_does_not_hit_the_recursion_limit(tmp_path):
     ensemble = {"rethermalize": 700, "size": 700, "separation": 1}
     write_config(

@@ -131,6 +131,7 @@ def test_lost_target_fields_are_made_again_for_a_survey_in_other_spans(finished,
     assert differing(contents(copy, *made), contents(finished, *made)) == []
 
 
+@pytest.mark.long
 def test_the_papers_campaign_dry_runs(tmp_path):
     shutil.copy(ROOT / "config/paper.yaml", tmp_path / "study.yaml")
     jobs = jobs_of(snakemake(tmp_path, "--dry-run", "--quiet", "rules"))

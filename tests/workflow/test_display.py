@@ -3,11 +3,13 @@
 import os
 import pty
 import re
+import signal
 import subprocess
 import termios
 
 import pytest
 from campaigns import command, snakemake, write_config
+from cluster.mocks import wait_for
 
 from retherm.driver import forecast
 from retherm.engine.jobs import Task, analysis
@@ -54,3 +56,15 @@ def test_the_time_left_follows_the_pace_of_the_finished_jobs(monkeypatch):
         now[0] += 300
         run.finish(pair), run.finish(pair + 1)
     assert run.estimate() == pytest.approx((0.5, 7500), rel=0.01)
+
+
+def test_ctrl_c_is_reported_as_a_stop_and_not_as_a_failure(tmp_path):
+    write_config(tmp_path, coarse={"thermalize": 10**6}, jobs={"segment": 10**7})
+    with subprocess.Popen(
+        command(PARENTS, calm=True), cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True
+    ) as run:
+        wait_for(lambda: list(tmp_path.glob("results/**/cost_progress.json")), 120)
+        os.killpg(run.pid, signal.SIGINT)
+        output = run.communicate()[1].decode()
+    assert "coarse_ensemble was stopped. Give the same command again to continue." in output
+    assert "failed" not in output

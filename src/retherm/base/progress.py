@@ -17,13 +17,7 @@ def progress(patience: float = 1.0) -> Iterator[Report]:
     """Lines come more rarely as the work goes on. `patience` stretches their intervals."""
     if sys.stderr.isatty():
         from rich.console import Console
-        from rich.progress import (
-            BarColumn,
-            Progress,
-            TaskProgressColumn,
-            TextColumn,
-            TimeElapsedColumn,
-        )
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
         from rich.table import Column
 
         # On a narrow terminal the bar shrinks, and the end of the text is cut.
@@ -31,7 +25,7 @@ def progress(patience: float = 1.0) -> Iterator[Report]:
             "{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=4)
         )
         line = BarColumn(bar_width=None, table_column=Column(ratio=1))
-        columns = line, TaskProgressColumn(), TimeElapsedColumn(), text
+        columns = line, TaskProgressColumn(), text
         console = Console(stderr=True, soft_wrap=True)
         with Progress(*columns, console=console, transient=True, expand=True) as bar:
             task = bar.add_task("", total=1)

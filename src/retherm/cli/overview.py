@@ -66,6 +66,7 @@ def plan(
         print("\n" + aligned([["part", "core time"], *rows]))
     print(f"\n{result['jobs']} jobs, {_core_hours(result['core_hours'])}")
     if most := result["core_hours_at_cap"]:
+        print("This counts the rounds that may not be needed as jobs with nothing to do.")
         print(f"If further rounds are needed, it takes up to {_core_hours(most)}")
     print(f"Peak memory of a job: {_size(result['peak_memory_bytes'])}")
     print(

@@ -19,6 +19,7 @@ from retherm.base.errors import printable
 from retherm.base.progress import progress
 from retherm.driver.forecast import Forecast
 from retherm.driver.requests import Requests
+from retherm.engine.interruption import INTERRUPTED, SAVED_AND_STOPPED
 from retherm.engine.plan import describe_lattices
 from retherm.engine.work import Work
 
@@ -32,12 +33,16 @@ def _say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def _cause(log: Path, from_executor: str | None) -> str:
-    """A job's last words are its error, unless it was killed in the middle of its work."""
+def _last_line(logs: list[Path]) -> str:
     with contextlib.suppress(OSError, IndexError):
-        last = log.read_text(errors="replace").strip().splitlines()[-1]
-        if not _PROGRESS_LINE.match(last):
-            return last.removeprefix("retherm: ")
+        return logs[0].read_text(errors="replace").strip().splitlines()[-1]
+    return ""
+
+
+def _cause(last_line: str, from_executor: str | None) -> str:
+    """A job's last words are its error, unless it was killed in the middle of its work."""
+    if last_line and not _PROGRESS_LINE.match(last_line):
+        return last_line.removeprefix("retherm: ")
     return " ".join((from_executor or "it was stopped from outside, or ran out of memory").split())
 
 
@@ -95,8 +100,11 @@ class _Display(logging.Handler):
         if record.jobid in self._unreported:
             self._unreported.remove(record.jobid)
             logs = [Path(name) for name in record.log]
-            cause = _cause(logs[0], record.rule_msg) if logs else record.rule_msg or "unknown"
-            _say(f"A job of the rule {record.rule_name} failed: {printable(cause)}")
+            job, last_line = f"A job of the rule {record.rule_name}", _last_line(logs)
+            if last_line.endswith((INTERRUPTED, "KeyboardInterrupt", SAVED_AND_STOPPED)):
+                _say(f"{job} was stopped. Give the same command again to continue.")
+                return
+            _say(f"{job} failed: {printable(_cause(last_line, record.rule_msg))}")
             for log in logs:
                 _say(f"  Its log: {log}")
 

@@ -9,10 +9,11 @@ _TRUSTED_SECONDS = 30  # the guess of the pace counts as much as so long a measu
 
 
 class Forecast:
-    """Jobs go by Snakemake's numbers. A job with no task is the user's own, and has no price."""
+    """Jobs go by Snakemake's numbers. One with no task is a target or the user's, and is free."""
 
     def __init__(self, tasks: Mapping[int, Task | None], cores: int) -> None:
-        self._waiting, self._cores, self.jobs = dict(tasks), cores, len(tasks)
+        self._waiting, self._cores = dict(tasks), cores
+        self.jobs = self._jobs_left()
         self._began, self._core_seconds_done = time.monotonic(), 0.0
         self._started: dict[int, tuple[float, int]] = {}
         self._prices: dict[int, float] = {}
@@ -25,9 +26,13 @@ class Forecast:
         }
         self.may_grow = any(task and task.needed() is None for task in unstarted.values())
 
+    def _jobs_left(self) -> int:
+        """Counted as the plan counts them."""
+        return sum(task is not None for task in self._waiting.values())
+
     @property
     def jobs_done(self) -> int:
-        return self.jobs - len(self._waiting)
+        return self.jobs - self._jobs_left()
 
     def running_rules(self) -> list[str]:
         return sorted({task.rule for n in self._started if (task := self._waiting[n])})

@@ -4,6 +4,7 @@ import argparse
 import gc
 import logging
 import os
+import signal
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from retherm.base.errors import InputError
 from retherm.engine import batch
-from retherm.engine.interruption import limit_time
+from retherm.engine.interruption import INTERRUPTED, limit_time
 
 if TYPE_CHECKING:
     from retherm.engine.jobs import Job
@@ -78,3 +79,6 @@ def run(arguments: list[str]) -> None:
     except (InputError, OSError) as error:
         print(f"retherm: {error}", file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:  # a job that has anything to save defers the signal instead
+        print(INTERRUPTED, file=sys.stderr)
+        sys.exit(128 + signal.SIGINT)

@@ -14,6 +14,9 @@ from collections.abc import Callable
 SAVED_AND_STOPPED = "stopping with all progress saved"
 """In a job's log, this tells the run that the job got further, and can be continued."""
 
+INTERRUPTED = "interrupted"
+"""The last line in the log of a job that Ctrl-C ended at once."""
+
 _log = logging.getLogger("retherm")
 _CLOSING_SECONDS = 30  # for Snakemake, which starts before the clock does and ends after the job
 _signals: list[int] = []

@@ -16,8 +16,9 @@ from retherm.production.production import Production
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q": "<Q>", "q2": "<Q²>", "plaquette": "plaquette"}
 _UNCURED = "χ is not matched, and a frozen ensemble keeps the bias: see docs/topology.md."
 _MATCHINGS = {
-    "chi": "The coarse couplings are calibrated on the published χ. Unless topology is mobile,\n"
-    "χ is an input to this ensemble, and no result of it. See docs/topology.md for its accuracy.",
+    "chi": "The coarse couplings are calibrated on the published χ. So χ is an input and not a "
+    "result,\nas far as the streams keep their parents' charges. "
+    "See docs/topology.md for its accuracy.",
     "r0": f"The coarse couplings match r0.\n{_UNCURED}",
     "t0": f"The coarsest coupling matches t0.\n{_UNCURED}",
     "pilot": f"Pilot runs matched the coarsest coupling in t0: see matching.json.\n{_UNCURED}",
@@ -54,7 +55,9 @@ def _averages(production: Production) -> str:
         row: Any = table.loc[quantity]
         published = f"{quoted(row.reference, row.reference_error)} {row.source}"
         rows.append([name, quoted(row.value, row.error), published * math.isfinite(row.reference)])
-    return aligned(rows)
+    unsure = [_NAMES[scale] for scale in ("t0", "w0") if not math.isfinite(table.error[scale])]
+    advice = f"For {' and '.join(unsure)} with an error, widen measure.flow_times in a new folder."
+    return aligned(rows) + f"\n{advice}" * bool(unsure and production.config.streams > 1)
 
 
 def write_summary(production: Production) -> None:

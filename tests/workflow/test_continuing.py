@@ -112,6 +112,7 @@ def test_lost_files_are_made_again_without_the_later_segments(unbroken, finished
         "ensemble/manifest.csv",
     ):
         (finished / "results/tiny" / name).unlink()
+    (finished / "results/tiny/tables/.flow.csv.0123abcd.partial").touch()  # as a kill leaves
     assert jobs_of(snakemake(finished))["fine_stream"] == 1
     assert differing(results_of(finished), results_of(unbroken)) == []
 

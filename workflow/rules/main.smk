@@ -7,11 +7,15 @@
 # Rules that make fields have no params, and their inputs are ancient. The physics of a folder cannot
 # change, since loading the config refuses that. So nothing else should rerun them.
 
+import time
+
 import retherm
+from retherm.base.atomic import remove_abandoned_files
 from retherm.driver.requests import Requests
 
 job = Requests(campaign)
 RESULTS = campaign.files.folder
+BEGAN = time.time()
 
 
 wildcard_constraints:
@@ -29,6 +33,7 @@ report: "../report/campaign.rst"
 
 
 onsuccess:
+    remove_abandoned_files(RESULTS, since=BEGAN)
     summary = RESULTS / "summary.txt"
     if summary.exists() and summary.stat().st_mtime >= campaign.record.stat().st_mtime:
         print("\n" + summary.read_text(encoding="utf-8"))

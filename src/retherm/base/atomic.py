@@ -96,3 +96,11 @@ def remove_partial_files(folder: Path, *names: str) -> None:
     for entry in os.listdir(folder) if folder.is_dir() else []:
         if entry.startswith(prefixes) and entry.endswith(PARTIAL):
             (folder / entry).unlink(missing_ok=True)
+
+
+def remove_abandoned_files(folder: Path, since: float) -> None:
+    """Clear the partial files, in all subfolders, that nobody has written to since that time."""
+    for path in folder.rglob(f".*{PARTIAL}"):
+        with contextlib.suppress(OSError):
+            if path.stat().st_mtime < since:
+                path.unlink()

@@ -87,7 +87,9 @@ class Suite(Work):
         return {"config": self.config.model_dump(mode="json"), "physics": self.physics_by_folder()}
 
     def kept_on_record(self) -> dict[str, Any]:
-        return {"physics": self.physics_of_data() | self.physics_by_folder()}
+        """In an order that does not depend on which runs have begun."""
+        wanted = self.physics_by_folder()
+        return {"physics": wanted | self.physics_of_data() | wanted}
 
     def extent(self) -> Extent:
         jobs = self.config.jobs

@@ -92,6 +92,10 @@ def test_bench_reports_every_kernel(retherm):
         "clover",
         "q_3loop",
         "prolong",
+        "heatbath_single",
+        "overrelax_single",
+        "heatbath_rectangle",
+        "overrelax_rectangle",
     ]
     assert all(number > 0 for row in result["kernels"].values() for number in row.values())
 

@@ -33,11 +33,18 @@ def restore_signals(monkeypatch):
         signal.signal(number, handler)
 
 
-@pytest.fixture(params=["heatbath", "hmc"])
+ALGORITHMS = {
+    "heatbath": {},
+    "single": {"heatbath": {"precision": "single"}},
+    "hmc": {"algorithm": "hmc"},
+}
+
+
+@pytest.fixture(params=ALGORITHMS)
 def make(request, tmp_path):
     def campaign(name, minutes=0, **keys):
         path = write_config(
-            tmp_path, algorithm=request.param, jobs={"checkpoint_minutes": minutes}, **keys
+            tmp_path, jobs={"checkpoint_minutes": minutes}, **ALGORITHMS[request.param] | keys
         )
         made = Campaign(load_config([path], {}), tmp_path / name)
         for kind in made.files.history, made.files.measurements:
@@ -191,3 +198,14 @@ def test_a_file_of_other_physics_is_refused_and_kept(make, kind):
     with pytest.raises(ConflictError, match="from another campaign: seed was 2 and is now 1"):
         job(ours, STREAM, SPAN)
     assert place(ours.files).read_bytes() == foreign
+
+
+@pytest.mark.parametrize("first", ["single", "double"])
+@pytest.mark.parametrize("make", ["heatbath"], indirect=True)
+def test_a_stream_is_never_continued_in_the_other_precision(make, first):
+    then = {"single": "double", "double": "single"}[first]
+    begun = make("begun", algorithm="heatbath", heatbath={"precision": first})
+    run_segment(begun, STREAM, SPAN)
+    config = make("other", algorithm="heatbath", heatbath={"precision": then}).config
+    with pytest.raises(ConflictError, match=f"heatbath.precision was {first} and is now {then}"):
+        run_segment(Campaign(config, begun.files.folder), STREAM, Span(16, 20))

@@ -5,7 +5,7 @@ import plain
 import pytest
 
 import retherm as rt
-from retherm.lattice.field import single_precision
+from retherm.lattice.precision import single_precision
 
 SHAPES = [(2, 2, 2, 2), (6, 6, 6, 6), (6, 6, 6, 12), (2, 10, 4, 6), (8, 4, 4, 2), (4, 4, 6, 4)]
 

@@ -5,6 +5,7 @@ from importlib import import_module
 from types import SimpleNamespace
 
 import pandas as pd
+import plain
 import pytest
 
 import retherm as rt
@@ -25,7 +26,7 @@ def keep_the_signal_handlers(monkeypatch):
     monkeypatch.setattr(evolution, "defer_stop_signals", lambda: None)
 
 
-def small(folder, **changes):
+def small(folder, write=True, **changes):
     keys = {
         "mode": "production",
         "output": str(folder),
@@ -37,7 +38,8 @@ def small(folder, **changes):
         "measure": {"flow_times": [0.5, 1], "per_window": 1},
     }
     production = Production.from_config(ProductionConfig(**keys | changes))
-    production.write_record()
+    if write:
+        production.write_record()
     return production
 
 
@@ -117,3 +119,21 @@ def test_damaged_and_lost_files_are_made_again(tmp_path):
     production.target.parent(stream).path.unlink()
     production.files.saved_field(stream, 4).unlink()
     pd.testing.assert_frame_equal(run(production)[0], before)
+
+
+def test_single_precision_delivers_unitary_fields_and_replays_a_lost_one(tmp_path):
+    coarse = {"beta": 2.2, "action": "iwasaki", "thermalize": 4, "separation": 4, "per_chain": 2}
+    ensemble = {"rethermalize": 4, "size": 3, "separation": 2}
+    keys = {"lattice": "12^4", "streams": 1, "coarse": coarse, "ensemble": ensemble}
+    production = small(tmp_path, heatbath={"overrelax": 0, "precision": "single"}, **keys)
+    before, _ = run(production)
+    for row in before.itertuples():
+        field = rt.load(tmp_path / "production/ensemble" / row.file)
+        assert abs(plain.det(field.to_numpy()) - 1).max() < 2e-15
+        assert rt.plaquette(field) == pytest.approx(row.plaquette, abs=1e-11)
+
+    # The field before it is no state of the stream, so this goes back to a checkpoint.
+    (tmp_path / "production/ensemble" / before.file[1]).unlink()
+    assert run(production)[0].equals(before)
+    with pytest.raises(rt.InputError, match="precision was single and is now double"):
+        small(tmp_path, **keys, write=False).require_same_physics()

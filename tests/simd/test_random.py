@@ -27,8 +27,9 @@ def _philox(words, key, draw):
         ),
     ],
 )
-def test_philox_gives_the_published_words(counter, key, expected):
-    words = lane_zeros((4,), np.int64)
+@pytest.mark.parametrize("dtype", [np.int64, np.uint32])
+def test_philox_gives_the_published_words(counter, key, expected, dtype):
+    words = lane_zeros((4,), dtype)
     words[0] = counter[0]
     _philox(words, (*key, *counter[2:]), counter[1])
     assert (expected == words.T).all()

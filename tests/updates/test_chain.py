@@ -11,6 +11,8 @@ from retherm.lattice.schedule import Schedule
 from retherm.simd.target import LANES
 
 ALGORITHMS = [rt.HeatBath(5.9, overrelax=2), rt.HMC(5.9, steps=4, warmup=2)]
+ALGORITHMS += [rt.HeatBath(5.9, overrelax=2, precision="single")]
+BY_LINES = rt.HeatBath(2.5, overrelax=1, c1=-0.331, precision="single")
 
 
 def run(algorithm, calls, shape=(6, 6, 8, 14)):
@@ -19,8 +21,9 @@ def run(algorithm, calls, shape=(6, 6, 8, 14)):
     return chain.field.to_numpy().tobytes(), history.to_dict("list")
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS, ids=repr)
-def test_a_chain_is_bit_identical_on_any_threads_and_in_any_calls(algorithm, threads):
+@pytest.mark.parametrize("algorithm", [*ALGORITHMS, BY_LINES], ids=repr)
+def test_a_chain_is_bit_identical_on_any_threads_and_in_any_calls(algorithm, threads, monkeypatch):
+    monkeypatch.setattr("retherm.simd.threads._LEAST_BLOCKS_PER_THREAD", 8)
     threads(1)
     expected = run(algorithm, [4])
     for count, calls in (2, [1, 3]), (3, [2, 0, 2]), (7, [1] * 4):

@@ -24,6 +24,8 @@ def one_plaquette_model(beta):
         rt.HeatBath(1.5),
         rt.HeatBath(1.5, 1),
         rt.HeatBath(1.5, trials=1),
+        rt.HeatBath(0, precision="single"),
+        rt.HeatBath(1.5, 1, precision="single"),
         rt.HMC(1.5, 8),
     ],
     ids=repr,
@@ -47,8 +49,10 @@ def test_published_plaquette(beta, published):
     assert history.plaquette.mean() == pytest.approx(published, abs=6e-3)
 
 
-def test_weak_coupling_follows_perturbation_theory():
-    history = rt.Chain(rt.GaugeField.cold((4,) * 4), rt.HeatBath(1000), seed=6).advance(400)
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_weak_coupling_follows_perturbation_theory(precision):
+    algorithm = rt.HeatBath(1000, precision=precision)
+    history = rt.Chain(rt.GaugeField.cold((4,) * 4), algorithm, seed=6).advance(400)
     assert 1 - history.plaquette[100:].mean() == pytest.approx(2 / 1000, rel=0.015)
 
 
@@ -64,7 +68,11 @@ def test_overrelaxation_moves_the_links_and_keeps_the_action(field):
     assert abs(plain.det(links) - 1).max() < 1e-14
 
 
-@pytest.mark.parametrize("algorithm", [rt.HeatBath(6, 1), rt.HeatBath(6, trials=5)], ids=repr)
+@pytest.mark.parametrize(
+    "algorithm",
+    [rt.HeatBath(6, 1), rt.HeatBath(6, trials=5), rt.HeatBath(6, 1, precision="single")],
+    ids=repr,
+)
 def test_staples_that_cancel_do_no_harm(algorithm):
     links = rt.GaugeField.cold((4,) * 4).to_numpy()
     # Around the x link at the origin, three staples are now diag(-1, -1, 1) and three are 1.

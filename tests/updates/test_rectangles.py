@@ -2,11 +2,14 @@
 
 import itertools
 
+import numpy as np
 import plain
 import pytest
 
 import retherm as rt
 from retherm.base.action import Action
+from retherm.lattice.precision import double_precision, single_precision
+from retherm.updates import line_sweeps
 from retherm.updates.sweeps import overrelaxation_sweep
 
 IWASAKI, DBW2 = -0.331, -1.4067
@@ -40,13 +43,36 @@ def test_overrelaxation_keeps_the_action(shape):
     assert abs(after - before).max(axis=(-1, -2)).min() > 0.01
 
 
+# Half of each extent is a ring to be coloured, and 4 is too short for lines.
+@pytest.mark.parametrize("shape", [(6, 6, 6, 6), (8, 6, 10, 14), (12, 8, 8, 6), (6, 4, 8, 4)])
+def test_overrelaxation_keeps_the_action_in_single_precision(shape):
+    field = rt.GaugeField.hot(shape, seed=1)
+    before, moved = field.to_numpy(), single_precision(field)
+    for _ in range(3):
+        overrelaxation_sweep(moved, Action(1.0, DBW2))
+    after = double_precision(moved).to_numpy()
+    assert action_density(after, DBW2) == pytest.approx(action_density(before, DBW2), abs=1e-6)
+    assert abs(after - before).max(axis=(-1, -2)).min() > 0.01
+
+
+@pytest.mark.parametrize("length", range(3, 20))
+def test_equal_colours_are_three_steps_apart_on_a_ring(length):
+    colours = line_sweeps._ring_colours(length)
+    assert len(colours) == length
+    assert all((colours != np.roll(colours, step)).all() for step in (1, 2))
+
+
+@pytest.mark.parametrize(
+    ("precision", "shape", "count"), [("double", (4, 4, 4, 6), 40), ("single", (6,) * 4, 12)]
+)
 @pytest.mark.parametrize(("beta", "c1"), [(5.8, 0), (4.2, -1 / 12), (2.4, IWASAKI), (0.9, DBW2)])
-def test_the_heat_bath_obeys_the_schwinger_dyson_equation(beta, c1):
+def test_the_heat_bath_obeys_the_schwinger_dyson_equation(beta, c1, precision, shape, count):
     """Integrating the force by parts gives β <|TA(Σ U†)|²> = 8 <Re tr Σ U†>, in any volume."""
-    chain = rt.Chain(rt.GaugeField.cold((4, 4, 4, 6)), rt.HeatBath(beta, c1=c1), seed=2)
+    algorithm = rt.HeatBath(beta, c1=c1, precision=precision)
+    chain = rt.Chain(rt.GaugeField.cold(shape), algorithm, seed=2)
     chain.advance(30)
     forces = traces = 0
-    for k in range(40):
+    for k in range(count):
         chain.advance(1)
         links = chain.field.to_numpy()
         loops = staples(links, k % 4, c1) @ plain.dag(links[..., k % 4, :, :])

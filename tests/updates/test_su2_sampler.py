@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from retherm.simd.elementary import every_lane, where
+from retherm.simd.elementary import where
 from retherm.simd.jit import kernel
-from retherm.simd.memory import lane_zeros, load_word, store
+from retherm.simd.memory import lane_zeros, load_real, load_word, store
 from retherm.simd.random import Source
 from retherm.updates.su2_sampler import UNCAPPED, sample_su2
 
@@ -13,19 +13,21 @@ UNLIKELY = 1e-6
 
 
 @kernel
-def _sample(numbers, alpha, key, cap, parts, failures):
+def _sample(numbers, alphas, key, cap, parts, failures):
+    alpha = load_real(alphas, 0)
     for k in range(len(numbers)):
-        x, failed = sample_su2(every_lane(alpha), key, load_word(numbers, k), 0, cap)
+        x, failed = sample_su2(alpha, key, load_word(numbers, k), 0, cap)
         store(parts, k, x)
-        store(failures, k, where(failed, every_lane(1.0), every_lane(0.0)))
+        store(failures, k, where(failed, 0.0 * alpha + 1.0, 0.0 * alpha))
 
 
-def sample(alpha, cap):
+def sample(alpha, cap, bits=64):
     """The four components of the samples that passed, and the share that did."""
-    blocks = SAMPLES // lane_zeros(()).size
-    parts, failures = lane_zeros((blocks, 4)), lane_zeros((blocks,))
-    numbers = np.arange(SAMPLES).reshape(blocks, -1)
-    _sample(numbers, float(alpha), Source(5).key(1), cap, parts, failures)
+    alphas = lane_zeros((), f"float{bits}") + alpha
+    blocks = SAMPLES // alphas.size
+    parts, failures = lane_zeros((blocks, 4), alphas.dtype), lane_zeros((blocks,), alphas.dtype)
+    numbers = np.arange(SAMPLES, dtype=f"int{bits}").reshape(blocks, -1)
+    _sample(numbers, alphas, Source(5).key(1), cap, parts, failures)
     return parts.swapaxes(0, 1)[:, failures == 0], 1 - failures.mean()
 
 
@@ -36,11 +38,12 @@ def exact_cdf(alpha):
     return lambda x0: np.interp(x0, np.cos(angle), cumulative / cumulative[-1])
 
 
+@pytest.mark.parametrize(("bits", "rounding"), [(64, 1e-14), (32, 1e-6)])
 @pytest.mark.parametrize("cap", [UNCAPPED, 2])
 @pytest.mark.parametrize("alpha", [0, 1e-5, 0.3, 1.69, 1.71, 6, 20, 1000])
-def test_x0_has_the_exact_distribution(alpha, cap):
-    x, _ = sample(alpha, cap)
-    np.testing.assert_allclose((x**2).sum(axis=0), 1, atol=1e-14)
+def test_x0_has_the_exact_distribution(alpha, cap, bits, rounding):
+    x, _ = sample(alpha, cap, bits)
+    np.testing.assert_allclose((x**2).sum(axis=0), 1, atol=rounding)
     assert stats.kstest(x[0], exact_cdf(alpha)).pvalue > UNLIKELY
 
 

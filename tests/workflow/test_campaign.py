@@ -130,3 +130,13 @@ def test_a_long_stream_does_not_hit_the_recursion_limit(tmp_path):
         jobs_of(snakemake(tmp_path, "--dry-run", "--quiet", "rules"))["fine_stream"]
         == 1208 + 4 * 16
     )
+
+
+@pytest.mark.any_width
+def test_the_manifest_of_a_campaign_in_single_precision_has_the_files_plaquettes(tmp_path):
+    write_config(tmp_path, starts=["r-II"], streams=1, heatbath={"precision": "single"})
+    snakemake(tmp_path, "ensemble")
+    folder = tmp_path / "results/tiny/ensemble"
+    for row in pd.read_csv(folder / "manifest.csv").itertuples():
+        assert rt.plaquette(rt.load(folder / row.file)) == pytest.approx(row.plaquette, abs=1e-11)
+        assert "precision='single'" in read_tables(folder / row.file, FIELD)[1]["algorithm"]

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from retherm.base.action import Action
+from retherm.base.action import C1_BY_NAME, Action
 from retherm.base.machine import cpu_name, require_fields
 from retherm.base.shapes import Shape
-from retherm.lattice.field import GaugeField, single_precision
+from retherm.lattice.field import GaugeField
 from retherm.lattice.integrator import Stage, integrate
+from retherm.lattice.precision import single_precision
 from retherm.observables.flow_integrator import AdaptiveFlow, FixedStepFlow
 from retherm.observables.topology import clover_observables
 from retherm.simd import limits
@@ -30,6 +31,7 @@ from retherm.updates.molecular_dynamics import draw_momenta
 from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
 
 _BETA, _COARSE_BETA = 6.0, 5.65
+_IWASAKI = Action(2.6, C1_BY_NAME["iwasaki"])  # at about the same spacing
 
 
 class Work(NamedTuple):
@@ -42,6 +44,7 @@ class Work(NamedTuple):
 
 # Six staples take 1944 flops, the force from them 205, and exp(X) U 450.
 _STAGE = Work(2600, 2 * (144 + 64))
+_RECTANGLES = 6800 - 1944  # their staples, line by line, in place of Wilson's
 MAIN_KERNELS = {
     "heatbath": Work(3250, 2 * 144),
     "overrelax": Work(2700, 2 * 144),
@@ -50,11 +53,16 @@ MAIN_KERNELS = {
     "clover": Work(2800, 144),
     "q_3loop": Work(17_900, 3 * 144),
     "prolong": Work(17_000, 4 * 144),  # stages 1 and 2 take about 20 sweeps each at this coupling
+    "heatbath_single": Work(3100, 144, single=True),
+    "overrelax_single": Work(2700, 144, single=True),
+    "heatbath_rectangle": Work(3100 + _RECTANGLES, 144, single=True),
+    "overrelax_rectangle": Work(2700 + _RECTANGLES, 144, single=True),
 }
 OTHER_KERNELS = {
     "flow_single": Work(3 * _STAGE.flops - 120, 3 * _STAGE.bytes // 2, single=True),
     "flow_adaptive": Work(3 * _STAGE.flops + 1550, 3 * _STAGE.bytes + 5 * 64),
 }
+_KERNELS = MAIN_KERNELS | OTHER_KERNELS
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -87,7 +95,7 @@ def _thermalized(shape: list[int], beta: float) -> GaugeField:
 
 def time_kernel(name: str, field: GaugeField, repeats: int) -> float:
     """The best ns for each link. Work arrays are made outside the timing, as in a long run."""
-    field = single_precision(field) if name == "flow_single" else field.copy()
+    field = single_precision(field) if _KERNELS[name].single else field.copy()
     links, work = 4 * math.prod(field.shape), _operation(name, field)
     if name == "prolong":
         links = 64 * math.prod(_coarse_shape(field.shape))
@@ -99,11 +107,12 @@ def _coarse_shape(shape: Shape) -> list[int]:
 
 
 def _operation(name: str, field: GaugeField) -> Callable[[], object]:
-    if name == "heatbath":
+    action = _IWASAKI if name.endswith("rectangle") else Action(_BETA)
+    if name.startswith("heatbath"):
         keys = map(Source(1).key, range(1, 2**31))
-        return lambda: heat_bath_sweep(field, Action(_BETA), next(keys))
-    if name == "overrelax":
-        return lambda: overrelaxation_sweep(field, Action(_BETA))
+        return lambda: heat_bath_sweep(field, action, next(keys))
+    if name.startswith("overrelax"):
+        return lambda: overrelaxation_sweep(field, action)
     if name == "leapfrog":
         momenta = draw_momenta(field, Source(1).key(1))
         return lambda: integrate(field, momenta, [Stage(1.0, 0.02 * _BETA / 6, 0.02)])
@@ -127,9 +136,8 @@ def benchmark(
     peak, bandwidth = machine_limits(threads)
     field = _thermalized(list(shape), _BETA)
     kernels: dict[str, dict[str, float]] = {}
-    all_kernels = MAIN_KERNELS | OTHER_KERNELS
-    for name, work in all_kernels.items():
-        report(len(kernels) / len(all_kernels), f"timing {name}")
+    for name, work in _KERNELS.items():
+        report(len(kernels) / len(_KERNELS), f"timing {name}")
         ns = time_kernel(name, field, repeats)
         least_ns = max(work.flops / (peak * (1 + work.single)), work.bytes / bandwidth)
         kernels[name] = {

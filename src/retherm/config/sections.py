@@ -29,6 +29,9 @@ from retherm.config.values import (
     as_list,
 )
 
+IMPLIED = {"heatbath.precision": "double"}
+"""The keys that a file may lack, each with the value that it then has."""
+
 
 def chosen_t0(t0: float | Literal["auto"], beta: float | None) -> float:
     """0 if it is auto and no formula covers the coupling."""
@@ -64,12 +67,13 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     def dotted(self, prefix: str = "", without: Collection[str] = ()) -> dict[str, Any]:
-        """Its values as in JSON, with a subsection's keys as `section.key`."""
+        """Its values as in JSON, with a subsection's keys as `section.key`, but not IMPLIED."""
         keys: dict[str, Any] = {}
         for name, value in self.model_dump(mode="json").items():
             inner = value if isinstance(value, dict) else {"": value}
             keys |= {f"{name}.{k}".rstrip("."): v for k, v in inner.items() if name not in without}
-        return {prefix + key: value for key, value in keys.items() if key not in without}
+        named = ((prefix + key, value) for key, value in keys.items() if key not in without)
+        return dict(pair for pair in named if pair not in IMPLIED.items())
 
 
 class HeatBathSection(Section):
@@ -79,6 +83,7 @@ class HeatBathSection(Section):
     trials: Trials = Field(
         default=None, description="The paper's N_hb: a cap on Creutz trials. Empty is no cap."
     )
+    precision: Precision = Field(default="double", description="Of the sweeps: single or double.")
 
 
 class HMCSection(Section):

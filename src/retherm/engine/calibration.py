@@ -12,8 +12,9 @@ from retherm.engine.measurement import measure_flowed, measure_loops
 from retherm.engine.run import Run
 from retherm.engine.speeds import Speeds
 from retherm.formats.files import load
-from retherm.lattice.field import GaugeField, single_precision
+from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
+from retherm.lattice.precision import single_precision
 from retherm.observables.flow_integrator import AdaptiveFlow
 from retherm.simd.random import Source
 from retherm.simd.threads import use_threads
@@ -50,13 +51,14 @@ def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
     flowed = convert(field)
     flow = AdaptiveFlow(flowed, math.inf)
     trials = config.heatbath.trials
+    swept = single_precision(field) if config.heatbath.precision == "single" else field
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "probe.h5")
         work: dict[str, Callable[[], object]] = {
-            "heatbath": lambda: heat_bath_sweep(field, action, Source(0).key(4), trials),
-            "overrelax": lambda: overrelaxation_sweep(field, action),
-            "plaquette": lambda: plaquette(field),
+            "heatbath": lambda: heat_bath_sweep(swept, action, Source(0).key(4), trials),
+            "overrelax": lambda: overrelaxation_sweep(swept, action),
+            "plaquette": lambda: plaquette(swept),
             "prolong": lambda: prolong(coarse, config.prolongation),
             "save": lambda: snapshot_writer(config)(field, path, {}),
             "load": lambda: convert(load(path)),
@@ -66,7 +68,7 @@ def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
         }
         if c1:
             work["rectangles"] = lambda: heat_bath_sweep(
-                field, Action(action.beta / (1 - 4 * c1), c1), Source(0).key(5)
+                swept, Action(action.beta / (1 - 4 * c1), c1), Source(0).key(5)
             )
         seconds = {name: _seconds(each) for name, each in work.items()}
     if hmc:

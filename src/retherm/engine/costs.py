@@ -19,7 +19,7 @@ _FIXED_STEP_SHARE = 0.72  # of the cost of an adaptive step
 _START_SECONDS = 1.1  # of a job with a warm cache
 _NUMBA_SECONDS = 0.6  # the part of that which a job without kernels saves
 _PROCESS_BYTES, _ANALYSIS_BYTES = 2.0e8, 2.2e8
-_LINKS_PER_THREAD, _MOST_THREADS = 2**20, 8
+_LINKS_PER_THREAD, _MOST_THREADS = 2**20, 32
 _TUNING_TRAJECTORIES = 64
 _MOST_DOUBLINGS = 3
 
@@ -108,7 +108,9 @@ def measurement_ns(run: Run) -> float:
 
 
 def _evolving_fields(run: Run) -> float:
-    return HMC_FIELDS if run.config.algorithm == "hmc" else 1
+    if run.config.algorithm == "hmc":
+        return HMC_FIELDS
+    return 1.5 if run.config.heatbath.precision == "single" else 1  # files pass through double
 
 
 def flowing_fields(run: Run) -> float:
@@ -118,13 +120,14 @@ def flowing_fields(run: Run) -> float:
 def evolution(
     run: Run, stream: Stream, updates: int, other_ns: float, fields: float, measures: bool = False
 ) -> Cost:
-    """`measures` is whether it flows fields on its way. Sweeps with rectangles take one thread."""
+    """`measures` is whether it flows fields on its way."""
     update, speeds = update_ns(run, stream), run.speeds
     # The first step is the longest, as it also makes the starting field and handles that.
     each_field = 2 * speeds.save + measures * measurement_ns(run)
     step = speeds.load + speeds.prolong + update + 2 * each_field
     ns = updates * update + other_ns
-    return on_lattice(run.lattice(stream), ns, fields, not run.has_rectangles(stream), step)
+    threaded = run.is_single(stream) or not run.has_rectangles(stream)
+    return on_lattice(run.lattice(stream), ns, fields, threaded, step)
 
 
 def calibration(run: Run) -> Cost:

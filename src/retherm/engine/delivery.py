@@ -7,6 +7,7 @@ import csv
 import hashlib
 import io
 import json
+from pathlib import Path
 from typing import Any
 
 from retherm.analysis.quoting import aligned
@@ -42,6 +43,14 @@ def _ensure_field(run: Run, stream: Stream, update: int, format: str) -> None:
     safe_point()
 
 
+def _plaquette_of(path: Path) -> float:
+    """Users check their readers by it, so that of a state in single precision will not do."""
+    from retherm.formats.files import load
+    from retherm.lattice.plaquette import plaquette
+
+    return plaquette(load(path))
+
+
 def deliver(work: EnsembleWork, number: int) -> None:
     """Exports one stream's saved fields, and writes their rows of the manifest."""
     run, stream, format = work.target, Stream("r-II", number), work.config.ensemble.format
@@ -59,6 +68,8 @@ def deliver(work: EnsembleWork, number: int) -> None:
     rows: list[dict[str, Any]] = []
     for update in run.saved_updates(stream):
         _ensure_field(run, stream, update, format)
+        if run.is_single(stream) and work.plaquette_table == "history":
+            plaquettes[update] = _plaquette_of(run.files.saved_field(stream, update))
         path = run.files.saved_field(stream, update, format)
         with path.open("rb") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()

@@ -12,6 +12,7 @@ from retherm.engine.layout import Span, Stream
 from retherm.engine.run import Loops, Run
 from retherm.engine.walker import Walker, provenance
 from retherm.lattice.field import GaugeField
+from retherm.lattice.precision import in_double_precision
 from retherm.observables.flow import flowed_fields
 from retherm.observables.loops import (
     displaced_loops,
@@ -52,7 +53,9 @@ def along_flow(
 
 def measure_field(run: Run, field: GaugeField) -> Rows:
     """Pass the only reference to a large field, and it is freed before the flow."""
-    rows = {"loops": [measure_loops(field, run.loops())]} if run.loops() else {}
+    rows = (
+        {"loops": [measure_loops(in_double_precision(field), run.loops())]} if run.loops() else {}
+    )
     flow = along_flow(run.config, field, run.config.flow_times)
     del field
     return rows | {"flow": list(flow)}

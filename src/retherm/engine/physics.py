@@ -1,7 +1,7 @@
 """The guards that keep two kinds of physics out of one folder.
 
 Physics is the values of the dotted config keys that decide fields and measurements. Keys that only
-one side has are not compared: a file of an earlier release lacks those that came later.
+one side has are not compared, unless their absence implies a value.
 """
 
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from retherm.base.errors import InputError
+from retherm.config.sections import IMPLIED
 
 Physics = Mapping[str, Any]
 PhysicsByFolder = dict[str, dict[str, Any]]
@@ -23,6 +24,7 @@ class ConflictError(Exception):
 
 
 def changes(old: Physics, new: Physics) -> str:
+    old, new = {**IMPLIED, **old}, {**IMPLIED, **new}
     changed = [key for key in old if key in new and old[key] != new[key]]
     return "; ".join(f"{key} was {old[key]} and is now {new[key]}" for key in changed[:4])
 

@@ -31,6 +31,7 @@ class Sweeps(NamedTuple):
 
     overrelax: int
     trials: int | None = None
+    precision: str = "double"
 
 
 class SavedField(NamedTuple):
@@ -115,8 +116,13 @@ class Run(ABC):
     def sweeps(self, stream: Stream) -> Sweeps | None:
         """None if the stream evolves by HMC."""
         config = self.config
-        heat_bath = Sweeps(config.heatbath.overrelax, config.heatbath.trials)
+        heat_bath = Sweeps(**config.heatbath.model_dump())
         return heat_bath if config.algorithm == "heatbath" else None
+
+    def is_single(self, stream: Stream) -> bool:
+        """Whether the stream evolves in single precision."""
+        sweeps = self.sweeps(stream)
+        return sweeps is not None and sweeps.precision == "single"
 
     def hmc_steps(self) -> int | None:
         """None until they are tuned."""

@@ -27,6 +27,7 @@ from retherm.engine.run import PROLONGATED, Run, SavedField
 from retherm.formats.container import FIELD, Table
 from retherm.formats.files import load, save_with_provenance
 from retherm.lattice.field import GaugeField, hot_field
+from retherm.lattice.precision import is_single
 from retherm.lattice.unitarity import remove_rounding_drift
 from retherm.simd.random import Source
 from retherm.transfer.prolongation import prolong
@@ -40,7 +41,7 @@ _REPORT_SECONDS = 5
 
 
 class Product(NamedTuple):
-    """A file that is written from the field at one update."""
+    """A file that is written from the state at one update, which may be in single precision."""
 
     update: int
     path: Path
@@ -84,7 +85,7 @@ def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
 def _algorithm(run: Run, stream: Stream) -> HeatBath | HMC:
     action = run.action_of(stream)
     if sweeps := run.sweeps(stream):
-        return HeatBath(action.beta, sweeps.overrelax, trials=sweeps.trials, c1=action.c1)
+        return HeatBath(action.beta, c1=action.c1, **sweeps._asdict())
     steps, hmc = run.hmc_steps(), run.config.hmc
     if steps is None:
         raise InputError(f"{run.files.algorithm}: it is missing or damaged, with the tuned steps")
@@ -130,11 +131,13 @@ class Walker:
 
     def _resume(self, first: int, up_to: int) -> tuple[int, GaugeField, list[Table]]:
         """The latest state that is no further than `up_to`, with its history since `first`."""
-        # A saved field is a state too, though it has no history.
+        # A saved field is a state too, though it has no history. But one that was put back into
+        # SU(3) from single precision has lost the last bits of its state.
         saved = [
             (update, path)
             for update in self._run.saved_updates(self._stream)
             if update <= min(first, up_to)
+            and not self._run.is_single(self._stream)
             and (path := self._run.files.saved_field(self._stream, update)).exists()
         ]
         for update, path in sorted(self._checkpoints(up_to) + saved, reverse=True):
@@ -144,17 +147,18 @@ class Walker:
                     raise InputError(f"{path}: it belongs to another stream or update")
                 history = [tables["history"]] if update > first else []
                 if not history or history[0]["update"][0] == first + 1:
-                    field = load(path)
+                    field = self._algorithm._state(load(path))
                     _log.info("%s: continuing from update %d", self._stream, update)
                     return update, field, history
             except InputError as error:  # kept, as the fault may be the node's and not the file's
                 _log.warning("skipping a damaged checkpoint: %s", error)
-        return 0, self._start(), []
+        return 0, self._algorithm._state(self._start()), []
 
     def _save(self, field: GaugeField, update: int, history: list[Table]) -> None:
         tables = {"history": _joined(history)} if history else {}
         path = self._folder / f"{update:06d}.h5"
-        save_with_provenance(field, path, self.provenance(update=update), tables, rows=2)
+        dtype = "<c8" if is_single(field) else "<c16"
+        save_with_provenance(field, path, self.provenance(update=update), tables, 2, dtype)
         for _, old in self._checkpoints(update)[_CHECKPOINTS_KEPT:]:
             old.unlink(missing_ok=True)
 

@@ -17,6 +17,7 @@ from retherm.formats.detection import open_gauge_file
 from retherm.formats.header import Links
 from retherm.lattice.field import GaugeField, blank_field, checked_field, links_at, set_links_at
 from retherm.lattice.plaquette import plaquette
+from retherm.lattice.precision import in_double_precision
 from retherm.lattice.unitarity import complete_third_rows, require_su3
 
 _WRITERS: dict[str, Callable[[BinaryIO, Links], None]] = {
@@ -121,5 +122,6 @@ def save_with_provenance(
     dtype: str = "<c16",
 ) -> None:
     """As HDF5. Two rows lose nothing after an update, which derives the third as `load` does."""
+    field = in_double_precision(field) if dtype == "<c16" else field
     with atomic_file(path) as file:
         hdf5.write(file, _links(field), provenance, tables, rows, dtype)

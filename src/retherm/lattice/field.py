@@ -190,21 +190,6 @@ def set_time_slice(field: GaugeField, t: int, links: Array) -> None:
     set_links_at(field, _sites_of_slice(field, t), links)
 
 
-def single_precision(field: GaugeField) -> GaugeField:
-    """A copy with twice the lanes, which only the flow and its observables can take."""
-    single = blank_field(field.shape, np.float32)
-    half = field._geometry.lanes
-    for first in (0, half):
-        places = field._geometry.places[single._geometry.sites[:, first]]
-        for mask in range(half):
-            # Both layouts list their translations in one order, so a half is a permuted block.
-            for blocks in np.array_split(np.flatnonzero(places & MASK == mask), field.shape[3]):
-                source = field._links[places[blocks] >> MASK_BITS]
-                moved = source[..., np.arange(half) ^ mask] if mask else source
-                single._links[blocks, :, :, first : first + half] = moved
-    return single
-
-
 @kernel
 def _draw_haar(blocks: Array, links: Array, sites: Array, key: Key) -> None:
     for block in blocks:

@@ -36,6 +36,6 @@ def plaquette(field: GaugeField) -> float:
         Re tr/3 of the plaquette, averaged over sites and the six planes.
     """
     geometry = checked_field(field)._geometry
-    traces = lane_zeros((geometry.blocks,))
+    traces = lane_zeros((geometry.blocks,), field._links.dtype)
     run_blocks(_sum_plaquettes, geometry.all_blocks, field._links, geometry.hops, traces)
-    return float(traces.mean() / 18)
+    return float(traces.mean(dtype=float) / 18)

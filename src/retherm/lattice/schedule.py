@@ -30,7 +30,7 @@ class Pass:
     """The earlier passes that a job waits for, each with the offset of the block."""
 
     parity: int | None = None
-    """The colour of the blocks that it visits, or None for all."""
+    """It visits the blocks that have a site of this colour, or with None all."""
 
 
 def staple_links(mu: int) -> list[tuple[Offset, int]]:
@@ -50,8 +50,9 @@ class Schedule:
         self._passes, self._threads = passes, threads
         offsets = {offset for each in passes for _, offset in each.needs}
         neighbours = {offset: geometry.neighbours(offset) for offset in offsets}
-        colour = geometry.origins.sum(axis=1) % 2
-        pending = np.array([(colour == each.parity) | (each.parity is None) for each in passes])
+        visited = {parity: (geometry.parities == parity).any(axis=1) for parity in (0, 1)}
+        everywhere = np.ones(geometry.blocks, bool)
+        pending = np.array([everywhere if p.parity is None else visited[p.parity] for p in passes])
 
         self.phases: list[list[Array]] = []
         for shift in (0, geometry.blocks // (2 * threads)):

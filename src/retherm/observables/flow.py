@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from retherm.base.charges import CHARGES
 from retherm.base.errors import InputError, non_negative, one_of, positive
-from retherm.lattice.field import GaugeField, checked_field, single_precision
+from retherm.lattice.field import GaugeField, checked_field
+from retherm.lattice.precision import double_precision, single_precision
 from retherm.observables.flow_integrator import LARGEST_STEP, AdaptiveFlow, FixedStepFlow
 from retherm.observables.topology import clover_observables
 
@@ -43,7 +44,7 @@ def flowed_fields(
     if positive("tolerance", tolerance) < least:
         raise InputError(f"tolerance must be at least {least} in {precision} precision")
 
-    field = checked_field(field).copy() if precision == "double" else single_precision(field)
+    field = (double_precision if precision == "double" else single_precision)(checked_field(field))
     flow = AdaptiveFlow(field, tolerance) if step is None else FixedStepFlow(field, step)
     for now, then in itertools.pairwise([0.0, *times]):
         if then > now:

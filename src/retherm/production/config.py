@@ -24,6 +24,7 @@ from retherm.config.values import (
     PathText,
     Positive,
     PositiveOrAuto,
+    Precision,
     Scale,
     Seed,
     Sides,
@@ -78,6 +79,7 @@ class UpdateSection(Section):
     overrelax: CountOrAuto = Field(
         default="auto", description="Overrelaxation sweeps after each heat-bath sweep."
     )
+    precision: Precision = Field(default="double", description="Of the sweeps: single or double.")
 
 
 class WindowSection(FlowSection):

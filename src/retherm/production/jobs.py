@@ -24,6 +24,7 @@ def _walk(run: LevelRun, stream: Stream, updates: int, measured: Sized, saved: S
     storage = (len(saved) + 1) * run.speeds.save + run.speeds.load
     # The stream's own field stays while a copy flows.
     fields = costs.flowing_fields(run) + (2 / 3 if run.config.measure.precision == "single" else 1)
+    fields -= 0.5 * run.is_single(stream)
     other_ns = len(measured) * costs.measurement_ns(run) + storage
     return costs.evolution(run, stream, updates, other_ns, fields, measures=bool(measured))
 

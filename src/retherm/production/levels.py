@@ -9,7 +9,7 @@ from typing import Any
 from retherm.base.action import Action
 from retherm.config.sections import HeatBathSection, MeasureSection, RunConfig
 from retherm.engine.layout import Span, Stream
-from retherm.engine.run import Loops, Run, SavedField, Sweeps
+from retherm.engine.run import Loops, Run, SavedField
 from retherm.engine.spans import updates_in
 from retherm.production.config import ProductionConfig
 from retherm.production.decisions import read_matched_beta
@@ -43,7 +43,9 @@ class LevelRun(Run):
             lattice=level.lattice,
             beta=level.beta,
             prolongation=config.prolongation,
-            heatbath=HeatBathSection(overrelax=level.overrelax),
+            heatbath=HeatBathSection(
+                overrelax=level.overrelax, precision=config.heatbath.precision
+            ),
             measure=MeasureSection(t0=level.t0, loop=level.loop, **flow | self._flow_changes()),
             jobs=config.jobs,
         )
@@ -68,9 +70,6 @@ class LevelRun(Run):
     def physics(self) -> dict[str, Any]:
         own = self.config.dotted(without=("jobs", "hmc", "measure.every"))
         return own | {"level": self.index, "c1": self.level.c1}
-
-    def sweeps(self, stream: Stream) -> Sweeps:
-        return Sweeps(self.level.overrelax)
 
     def random_stream(self, stream: Stream) -> int:
         return _FIRST_KIND + self.index << 24 | stream.number
@@ -131,6 +130,7 @@ class PilotRun(LevelRun):
         ladder, measure = self.ladder, config.measure
         deciding = [config.seed, ladder.pilot_betas, ladder.thermalize, *dict(self.level).values()]
         deciding += [self.production.pilot.measurements, measure.tolerance, measure.precision]
+        deciding += ["single"] * (config.heatbath.precision == "single")
         return self.top.pilots(hashlib.sha256(json.dumps(deciding).encode()).hexdigest()[:8])
 
     def physics(self) -> dict[str, Any]:

@@ -41,11 +41,11 @@ class _HeldByValue(models.PrimitiveModel):
 
 
 def _precision(argument_types: Sequence[Any]) -> int:
-    """That of the first lane value or array of reals; double if there is none."""
+    """That of the first lane value or array; double if there is none."""
     for kind in argument_types:
         if isinstance(kind, LanesType):
             return kind.bits
-        if isinstance(kind, types.Array) and isinstance(kind.dtype, types.Float):
+        if isinstance(kind, types.Array):
             return int(kind.dtype.bitwidth)
     return 64
 

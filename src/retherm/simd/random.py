@@ -12,7 +12,7 @@ from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex
 from retherm.simd.elementary import cos_sin, log, sqrt
 from retherm.simd.su3 import Algebra, Matrix, orthonormalise
-from retherm.simd.vector import Real, Word
+from retherm.simd.vector import Real, Word, emitter
 
 _LOW = 2**32 - 1
 
@@ -53,19 +53,20 @@ def link_numbers(sites: Word, mu: int) -> Word:
 def philox(key: Key, link: Word, draw: int) -> tuple[Word, Word, Word, Word]:
     k0, k1, update, stream = (Word.of(part) for part in key)
     c0, c1, c2, c3 = link, Word.of(draw), update, stream
-    # High halves hold rubbish between rounds, and are cleared only where they would be read.
     for _ in range(10):
-        first, second = (c0 & _LOW) * 0xD2511F53, (c2 & _LOW) * 0xCD9E8D57
-        c0, c1, c2, c3 = (second >> 32) ^ c1 ^ k0, second, (first >> 32) ^ c3 ^ k1, first
+        (high0, low0), (high2, low2) = c0.long_product(0xD2511F53), c2.long_product(0xCD9E8D57)
+        c0, c1, c2, c3 = high2 ^ c1 ^ k0, low2, high0 ^ c3 ^ k1, low0
         k0, k1 = k0 + 0x9E3779B9, k1 + 0xBB67AE85
     return c0 & _LOW, c1 & _LOW, c2 & _LOW, c3 & _LOW
 
 
 @emitted
 def uniforms(key: Key, link: Word, draw: int) -> tuple[Real, Real, Real, Real]:
-    """Four numbers (k + 1/2)/2³², which are never 0 or 1."""
+    """Four numbers (k + 1/2)/2³², which are never 0 or 1. Singles keep the first 23 bits of k."""
+    point = emitter().mantissa_bits
+    kept, one = min(32, point), emitter().exponent_bias << point
     a, b, c, d = (
-        ((word << 20) | 0x3FF0000000000000).as_real() - (1 - 2.0**-33)
+        (word >> 32 - kept << point - kept | one).as_real() - (1 - 2.0 ** -(kept + 1))
         for word in philox(key, link, draw)
     )
     return a, b, c, d

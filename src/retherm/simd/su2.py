@@ -49,6 +49,12 @@ def quaternion(
 
 
 @emitted
+def no_rotation(like: Matrix) -> Quaternion:
+    """The unit matrix, in the precision of `like`."""
+    return quaternion(1.0, 0.0, 0.0, 0.0)
+
+
+@emitted
 def determinant(q: Quaternion) -> Real:
     return squared_length([q.a]) + squared_length([q.b])
 

@@ -34,6 +34,18 @@ class Emitter:
     def scalar(self) -> Any:
         return ir.DoubleType() if self.bits == 64 else ir.FloatType()
 
+    @property
+    def word(self) -> Any:
+        return ir.IntType(self.bits)
+
+    @property
+    def mantissa_bits(self) -> int:
+        return 52 if self.bits == 64 else 23
+
+    @property
+    def exponent_bias(self) -> int:
+        return 1023 if self.bits == 64 else 127
+
     def vector(self, element: Any) -> Any:
         return ir.VectorType(element, self.lanes)
 
@@ -114,11 +126,11 @@ class Mask(_OneVector):
 
 
 class Word(_OneVector):
-    """An unsigned 64-bit integer in each lane of a vector of doubles."""
+    """An unsigned integer in each lane, with as many bits as a real."""
 
     @classmethod
     def element(cls, target: Emitter) -> Any:
-        return I64
+        return target.word
 
     @staticmethod
     def of(value: Any) -> Word:
@@ -126,7 +138,9 @@ class Word(_OneVector):
         if isinstance(value, Word):
             return value
         target = emitter()
-        return Word(target.constant(I64, value) if isinstance(value, int) else target.splat(value))
+        if isinstance(value, int):
+            return Word(target.constant(target.word, value))
+        return Word(target.splat(target.builder.trunc(value, target.word)))
 
     def _apply(self, instruction: str, other: Word | int) -> Word:
         return Word(getattr(emitter().builder, instruction)(self.value, Word.of(other).value))
@@ -152,9 +166,20 @@ class Word(_OneVector):
     def __rshift__(self, bits: int) -> Word:
         return self._apply("lshr", bits)
 
+    def long_product(self, factor: int) -> tuple[Word, Word]:
+        """The high and the low 32 bits of the product of 32 bits. Rubbish may stand above those."""
+        target = emitter()
+        builder, short, long = target.builder, target.vector(I32), target.vector(I64)
+        if target.bits == 64:
+            product = (self & 2**32 - 1) * factor
+            return product >> 32, product
+        whole = builder.mul(builder.zext(self.value, long), target.constant(I64, factor))
+        high = builder.trunc(builder.lshr(whole, target.constant(I64, 32)), short)
+        return Word(high), self * factor
+
     def as_real(self) -> Real:
-        """The double with these bits."""
-        return Real(emitter().builder.bitcast(self.value, emitter().vector(ir.DoubleType())))
+        """The real with these bits."""
+        return Real(emitter().builder.bitcast(self.value, emitter().vector(emitter().scalar)))
 
 
 class Real(_OneVector):
@@ -183,8 +208,8 @@ class Real(_OneVector):
         return self.intrinsic("fmuladd", factor, term)
 
     def as_word(self) -> Word:
-        """The bits of this double."""
-        return Word(emitter().builder.bitcast(self.value, emitter().vector(I64)))
+        """The bits of this real."""
+        return Word(emitter().builder.bitcast(self.value, emitter().vector(emitter().word)))
 
     def __add__(self, other: Real | float) -> Real:
         return self._apply("fadd", other)

@@ -1,13 +1,14 @@
 """What one update of a chain is. Each algorithm changes a field in place and returns a row."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 
 from retherm.base.action import Action
 from retherm.base.errors import finite, non_negative, one_of, whole_number
 from retherm.base.integrators import INTEGRATORS
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
+from retherm.lattice.precision import single_precision_state
 from retherm.simd.random import Source
 from retherm.updates.molecular_dynamics import (
     draw_momenta,
@@ -38,6 +39,9 @@ class HeatBath:
         The weight of the 1x2 rectangles in the action, whose plaquettes then have c0 = 1 - 8 c1.
         Symanzik's is -1/12, Iwasaki's -0.331 and DBW2's -1.4067. Rectangles need extents of at
         least 4.
+    precision : {"double", "single"}, default "double"
+        The precision of the sweeps. Single is about twice as fast. Sums over the lattice are in
+        double either way, and so is the chain's `field`, whose links are put back into SU(3).
     """
 
     beta: float
@@ -45,6 +49,7 @@ class HeatBath:
     _: KW_ONLY
     trials: int | None = None
     c1: float = 0.0
+    precision: str = "double"
 
     _columns = ("update", "plaquette")
 
@@ -54,6 +59,16 @@ class HeatBath:
         if self.trials is not None:
             whole_number("trials", self.trials, 1, MOST_TRIALS)
         finite("c1", self.c1)
+        one_of("precision", self.precision, ("double", "single"))
+
+    def __repr__(self) -> str:
+        """Files record it, and those in double precision keep the form that they always had."""
+        shown = [each.name for each in fields(self)][: -1 if self.precision == "double" else None]
+        return f"HeatBath({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def _state(self, field: GaugeField) -> GaugeField:
+        """What the updates change in place: the field itself, or a copy in single precision."""
+        return single_precision_state(field) if self.precision == "single" else field
 
     def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
         action = Action(self.beta, self.c1)
@@ -98,6 +113,9 @@ class HMC:
         whole_number("steps", self.steps, 1)
         whole_number("warmup", self.warmup)
         one_of("integrator", self.integrator, INTEGRATORS)
+
+    def _state(self, field: GaugeField) -> GaugeField:
+        return field
 
     def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
         action, key, proposal = Action(float(self.beta)), source.key(update), field.copy()

@@ -9,6 +9,7 @@ import numpy as np
 
 from retherm.base.errors import InputError, whole_number
 from retherm.lattice.field import GaugeField, checked_field
+from retherm.lattice.precision import in_double_precision, is_single
 from retherm.simd.memory import Array, lane_copy
 from retherm.simd.random import Source
 from retherm.updates.algorithms import HMC, HeatBath
@@ -22,7 +23,7 @@ _COLUMN_TYPES = {"update": np.int64, "accepted": np.bool_}
 def evolve(
     field: GaugeField, algorithm: HeatBath | HMC, source: Source, first: int, last: int
 ) -> dict[str, Array]:
-    """Apply the updates first + 1, ..., last to the field in place, and return their history."""
+    """Apply the updates first + 1, ..., last in place to an algorithm's state: their history."""
     rows = [algorithm._apply(field, source, update) for update in range(first + 1, last + 1)]
     return {
         name: np.array([row[k] for row in rows], _COLUMN_TYPES.get(name, np.float64))
@@ -53,20 +54,30 @@ class Chain:
     def __init__(self, field: GaugeField, algorithm: HeatBath | HMC, seed: int) -> None:
         if not isinstance(algorithm, HeatBath | HMC):
             raise InputError(f"algorithm must be a HeatBath or an HMC, not {algorithm!r}")
-        self._field, self._algorithm = checked_field(field), algorithm
-        self._source, self._updates = Source.checked(seed), 0
+        self._algorithm, self._source, self._updates = algorithm, Source.checked(seed), 0
+        self._field: GaugeField | None = checked_field(field)
+        """What the caller gets. It is made from a state in single precision when asked for."""
+        self._single: GaugeField | None = None
 
     @property
     def field(self) -> GaugeField:
         """The current state. It keeps its value when the chain moves on."""
+        if self._field is None:
+            assert self._single is not None
+            self._field = in_double_precision(self._single)
         return self._field
 
-    def _take_ownership(self) -> None:
+    def _own_state(self) -> GaugeField:
         """Copy the links only if somebody else holds the field: a large one may not fit twice."""
-        shared = weakref.ref(self._field)
-        self._field = GaugeField(self._field._geometry, self._field._links)
+        state = self._single or self._algorithm._state(self.field)
+        if is_single(state):
+            self._single, self._field = state, None
+            return state
+        shared = weakref.ref(state)
+        state = self._field = GaugeField(state._geometry, state._links)
         if shared() is not None:
-            self._field._links = lane_copy(self._field._links)
+            state._links = lane_copy(state._links)
+        return state
 
     def advance(self, updates: int) -> pd.DataFrame:
         """Move the chain on.
@@ -85,7 +96,7 @@ class Chain:
         import pandas as pd
 
         first, last = self._updates, self._updates + whole_number("updates", updates)
-        self._take_ownership()
+        state = self._own_state() if last > first else self.field
         # Counted first, so that a chain that is interrupted never draws the same numbers again.
         self._updates = last
-        return pd.DataFrame(evolve(self._field, self._algorithm, self._source, first, last))
+        return pd.DataFrame(evolve(state, self._algorithm, self._source, first, last))

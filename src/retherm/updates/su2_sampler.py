@@ -4,7 +4,7 @@ x0 has the density √(1 - x0²) exp(α x0), and the rest of X points in a unifo
 and Pendleton's trial nearly always passes at large α, but stalls at small α, where Creutz's serves.
 """
 
-from retherm.simd.elementary import any_lane, cos_sin, every_lane, exp, log, maximum, sqrt, where
+from retherm.simd.elementary import any_lane, by_precision, cos_sin, exp, log, maximum, sqrt, where
 from retherm.simd.jit import inline
 from retherm.simd.random import Key, uniforms
 from retherm.simd.su2 import Quaternion, quaternion
@@ -15,7 +15,8 @@ MOST_TRIALS = DRAWS_PER_SAMPLE - 1
 UNCAPPED = 0
 
 _CREUTZ_BELOW = 1.7  # the α at which the two trials pass equally often
-_LEAST_ALPHA = 1e-8  # keeps ln(x)/α accurate at β = 0; the weight moves by less than this
+# In double and in single precision. They keep ln(x)/α accurate, and move the weight by as little.
+_LEAST_ALPHA = 1e-8, 3e-4
 
 
 @inline
@@ -38,10 +39,10 @@ def _creutz_trial(alpha: Real, r1: Real, r2: Real) -> tuple[Real, Mask]:
 @inline
 def sample_su2(alpha: Real, key: Key, link: Word, draw: int, cap: int) -> tuple[Quaternion, Mask]:
     """X, and the lanes in which no trial passed. A cap counts Creutz trials, as in the paper."""
-    alpha = maximum(alpha, _LEAST_ALPHA)
+    alpha = maximum(alpha, by_precision(alpha, *_LEAST_ALPHA))
     failed = alpha > 0.0
     use_creutz = alpha < _CREUTZ_BELOW if cap == UNCAPPED else failed
-    x0 = every_lane(1.0)
+    x0 = by_precision(alpha, 1.0, 1.0)
     for trial in range(MOST_TRIALS if cap == UNCAPPED else cap):
         r1, r2, r3, r4 = uniforms(key, link, draw + 1 + trial)
         candidate, passed = _kennedy_pendleton_trial(alpha, r1, r2, r3, r4)

@@ -6,17 +6,20 @@ The link has the weight exp(β/3 Re tr U Σ†), where Σ is the action's weight
 from retherm.simd.elementary import sqrt, where
 from retherm.simd.jit import inline
 from retherm.simd.random import HEAT_BATH, Key
-from retherm.simd.su2 import best_rotation, cycle_rows, determinant, quaternion, rotate_rows
+from retherm.simd.su2 import best_rotation, cycle_rows, determinant, no_rotation, rotate_rows
 from retherm.simd.su3 import Matrix, reunitarise
 from retherm.simd.vector import Word
 from retherm.updates.su2_sampler import DRAWS_PER_SAMPLE, sample_su2
 
-_VANISHING = 1e-60  # below this determinant, the staples prefer no direction
+OVERRELAX = -1
+"""In place of a cap on the trials, so that one kernel can serve both sweeps."""
+
+_VANISHING = 1e-30  # below this determinant, the staples prefer no direction
 
 
 @inline
 def heated(u: Matrix, staples: Matrix, beta: float, key: Key, numbers: Word, cap: int) -> Matrix:
-    one = quaternion(1.0, 0.0, 0.0, 0.0)
+    one = no_rotation(u)
     for subgroup in range(3):
         q = best_rotation(u, staples)
         size = sqrt(determinant(q))
@@ -30,7 +33,7 @@ def heated(u: Matrix, staples: Matrix, beta: float, key: Key, numbers: Word, cap
 
 @inline
 def reflected(u: Matrix, staples: Matrix) -> Matrix:
-    one = quaternion(1.0, 0.0, 0.0, 0.0)
+    one = no_rotation(u)
     for _ in range(3):
         # Turning twice by the best rotation reflects U through the minimum of the action.
         q = best_rotation(u, staples)
@@ -38,3 +41,10 @@ def reflected(u: Matrix, staples: Matrix) -> Matrix:
         u = cycle_rows(rotate_rows(reflection, u))
         staples = cycle_rows(staples)
     return reunitarise(u)
+
+
+@inline
+def updated(u: Matrix, staples: Matrix, beta: float, key: Key, numbers: Word, cap: int) -> Matrix:
+    if cap == OVERRELAX:
+        return reflected(u, staples)
+    return heated(u, staples, beta, key, numbers, cap)

@@ -1,11 +1,15 @@
-"""Heat-bath and overrelaxation sweeps for the actions with 1x2 rectangles.
+"""Sweeps for the actions with 1x2 rectangles that go site by site, on one thread.
 
 A rectangle couples links two sites apart, so a checkerboard will not do. Sites that differ by half
 periods of three or more form a colour, and share no rectangle. A sweep takes the colours in turn,
-which gives the same bits at any lane width. It runs on one thread.
+which gives the same bits at any lane width.
+
+`line_sweeps` is faster. This order fits any lattice, and it fixes what a seed means in double
+precision, which existing programs and folders rely on.
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +24,11 @@ from retherm.simd.jit import inline, kernel
 from retherm.simd.memory import Array, lane_copy, load_matrix, load_real, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.su3 import Matrix, complete, dag
-from retherm.updates.subgroups import heated, reflected
-
-_OVERRELAX = -1  # in place of a cap, so that one kernel serves both sweeps
+from retherm.updates.subgroups import updated
 
 
 @functools.lru_cache(maxsize=4)
-def _colouring(geometry: Geometry) -> tuple[Array, Array]:
+def _colouring(geometry: Geometry, dtype: np.dtype[Any]) -> tuple[Array, Array]:
     """The jobs [job, colour or block] in order, and each site's colour as [block, lane]."""
     if min(geometry.shape) < LEAST_RECTANGLE_EXTENT:
         raise InputError(
@@ -37,7 +39,7 @@ def _colouring(geometry: Geometry) -> tuple[Array, Array]:
     coordinates = np.unravel_index(geometry.sites, geometry.shape, order="F")
     colours = np.ravel_multi_index(coordinates, periods, mode="wrap", order="F")
     jobs = np.unique(colours * geometry.blocks + geometry.all_blocks[:, None])
-    return np.stack(np.divmod(jobs, geometry.blocks), axis=1), lane_copy(colours.astype(float))
+    return np.stack(np.divmod(jobs, geometry.blocks), axis=1), lane_copy(colours.astype(dtype))
 
 
 @inline
@@ -84,24 +86,11 @@ def _sweep(
         for mu in range(4):
             staples = _weighted_staples(links, hops, block, mu, c1)
             old = load_matrix(links, 4 * block + mu)
-            if cap != _OVERRELAX:
-                new = heated(
-                    old, staples, beta, key, link_numbers(load_word(sites, block), mu), cap
-                )
-            else:
-                new = reflected(old, staples)
+            new = updated(old, staples, beta, key, link_numbers(load_word(sites, block), mu), cap)
             store(links, 4 * block + mu, where(distance * distance < 0.5, new, old))
 
 
-def _run(field: GaugeField, action: Action, key: Key, cap: int) -> None:
-    geometry = field._geometry
-    couplings = float(action.beta), float(action.c1)
-    _sweep(*_colouring(geometry), field._links, geometry.hops, geometry.sites, couplings, key, cap)
-
-
-def rectangle_heat_bath_sweep(field: GaugeField, action: Action, key: Key, cap: int) -> None:
-    _run(field, action, key, cap)
-
-
-def rectangle_overrelaxation_sweep(field: GaugeField, action: Action) -> None:
-    _run(field, action, (0, 0, 0, 0), _OVERRELAX)
+def sweep_by_sites(field: GaugeField, action: Action, key: Key, cap: int) -> None:
+    geometry, links = field._geometry, field._links
+    couplings, tables = (float(action.beta), float(action.c1)), (geometry.hops, geometry.site_words)
+    _sweep(*_colouring(geometry, links.dtype), links, *tables, couplings, key, cap)

@@ -1,0 +1,81 @@
+"""Updates in single precision, against those in double and against exact properties."""
+
+import numpy as np
+import plain
+import pytest
+
+import retherm as rt
+from retherm.base.action import Action
+from retherm.lattice.precision import double_precision, single_precision
+from retherm.updates.sweeps import overrelaxation_sweep
+
+# On the last two, a block of 16 lanes has both checkerboard colours.
+SHAPES = [(4, 8, 4, 4), (4, 6, 2, 8), (6, 6, 6, 6)]
+
+
+def single(beta, overrelax=0, **keys):
+    return rt.HeatBath(beta, overrelax, precision="single", **keys)
+
+
+def advanced(field, algorithm, updates):
+    chain = rt.Chain(field, algorithm, seed=2)
+    chain.advance(updates)
+    return chain.field
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("beta", "trials"), [(6, None), (1, None), (6, 3)])
+def test_an_update_follows_the_double_one_with_the_same_seed(shape, beta, trials):
+    field = advanced(rt.GaugeField.hot(shape, 1), rt.HeatBath(6), 5)
+    one, other = (
+        advanced(field, rt.HeatBath(beta, trials=trials, precision=precision), 1).to_numpy()
+        for precision in ("single", "double")
+    )
+    # Rounding can turn a trial's outcome, and then moves a few links.
+    assert np.quantile(abs(one - other).max(axis=(-1, -2)), 0.9) < 1e-4
+    assert abs(one - field.to_numpy()).mean() > 0.1
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_overrelaxation_keeps_the_action(shape):
+    field = advanced(rt.GaugeField.hot(shape, 1), rt.HeatBath(6), 5)
+    moved = single_precision(field)
+    for _ in range(20):
+        overrelaxation_sweep(moved, Action(6))
+    after = double_precision(moved)
+    assert rt.plaquette(after) == pytest.approx(rt.plaquette(field), abs=1e-6)
+    assert abs(after.to_numpy() - field.to_numpy()).max(axis=(-1, -2)).min() > 0.01
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_way_there_and_back_only_rounds(shape):
+    field = rt.GaugeField.hot(shape, seed=1)
+    back = double_precision(single_precision(field)).to_numpy()
+    np.testing.assert_allclose(back, field.to_numpy(), rtol=0, atol=2e-7)
+
+
+@pytest.mark.parametrize("algorithm", [single(6, 3), single(0), single(1e4, 1)], ids=repr)
+def test_the_chains_field_is_unitary_to_double_precision(field, algorithm):
+    chain = rt.Chain(field, algorithm, seed=1)
+    last = chain.advance(200).plaquette.iloc[-1]
+    links = chain.field.to_numpy()
+    assert abs(links @ plain.dag(links) - np.eye(3)).max() < 2e-15
+    assert abs(plain.det(links) - 1).max() < 2e-15
+    assert last == pytest.approx(rt.plaquette(chain.field), abs=3e-7)
+
+
+def test_looking_at_the_field_does_not_change_the_chain(field):
+    chain = rt.Chain(field, single(5.8, 1), seed=2)
+    chain.advance(0)
+    assert chain.field is field
+    for _ in range(3):
+        chain.advance(1)
+        looked = chain.field
+    assert (looked.to_numpy() == advanced(field, single(5.8, 1), 3).to_numpy()).all()
+
+
+def test_the_precision_is_checked_and_shown():
+    assert repr(rt.HeatBath(6, 1)) == "HeatBath(beta=6, overrelax=1, trials=None, c1=0.0)"
+    assert repr(single(6)).endswith("c1=0.0, precision='single')")
+    with pytest.raises(rt.InputError, match="precision must be one of"):
+        rt.HeatBath(6, precision="half")

@@ -5,7 +5,7 @@ of those sites fill another block, in an order that is an XOR mask on the lane n
 coded as (block << 4) | mask, for all lanes at once.
 
 Up to 8 lanes the translations have even parity, and a block has one checkerboard colour. Where all
-extents are multiples of 4, that holds for 16 lanes too, and a block's lanes share n mod 2.
+extents are multiples of 4, its lanes also share n mod 2.
 """
 
 import functools
@@ -92,11 +92,6 @@ class Geometry:
     def site_words(self) -> Array:
         """`sites` for `load_word`: twice the lanes have half the bits."""
         return self.sites.astype(np.uint32) if self.lanes > LANES else self.sites
-
-    @functools.cached_property
-    def parities(self) -> Array:
-        """[block, lane]: the checkerboard colour."""
-        return np.asarray(np.bitwise_count(self.odd_axes) & 1)
 
     @functools.cached_property
     def odd_axes(self) -> Array:

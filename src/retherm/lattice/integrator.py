@@ -8,6 +8,8 @@ import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import LOOK_AHEAD, staple_sum
@@ -40,7 +42,9 @@ def algebra_field(field: GaugeField) -> Array:
 def _schedule(geometry: Geometry, threads: int) -> Schedule:
     # A link may move once the kicks that read it are done, and those are the kicks of its staples.
     stencil = sorted({offset for mu in range(4) for offset, _ in staple_links(mu)})
-    return Schedule(geometry, [Pass([]), Pass([(0, offset) for offset in stencil])], threads)
+    everywhere = np.ones(geometry.blocks, bool)
+    passes = [Pass([], everywhere), Pass([(0, offset) for offset in stencil], everywhere)]
+    return Schedule(geometry.neighbours, passes, threads)
 
 
 @inline

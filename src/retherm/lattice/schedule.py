@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from retherm.lattice.geometry import Geometry
 from retherm.simd.memory import Array
 from retherm.simd.threads import run_parts
 
@@ -29,8 +28,8 @@ class Pass:
     needs: Sequence[tuple[int, Offset]]
     """The earlier passes that a job waits for, each with the offset of the block."""
 
-    parity: int | None = None
-    """It visits the blocks that have a site of this colour, or with None all."""
+    visits: Array
+    """Whether it has a job on each block."""
 
 
 def staple_links(mu: int) -> list[tuple[Offset, int]]:
@@ -46,19 +45,19 @@ def staple_links(mu: int) -> list[tuple[Offset, int]]:
 class Schedule:
     """Phases that run in turn, each a list of jobs for every thread."""
 
-    def __init__(self, geometry: Geometry, passes: Sequence[Pass], threads: int) -> None:
+    def __init__(
+        self, neighbours_at: Callable[[Offset], Array], passes: Sequence[Pass], threads: int
+    ) -> None:
+        """`neighbours_at` gives each block's neighbour. A caller's blocks may be larger units."""
         self._passes, self._threads = passes, threads
         offsets = {offset for each in passes for _, offset in each.needs}
-        neighbours = {offset: geometry.neighbours(offset) for offset in offsets}
-        visited = {parity: (geometry.parities == parity).any(axis=1) for parity in (0, 1)}
-        everywhere = np.ones(geometry.blocks, bool)
-        pending = np.array([everywhere if p.parity is None else visited[p.parity] for p in passes])
+        neighbours = {offset: neighbours_at(offset) for offset in offsets}
+        pending = np.array([each.visits for each in passes])
+        blocks = pending.shape[1]
 
         self.phases: list[list[Array]] = []
-        for shift in (0, geometry.blocks // (2 * threads)):
-            slab = (
-                (np.arange(geometry.blocks) + shift) % geometry.blocks * threads // geometry.blocks
-            )
+        for shift in (0, blocks // (2 * threads)):
+            slab = (np.arange(blocks) + shift) % blocks * threads // blocks
             self._add_wavefronts(pending, slab, neighbours)
         for number, left in enumerate(pending):
             jobs = np.flatnonzero(left) << PASS_BITS | number

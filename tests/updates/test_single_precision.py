@@ -7,10 +7,13 @@ import pytest
 import retherm as rt
 from retherm.base.action import Action
 from retherm.lattice.precision import double_precision, single_precision
+from retherm.simd.random import Source
+from retherm.updates.plane_sweeps import sweep_by_planes
+from retherm.updates.su2_sampler import UNCAPPED
 from retherm.updates.sweeps import overrelaxation_sweep
 
-# On the last two, a block of 16 lanes has both checkerboard colours.
-SHAPES = [(4, 8, 4, 4), (4, 6, 2, 8), (6, 6, 6, 6)]
+# Even and odd rings of planes, and an axis that is too short for planes.
+SHAPES = [(4, 8, 4, 4), (6, 6, 6, 6), (4, 6, 10, 14), (4, 6, 2, 8)]
 
 
 def single(beta, overrelax=0, **keys):
@@ -23,14 +26,14 @@ def advanced(field, algorithm, updates):
     return chain.field
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize(("beta", "trials"), [(6, None), (1, None), (6, 3)])
-def test_an_update_follows_the_double_one_with_the_same_seed(shape, beta, trials):
-    field = advanced(rt.GaugeField.hot(shape, 1), rt.HeatBath(6), 5)
-    one, other = (
-        advanced(field, rt.HeatBath(beta, trials=trials, precision=precision), 1).to_numpy()
-        for precision in ("single", "double")
-    )
+@pytest.mark.parametrize(("beta", "cap"), [(6.0, UNCAPPED), (1.0, UNCAPPED), (6.0, 3)])
+def test_a_sweep_follows_the_same_one_in_double_precision(beta, cap):
+    """The lanes differ too, so this also shows that the order does not depend on them."""
+    field = advanced(rt.GaugeField.hot((4, 6, 6, 8), 1), rt.HeatBath(6), 5)
+    copies = single_precision(field), field.copy()
+    for each in copies:
+        sweep_by_planes(each, beta, Source(3).key(1), cap)
+    one, other = (double_precision(each).to_numpy() for each in copies)
     # Rounding can turn a trial's outcome, and then moves a few links.
     assert np.quantile(abs(one - other).max(axis=(-1, -2)), 0.9) < 1e-4
     assert abs(one - field.to_numpy()).mean() > 0.1

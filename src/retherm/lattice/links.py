@@ -4,8 +4,8 @@ Links are an array [block, μ, 18 reals, lane].
 """
 
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, hop
-from retherm.simd.jit import inline
-from retherm.simd.memory import Array, load_matrix, permute, prefetch_matrix, store
+from retherm.simd.jit import inline, macro
+from retherm.simd.memory import Array, load_matrix, permute, prefetch_matrix, refer_to_matrix, store
 from retherm.simd.su3 import Matrix, complete, dag
 
 # Kernels go through the blocks in order, and so do their neighbours. But those are a dozen streams
@@ -18,6 +18,14 @@ def link(links: Array, site: int, mu: int) -> Matrix:
     index = 4 * (site >> MASK_BITS) + mu
     prefetch_matrix(links, index + 4 * LOOK_AHEAD)
     return permute(load_matrix(links, index), site & MASK)
+
+
+@macro
+def link_in_place(links: Array, site: int, mu: int) -> Matrix:
+    """The link is read where it is used. That is faster if no product comes between such calls."""
+    index = 4 * (site >> MASK_BITS) + mu
+    prefetch_matrix(links, index + 4 * LOOK_AHEAD)
+    return refer_to_matrix(links, index, site & MASK)
 
 
 @inline
@@ -42,10 +50,12 @@ def staple_sum(links: Array, hops: Array, block: int, mu: int) -> Matrix:
     for turn in range(1, 4):
         nu = (mu + turn) & 3
         above, below = hop(hops, here, nu), hop(hops, here, nu ^ BACKWARD)
-        upper = link(links, here, nu) @ link(links, above, mu) @ dag(link(links, ahead, nu))
-        total += complete(upper)
-        lower = dag(link(links, below, nu)) @ link(links, below, mu)
-        total += complete(lower @ link(links, hop(hops, below, mu), nu))
+        upper_left, upper_right = link_in_place(links, here, nu), link_in_place(links, ahead, nu)
+        top, bottom = link_in_place(links, above, mu), link_in_place(links, below, mu)
+        lower_left = link_in_place(links, below, nu)
+        lower_right = link_in_place(links, hop(hops, below, mu), nu)
+        total += complete(upper_left @ top @ dag(upper_right))
+        total += complete(dag(lower_left) @ bottom @ lower_right)
     return total
 
 

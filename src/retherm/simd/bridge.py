@@ -31,7 +31,7 @@ class LanesType(types.Type):
 
     def llvm_type(self) -> Any:
         target = Emitter(None, self.bits)
-        return ir.ArrayType(target.vector(self.kind.element(target)), self.kind.size)
+        return ir.ArrayType(self.kind.part_type(target), self.kind.size)
 
 
 @register_model(LanesType)

@@ -26,6 +26,11 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def macro(function: Function) -> Function:
+    """A helper that shares the frame of its caller, and so may return a reference into that."""
+    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
+
+
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     build = functools.partial(numba.njit, signature, nogil=True, **_OPTIONS)
     root = cache_folder()

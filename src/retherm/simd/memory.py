@@ -5,10 +5,12 @@ value with lane mask m is lane l ^ m in memory.
 """
 
 import math
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numpy.typing import DTypeLike, NDArray
 
 from retherm.base.machine import require_memory
@@ -16,7 +18,7 @@ from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex
 from retherm.simd.su3 import Algebra, Matrix
 from retherm.simd.target import FEATURES, LANES
-from retherm.simd.vector import I32, I64, Lanes, Real, Word, emitter
+from retherm.simd.vector import I32, I64, Emitter, Lanes, Real, Word, emitter
 
 Array = NDArray[Any]
 AnyLanes = TypeVar("AnyLanes", bound=Lanes)
@@ -113,6 +115,45 @@ def store(array: Array, index: int, value: Real | Word | Complex | Algebra | Mat
 def permute(value: Matrix, mask: int) -> Matrix:
     """Lane l of the result is lane l ^ mask of `value`."""
     return Matrix.from_vectors(_permuted(value.vectors(), mask))
+
+
+class MatrixInMemory(Lanes):
+    """A kernel holds its address, and the functions that take it get the `Matrix` that is there.
+
+    So its parts are read just where they are used, and take up no registers before that.
+    """
+
+    def __init__(self, address: Any) -> None:
+        self._address = address
+
+    @classmethod
+    def part_type(cls, target: Emitter) -> Any:
+        return target.vector(target.scalar).as_pointer()
+
+    @classmethod
+    def from_vectors(cls, vectors: Sequence[Any]) -> Any:
+        return load_matrix(vectors[0], I64(0))
+
+    def vectors(self) -> list[Any]:
+        return [self._address]
+
+
+@emitted
+def refer_to_matrix(array: Array, index: int, mask: int) -> Matrix:
+    """As `permute(load_matrix(...))`, but the array must not change while the result is in use.
+
+    Most masks are 0. For the others, a permuted copy lies in the frame of the calling function.
+    """
+    if LANES == 8:  # AVX-512 permutes cheaply, and has registers to spare
+        return permute(load_matrix(array, index), mask)
+    target = emitter()
+    builder = target.builder
+    original = _slots(array, index, target.scalar, Matrix.size)[0]
+    copy = cgutils.alloca_once(builder, target.vector(target.scalar), size=Matrix.size)
+    is_permuted = builder.icmp_unsigned("!=", mask, I64(0))
+    with builder.if_then(is_permuted, likely=False):
+        _write(copy, I64(0), _permuted(_read(Matrix, array, index), mask))
+    return cast(Matrix, MatrixInMemory(builder.select(is_permuted, copy, original)))
 
 
 def _prefetch(array: Any, index: Any, size: int) -> None:

@@ -89,6 +89,10 @@ class Lanes:
         return target.scalar
 
     @classmethod
+    def part_type(cls, target: Emitter) -> Any:
+        return target.vector(cls.element(target))
+
+    @classmethod
     def from_vectors(cls, vectors: Sequence[Any]) -> Self:
         raise NotImplementedError
 

@@ -17,9 +17,9 @@ import numpy as np
 from retherm.base.action import Action
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
-from retherm.lattice.links import link, transport
-from retherm.simd.jit import inline, kernel
-from retherm.simd.memory import Array, lane_zeros, load_matrix, load_word, permute, store
+from retherm.lattice.links import link, link_in_place
+from retherm.simd.jit import inline, kernel, macro
+from retherm.simd.memory import Array, lane_zeros, load_matrix, load_word, refer_to_matrix, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.su3 import Matrix, complete, dag
 from retherm.simd.threads import run_parts, thread_count
@@ -67,10 +67,10 @@ def _phases(geometry: Geometry, threads: int) -> list[tuple[int, list[Array]]]:
     return phases
 
 
-@inline
+@macro
 def _kept(work: Array, line: Array, step: int, what: int, site: int) -> Matrix:
     """A kept matrix of the line's next or previous site, which is `site`."""
-    return permute(load_matrix(work, _KEPT * ((step + len(line)) % len(line)) + what), site & MASK)
+    return refer_to_matrix(work, _KEPT * ((step + len(line)) % len(line)) + what, site & MASK)
 
 
 @inline
@@ -78,22 +78,36 @@ def _add_side(
     links: Array, hops: Array, line: Array, mu: int, nu: int, c1: float, work: Array
 ) -> None:
     """Add the paths that leave the line in the direction ν to PAIRS and FIXED."""
+    axis = nu & 3
     for step, block in enumerate(line):
         here, slot = block << MASK_BITS, _KEPT * step
-        up, above = transport(links, hops, here, nu), hop(hops, here, nu)
-        down = dag(transport(links, hops, hop(hops, here, mu), nu))
-        store(work, slot + _STAPLE, complete(up @ link(links, above, mu) @ down))
-        store(work, slot + _DOUBLE, complete(up @ transport(links, hops, above, nu)))
+        above = hop(hops, here, nu)
+        # A link that is followed backwards is stored at the far end of its step.
+        foot, knee = (here, above) if nu == axis else (above, hop(hops, above, nu))
+        left, right = (
+            link_in_place(links, foot, axis),
+            link_in_place(links, hop(hops, foot, mu), axis),
+        )
+        top, further = link_in_place(links, above, mu), link_in_place(links, knee, axis)
+        if nu == axis:
+            store(work, slot + _STAPLE, complete(left @ top @ dag(right)))
+            store(work, slot + _DOUBLE, complete(left @ further))
+        else:
+            store(work, slot + _STAPLE, complete(dag(left) @ top @ right))
+            store(work, slot + _DOUBLE, complete(dag(left) @ dag(further)))
     for step, block in enumerate(line):
         here, slot = block << MASK_BITS, _KEPT * step
-        ahead, top = hop(hops, here, mu), hop(hops, hop(hops, here, nu), nu)
-        staple = load_matrix(work, slot + _STAPLE)
-        pair = complete(staple @ _kept(work, line, step + 1, _STAPLE, ahead))
+        ahead, top = (
+            hop(hops, here, mu),
+            link_in_place(links, hop(hops, hop(hops, here, nu), nu), mu),
+        )
+        next_staple = _kept(work, line, step + 1, _STAPLE, ahead)
+        next_double = _kept(work, line, step + 1, _DOUBLE, ahead)
+        pair = complete(load_matrix(work, slot + _STAPLE) @ next_staple)
         store(work, slot + _PAIRS, load_matrix(work, slot + _PAIRS) + pair)
-        tall = load_matrix(work, slot + _DOUBLE) @ link(links, top, mu)
-        tall = complete(tall @ dag(_kept(work, line, step + 1, _DOUBLE, ahead)))
-        fixed = load_matrix(work, slot + _FIXED)
-        store(work, slot + _FIXED, fixed + (1 - 8 * c1) * staple + c1 * tall)
+        tall = complete(load_matrix(work, slot + _DOUBLE) @ top @ dag(next_double))
+        both = (1 - 8 * c1) * load_matrix(work, slot + _STAPLE) + c1 * tall
+        store(work, slot + _FIXED, load_matrix(work, slot + _FIXED) + both)
 
 
 @kernel

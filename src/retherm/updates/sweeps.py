@@ -1,7 +1,7 @@
 """Heat-bath and overrelaxation sweeps, for any action and precision.
 
-Every order of visiting the links is exact, but each gives another chain for the same seed. So double
-precision keeps the orders that programs and folders rely on, and single precision has faster ones.
+Every order of visiting the links is exact, but each gives another chain for the same seed. So
+double precision keeps the orders that programs and folders rely on, and single has faster ones.
 
             double          single
 Wilson      checkerboard    planes

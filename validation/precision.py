@@ -1,0 +1,90 @@
+"""Updates in single precision against those in double. docs/validation.md has the results.
+
+python validation/precision.py run NAME...   adds the missing chains to docs/data/precision/
+python validation/precision.py table         prints the comparison
+
+Each run is eight independent chains from hot starts. A row of its file holds the mean plaquette of
+a stretch of updates and, if the run flows, E and Q of the field at the end of that stretch.
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import retherm as rt
+from retherm.analysis import flow_scales
+from retherm.analysis.quoting import quoted
+from retherm.analysis.resampling import jackknife
+from retherm.base.atomic import write_text
+
+FOLDER = Path("docs/data/precision")
+CHAINS, THERMALIZATION, BLOCKS = 8, 300, 40
+TIMES = 2.7984 * np.arange(1, 6) / 4
+ENERGIES = [f"energy_{k}" for k in range(len(TIMES))]
+WILSON, IWASAKI = partial(rt.HeatBath, 5.96, 3), partial(rt.HeatBath, 2.6, 1, c1=-0.331)
+
+
+class Run(NamedTuple):
+    algorithm: rt.HeatBath
+    extent: int
+    rows: int
+    """Of one chain."""
+    stretch: int
+    flows: bool = False
+
+
+RUNS = {
+    "wilson_single": Run(WILSON(precision="single"), 12, 250, 8, flows=True),
+    "wilson_double": Run(WILSON(), 12, 15, 100),
+    "iwasaki_single": Run(IWASAKI(precision="single"), 8, 50, 100),
+    "iwasaki_double": Run(IWASAKI(), 8, 15, 100),
+}
+
+
+def chain_rows(run, seed):
+    chain = rt.Chain(rt.GaugeField.hot([run.extent] * 4, seed), run.algorithm, seed)
+    chain.advance(THERMALIZATION)
+    for _ in range(run.rows):
+        row = {"seed": seed, "plaquette": chain.advance(run.stretch).plaquette.mean()}
+        if run.flows:
+            flow = rt.flow(chain.field, TIMES, None, "q_clover", tolerance=0.01, precision="single")
+            row |= dict(zip(ENERGIES, flow.energy, strict=True)) | {"q": flow.q_clover[3]}
+        yield row
+
+
+def complete(name):
+    path, first = FOLDER / f"{name}.csv", 1000 * (1 + list(RUNS).index(name))
+    FOLDER.mkdir(exist_ok=True)
+    rows = pd.read_csv(path).to_dict("records") if path.exists() else []
+    for seed in range(first + len(rows) // RUNS[name].rows, first + CHAINS):
+        rows += chain_rows(RUNS[name], seed)
+        write_text(path, pd.DataFrame(rows).to_csv(index=False, float_format="%.7g"))
+
+
+def table():
+    data = {name: pd.read_csv(FOLDER / f"{name}.csv") for name in RUNS}
+    for action in "wilson", "iwasaki":
+        single, double = (
+            jackknife(float, data[f"{action}_{each}"].plaquette.to_numpy(), BLOCKS)
+            for each in ("single", "double")
+        )
+        shift = single.value - double.value, np.hypot(single.error, double.error)
+        print(f"{action} plaquette:", *(quoted(*each) for each in (single, double, shift)))
+    flowed = data["wilson_single"]
+    t0 = jackknife(partial(flow_scales.t0, TIMES), flowed[ENERGIES].to_numpy(), BLOCKS)
+    print("t0:", quoted(*t0), "<Q²>:", quoted(*jackknife(float, flowed.q.to_numpy() ** 2, BLOCKS)))
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["run", *names] if names and set(names) <= set(RUNS):
+            for name in names:
+                complete(name)
+        case ["table"]:
+            table()
+        case _:
+            sys.exit(__doc__)

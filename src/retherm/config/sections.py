@@ -30,7 +30,12 @@ from retherm.config.values import (
 )
 
 IMPLIED = {"heatbath.precision": "double"}
-"""The keys that a file may lack, each with the value that it then has."""
+"""Keys that files leave out at these values, so that those keep the format of their version."""
+
+
+def implied(key: str, description: str) -> Any:
+    value = IMPLIED[key]
+    return Field(default=value, description=description, exclude_if=lambda given: given == value)
 
 
 def chosen_t0(t0: float | Literal["auto"], beta: float | None) -> float:
@@ -67,13 +72,12 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     def dotted(self, prefix: str = "", without: Collection[str] = ()) -> dict[str, Any]:
-        """Its values as in JSON, with a subsection's keys as `section.key`, but not IMPLIED."""
+        """Its values as in JSON, with a subsection's keys as `section.key`."""
         keys: dict[str, Any] = {}
         for name, value in self.model_dump(mode="json").items():
             inner = value if isinstance(value, dict) else {"": value}
             keys |= {f"{name}.{k}".rstrip("."): v for k, v in inner.items() if name not in without}
-        named = ((prefix + key, value) for key, value in keys.items() if key not in without)
-        return dict(pair for pair in named if pair not in IMPLIED.items())
+        return {prefix + key: value for key, value in keys.items() if key not in without}
 
 
 class HeatBathSection(Section):
@@ -83,7 +87,7 @@ class HeatBathSection(Section):
     trials: Trials = Field(
         default=None, description="The paper's N_hb: a cap on Creutz trials. Empty is no cap."
     )
-    precision: Precision = Field(default="double", description="Of the sweeps: single or double.")
+    precision: Precision = implied("heatbath.precision", "Of the sweeps: single or double.")
 
 
 class HMCSection(Section):

@@ -46,14 +46,15 @@ def _sides(value: Any) -> Any:
 class OneOf:
     """An annotation: one of some words, in any letter case and with or without hyphens."""
 
-    def __init__(self, choices: Collection[str]) -> None:
-        self._choices = list(choices)
+    def __init__(self, choices: Collection[str], advice: str = "") -> None:
+        self._choices, self._advice = list(choices), advice
 
     def _choose(self, value: Any) -> str:
         for choice in self._choices:
             if re.sub(r"[-_ ]", "", str(value)).lower() == re.sub(r"[-_]", "", choice).lower():
                 return choice
-        raise ValueError(f"{value!r} is not a choice: use one of {', '.join(self._choices)}")
+        advice = self._advice or f"use one of {', '.join(self._choices)}"
+        raise ValueError(f"{value!r} is not a choice: {advice}")
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return BeforeValidator(self._choose).__get_pydantic_core_schema__(source, handler)

@@ -19,7 +19,7 @@ _FIXED_STEP_SHARE = 0.72  # of the cost of an adaptive step
 _START_SECONDS = 1.1  # of a job with a warm cache
 _NUMBA_SECONDS = 0.6  # the part of that which a job without kernels saves
 _PROCESS_BYTES, _ANALYSIS_BYTES = 2.0e8, 2.2e8
-_LINKS_PER_THREAD, _MOST_THREADS = 2**20, 32
+_LINKS_PER_THREAD, _MOST_THREADS = 2**20, 8
 _TUNING_TRAJECTORIES = 64
 _MOST_DOUBLINGS = 3
 

@@ -10,6 +10,7 @@ from retherm.config.sections import (
     FlowSection,
     JobsSection,
     Section,
+    implied,
     require_halvable,
     results_folder,
 )
@@ -34,6 +35,7 @@ from retherm.config.values import (
 
 _LEAST_AUTO_STREAMS = 8  # with fewer, hardly any drift is significant
 
+Mode = Annotated[str, OneOf(("production",), "use production, or no mode for the other two")]
 Matching = Annotated[str, OneOf(("auto", "chi", "r0", "t0", "pilot"))]
 CountOrAuto = Annotated[Count | Literal["auto"], BeforeValidator(automatic)]
 
@@ -79,7 +81,7 @@ class UpdateSection(Section):
     overrelax: CountOrAuto = Field(
         default="auto", description="Overrelaxation sweeps after each heat-bath sweep."
     )
-    precision: Precision = Field(default="double", description="Of the sweeps: single or double.")
+    precision: Precision = implied("heatbath.precision", "Of the sweeps: single or double.")
 
 
 class WindowSection(FlowSection):
@@ -101,7 +103,7 @@ class StyleSection(Section):
 class ProductionConfig(Section):
     """A retherm production."""
 
-    mode: Annotated[str, OneOf(("production",))] = Field(description="production.")
+    mode: Mode = Field(description="production.")
     name: Name = Field(default="production", description="Its folder in `output`.")
     output: PathText = Field(default="results", description="The folder of all campaigns.")
     seed: Seed = Field(default=1, description="Fixes every random number.")

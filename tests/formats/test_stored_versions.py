@@ -16,6 +16,7 @@ from retherm.engine.delivery import write_manifest
 from retherm.engine.frozen import Stamps
 from retherm.engine.layout import Stream
 from retherm.engine.ownership import refuse_others_physics
+from retherm.engine.run import Sweeps
 from retherm.engine.tables import join_files
 from retherm.engine.verdict_report import Verdict, write_verdict
 from retherm.engine.walker import Product, Walker
@@ -127,7 +128,7 @@ def test_a_productions_records_and_measurements(tmp_path):
         shutil.copy(VERSION_1 / name, tmp_path)
     production = work_in(tmp_path)
     target, coarsest, stream = production.target, production.coarsest, Stream("r-II", 0)
-    assert (coarsest.action, coarsest.sweeps(Stream("coarse", 0))) == (Action(5.7437), (1, None))
+    assert (coarsest.action, coarsest.sweeps(Stream("coarse", 0))) == (Action(5.7437), Sweeps(1))
     assert (target.rounds, [*target.all_offsets]) == ([32, 64, 128, 256], [16, 32])
     assert [run.random_stream(stream) >> 24 for run in (production.pilot, target, coarsest)] == [
         31,

@@ -3,8 +3,8 @@
 python validation/precision.py run NAME...   adds the missing chains to docs/data/precision/
 python validation/precision.py table         prints the comparison
 
-Each run is eight independent chains from hot starts. A row of its file holds the mean plaquette of
-a stretch of updates and, if the run flows, E and Q of the field at the end of that stretch.
+Each run is a set of independent chains from hot starts. A row of its file holds the mean plaquette
+of a stretch of updates and, if the run flows, E and Q of the field at the end of that stretch.
 """
 
 import sys
@@ -22,7 +22,7 @@ from retherm.analysis.resampling import jackknife
 from retherm.base.atomic import write_text
 
 FOLDER = Path("docs/data/precision")
-CHAINS, THERMALIZATION, BLOCKS = 8, 300, 40
+THERMALIZATION, BLOCKS = 300, 40
 TIMES = 2.7984 * np.arange(1, 6) / 4
 ENERGIES = [f"energy_{k}" for k in range(len(TIMES))]
 WILSON, IWASAKI = partial(rt.HeatBath, 5.96, 3), partial(rt.HeatBath, 2.6, 1, c1=-0.331)
@@ -31,6 +31,7 @@ WILSON, IWASAKI = partial(rt.HeatBath, 5.96, 3), partial(rt.HeatBath, 2.6, 1, c1
 class Run(NamedTuple):
     algorithm: rt.HeatBath
     extent: int
+    chains: int
     rows: int
     """Of one chain."""
     stretch: int
@@ -38,10 +39,10 @@ class Run(NamedTuple):
 
 
 RUNS = {
-    "wilson_single": Run(WILSON(precision="single"), 12, 250, 8, flows=True),
-    "wilson_double": Run(WILSON(), 12, 15, 100),
-    "iwasaki_single": Run(IWASAKI(precision="single"), 8, 50, 100),
-    "iwasaki_double": Run(IWASAKI(), 8, 15, 100),
+    "wilson_single": Run(WILSON(precision="single"), 12, 16, 250, 8, flows=True),
+    "wilson_double": Run(WILSON(), 12, 24, 15, 100),
+    "iwasaki_single": Run(IWASAKI(precision="single"), 8, 16, 50, 100),
+    "iwasaki_double": Run(IWASAKI(), 8, 28, 15, 100),
 }
 
 
@@ -60,7 +61,7 @@ def complete(name):
     path, first = FOLDER / f"{name}.csv", 1000 * (1 + list(RUNS).index(name))
     FOLDER.mkdir(exist_ok=True)
     rows = pd.read_csv(path).to_dict("records") if path.exists() else []
-    for seed in range(first + len(rows) // RUNS[name].rows, first + CHAINS):
+    for seed in range(first + len(rows) // RUNS[name].rows, first + RUNS[name].chains):
         rows += chain_rows(RUNS[name], seed)
         write_text(path, pd.DataFrame(rows).to_csv(index=False, float_format="%.7g"))
 

@@ -1,6 +1,7 @@
 """The slower tests against mocks, which `make test-slurm` runs."""
 
 import itertools
+import json
 import re
 import signal
 import time
@@ -82,3 +83,27 @@ def test_a_step_that_cannot_fit_the_limit_is_refused_before_any_job(folder):
         output,
     )
     assert not (folder / "results").exists()
+
+
+def test_only_a_round_that_is_needed_is_submitted(folder):
+    (folder / "study.yaml").write_text(
+        """{mode: production, name: tiny, lattice: 4^4, beta: 5.8, streams: 8,
+        coarse: {action: wilson, beta: 5.4, thermalize: 4, separation: 2},
+        ensemble: {cap: 32}, measure: {flow_times: [1], per_window: 1}}"""
+    )
+    first, second = (f"results/tiny/decisions/{end}.json" for end in (16, 32))
+    folder.snakemake(first, "--cores", "2")
+    folder.mock("qsub", "echo >> submitted; echo 'qsub: Unknown queue' >&2; exit 1")
+
+    def decide(stop):
+        decision = json.loads((folder / first).read_text())
+        (folder / first).write_text(json.dumps(decision | {"stopped_at": stop}))
+
+    decide(16)
+    folder.snakemake(second, *GENERIC)
+    assert json.loads((folder / second).read_text())["stopped_at"] == 16
+    assert not (folder / "submitted").exists()
+
+    decide(None)
+    folder.snakemake(second, *GENERIC, "--retries", "0", expect=1)
+    assert len(folder.lines("submitted")) == 8

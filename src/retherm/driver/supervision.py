@@ -8,6 +8,7 @@ import functools
 import sys
 from typing import Any
 
+from snakemake.jobs import Job
 from snakemake.scheduling.job_scheduler import JobScheduler
 
 from retherm.base.errors import InputError
@@ -41,6 +42,19 @@ def _most_continuations(requests: Requests, job: Any) -> int:
     return 20 * (1 + wanted // int(job.resources.runtime))
 
 
+def _keep_idle_jobs_off_the_queue(requests: Requests) -> None:
+    """Snakemake asks where a job runs once its inputs exist, and so the decision that skips it."""
+    is_local = Job.is_local.fget
+
+    def is_local_or_idle(job: Any) -> bool:
+        if is_local(job):
+            return True
+        can_move = requests.knows(job.name) and not job.group  # it would take its group along
+        return can_move and requests.task(job.name, job.wildcards).needed() is False
+
+    Job.is_local = property(is_local_or_idle)
+
+
 def supervise(workflow: Any, requests: Requests) -> None:
     """Acts as the scheduler is made, since a batch job and a dry run have no `onstart`."""
     batch.start_clock()
@@ -56,6 +70,7 @@ def supervise(workflow: Any, requests: Requests) -> None:
             return None
         relay_stop_signals(scheduler, in_batch_job=workflow.remote_exec)
         if workflow.is_main_process and workflow.non_local_exec:
+            _keep_idle_jobs_off_the_queue(requests)
             Submissions(scheduler, functools.partial(_most_continuations, requests))
             if workflow.executor_plugin.name == "slurm":
                 SlurmStates(scheduler._executor)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -79,7 +80,7 @@ def running(folder, *options):
     """Gives the worker and then its ancestors, once it is in the middle of an endless chain."""
     folder.configure(updates=10**7)
     command = folder.command(CHAIN.format(0), *options)
-    with subprocess.Popen(command, cwd=folder.path, env=folder.environment) as run:
+    with subprocess.Popen(command, cwd=folder.path, env=folder.environment, process_group=0) as run:
         family = [psutil.Process(run.pid)]
         try:
             wait_for((folder / CHECKPOINTS / "cost_progress.json").exists)
@@ -89,6 +90,8 @@ def running(folder, *options):
             worker = max(jobs, key=psutil.Process.create_time)
             yield worker, *(each for each in worker.parents() if each in family)
         finally:
+            with contextlib.suppress(ProcessLookupError):  # a job that saved is submitted again
+                os.killpg(run.pid, signal.SIGKILL)
             for each in family:
                 with contextlib.suppress(psutil.NoSuchProcess):
                     each.kill()

@@ -81,10 +81,10 @@ def running(folder, *options):
     folder.configure(updates=10**7)
     command = folder.command(CHAIN.format(0), *options)
     with subprocess.Popen(command, cwd=folder.path, env=folder.environment, process_group=0) as run:
-        family = [psutil.Process(run.pid)]
         try:
             wait_for((folder / CHECKPOINTS / "cost_progress.json").exists)
-            family += family[0].children(recursive=True)
+            snakemake = psutil.Process(run.pid)
+            family = [snakemake, *snakemake.children(recursive=True)]
             # In a local run the starter and the job's own process come before the fork that works.
             jobs = [each for each in family if "retherm.job" in each.cmdline()]
             worker = max(jobs, key=psutil.Process.create_time)
@@ -92,9 +92,6 @@ def running(folder, *options):
         finally:
             with contextlib.suppress(ProcessLookupError):  # a job that saved is submitted again
                 os.killpg(run.pid, signal.SIGKILL)
-            for each in family:
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    each.kill()
 
 
 def saved(folder):

@@ -1,21 +1,26 @@
-# The paper's efficiency at β = 6.17, in a box of 1.1 fm and with the heat bath.
+# The paper's efficiency at β = 6.17, in a box of 1.1 fm. headline.py keeps and analyses its numbers.
 name: headline
 heatbath: {precision: single}
-jobs: {segment: 8000, fields: 24}
+hmc: {integrator: omf4}   # 16 forces for a trajectory, where the paper's leapfrog would need 44
+measure: {charges: q_clover}
+jobs: {segment: 2000, fields: 24}
 
 spacings:
   a14:
     lattice: 8^4
     beta: 5.78
-    target: {size: 12, thermalize: 100, separation: 30}
+    target: {size: 6, thermalize: 100, separation: 30}
   a07:
     lattice: 16^4
     beta: 6.17
-    target: {size: 72, thermalize: 300, separation: 40}
+    hmc_steps: 3
+    target: {size: 48, thermalize: 200, separation: 30}
     autocorrelation:
-      heatbath: {measurements: 320, every: 200}
+      heatbath: {measurements: 200, every: 200}
+      hmc: {measurements: 80, every: 50}
     thermalization:
       coarse: a14
-      flow_times: [0.25, 0.5, 1]
-      loops: [4x4, 6x6]
-      heatbath: {streams: 12, updates: 768, every: 64, fit_from: 64}
+      flow_times: [0.25, 1]
+      loops: [4x4]
+      heatbath: {streams: 6, updates: 576, every: 48, fit_from: 48}
+      hmc: {streams: 4, updates: 288, every: 48, fit_from: 48}

@@ -10,7 +10,12 @@ from retherm.base.charges import CHARGES
 from retherm.base.errors import InputError, non_negative, one_of, positive
 from retherm.lattice.field import GaugeField, checked_field
 from retherm.lattice.precision import double_precision, single_precision
-from retherm.observables.flow_integrator import LARGEST_STEP, AdaptiveFlow, FixedStepFlow
+from retherm.observables.flow_integrator import (
+    LARGEST_STEP,
+    AdaptiveFlow,
+    FixedStepFlow,
+    StabilizedFlow,
+)
 from retherm.observables.topology import clover_observables
 
 if TYPE_CHECKING:
@@ -34,7 +39,12 @@ def _checked_times(times: Iterable[float]) -> list[float]:
 
 
 def flowed_fields(
-    field: GaugeField, times: Iterable[float], step: float | None, tolerance: float, precision: str
+    field: GaugeField,
+    times: Iterable[float],
+    step: float | None,
+    tolerance: float,
+    precision: str,
+    integrator: str = "adaptive",
 ) -> Iterator[tuple[float, GaugeField]]:
     """Each time with a working copy of the field, which holds only until the next is asked for."""
     times = _checked_times(times)
@@ -45,7 +55,13 @@ def flowed_fields(
         raise InputError(f"tolerance must be at least {least} in {precision} precision")
 
     field = (double_precision if precision == "double" else single_precision)(checked_field(field))
-    flow = AdaptiveFlow(field, tolerance) if step is None else FixedStepFlow(field, step)
+    flow: FixedStepFlow | StabilizedFlow | AdaptiveFlow
+    if step is not None:
+        flow = FixedStepFlow(field, step)
+    else:
+        flow = (
+            StabilizedFlow(field) if integrator == "stabilized" else AdaptiveFlow(field, tolerance)
+        )
     for now, then in itertools.pairwise([0.0, *times]):
         if then > now:
             flow.advance(then - now)

@@ -2,11 +2,13 @@
 
 Lüscher's third-order step has Z_i = ε F(W_i), W1 = exp(Z0/4) W0, W2 = exp(8 Z1/9 - 17 Z0/36) W1 and
 V = exp(3 Z2/4 - 8 Z1/9 + 17 Z0/36) W2. The adaptive step of Fritzsch and Ramos compares V with the
-second-order V' = exp(2 Z1 - Z0) W0, through d = max over links of ‖V - V'‖/9.
+second-order V' = exp(2 Z1 - Z0) W0, through d = max over links of ‖V - V'‖/9. The stabilized
+flow takes far longer steps, with the schemes of `base.flow_schemes`.
 """
 
 import math
 
+from retherm.base.flow_schemes import LUESCHER, Scheme, equal_steps, stabilized_steps
 from retherm.lattice.field import GaugeField
 from retherm.lattice.integrator import Stage, algebra_field, integrate, run_stage
 from retherm.simd.elementary import maximum
@@ -16,19 +18,13 @@ from retherm.simd.memory import Array, lane_zeros, load_algebra, load_matrix, lo
 from retherm.simd.su3 import complete, squared_norm
 from retherm.simd.threads import run_blocks
 
-LARGEST_STEP = 0.15  # the integrator is unstable above 0.157
+LARGEST_STEP, _DRIFTS = LUESCHER.longest_step, LUESCHER.drifts
 _FIRST_STEP = 0.01
-_DRIFTS = (1 / 4, 8 / 9, 3 / 4)
 
 
-def _stages(step: float) -> list[Stage]:
-    """The kicks leave z0 = Z0, z1 = Z1 - 17 Z0/32, and z2, which is 4/3 of the last exponent."""
-    keeps = (0.0, -17 / 32, -32 / 27)
-    return [Stage(keep, step, drift) for keep, drift in zip(keeps, _DRIFTS, strict=True)]
-
-
-def _equal_steps(span: float, longest: float) -> int:
-    return max(1, math.ceil(span / longest - 1e-9))
+def _stages(step: float, scheme: Scheme = LUESCHER) -> list[Stage]:
+    """Lüscher's kicks leave z0 = Z0, z1 = Z1 - 17 Z0/32, and z2, 4/3 of the last exponent."""
+    return [Stage(keep, step, drift) for keep, drift in zip(*scheme[1:], strict=True)]
 
 
 class FixedStepFlow:
@@ -36,9 +32,19 @@ class FixedStepFlow:
         self._field, self._step, self._z = field, step, algebra_field(field)
 
     def advance(self, span: float) -> None:
-        steps = _equal_steps(span, self._step)
+        steps = equal_steps(span, self._step)
         for _ in range(steps):
             integrate(self._field, self._z, _stages(span / steps))
+
+
+class StabilizedFlow:
+    def __init__(self, field: GaugeField) -> None:
+        self._field, self._time, self._z = field, 0.0, algebra_field(field)
+
+    def advance(self, span: float) -> None:
+        for step, scheme in stabilized_steps(self._time, self._time + span):
+            integrate(self._field, self._z, _stages(step, scheme))
+        self._time += span
 
 
 @kernel
@@ -90,6 +96,6 @@ class AdaptiveFlow:
     def advance(self, span: float) -> None:
         while span > 0:
             # Equal parts of what is left land exactly, with no sliver of a last step.
-            step = span / _equal_steps(span, self._step)
+            step = span / equal_steps(span, self._step)
             if self.try_step(step):
                 span -= step

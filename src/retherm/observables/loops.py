@@ -39,7 +39,9 @@ def _loops(field: GaugeField, m: int, n: int) -> Array:
 
 def _plane_averages(field: GaugeField, m: int, n: int) -> Array:
     sides = {(whole_number("m", m, 1), whole_number("n", n, 1)), (int(n), int(m))}
-    return np.asarray(np.mean([_loops(field, *s).mean(axis=(0, 2)) for s in sides], axis=0))
+    return np.asarray(
+        np.mean([_loops(field, *s).mean(axis=(0, 2), dtype=float) for s in sides], axis=0)
+    )
 
 
 def wilson_loop(field: GaugeField, m: int, n: int) -> float:

@@ -36,9 +36,9 @@ class Folder:
     def __truediv__(self, name):
         return self.path / name
 
-    def configure(self, chains=1, updates=1):
+    def configure(self, chains=1, updates=1, **others):
         coarse = {"thermalize": updates - 1, "separation": 1, "per_chain": 1}
-        write_config(self.path, streams=chains, coarse=coarse)
+        write_config(self.path, streams=chains, coarse=coarse, **others)
 
     def mock(self, name, script=""):
         (self._commands / name).write_text(f"#!/bin/sh\n{script}\n")
@@ -76,9 +76,9 @@ def has_ended(process):
 
 
 @contextlib.contextmanager
-def running(folder, *options):
+def running(folder, *options, **keys):
     """Gives the worker and then its ancestors, once it is in the middle of an endless chain."""
-    folder.configure(updates=10**7)
+    folder.configure(updates=10**7, **keys)
     command = folder.command(CHAIN.format(0), *options)
     with subprocess.Popen(command, cwd=folder.path, env=folder.environment, process_group=0) as run:
         try:

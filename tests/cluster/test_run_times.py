@@ -39,7 +39,8 @@ def test_a_job_that_cannot_save_gets_more_time_up_to_a_bound():
 
 
 def test_threads_do_not_shorten_a_job_that_cannot_use_them():
-    [cost, *_] = costs_of("production.yaml", "coarse_ensemble", lattice="48^4")  # with rectangles
+    keys = {"lattice": "48^4", "heatbath": {"precision": "double"}}
+    [cost, *_] = costs_of("production.yaml", "coarse_ensemble", **keys)  # with rectangles
     assert cost.minutes(1, 16) == cost.minutes(1, 1) > 10
 
 
@@ -51,3 +52,9 @@ def test_the_time_follows_the_threads_that_are_set(folder):
     jobs = re.findall(r"rule fine_stream:.*?number=(\d+).*?runtime=(\d+)", output, re.S)
     on_one, on_many = (int(minutes) - 5 for _, minutes in sorted(jobs))
     assert on_one / on_many == pytest.approx(32**0.8, rel=0.25)
+
+
+@pytest.mark.parametrize(("lattice", "threads"), [("32^4", 4), ("32^3x80", 8), ("64^4", 32)])
+def test_a_large_lattice_gets_a_share_of_a_node(lattice, threads):
+    [cost, *_] = costs_of("production.yaml", "generate", lattice=lattice)
+    assert cost.threads == threads

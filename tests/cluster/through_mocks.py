@@ -6,6 +6,7 @@ import re
 import signal
 import time
 
+import pytest
 from campaigns import write_config
 from cluster.mocks import CHAIN, GENERIC, SLURM, has_ended, running, saved, wait_for
 
@@ -32,7 +33,7 @@ def test_a_job_longer_than_the_limit_ends_with_the_same_bytes_on_pbs_without_his
 
 
 def test_the_limit_holds_for_each_job_and_not_for_their_sum(slurm):
-    slurm.configure(chains=2)
+    slurm.configure(chains=2, jobs={"bundle_minutes": 0})
     slurm.mock("sbatch", 'echo "$*" >> submitted; echo $$ | tee -a numbers')
     # No job ends until both are in the queue, unless Snakemake makes one wait for the other.
     slurm.mock(
@@ -106,4 +107,59 @@ def test_only_a_round_that_is_needed_is_submitted(folder):
 
     decide(None)
     folder.snakemake(second, *GENERIC, "--retries", "0", expect=1)
-    assert len(folder.lines("submitted")) == 8
+    assert len(folder.lines("submitted")) == 1  # a bundle of the eight streams
+
+
+def run_at_once(folder):
+    """The job runs within `qsub`, and is forgotten by the time that `qstat` is asked."""
+    folder.mock(
+        "qsub",
+        """echo "$*" >> submitted; for word; do :; done
+        sh "$word" >> jobs.log 2>&1; echo $(wc -l < submitted).server""",
+    )
+    folder.mock("qstat", 'echo "qstat: Unknown Job Id $2" >&2; exit 153')
+
+
+def test_short_jobs_share_a_bundle_that_does_them_in_turn(folder):
+    folder.configure(chains=3)
+    run_at_once(folder)
+    chains = [CHAIN.format(k) for k in range(3)]
+    folder.snakemake(*chains, *GENERIC)
+    [request] = folder.lines("submitted")
+    assert re.search(r"-N coarse_ensemble .*ncpus=1:mem=5\d\dmb -l walltime=360 ", request)
+    events = re.findall(r"localrule|Finished jobid", (folder / "jobs.log").read_text())
+    assert events == ["localrule", "Finished jobid"] * 3
+
+    bundled = [(folder / chain).read_bytes() for chain in chains]
+    (folder / "results").rename(folder / "bundled")
+    folder.snakemake(*chains, "--cores", "2")
+    assert bundled == [(folder / chain).read_bytes() for chain in chains]
+
+
+def test_a_bundle_that_fails_names_the_member_at_fault_and_is_tried_again(folder):
+    folder.configure(chains=2)
+    run_at_once(folder)
+    blocked = folder / "results/tiny/checkpoints/coarse/001"
+    blocked.parent.mkdir(parents=True)
+    folder.snakemake(CHAIN.format(0), "--cores", "1")
+    (folder / CHAIN.format(0)).unlink()
+    blocked.touch()
+    chains = CHAIN.format(0), CHAIN.format(1)
+    output = folder.snakemake(*chains, *GENERIC, "--retries", "1", expect=1)
+    first, second = (int(re.search(r"mem=(\d+)", line)[1]) for line in folder.lines("submitted"))
+    assert second > first
+    assert f"File exists: '{blocked.relative_to(folder.path)}'" in output
+
+
+@pytest.mark.parametrize(
+    ("options", "busy"),
+    [(["--cores", "2"], 2), (["--cores", "1"], 1), (["--cores", "2", "--max-threads", "1"], 1)],
+)
+def test_a_local_job_takes_idle_cores_unless_its_threads_were_set(folder, options, busy):
+    with running(folder, *options, lattice="24^4") as (worker, *_):
+        time.sleep(1)
+        before = {thread.id: thread.user_time for thread in worker.threads()}
+        start = worker.cpu_times().user
+        wait_for(lambda: worker.cpu_times().user > start + 2)
+        used = [thread.user_time - before.get(thread.id, 0) for thread in worker.threads()]
+    assert sum(seconds > 0.4 for seconds in used) == busy

@@ -125,7 +125,7 @@ def test_single_precision_delivers_unitary_fields_and_replays_a_lost_one(tmp_pat
     coarse = {"beta": 2.2, "action": "iwasaki", "thermalize": 4, "separation": 4, "per_chain": 2}
     ensemble = {"rethermalize": 4, "size": 3, "separation": 2}
     keys = {"lattice": "12^4", "streams": 1, "coarse": coarse, "ensemble": ensemble}
-    production = small(tmp_path, heatbath={"overrelax": 0, "precision": "single"}, **keys)
+    production = small(tmp_path, **keys)
     before, _ = run(production)
     for row in before.itertuples():
         field = rt.load(tmp_path / "production/ensemble" / row.file)
@@ -135,5 +135,28 @@ def test_single_precision_delivers_unitary_fields_and_replays_a_lost_one(tmp_pat
     # The field before it is no state of the stream, so this goes back to a checkpoint.
     (tmp_path / "production/ensemble" / before.file[1]).unlink()
     assert run(production)[0].equals(before)
+    double = {"overrelax": 0, "precision": "double"}
     with pytest.raises(rt.InputError, match="precision was single and is now double"):
-        small(tmp_path, **keys, write=False).require_same_physics()
+        small(tmp_path, heatbath=double, **keys, write=False).require_same_physics()
+
+
+def recipe(production):
+    used = production.target.config
+    return used.heatbath.precision, used.measure.integrator
+
+
+def test_auto_stands_for_the_recipe_that_a_folder_began_with(tmp_path):
+    assert recipe(small(tmp_path, write=False)) == ("single", "stabilized")
+    assert recipe(small(tmp_path, write=False, measure={"tolerance": 1e-3}))[1] == "adaptive"
+    with pytest.raises(ValueError, match="a stabilized flow has no tolerance"):
+        small(tmp_path, measure={"tolerance": 1e-3, "integrator": "stabilized"})
+
+    keys = {"heatbath": {"precision": "double"}, "measure": {"integrator": "adaptive"}}
+    (small(tmp_path, **keys).files / "measurements").mkdir()
+    (tmp_path / "production/measurements/some.h5").touch()
+    later = small(tmp_path, write=False, heatbath={}, measure={})
+    later.require_same_physics()
+    assert recipe(later) == ("double", "adaptive")
+    changed = small(tmp_path, write=False, heatbath={}, measure={"integrator": "stabilized"})
+    with pytest.raises(rt.InputError, match="integrator was adaptive and is now stabilized"):
+        changed.require_same_physics()

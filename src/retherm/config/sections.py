@@ -3,9 +3,9 @@
 import os
 from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from retherm.analysis.published import T0_RANGE, nominal_t0
 from retherm.base.action import LEAST_RECTANGLE_EXTENT
@@ -14,6 +14,7 @@ from retherm.config.values import (
     Algorithm,
     Charges,
     Count,
+    FlowIntegrator,
     IntegratorName,
     Lattice,
     Method,
@@ -29,13 +30,17 @@ from retherm.config.values import (
     as_list,
 )
 
-IMPLIED = {"heatbath.precision": "double"}
+IMPLIED = {"heatbath.precision": "double", "measure.integrator": "adaptive"}
 """Keys that files leave out at these values, so that those keep the format of their version."""
 
 
-def implied(key: str, description: str) -> Any:
-    value = IMPLIED[key]
-    return Field(default=value, description=description, exclude_if=lambda given: given == value)
+def unwritten(default: object, description: str = "") -> Any:
+    """A key that files leave out at its default."""
+    return Field(default=default, description=description, exclude_if=lambda v: v == default)
+
+
+def implied(key: str, description: str = "") -> Any:
+    return unwritten(IMPLIED[key], description)
 
 
 def chosen_t0(t0: float | Literal["auto"], beta: float | None) -> float:
@@ -107,9 +112,20 @@ class FlowSection(Section):
         default=(0.25, 0.5, 1.0, 1.15),
         description="In units of the nominal t0. They include 1.",
     )
+    integrator: FlowIntegrator = implied("measure.integrator", "adaptive or stabilized.")
     tolerance: Tolerance = Field(default=0.01, description="Of the adaptive flow.")
     precision: Precision = Field(default="single", description="Of the flow: single or double.")
     charges: Charges = Field(default=("q_clover",), description="The analysis uses the first.")
+
+    @model_validator(mode="after")
+    def _check_tolerance(self) -> Self:
+        if self.integrator == "stabilized" and self.has_own_tolerance:
+            raise ValueError("a stabilized flow has no tolerance: leave that out, or use adaptive")
+        return self
+
+    @property
+    def has_own_tolerance(self) -> bool:
+        return bool(self.tolerance != FlowSection.model_fields["tolerance"].default)
 
 
 class MeasureSection(FlowSection):
@@ -125,6 +141,9 @@ class JobsSection(Section):
     segment: Positive = Field(default=500, description="The most updates in one job.")
     checkpoint_minutes: float = Field(
         default=10, ge=0, description="Time between a job's checkpoints."
+    )
+    bundle_minutes: Annotated[float, Field(ge=0, le=10**4)] = unwritten(
+        5, "Shorter jobs go to a cluster's queue together, in bundles of this length. 0 is never."
     )
 
 

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from retherm.base.action import C1_BY_NAME
 from retherm.base.charges import CHARGES
+from retherm.base.flow_schemes import FLOW_INTEGRATORS
 from retherm.base.gauge_formats import SUFFIXES
 from retherm.base.integrators import INTEGRATORS
 from retherm.base.prolongations import PROLONGATIONS
@@ -15,6 +16,7 @@ from retherm.base.shapes import Shape, parse_shape
 
 STARTS = ("hot", "cold", "r-I", "r-II")
 ALGORITHMS = ("heatbath", "hmc")
+PRECISIONS = ("single", "double")
 MOST_UPDATES = 10**9  # the update is one 32-bit word of the random counter
 
 
@@ -116,7 +118,8 @@ C1 = Annotated[
 ]
 Method = Annotated[str, OneOf(PROLONGATIONS)]
 IntegratorName = Annotated[str, OneOf(INTEGRATORS)]
-Precision = Annotated[str, OneOf(("single", "double"))]
+Precision = Annotated[str, OneOf(PRECISIONS)]
+FlowIntegrator = Annotated[str, OneOf(FLOW_INTEGRATORS)]
 Charge = Annotated[str, OneOf(CHARGES)]
 Format = Annotated[str, OneOf(SUFFIXES)]
 Charges = Annotated[tuple[Charge, ...], Field(min_length=1), BeforeValidator(as_list)]

@@ -17,6 +17,10 @@ class Requests:
     def __init__(self, work: Work) -> None:
         self._work, self._jobs = work, JOBS[type(work)]
 
+    @property
+    def bundle_minutes(self) -> float:
+        return float(self._work.config.jobs.bundle_minutes)
+
     def knows(self, rulename: str) -> bool:
         return rulename in self._jobs
 

@@ -1,4 +1,4 @@
-"""Sees that jobs fit the queue, save when they are stopped, and are submitted again.
+"""Sees that jobs fit the queue or fill the cores, save when stopped, and are submitted again.
 
 This reaches into private parts of Snakemake and of its plugins. The tests in tests/cluster and
 tests/slurm fail if a new version moves those.
@@ -12,6 +12,8 @@ from snakemake.jobs import Job
 from snakemake.scheduling.job_scheduler import JobScheduler
 
 from retherm.base.errors import InputError
+from retherm.driver.bundles import Bundler
+from retherm.driver.lending import lend_idle_cores
 from retherm.driver.relay import relay_stop_signals
 from retherm.driver.requests import Requests
 from retherm.driver.slurm_states import SlurmStates
@@ -55,6 +57,17 @@ def _keep_idle_jobs_off_the_queue(requests: Requests) -> None:
     Job.is_local = property(is_local_or_idle)
 
 
+def _can_borrow(requests: Requests, job: Any) -> bool:
+    if job.is_group() or not requests.knows(job.name):
+        return False
+    return bool(requests.task(job.name, job.wildcards).cost().useful_threads > job.threads)
+
+
+def _has_own_threads(workflow: Any) -> bool:
+    asked = workflow.resource_settings
+    return bool(asked.overwrite_threads or asked.max_threads)
+
+
 def supervise(workflow: Any, requests: Requests) -> None:
     """Acts as the scheduler is made, since a batch job and a dry run have no `onstart`."""
     batch.start_clock()
@@ -69,8 +82,11 @@ def supervise(workflow: Any, requests: Requests) -> None:
         if workflow.dryrun or workflow.touch:
             return None
         relay_stop_signals(scheduler, in_batch_job=workflow.remote_exec)
+        if workflow.is_main_process and workflow.local_exec and not _has_own_threads(workflow):
+            lend_idle_cores(scheduler, functools.cache(functools.partial(_can_borrow, requests)))
         if workflow.is_main_process and workflow.non_local_exec:
             _keep_idle_jobs_off_the_queue(requests)
+            Bundler(scheduler, requests, requests.bundle_minutes)
             Submissions(scheduler, functools.partial(_most_continuations, requests))
             if workflow.executor_plugin.name == "slurm":
                 SlurmStates(scheduler._executor)

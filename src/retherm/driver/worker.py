@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retherm.base.errors import InputError
+from retherm.driver.lending import borrow_idle_cores
 from retherm.engine import batch
 from retherm.engine.interruption import INTERRUPTED, limit_time
 
@@ -64,6 +65,7 @@ def _do(config: Path, rule: str, wildcards: str, threads: int) -> None:
         function = _function(task.job)
         if (seconds := batch.seconds_left()) is not None:
             limit_time(seconds, task.cost().step_seconds(threads))
+        borrow_idle_cores(threads, lambda: task.cost().useful_threads)
         gc.freeze()
         gc.enable()
         function(*task.arguments)

@@ -1,5 +1,6 @@
 """Times the kernels. That compiles them too, so the jobs that follow find a warm cache."""
 
+import functools
 import math
 import tempfile
 import time
@@ -15,7 +16,7 @@ from retherm.formats.files import load
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
 from retherm.lattice.precision import single_precision
-from retherm.observables.flow_integrator import AdaptiveFlow
+from retherm.observables.flow_integrator import AdaptiveFlow, FixedStepFlow
 from retherm.simd.random import Source
 from retherm.simd.threads import use_threads
 from retherm.transfer.prolongation import prolong
@@ -28,13 +29,13 @@ _PROBE_STEPS = 8
 
 
 def _seconds(work: Callable[[], object]) -> float:
-    """A mean, not the best: it is to predict a long run on this machine as it is."""
+    """Of core time, so that other load on the machine does not count. A mean, not the best."""
     work()
-    began, calls = time.perf_counter(), 0
-    while not calls or time.perf_counter() - began < 0.15:
+    began, calls = time.thread_time(), 0
+    while not calls or time.thread_time() - began < 0.15:
         work()
         calls += 1
-    return (time.perf_counter() - began) / calls
+    return (time.thread_time() - began) / calls
 
 
 def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
@@ -49,7 +50,11 @@ def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
     evolve(field, HeatBath(action.beta), Source(0), 0, 3)
     convert = single_precision if config.measure.precision == "single" else GaugeField.copy
     flowed = convert(field)
-    flow = AdaptiveFlow(flowed, math.inf)
+    flow_step: Callable[[], object]
+    if config.measure.integrator == "stabilized":
+        flow_step = functools.partial(FixedStepFlow(flowed, 0.1).advance, 0.1)
+    else:
+        flow_step = functools.partial(AdaptiveFlow(flowed, math.inf).try_step, 0.1)
     trials = config.heatbath.trials
     swept = single_precision(field) if config.heatbath.precision == "single" else field
 
@@ -62,8 +67,8 @@ def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
             "prolong": lambda: prolong(coarse, config.prolongation),
             "save": lambda: snapshot_writer(config)(field, path, {}),
             "load": lambda: convert(load(path)),
-            "loops": lambda: measure_loops(field, loops),
-            "flow_step": lambda: flow.try_step(0.1),
+            "loops": lambda: measure_loops(field if run.keeps_history else swept, loops),
+            "flow_step": flow_step,
             "flowed": lambda: measure_flowed(config, flowed),
         }
         if c1:

@@ -3,11 +3,14 @@
 The parts of a job are priced in nanoseconds for each link, and its memory in gauge fields.
 """
 
+import functools
+import itertools
 import math
 from bisect import bisect
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from retherm.base.flow_schemes import stabilized_steps
 from retherm.base.integrators import INTEGRATORS, guess_steps
 from retherm.base.shapes import Shape
 from retherm.engine.layout import Span, Stream
@@ -19,9 +22,16 @@ _FIXED_STEP_SHARE = 0.72  # of the cost of an adaptive step
 _START_SECONDS = 1.1  # of a job with a warm cache
 _NUMBA_SECONDS = 0.6  # the part of that which a job without kernels saves
 _PROCESS_BYTES, _ANALYSIS_BYTES = 2.0e8, 2.2e8
-_LINKS_PER_THREAD, _MOST_THREADS = 2**20, 8
+_LINKS_PER_THREAD = 2**20
+_WIDE_JOBS = 8, 16, 32  # threads that fill a node without a remainder
+_LINKS_PER_BORROWED_THREAD = 2**15  # with fewer, handing the work over eats up the gain
 _TUNING_TRAJECTORIES = 64
 _MOST_DOUBLINGS = 3
+
+
+def requested_minutes(seconds: float) -> int:
+    """Twice the estimate, for a busy node, and time to compile."""
+    return math.ceil(2 * seconds / 60 + 5)
 
 
 class Cost(NamedTuple):
@@ -31,27 +41,23 @@ class Cost(NamedTuple):
     threads: int = 1
     is_threaded: bool = False
     """Whether it runs faster on more threads."""
+    useful_threads: int = 1
+    """The most that it takes if cores are idle."""
     step: float = math.inf
     """The most core time between two points at which it can save and stop."""
 
     def memory_mb(self, attempt: int) -> int:
         return math.ceil((1.2 * self.memory / 1e6 + 300) * 1.5 ** (attempt - 1))
 
-    def _elapsed(self, seconds: float, threads: int) -> float:
-        return seconds / math.pow(threads, 0.8) if self.is_threaded else seconds
+    def elapsed(self, threads: int) -> float:
+        return self.seconds / math.pow(threads, 0.8) if self.is_threaded else self.seconds
 
     def step_seconds(self, threads: int) -> float:
-        return self._elapsed(min(self.step, self.seconds), threads)
+        return self._replace(seconds=min(self.step, self.seconds)).elapsed(threads)
 
     def minutes(self, attempt: int, threads: int) -> int:
-        """Twice the estimate, for a busy node, and time to compile.
-
-        A retry continues from what was saved, so it needs more time only if one step did not fit.
-        """
-        whole, step = (
-            math.ceil(2 * seconds / 60 + 5)
-            for seconds in (self._elapsed(self.seconds, threads), self.step_seconds(threads))
-        )
+        """A retry continues from what was saved, so it needs more only if one step did not fit."""
+        whole, step = map(requested_minutes, (self.elapsed(threads), self.step_seconds(threads)))
         return max(whole, step << min(attempt - 1, _MOST_DOUBLINGS))
 
 
@@ -61,6 +67,11 @@ IDLE = Cost(_START_SECONDS, _PROCESS_BYTES)
 
 def field_bytes(lattice: Shape) -> int:
     return 4 * math.prod(lattice) * LINK_BYTES
+
+
+def _threads_for(links: int) -> int:
+    wanted = max(1, links // _LINKS_PER_THREAD)
+    return max((threads for threads in _WIDE_JOBS if threads <= wanted), default=wanted)
 
 
 def on_lattice(
@@ -74,8 +85,9 @@ def on_lattice(
     return Cost(
         _START_SECONDS + 1e-9 * ns_per_link * links,
         _PROCESS_BYTES + (fields + 0.12) * field_bytes(lattice),  # with the geometry's tables
-        max(1, min(_MOST_THREADS, links // _LINKS_PER_THREAD)) if threaded else 1,
+        _threads_for(links) if threaded else 1,
         threaded,
+        max(1, links // _LINKS_PER_BORROWED_THREAD) if threaded else 1,
         _START_SECONDS + 1e-9 * step_ns * links,
     )
 
@@ -90,17 +102,31 @@ def update_ns(run: Run, stream: Stream) -> float:
     sweeps, speeds = run.sweeps(stream), run.speeds
     if sweeps is None:
         return trajectory_ns(run)
+    history = speeds.plaquette * run.keeps_history
     if run.has_rectangles(stream):
-        return (1 + sweeps.overrelax) * speeds.rectangles + speeds.plaquette
-    return speeds.heatbath + sweeps.overrelax * speeds.overrelax + speeds.plaquette
+        return (1 + sweeps.overrelax) * speeds.rectangles + history
+    return speeds.heatbath + sweeps.overrelax * speeds.overrelax + history
+
+
+@functools.lru_cache(maxsize=16)
+def _stabilized_stages(times: tuple[float, ...]) -> int:
+    spans = itertools.pairwise((0, *times))
+    return sum(len(scheme.keeps) for span in spans for _, scheme in stabilized_steps(*span))
+
+
+def _flow_steps(run: Run, times: Sequence[float], step: float | None) -> float:
+    """In units of `Speeds.flow_step`: three stages, with the error estimate if there is one."""
+    measure, landings = run.config.measure, len(times) / 2
+    if step:
+        return times[-1] / step * _FIXED_STEP_SHARE + landings
+    if measure.integrator == "stabilized":
+        return _stabilized_stages(tuple(times)) / 3
+    # Adaptive steps start small, grow to 0.15, and are shortened to land on each time.
+    return times[-1] / 0.15 + 2.5 * math.pow(0.01 / measure.tolerance, 0.4) + landings
 
 
 def flow_ns(run: Run, times: Sequence[float], step: float | None = None) -> float:
-    # Adaptive steps start small, grow to 0.15, and are shortened to land on each time.
-    steps = times[-1] / 0.15 + 2.5 * math.pow(0.01 / run.config.measure.tolerance, 0.4)
-    if step:
-        steps = times[-1] / step * _FIXED_STEP_SHARE
-    return (steps + len(times) / 2) * run.speeds.flow_step + len(times) * run.speeds.flowed
+    return _flow_steps(run, times, step) * run.speeds.flow_step + len(times) * run.speeds.flowed
 
 
 def measurement_ns(run: Run) -> float:
@@ -113,8 +139,16 @@ def _evolving_fields(run: Run) -> float:
     return 1.5 if run.config.heatbath.precision == "single" else 1  # files pass through double
 
 
+def flow_fields(run: Run) -> float:
+    """The flow's own copy, and its exponents."""
+    measure = run.config.measure
+    exponents = 1 if measure.integrator == "stabilized" else 3
+    return (1 + exponents * 4 / 9) / (2 if measure.precision == "single" else 1)
+
+
 def flowing_fields(run: Run) -> float:
-    return 1.5 if run.config.measure.precision == "single" else 1 + 12 / 9
+    """Of a job that loads each field, and lets go of it once the flow has its copy."""
+    return max(1.5, flow_fields(run))
 
 
 def evolution(
@@ -137,7 +171,9 @@ def calibration(run: Run) -> Cost:
         return probe
     tuning = on_lattice(config.lattice, _TUNING_TRAJECTORIES * trajectory_ns(run), HMC_FIELDS)
     return tuning._replace(
-        seconds=probe.seconds + tuning.seconds, memory=max(probe.memory, tuning.memory)
+        useful_threads=1,  # it times the kernels on one
+        seconds=probe.seconds + tuning.seconds,
+        memory=max(probe.memory, tuning.memory),
     )
 
 

@@ -12,7 +12,8 @@ from retherm.engine.layout import Span, Stream
 from retherm.engine.run import Loops, Run
 from retherm.engine.walker import Walker, provenance
 from retherm.lattice.field import GaugeField
-from retherm.lattice.precision import in_double_precision
+from retherm.lattice.plaquette import plaquette
+from retherm.lattice.precision import double_precision, is_single
 from retherm.observables.flow import flowed_fields
 from retherm.observables.loops import (
     displaced_loops,
@@ -28,6 +29,8 @@ _log = logging.getLogger("retherm")
 def measure_plaquettes(field: GaugeField) -> Row:
     partial = partial_plaquettes(field)
     whole = float(partial @ [0.25, 0.5, 0.25])
+    if is_single(field):  # users check their readers by it, so it is that of the saved field
+        whole = plaquette(double_precision(field))
     return {"plaquette": whole, **{f"partial_{d}": value for d, value in enumerate(partial)}}
 
 
@@ -47,15 +50,14 @@ def along_flow(
     config: RunConfig, field: GaugeField, times: Iterable[float], step: float | None = None
 ) -> Iterator[Row]:
     """Lazy, so that the caller can let go of the field: the flow has its own copy."""
-    flowing = flowed_fields(field, times, step, config.measure.tolerance, config.measure.precision)
+    how = config.measure
+    flowing = flowed_fields(field, times, step, how.tolerance, how.precision, how.integrator)
     return ({"t": t, **measure_flowed(config, flowed)} for t, flowed in flowing)
 
 
 def measure_field(run: Run, field: GaugeField) -> Rows:
     """Pass the only reference to a large field, and it is freed before the flow."""
-    rows = (
-        {"loops": [measure_loops(in_double_precision(field), run.loops())]} if run.loops() else {}
-    )
+    rows = {"loops": [measure_loops(field, run.loops())]} if run.loops() else {}
     flow = along_flow(run.config, field, run.config.flow_times)
     del field
     return rows | {"flow": list(flow)}

@@ -55,6 +55,8 @@ class SavedField(NamedTuple):
 class Run(ABC):
     label = ""
     """Its name in the plan and the status, if there are several runs."""
+    keeps_history = True
+    """Whether it stores a row for every update."""
 
     def __init__(self, config: RunConfig, folder: Path) -> None:
         self.config, self.files = config, Layout(folder)

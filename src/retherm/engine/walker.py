@@ -194,7 +194,9 @@ class Walker:
         next_report = began + _REPORT_SECONDS / 10
         for update in range(resumed, last + 1):
             if update > resumed:
-                row = evolve(field, self._algorithm, self._source, update - 1, update)
+                row = evolve(
+                    field, self._algorithm, self._source, update - 1, update, update > first
+                )
                 history += [row] if update > first else []
             for product in missing:
                 if product.update == update:
@@ -215,6 +217,6 @@ class Walker:
         )
         resumed, field, _ = self._resume(product.update, product.update)
         for update in range(resumed, product.update):
-            evolve(field, self._algorithm, self._source, update, update + 1)
+            evolve(field, self._algorithm, self._source, update, update + 1, False)
             stop_if_asked()
         self._write(field, product)

@@ -15,7 +15,6 @@ from retherm.lattice.unitarity import require_su3
 from retherm.simd.jit import kernel
 from retherm.simd.memory import (
     Array,
-    lane_copy,
     lane_zeros,
     lanes_for,
     load_word,
@@ -116,7 +115,14 @@ class GaugeField:
         GaugeField
             An equal field with its own memory.
         """
-        return GaugeField(self._geometry, lane_copy(self._links))
+        links = lane_zeros(self._links.shape[:-1], self._links.dtype)
+
+        def copy_part(blocks: Array) -> None:
+            part = slice(blocks[0], blocks[-1] + 1)
+            links[part] = self._links[part]
+
+        run_blocks(copy_part, self._geometry.all_blocks)
+        return GaugeField(self._geometry, links)
 
     def to_numpy(self) -> NDArray[np.complex128]:
         """Copy the links into a plain array.

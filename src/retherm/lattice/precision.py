@@ -3,38 +3,45 @@
 Only the kernels take such a field. Whatever reaches a user or a file is in double precision.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from retherm.lattice.field import GaugeField, blank_field
 from retherm.lattice.geometry import MASK, MASK_BITS
 from retherm.lattice.unitarity import complete_third_rows, remove_rounding_drift
+from retherm.simd.jit import kernel
 from retherm.simd.memory import Array
-
-_BLOCKS_AT_ONCE = 256  # their copies stay in the cache
+from retherm.simd.threads import run_blocks
 
 
 def is_single(field: GaugeField) -> bool:
     return bool(field._links.dtype == np.float32)
 
 
-def _halves(
-    single: GaugeField, double: GaugeField
-) -> Iterator[tuple[Array, slice, Array, Array | slice]]:
-    """Blocks of `single` and half of their lanes, with the blocks and the lanes of `double`.
+@kernel
+def _convert(blocks: Array, single: Array, double: Array, places: Array, to_single: bool) -> None:
+    """Both layouts list their translations in one order, so half a block is a permuted block."""
+    lanes = double.shape[3]
+    for block in blocks:
+        for half in range(2):
+            other, mask = places[block, half] >> MASK_BITS, places[block, half] & MASK
+            for mu in range(4):
+                for real in range(18):
+                    for lane in range(lanes):
+                        if to_single:
+                            single[block, mu, real, half * lanes + lane] = double[
+                                other, mu, real, lane ^ mask
+                            ]
+                        else:
+                            double[other, mu, real, lane ^ mask] = single[
+                                block, mu, real, half * lanes + lane
+                            ]
 
-    Both layouts list their translations in one order, so a half is a permuted block.
-    """
-    half = double._geometry.lanes
-    for first in (0, half):
-        places = double._geometry.places[single._geometry.sites[:, first]]
-        for mask in range(half):
-            found = np.flatnonzero(places & MASK == mask)
-            lanes = np.arange(half) ^ mask if mask else slice(None)
-            for start in range(0, len(found), _BLOCKS_AT_ONCE):
-                blocks = found[start : start + _BLOCKS_AT_ONCE]
-                yield blocks, slice(first, first + half), places[blocks] >> MASK_BITS, lanes
+
+def _copy_links(source: GaugeField, target: GaugeField) -> None:
+    single, double = (target, source) if is_single(target) else (source, target)
+    places = double._geometry.places[single._geometry.sites[:, :: double._geometry.lanes]]
+    blocks = single._geometry.all_blocks
+    run_blocks(_convert, blocks, single._links, double._links, places, is_single(target))
 
 
 def single_precision(field: GaugeField) -> GaugeField:
@@ -42,8 +49,7 @@ def single_precision(field: GaugeField) -> GaugeField:
     if is_single(field):
         return field.copy()
     single = blank_field(field.shape, np.float32)
-    for blocks, half, sources, lanes in _halves(single, field):
-        single._links[blocks, :, :, half] = field._links[sources][..., lanes]
+    _copy_links(field, single)
     return single
 
 
@@ -59,8 +65,7 @@ def double_precision(field: GaugeField) -> GaugeField:
     if not is_single(field):
         return field.copy()
     double = blank_field(field.shape)
-    for blocks, half, targets, lanes in _halves(field, double):
-        double._links[targets] = field._links[blocks, :, :, half][..., lanes]
+    _copy_links(field, double)
     for _ in range(2):  # from 1e-7 to 1e-14, and from there to rounding
         remove_rounding_drift(double._links)
     return double

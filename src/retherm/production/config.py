@@ -6,16 +6,18 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from retherm.base.action import C1_BY_NAME
+from retherm.base.flow_schemes import FLOW_INTEGRATORS
 from retherm.config.sections import (
     FlowSection,
     JobsSection,
     Section,
-    implied,
     require_halvable,
     results_folder,
+    unwritten,
 )
 from retherm.config.values import (
     C1,
+    PRECISIONS,
     Count,
     Format,
     Lattice,
@@ -25,7 +27,6 @@ from retherm.config.values import (
     PathText,
     Positive,
     PositiveOrAuto,
-    Precision,
     Scale,
     Seed,
     Sides,
@@ -81,10 +82,21 @@ class UpdateSection(Section):
     overrelax: CountOrAuto = Field(
         default="auto", description="Overrelaxation sweeps after each heat-bath sweep."
     )
-    precision: Precision = implied("heatbath.precision", "Of the sweeps: single or double.")
+    precision: Annotated[str, OneOf(("auto", *PRECISIONS))] = unwritten(
+        "auto", "Of the sweeps: single or double. auto is single in a new folder."
+    )
 
 
 class WindowSection(FlowSection):
+    integrator: Annotated[str, OneOf(("auto", *FLOW_INTEGRATORS))] = unwritten(
+        "auto", "adaptive or stabilized. auto is stabilized in a new folder with no own tolerance."
+    )
+
+    def chosen_integrator(self, automatic: str) -> str:
+        if self.integrator != "auto":
+            return self.integrator
+        return "adaptive" if self.has_own_tolerance else automatic
+
     per_window: Annotated[Positive, Field(le=100)] = Field(
         default=2, description="Measurements in each of the two windows that the verdict compares."
     )

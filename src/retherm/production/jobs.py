@@ -22,9 +22,9 @@ _JUDGED = (
 
 def _walk(run: LevelRun, stream: Stream, updates: int, measured: Sized, saved: Sized) -> Cost:
     storage = (len(saved) + 1) * run.speeds.save + run.speeds.load
-    # The stream's own field stays while a copy flows.
-    fields = costs.flowing_fields(run) + (2 / 3 if run.config.measure.precision == "single" else 1)
-    fields -= 0.5 * run.is_single(stream)
+    # The stream's own field stays while a copy flows, or passes through double precision.
+    single = run.is_single(stream)
+    fields = 0.5 + max(1, costs.flow_fields(run)) if single else 1 + costs.flow_fields(run)
     other_ns = len(measured) * costs.measurement_ns(run) + storage
     return costs.evolution(run, stream, updates, other_ns, fields, measures=bool(measured))
 

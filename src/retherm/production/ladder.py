@@ -8,7 +8,8 @@ from typing import Literal, TypeVar
 
 from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, checked_shape, shape_name
-from retherm.config.sections import Section, require_room_for_rectangles
+from retherm.config.sections import Section, implied, require_room_for_rectangles
+from retherm.config.values import FlowIntegrator, Precision
 from retherm.production.config import ProductionConfig
 from retherm.production.matching import (
     IWASAKI,
@@ -23,7 +24,7 @@ _MOBILE_FM = 0.1  # the finest spacing at which a chain still gets about in Q
 _MOST_SEPARATION = 10_000
 _LOOP_FM = 0.4
 _LONGEST_SIDE = 6  # loops fall with their perimeter in sites: on 24⁴, 8×8 is lost in the noise
-_Number = TypeVar("_Number", int, float)
+_Value = TypeVar("_Value", int, float, str)
 
 
 class Level(Section):
@@ -46,10 +47,12 @@ class Ladder(Section):
     thermalize: int
     pilot_betas: tuple[float, ...]
     notes: tuple[str, ...]
+    precision: Precision = implied("heatbath.precision")
+    flow_integrator: FlowIntegrator = implied("measure.integrator")
 
 
-def unless_auto(given: _Number | Literal["auto"], automatic: _Number) -> _Number:
-    return automatic if isinstance(given, str) else given
+def unless_auto(given: _Value | Literal["auto"], automatic: _Value) -> _Value:
+    return automatic if given == "auto" else given
 
 
 def _level_count(config: ProductionConfig, spacing: float) -> int:
@@ -146,4 +149,6 @@ def build_ladder(config: ProductionConfig) -> Ladder:
         thermalize=unless_auto(coarse.thermalize, 100 + 2 * last.updates),
         pilot_betas=tried,
         notes=tuple(scales.notes),
+        precision=unless_auto(config.heatbath.precision, "single"),
+        flow_integrator=config.measure.chosen_integrator("stabilized"),
     )

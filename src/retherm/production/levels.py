@@ -13,7 +13,7 @@ from retherm.engine.run import Loops, Run, SavedField
 from retherm.engine.spans import updates_in
 from retherm.production.config import ProductionConfig
 from retherm.production.decisions import read_matched_beta
-from retherm.production.ladder import Ladder
+from retherm.production.ladder import Ladder, unless_auto
 from retherm.production.layout import ProductionLayout
 
 # Level k draws the random numbers of kind 32 + k, and the pilots those of 31. This must not change.
@@ -29,6 +29,8 @@ def window_updates(end: int, per_window: int) -> list[int]:
 
 
 class LevelRun(Run):
+    keeps_history = False
+
     def __init__(
         self, config: ProductionConfig, files: ProductionLayout, ladder: Ladder, index: int
     ) -> None:
@@ -38,14 +40,14 @@ class LevelRun(Run):
         flow = config.measure.model_dump(
             include={"flow_times", "tolerance", "precision", "charges"}
         )
+        flow["integrator"] = config.measure.chosen_integrator(ladder.flow_integrator)
+        precision = unless_auto(config.heatbath.precision, ladder.precision)
         own = RunConfig(
             seed=config.seed,
             lattice=level.lattice,
             beta=level.beta,
             prolongation=config.prolongation,
-            heatbath=HeatBathSection(
-                overrelax=level.overrelax, precision=config.heatbath.precision
-            ),
+            heatbath=HeatBathSection(overrelax=level.overrelax, precision=precision),
             measure=MeasureSection(t0=level.t0, loop=level.loop, **flow | self._flow_changes()),
             jobs=config.jobs,
         )
@@ -131,6 +133,7 @@ class PilotRun(LevelRun):
         deciding = [config.seed, ladder.pilot_betas, ladder.thermalize, *dict(self.level).values()]
         deciding += [self.production.pilot.measurements, measure.tolerance, measure.precision]
         deciding += ["single"] * (config.heatbath.precision == "single")
+        deciding += ["stabilized"] * (measure.integrator == "stabilized")
         return self.top.pilots(hashlib.sha256(json.dumps(deciding).encode()).hexdigest()[:8])
 
     def physics(self) -> dict[str, Any]:

@@ -76,7 +76,12 @@ class Production(EnsembleWork):
         return _has_data(self.files)
 
     def physics_by_folder(self) -> PhysicsByFolder:
-        return {"": self.config.dotted(without=_FREE_TO_CHANGE)}
+        used = self.target.config  # in which `auto` stands for what the folder began with
+        chosen = {
+            "heatbath.precision": used.heatbath.precision,
+            "measure.integrator": used.measure.integrator,
+        }
+        return {"": self.config.dotted(without=_FREE_TO_CHANGE) | chosen}
 
     def extent(self) -> Extent:
         config, target = self.config, self.target

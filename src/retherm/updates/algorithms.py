@@ -1,4 +1,4 @@
-"""What one update of a chain is. Each algorithm changes a field in place and returns a row."""
+"""What one update of a chain is. `_move` changes a field in place, and `_apply` adds a row."""
 
 import math
 from dataclasses import KW_ONLY, dataclass, fields
@@ -70,11 +70,14 @@ class HeatBath:
         """What the updates change in place: the field itself, or a copy in single precision."""
         return single_precision_state(field) if self.precision == "single" else field
 
-    def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
+    def _move(self, field: GaugeField, source: Source, update: int) -> None:
         action = Action(self.beta, self.c1)
         heat_bath_sweep(field, action, source.key(update), self.trials)
         for _ in range(self.overrelax):
             overrelaxation_sweep(field, action)
+
+    def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
+        self._move(field, source, update)
         return update, plaquette(field)
 
 
@@ -116,6 +119,9 @@ class HMC:
 
     def _state(self, field: GaugeField) -> GaugeField:
         return field
+
+    def _move(self, field: GaugeField, source: Source, update: int) -> None:
+        self._apply(field, source, update)
 
     def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
         action, key, proposal = Action(float(self.beta)), source.key(update), field.copy()

@@ -10,7 +10,7 @@ import numpy as np
 from retherm.base.errors import InputError, whole_number
 from retherm.lattice.field import GaugeField, checked_field
 from retherm.lattice.precision import in_double_precision, is_single
-from retherm.simd.memory import Array, lane_copy
+from retherm.simd.memory import Array
 from retherm.simd.random import Source
 from retherm.updates.algorithms import HMC, HeatBath
 
@@ -21,9 +21,18 @@ _COLUMN_TYPES = {"update": np.int64, "accepted": np.bool_}
 
 
 def evolve(
-    field: GaugeField, algorithm: HeatBath | HMC, source: Source, first: int, last: int
+    field: GaugeField,
+    algorithm: HeatBath | HMC,
+    source: Source,
+    first: int,
+    last: int,
+    history: bool = True,
 ) -> dict[str, Array]:
     """Apply the updates first + 1, ..., last in place to an algorithm's state: their history."""
+    if not history:  # which spares a plaquette for each update
+        for update in range(first + 1, last + 1):
+            algorithm._move(field, source, update)
+        return {}
     rows = [algorithm._apply(field, source, update) for update in range(first + 1, last + 1)]
     return {
         name: np.array([row[k] for row in rows], _COLUMN_TYPES.get(name, np.float64))
@@ -76,7 +85,7 @@ class Chain:
         shared = weakref.ref(state)
         state = self._field = GaugeField(state._geometry, state._links)
         if shared() is not None:
-            state._links = lane_copy(state._links)
+            state = self._field = state.copy()
         return state
 
     def advance(self, updates: int) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Sets the production at β = 6.42 beside one conventional stream of the same cost.
 
 snakemake --cores 2 --configfile validation/production_6.42.yaml
-python validation/frozen_regime.py run       the conventional stream: 100 core-minutes
+python validation/frozen_regime.py run       the conventional stream, as long as the production
 python validation/frozen_regime.py compare   writes docs/data/frozen.csv and its figure
 """
 
@@ -24,7 +24,7 @@ from retherm.modes import load_work
 
 PRODUCTION = load_work([Path("validation/production_6.42.yaml")], {})
 STREAM, TABLE = Path("docs/data/frozen_stream.csv"), Path("docs/data/frozen.csv")
-UPDATES, EVERY = 3712, 128
+MEASUREMENTS = 29
 
 
 def run():
@@ -34,12 +34,13 @@ def run():
         rt.GaugeField.hot(middle.lattice, 1), rt.HeatBath(middle.beta, 1, c1=middle.c1), 2
     )
     coarse.advance(200)
-    chain = rt.Chain(rt.prolong(coarse.field), rt.HeatBath(target.beta, target.overrelax), 3)
+    update = rt.HeatBath(target.beta, target.overrelax, precision=PRODUCTION.ladder.precision)
+    chain = rt.Chain(rt.prolong(coarse.field), update, 3)
     chain.advance(32)
-    rows, seconds = [], 0
-    for update in range(0, UPDATES + 1, EVERY):
+    rows, seconds, every = [], 0, round(multiscale_updates() / MEASUREMENTS)
+    for update in range(0, every * MEASUREMENTS + 1, every):
         began = time.process_time()
-        chain.advance(EVERY if update else 0)
+        chain.advance(every if update else 0)
         seconds += time.process_time() - began
         began = time.process_time()
         flow = rt.flow(chain.field, [target.t0], 0.15, ["q_clover"], precision="single").iloc[0]
@@ -73,11 +74,11 @@ def draw(ours, conventional, hours):
     save_figure(figure, Path("docs/figures/frozen.png"))
 
 
-def autocorrelation_time(q):
+def autocorrelation_time(q, every):
     """From <ΔQ²> = 2 <Q²> (1 - exp(-Δ/τ)), as the stream is too short to sum its correlation."""
     level = PRODUCTION.target.level
     variance, jumps = expected_q_squared(level.t0, level.lattice), np.diff(q) ** 2
-    return jackknife(lambda mean: -EVERY / np.log(1 - mean / (2 * variance)), jumps, len(jumps))
+    return jackknife(lambda mean: -every / np.log(1 - mean / (2 * variance)), jumps, len(jumps))
 
 
 def compare():
@@ -92,7 +93,7 @@ def compare():
     with styled():
         draw(ours, stream, hours)
 
-    tau = autocorrelation_time(stream.q.to_numpy())
+    tau = autocorrelation_time(stream.q.to_numpy(), stream["update"].iloc[1])
     flows = len(measured) * flow_hours * max(PRODUCTION.target.config.measure.flow_times)
     rows = {
         "equal_cost_updates": (updates, None),

@@ -1,10 +1,9 @@
-# 0.05 fm, in 130 core-minutes. frozen_regime.py sets it beside a conventional stream.
+# 0.05 fm. frozen_regime.py sets it beside a conventional stream.
 mode: production
 name: production_6.42
 seed: 642
 beta: 6.42
 lattice: 24^4
 streams: 32
-# A flow costs as much as 17 updates here, so there are few of them.
-ensemble: {size: 1, cap: 96, separation: 12}
+ensemble: {size: 1, cap: 52, separation: 7}
 measure: {per_window: 1, flow_times: [0.25, 0.5, 1, 1.1]}

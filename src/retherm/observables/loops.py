@@ -22,25 +22,31 @@ _WITH_TIME = [k for k, plane in enumerate(PLANES) if 3 in plane]
 
 
 @kernel
-def _trace_loops(blocks: Array, links: Array, hops: Array, m: int, n: int, loops: Array) -> None:
+def _trace_loops(
+    blocks: Array, links: Array, hops: Array, m: int, n: int, spatial: bool, loops: Array
+) -> None:
     for block in blocks:
         for plane, (mu, nu) in enumerate(PLANES):
-            loop = rectangle(links, hops, block << MASK_BITS, mu, m, nu, n)
-            store(loops, 6 * block + plane, real_trace(loop) / 3.0)
+            if spatial or nu == 3:
+                loop = rectangle(links, hops, block << MASK_BITS, mu, m, nu, n)
+                store(loops, 6 * block + plane, real_trace(loop) / 3.0)
 
 
-def _loops(field: GaugeField, m: int, n: int) -> Array:
-    """[block, plane, lane]: m links along the plane's first axis and n along its second."""
+def _loops(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:
+    """[block, plane, lane]: m links along the plane's first axis and n along its second.
+
+    Unless `spatial`, those in the planes without t are left at zero.
+    """
     geometry = checked_field(field)._geometry
     loops = lane_zeros((geometry.blocks, 6), field._links.dtype)
-    run_blocks(_trace_loops, geometry.all_blocks, field._links, geometry.hops, m, n, loops)
+    run_blocks(_trace_loops, geometry.all_blocks, field._links, geometry.hops, m, n, spatial, loops)
     return loops
 
 
-def _plane_averages(field: GaugeField, m: int, n: int) -> Array:
+def _plane_averages(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:
     sides = {(whole_number("m", m, 1), whole_number("n", n, 1)), (int(n), int(m))}
     return np.asarray(
-        np.mean([_loops(field, *s).mean(axis=(0, 2), dtype=float) for s in sides], axis=0)
+        np.mean([_loops(field, *s, spatial).mean(axis=(0, 2), dtype=float) for s in sides], axis=0)
     )
 
 
@@ -64,7 +70,7 @@ def wilson_loop(field: GaugeField, m: int, n: int) -> float:
 
 def space_time_loop(field: GaugeField, m: int, n: int) -> float:
     """The same in the three planes that contain t."""
-    return float(_plane_averages(field, m, n)[_WITH_TIME].mean())
+    return float(_plane_averages(field, m, n, spatial=False)[_WITH_TIME].mean())
 
 
 def _class_averages(loops: Array, odd_axes: Array) -> NDArray[np.float64]:

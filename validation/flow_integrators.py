@@ -1,0 +1,47 @@
+"""The error of the stabilized flow on the fields of a production. docs/validation.md has it.
+
+python validation/flow_integrators.py run FOLDER COUNT   flows so many of its fields again, finely
+python validation/flow_integrators.py table              prints the differences
+"""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import retherm as rt
+from retherm.analysis.quoting import quoted
+
+FOLDER = Path("docs/data/flow_integrators")
+
+
+def run(folder, count):
+    manifest = pd.read_csv(folder / "ensemble/manifest.csv").drop_duplicates("stream")
+    measured, pieces = pd.read_csv(folder / "tables/flow.csv"), []
+    for field in manifest[:count].itertuples():
+        ours = measured[(measured.stream == field.stream) & (measured["update"] == field.update)]
+        loaded = rt.load(folder / "ensemble" / field.file)
+        fine = rt.flow(loaded, ours.t, None, "q_clover", tolerance=3e-4, precision="single")
+        both = ours.merge(fine, on="t", suffixes=("", "_fine"))
+        pieces.append(both.filter(regex="^(stream|t$|energy|q_clover)"))
+    FOLDER.mkdir(exist_ok=True)
+    pd.concat(pieces).to_csv(FOLDER / f"{folder.name}.csv", index=False, float_format="%.7g")
+
+
+def table():
+    for path in sorted(FOLDER.glob("*.csv")):
+        for t, rows in pd.read_csv(path).groupby("t"):
+            energy, q = rows.energy / rows.energy_fine - 1, rows.q_clover - rows.q_clover_fine
+            shift = quoted(1e4 * energy.mean(), 1e4 * energy.sem())
+            largest = f"largest in E {abs(energy).max():.1e}, in Q {abs(q).max():.1e}"
+            print(f"{path.stem}, {len(rows)} fields, t = {t:.2f}: E by {shift}e-4, {largest}")
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["run", folder, count]:
+            run(Path(folder), int(count))
+        case ["table"]:
+            table()
+        case _:
+            sys.exit(__doc__)

@@ -1,0 +1,137 @@
+"""How many overrelaxation sweeps an update should have. docs/performance.md has the results.
+
+python validation/mix.py run NAME...   adds the missing streams to docs/data/mix/
+python validation/mix.py time          times the sweeps: run it on a quiet machine
+python validation/mix.py table         prints the comparison
+
+A target's streams start from parents that are far too fine, so that the slow relaxation of t²E(t0)
+is large against its noise. The parents' own chains are in equilibrium, and give τ_int of Q.
+"""
+
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import curve_fit
+
+import retherm as rt
+from retherm.analysis.quoting import quoted
+from retherm.analysis.resampling import jackknife
+from retherm.base.atomic import write_text
+from retherm.benchmark.kernels import time_kernel
+from retherm.observables.flow import flowed_fields
+from retherm.observables.topology import clover_observables
+from retherm.simd.threads import use_threads
+
+FOLDER, EQUILIBRIUM = Path("docs/data/mix"), 0.3
+
+
+class Run(NamedTuple):
+    beta: float
+    extent: int
+    t0: float
+    overrelax: tuple[int, ...]
+    streams: int
+    sweeps: tuple[int, ...]
+    """After which a stream is measured, to the nearest update."""
+    parent_beta: float | None = None
+    c1: float = 0
+
+
+RUNS = {
+    "target_5.96": Run(5.96, 12, 2.798, (1, 3, 6, 11), 32, (12, 24, 48, 72), parent_beta=5.8),
+    "target_6.13": Run(6.13, 16, 4.886, (2, 4, 8, 17), 20, (18, 36, 72, 108), parent_beta=5.98),
+    "parents": Run(2.3465, 8, 1.22, (0, 1, 3, 7), 2, tuple(range(24, 7201, 24)), c1=-0.331),
+}
+
+
+def evolved(field, beta, overrelax, c1, seed):
+    return rt.Chain(field, rt.HeatBath(beta, overrelax, c1=c1, precision="single"), seed)
+
+
+def first_field(run, seed):
+    hot = rt.GaugeField.hot([run.extent // (2 if run.parent_beta else 1)] * 4, seed)
+    chain = evolved(hot, run.parent_beta or run.beta, 2, run.c1, seed)
+    chain.advance(100)
+    return rt.prolong(chain.field) if run.parent_beta else chain.field
+
+
+def stream_rows(run, seed):
+    start = first_field(run, seed)
+    for overrelax in run.overrelax:
+        chain, done = evolved(start, run.beta, overrelax, run.c1, 100 * seed + overrelax), 0
+        for sweeps in run.sweeps:
+            update = round(sweeps / (1 + overrelax))
+            chain.advance(update - done)
+            _, flowed = next(flowed_fields(chain.field, [run.t0], None, 1, "single", "stabilized"))
+            found, done = clover_observables(flowed, ["q_clover"]), update
+            where = {"seed": seed, "overrelax": overrelax, "update": update}
+            yield where | {"t2e": run.t0**2 * found["energy"], "q": found["q_clover"]}
+
+
+def complete(name):
+    path, first = FOLDER / f"{name}.csv", 1000 * (1 + list(RUNS).index(name))
+    FOLDER.mkdir(exist_ok=True)
+    rows = pd.read_csv(path).to_dict("records") if path.exists() else []
+    for seed in range(first + len({row["seed"] for row in rows}), first + RUNS[name].streams):
+        rows += stream_rows(RUNS[name], seed)
+        write_text(path, pd.DataFrame(rows).to_csv(index=False, float_format="%.4g"))
+
+
+def time_sweeps():
+    use_threads(1)
+    rows = []
+    for name, run in RUNS.items():
+        field, kind = first_field(run, 1), "rectangle" if run.c1 else "single"
+        seconds = {
+            sweep: 4e-9 * run.extent**4 * time_kernel(f"{sweep}_{kind}", field, 15)
+            for sweep in ("heatbath", "overrelax")
+        }
+        rows.append({"run": name, **seconds})
+    write_text(FOLDER / "seconds.csv", pd.DataFrame(rows).to_csv(index=False, float_format="%.4g"))
+
+
+def relaxation_time(rows):
+    """In updates, from one exponential that ends at the published value of t²E(t0)."""
+    curves = rows.pivot(index="seed", columns="update", values="t2e")
+    updates = curves.columns.to_numpy(float)
+
+    def fitted(means):
+        def decay(update, size, tau):
+            return EQUILIBRIUM - size * np.exp(-update / tau)
+
+        return curve_fit(decay, updates, means, (0.15, updates[2]))[0][1]
+
+    return jackknife(fitted, curves.to_numpy(), len(curves))
+
+
+def charge_time(rows):
+    """τ_int of Q in updates, as the mean over the chains."""
+    taus = [rt.tau_int(chain.q.to_numpy(), charge=True) for _, chain in rows.groupby("seed")]
+    scale = rows["update"].min() / len(taus)
+    errors = [tau.gamma_error for tau in taus]
+    return scale * sum(tau.gamma_value for tau in taus), scale * np.linalg.norm(errors)
+
+
+def table():
+    seconds = pd.read_csv(FOLDER / "seconds.csv", index_col="run")
+    for name, run in RUNS.items():
+        for overrelax, rows in pd.read_csv(FOLDER / f"{name}.csv").groupby("overrelax"):
+            tau = np.array(relaxation_time(rows) if run.parent_beta else charge_time(rows))
+            cost = seconds.heatbath[name] + overrelax * seconds.overrelax[name]
+            print(name, f"1 + {overrelax}:", quoted(*tau), "updates,", quoted(*cost * tau), "s")
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["run", *names] if names and set(names) <= set(RUNS):
+            for name in names:
+                complete(name)
+        case ["time"]:
+            time_sweeps()
+        case ["table"]:
+            table()
+        case _:
+            sys.exit(__doc__)

@@ -1,0 +1,25 @@
+"""The kernels against release 1 and other codes. docs/performance.md has the method.
+
+python validation/speed.py    prints its tables from the timings in docs/data/kernels.csv
+"""
+
+import pandas as pd
+
+TIMES = pd.read_csv("docs/data/kernels.csv").pivot(
+    index="round", columns=["code", "threads", "kernel"], values="ns_per_link"
+)
+IN_DOUBLE = {"heatbath_single": "heatbath", "overrelax_single": "overrelax"}
+
+
+def ratio(slower, faster):
+    """The median over the rounds, and the range."""
+    ratios = slower / faster
+    return f"{ratios.median():.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
+
+
+for kernel, ours in TIMES["retherm"][1].items():
+    cells = [kernel, f"{ours.median():.0f}"]
+    for code in "openQCD", "MILC", "release 1":
+        if (theirs := TIMES[code][1].get(IN_DOUBLE.get(kernel, kernel))) is not None:
+            cells.append(f"{code} {theirs.median():.0f}: {ratio(theirs, ours)}")
+    print(*cells, f"two threads: {ratio(ours, TIMES['retherm'][2][kernel])}", sep=" | ")

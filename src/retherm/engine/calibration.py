@@ -2,9 +2,10 @@
 
 import functools
 import math
+import statistics
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from retherm.base.action import Action
@@ -26,16 +27,23 @@ from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
 
 _LARGEST_PROBE = 16  # larger lattices are hardly slower for each link
 _PROBE_STEPS = 8
+_ROUNDS, _LEAST_SECONDS = 5, 0.02
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    """Of core time, so that other load on the machine does not count. A mean, not the best."""
-    work()
+def _core_seconds(work: Callable[[], object]) -> float:
     began, calls = time.thread_time(), 0
-    while not calls or time.thread_time() - began < 0.15:
+    while not calls or time.thread_time() - began < _LEAST_SECONDS:
         work()
         calls += 1
     return (time.thread_time() - began) / calls
+
+
+def _typical_seconds(work: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+    """The kernels take turns, so that a burst of other load spoils one timing of each at most."""
+    for each in work.values():
+        each()
+    rounds = [{name: _core_seconds(each) for name, each in work.items()} for _ in range(_ROUNDS)]
+    return {name: statistics.median(each[name] for each in rounds) for name in work}
 
 
 def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
@@ -75,12 +83,11 @@ def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
             work["rectangles"] = lambda: heat_bath_sweep(
                 swept, Action(action.beta / (1 - 4 * c1), c1), Source(0).key(5)
             )
-        seconds = {name: _seconds(each) for name, each in work.items()}
+        if hmc:
+            work["force"] = lambda: evolve(field, HMC(action.beta, _PROBE_STEPS), Source(0), 0, 1)
+        seconds = _typical_seconds(work)
     if hmc:
-        short = HMC(action.beta, _PROBE_STEPS)
         # Momenta, energies and the copy cost about as much as two forces, and the last kick is one.
-        seconds["force"] = _seconds(lambda: evolve(field, short, Source(0), 0, 1)) / (
-            _PROBE_STEPS + 3
-        )
+        seconds["force"] /= _PROBE_STEPS + 3
     links = 4 * math.prod(field.shape)
     return Speeds(**{name: 1e9 * value / links for name, value in seconds.items()})

@@ -24,7 +24,7 @@ def add_to_snakefile(folder, module, name, value):
 def test_slurm_retries_a_job_however_it_ended_and_waits_for_a_requeued_one(slurm):
     states = [*ENDED, "REQUEUED", None, "PREEMPTED"]  # None is a job that SLURM has forgotten
     requeued = len(states) - 1
-    slurm.configure(chains=len(states))
+    slurm.configure(chains=len(states), jobs={"bundle_minutes": 0})
     add_to_snakefile(slurm, "slurm_states", "LOST_SECONDS", 0.2)
     # A job is numbered as its chain, and its retry is refused, which ends the run.
     slurm.mock(

@@ -5,5 +5,5 @@ seed: 642
 beta: 6.42
 lattice: 24^4
 streams: 32
-ensemble: {size: 1, cap: 52, separation: 7}
+ensemble: {size: 1, cap: 96, separation: 12}
 measure: {per_window: 1, flow_times: [0.25, 0.5, 1, 1.1]}

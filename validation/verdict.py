@@ -3,7 +3,7 @@
 python validation/verdict.py run [START]   about 17 core-minutes for all
 python validation/verdict.py table         writes docs/data/verdict.csv
 
-All is on 12⁴ at β = 5.96, with a production's measurements and the sweeps of RECIPE.
+All is on 12⁴ at β = 5.96, with a production's updates in double precision, and full flows.
 """
 
 import sys
@@ -21,7 +21,7 @@ from retherm.production.levels import window_updates
 from retherm.production.production import Production
 
 SAMPLES, TABLE = Path("results/verdict"), Path("docs/data/verdict.csv")
-RECIPE = {"heatbath": {"overrelax": 3}, "measure": {"integrator": "adaptive"}}
+RECIPE = {"heatbath": {"precision": "double"}, "measure": {"integrator": "adaptive"}}
 PRODUCTION = Production.from_config(
     ProductionConfig(mode="production", name="verdict", beta=5.96, lattice="12^4", **RECIPE)
 )

@@ -57,15 +57,6 @@ def test_the_large_loop_stays_short_enough_to_have_a_signal(load, spacing, side)
     assert load(beta=None, spacing=spacing, lattice="32^4").ladder.levels[0].loop == (side, side)
 
 
-@pytest.mark.parametrize("spacing", [0.09, 0.075, 0.05, 0.03])
-def test_the_default_mix_has_as_many_sweeps_in_a_round_as_a_given_one(load, spacing):
-    keys = {"beta": None, "spacing": spacing, "lattice": "32^4"}
-    best = load(**keys).ladder.levels[0]
-    given = load(**keys, heatbath={"overrelax": best.overrelax // 2}).ladder.levels[0]
-    assert best.overrelax == pytest.approx(0.67 / spacing, abs=1)
-    assert 1 <= best.updates * (1 + best.overrelax) / (given.updates * (1 + given.overrelax)) < 1.15
-
-
 def test_no_formula_is_left_silently(load):
     finest = {"beta": None, "spacing": 0.025, "lattice": "64^4"}
     with pytest.raises(rt.InputError, match=r"spacing: 0.025 is outside .* `extrapolate: true`"):
@@ -135,7 +126,7 @@ def test_both_windows_are_measured_and_rounds_share_one(per_window):
 
 def test_rounds_double_up_to_the_cap_and_the_deciding_field_is_left_out(load):
     target = load(ensemble={"cap": 200, "separation": 10}, jobs={"segment": 50}).target
-    assert target.rounds == [18, 36, 72, 144]
+    assert target.rounds == [32, 64, 128]
     spans = [span for end in target.rounds for span in target.round_spans(end)]
     assert [span.first for span in spans] == [0, *(span.last for span in spans[:-1])]
     assert max(span.last - span.first for span in spans) <= 50

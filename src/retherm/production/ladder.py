@@ -66,7 +66,7 @@ def _level_count(config: ProductionConfig, spacing: float) -> int:
 
 
 def _first_round(spacing: float) -> int:
-    """With 0.33 fm/a overrelaxation sweeps, the relaxation time of t²E grows as 1/a."""
+    """With overrelaxation ∝ 1/a, the relaxation time of t²E grows as 1/a."""
     return 8 * max(2, round(0.3 / spacing))
 
 
@@ -93,19 +93,9 @@ def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level
     )
 
 
-def _with_best_mix(config: ProductionConfig, level: Level) -> Level:
-    """For Wilson's action, as docs/performance.md measures it. A round loses none of its sweeps."""
-    if config.heatbath.overrelax != "auto":
-        return level
-    overrelax, sweeps = 2 * level.overrelax, level.updates * (1 + level.overrelax)
-    updates = 2 * math.ceil(sweeps / (1 + overrelax) / 2)
-    return level.model_copy(update={"overrelax": overrelax, "updates": updates})
-
-
 def _middle(config: ProductionConfig, level: Level, matching: str, scales: TargetScales) -> Level:
     """Iwasaki's action as far as its formula goes. Wilson's has few dislocations beyond that."""
     beta = iwasaki_beta(level.spacing_fm, matching) if config.coarse.action == IWASAKI else None
-    level = level if beta else _with_best_mix(config, level)
     changes = {
         "beta": beta or scales.beta(level.spacing_fm),
         "c1": IWASAKI if beta else 0.0,
@@ -154,7 +144,7 @@ def build_ladder(config: ProductionConfig) -> Ladder:
             "pilot.betas: no pilots run: set coarse.matching to pilot, or leave it out"
         )
     return Ladder(
-        levels=(_with_best_mix(config, target).model_copy(update={"beta": beta}), *middle, last),
+        levels=(target.model_copy(update={"beta": beta}), *middle, last),
         matching=matching,
         thermalize=unless_auto(coarse.thermalize, 100 + 2 * last.updates),
         pilot_betas=tried,

@@ -58,7 +58,7 @@ def restrict(field: GaugeField) -> GaugeField:
         )
     is_corner = geometry.odd_axes[:, 0] == 0
     corners, slots = np.flatnonzero(is_corner), np.cumsum(is_corner) - 1
-    products = lane_zeros((len(corners), 4, 18))
+    products = lane_zeros((len(corners), 4, 18), field._links.dtype)
     run_blocks(_multiply_pairs, corners, field._links, geometry.hops, slots, products)
 
     coarse = blank_field(checked_shape([extent // 2 for extent in field.shape]))

@@ -1,4 +1,6 @@
-"""The error of the stabilized flow on the fields of a production. docs/validation.md has it.
+"""The errors of the stabilized flow, and of the blocked one, on the fields of a production.
+
+docs/validation.md and docs/verdict.md have the results.
 
 python validation/flow_integrators.py run FOLDER COUNT   flows so many of its fields again, finely
 python validation/flow_integrators.py table              prints the differences
@@ -11,6 +13,8 @@ import pandas as pd
 
 import retherm as rt
 from retherm.analysis.quoting import quoted
+from retherm.engine.measurement import along_blocked_flow
+from retherm.modes import work_in
 
 FOLDER = Path("docs/data/flow_integrators")
 
@@ -18,11 +22,14 @@ FOLDER = Path("docs/data/flow_integrators")
 def run(folder, count):
     manifest = pd.read_csv(folder / "ensemble/manifest.csv").drop_duplicates("stream")
     measured, pieces = pd.read_csv(folder / "tables/flow.csv"), []
+    config = work_in(folder).target.config
     for field in manifest[:count].itertuples():
         ours = measured[(measured.stream == field.stream) & (measured["update"] == field.update)]
         loaded = rt.load(folder / "ensemble" / field.file)
         fine = rt.flow(loaded, ours.t, None, "q_clover", tolerance=3e-4, precision="single")
         both = ours.merge(fine, on="t", suffixes=("", "_fine"))
+        blocked = pd.DataFrame(along_blocked_flow(config, loaded))[["energy", "q_clover"]]
+        both = both.join(blocked, rsuffix="_blocked")
         pieces.append(both.filter(regex="^(stream|t$|energy|q_clover)"))
     FOLDER.mkdir(exist_ok=True)
     pd.concat(pieces).to_csv(FOLDER / f"{folder.name}.csv", index=False, float_format="%.7g")
@@ -35,6 +42,14 @@ def table():
             shift = quoted(1e4 * energy.mean(), 1e4 * energy.sem())
             largest = f"largest in E {abs(energy).max():.1e}, in Q {abs(q).max():.1e}"
             print(f"{path.stem}, {len(rows)} fields, t = {t:.2f}: E by {shift}e-4, {largest}")
+            ratio, kinship = (
+                rows.energy_blocked / rows.energy,
+                rows.energy_blocked.corr(rows.energy),
+            )
+            squares = (rows.q_clover_blocked**2).sum() / (rows.q_clover**2).sum()
+            print(
+                f"  blocked: {ratio.mean():.3f} ± {ratio.std():.3f}, {kinship:.3f}, Q² {squares:.2f}"
+            )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A production's jobs on real fields, called in one process."""
 
 import json
+import math
 from importlib import import_module
 from types import SimpleNamespace
 
@@ -16,6 +17,7 @@ from retherm.engine.measurement import measure_field
 from retherm.modes import tasks_of
 from retherm.production import analysis, evolution
 from retherm.production.config import ProductionConfig
+from retherm.production.data import rethermalization_tables
 from retherm.production.production import Production
 
 pytestmark = pytest.mark.any_width
@@ -142,21 +144,62 @@ def test_single_precision_delivers_unitary_fields_and_replays_a_lost_one(tmp_pat
 
 def recipe(production):
     used = production.target.config
-    return used.heatbath.precision, used.measure.integrator
+    return used.heatbath.precision, used.measure.integrator, production.target.round_flow
 
 
 def test_auto_stands_for_the_recipe_that_a_folder_began_with(tmp_path):
-    assert recipe(small(tmp_path, write=False)) == ("single", "stabilized")
+    assert recipe(small(tmp_path, write=False)) == ("single", "stabilized", "blocked")
     assert recipe(small(tmp_path, write=False, measure={"tolerance": 1e-3}))[1] == "adaptive"
     with pytest.raises(ValueError, match="a stabilized flow has no tolerance"):
         small(tmp_path, measure={"tolerance": 1e-3, "integrator": "stabilized"})
 
-    keys = {"heatbath": {"precision": "double"}, "measure": {"integrator": "adaptive"}}
+    keys = {
+        "heatbath": {"precision": "double"},
+        "measure": {"integrator": "adaptive", "rounds": "full"},
+    }
     (small(tmp_path, **keys).files / "measurements").mkdir()
     (tmp_path / "production/measurements/some.h5").touch()
     later = small(tmp_path, write=False, heatbath={}, measure={})
     later.require_same_physics()
-    assert recipe(later) == ("double", "adaptive")
+    assert recipe(later) == ("double", "adaptive", "full")
     changed = small(tmp_path, write=False, heatbath={}, measure={"integrator": "stabilized"})
     with pytest.raises(rt.InputError, match="integrator was adaptive and is now stabilized"):
         changed.require_same_physics()
+
+
+def test_estimates_serve_the_drifts_alone(tmp_path):
+    ensemble, tables = {"rethermalize": 8, "size": 2, "separation": 2}, {}
+    for flow in "blocked", "full":
+        measure = {"t0": 2.8, "flow_times": [0.25, 1], "per_window": 1, "rounds": flow}
+        production = small(tmp_path, name=flow, streams=4, ensemble=ensemble, measure=measure)
+        assert ("cheap estimate" in run(production)[1]) == (flow == "blocked")
+        names = "measurements", "flow", "observables", "verdict"
+        tables[flow] = {name: pd.read_csv(production.files.table(name)) for name in names}
+    blocked, full = tables["blocked"], tables["full"]
+
+    rows, true = blocked["measurements"], full["measurements"]
+    assert rows.estimated.equals(~rows.delivered)
+    assert rows[true.columns][rows.delivered].equals(true[true.delivered])
+    assert rows["t2e_0.25"].equals(true["t2e_0.25"])
+    assert 0 < abs(rows.t2e_1 / true.t2e_1 - 1).max() < 0.3
+    assert blocked["observables"].equals(full["observables"])
+    flowed = full["flow"].query("update >= 8 or t < 1").reset_index(drop=True)
+    assert blocked["flow"].equals(flowed)
+
+    # The delivered field at the update 8 has a true t²E too, which the drift must not take.
+    held = rethermalization_tables(Production.read_record(tmp_path / "blocked").target, 8)
+    means = held["flow"].query("t > 1").groupby("update").energy.mean()
+    checks = blocked["verdict"].set_index(["kind", "name"]).value
+    assert checks["drift", "t2e_1"] == pytest.approx(1 - means[4] / means[8], abs=1e-9)
+
+
+def test_the_estimate_of_a_constant_flux_follows_its_formula(tmp_path):
+    """It is stationary, and a coarse plaquette holds four times the flux of a fine one."""
+    measure = {"t0": 4, "flow_times": [0.25, 1], "precision": "double"}
+    target, flux = small(tmp_path, measure=measure).target, 2 * math.pi / 64
+    field = rt.GaugeField.from_numpy(plain.constant_flux(8))
+    early, late = measure_field(target, field, blocked=True)["flow"]
+    fine, coarse = 4 * math.sin(flux) ** 2, math.sin(4 * flux) ** 2 / 4
+    assert early["energy"] == pytest.approx(fine, rel=1e-10)
+    assert late["energy"] == pytest.approx(coarse**0.75 * fine**0.25, rel=1e-10)
+    assert late["q_clover"] == pytest.approx(1.9935827, abs=1e-7)

@@ -117,14 +117,17 @@ def topology_check(rows: pd.DataFrame, end: int) -> Check:
     return Check(TOPOLOGY, "q", result, *rho)
 
 
-def bias_check(rows: pd.DataFrame, expected: float | None) -> Check:
-    """χ over its published value, less 1. A sum of a few Q² is far from Gaussian: it is a χ²."""
+def bias_check(rows: pd.DataFrame, expected: float | None, shortfall: float = 0) -> Check:
+    """χ over its published value, less 1. A sum of a few Q² is far from Gaussian: it is a χ².
+
+    The way in which Q was measured may leave Q² low by the share `shortfall`.
+    """
     squares = (rows.q**2).groupby(rows.stream).mean()
     if expected is None or len(squares) < LEAST_STREAMS:
         return Check(BIAS, "q2")
     ratio, variance = squares.mean() / expected, (2 + _FOURTH_CUMULANT / expected) / len(squares)
     low, high = stats.gamma.interval(1 - _OTHER_ALARMS, 1 / variance, scale=variance)
-    low, high = low * (1 - _EXPECTATION_SLACK), high * (1 + _EXPECTATION_SLACK)
+    low, high = low * (1 - _EXPECTATION_SLACK - shortfall), high * (1 + _EXPECTATION_SLACK)
     error = squares.std() / expected / math.sqrt(len(squares))
     limit = high - 1 if ratio > 1 else 1 - low
     return Check(BIAS, "q2", _outcome(low <= ratio <= high), ratio - 1, error, limit)

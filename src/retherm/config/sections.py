@@ -1,5 +1,6 @@
 """The sections of a config that several modes have, and the checks that they share."""
 
+import bisect
 import os
 from collections.abc import Collection
 from pathlib import Path
@@ -30,7 +31,13 @@ from retherm.config.values import (
     as_list,
 )
 
-IMPLIED = {"heatbath.precision": "double", "measure.integrator": "adaptive"}
+_LEAST_BLOCKING_TIME = 0.6
+
+IMPLIED = {
+    "heatbath.precision": "double",
+    "measure.integrator": "adaptive",
+    "measure.rounds": "full",
+}
 """Keys that files leave out at these values, so that those keep the format of their version."""
 
 
@@ -171,6 +178,12 @@ class RunConfig(Section):
     @property
     def flow_times(self) -> list[float]:
         return [round(x * self.nominal_t0, 10) for x in sorted(set(self.measure.flow_times))]
+
+    @property
+    def unblocked_times(self) -> list[float]:
+        """Those that an estimate flows to: up to the first at which the field is smooth enough."""
+        least = max(self.nominal_t0 / 4, _LEAST_BLOCKING_TIME) - 1e-9
+        return self.flow_times[: bisect.bisect_left(self.flow_times, least) + 1]
 
 
 def results_folder(output: str, name: str) -> Path:

@@ -10,6 +10,8 @@ from retherm.analysis.verdict import Check
 from retherm.config.sections import RunConfig
 from retherm.engine.tables import KEYS
 
+_EARLY_SHORTFALL = 0.25  # of Q² at t0/4 against t0, at 0.1 fm. It is less at finer spacings.
+
 
 def energy_names(config: RunConfig) -> list[str]:
     """A column of t²E for each flow time, by its ratio to the nominal t0."""
@@ -23,20 +25,31 @@ def judged_rows(config: RunConfig, tables: Mapping[str, pd.DataFrame]) -> pd.Dat
     for name, time in zip(energy_names(config), config.flow_times, strict=True):
         columns[name] = time**2 * flow.energy[abs(flow.t - time) < 1e-9]
     columns["q"] = flow[str(config.measure.charges[0])][abs(flow.t - config.nominal_t0) < 1e-9]
+    if "estimated" in flow:
+        columns["estimated"] = flow.estimated.eq(True).groupby(KEYS).any()
     rows = pd.DataFrame(columns)
     if "loops" in tables:
         rows = tables["loops"].set_index(KEYS).join(rows)
     return rows.reset_index()
 
 
-def stream_checks(config: RunConfig, rows: pd.DataFrame, end: int, first: int) -> list[Check]:
-    """Whether the streams had settled by the update `end`, and their topology from `first` on."""
+def chi_check(config: RunConfig, rows: pd.DataFrame) -> Check:
     expected = expected_q_squared(config.nominal_t0, config.lattice)
     if config.measure.charges[0] != "q_clover":
         expected = None
+    estimated = "estimated" in rows and rows.estimated.any()
+    return verdict.bias_check(rows, expected, _EARLY_SHORTFALL * estimated)
+
+
+def settling_checks(config: RunConfig, rows: pd.DataFrame, end: int) -> list[Check]:
+    """Whether the streams had settled by the update `end`, and how their charges move."""
     return [
         *verdict.drift_checks(rows, [*energy_names(config), "wilson_loop"], end),
         verdict.memory_check(rows, "t2e_1", end),
         verdict.topology_check(rows, end),
-        verdict.bias_check(rows[rows["update"] >= first], expected),
     ]
+
+
+def stream_checks(config: RunConfig, rows: pd.DataFrame, end: int, first: int) -> list[Check]:
+    """Those, and χ from the update `first` on."""
+    return [*settling_checks(config, rows, end), chi_check(config, rows[rows["update"] >= first])]

@@ -129,8 +129,13 @@ def flow_ns(run: Run, times: Sequence[float], step: float | None = None) -> floa
     return _flow_steps(run, times, step) * run.speeds.flow_step + len(times) * run.speeds.flowed
 
 
-def measurement_ns(run: Run) -> float:
-    return run.speeds.loops * bool(run.loops()) + flow_ns(run, run.config.flow_times)
+def measurement_ns(run: Run, blocked: bool = False) -> float:
+    config, loops = run.config, run.speeds.loops * bool(run.loops())
+    if not blocked:
+        return loops + flow_ns(run, config.flow_times)
+    early = config.unblocked_times
+    coarse = flow_ns(run, [(t - early[-1]) / 4 for t in config.flow_times[len(early) - 1 :]])
+    return loops + flow_ns(run, early) + (coarse + run.speeds.load) / 16  # it is reordered, too
 
 
 def _evolving_fields(run: Run) -> float:

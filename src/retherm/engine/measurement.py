@@ -1,6 +1,7 @@
 """The job that measures loops and the flow on the snapshots of one segment."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 
 from retherm.base.errors import InputError
@@ -22,6 +23,7 @@ from retherm.observables.loops import (
     space_time_loop,
 )
 from retherm.observables.topology import clover_observables
+from retherm.transfer.restriction import restrict
 
 _log = logging.getLogger("retherm")
 
@@ -46,19 +48,48 @@ def measure_flowed(config: RunConfig, field: GaugeField) -> Row:
     return {**clover_observables(field, config.measure.charges), "h": smoothness(field)}
 
 
+def _flowing(
+    config: RunConfig, field: GaugeField, times: Iterable[float], step: float | None = None
+) -> Iterator[tuple[float, GaugeField]]:
+    how = config.measure
+    return flowed_fields(field, times, step, how.tolerance, how.precision, how.integrator)
+
+
 def along_flow(
     config: RunConfig, field: GaugeField, times: Iterable[float], step: float | None = None
 ) -> Iterator[Row]:
     """Lazy, so that the caller can let go of the field: the flow has its own copy."""
-    how = config.measure
-    flowing = flowed_fields(field, times, step, how.tolerance, how.precision, how.integrator)
+    flowing = _flowing(config, field, times, step)
     return ({"t": t, **measure_flowed(config, flowed)} for t, flowed in flowing)
 
 
-def measure_field(run: Run, field: GaugeField) -> Rows:
+def along_blocked_flow(config: RunConfig, field: GaugeField) -> Iterator[Row]:
+    """A cheap stand-in: from the time t_b on, the restricted field flows, on 1/16 of the links.
+
+    Its E falls short by a cutoff effect, whose logarithm is known at t_b and goes as 1/t. The
+    charges stay those of t_b, as the coarse lattice would lose small instantons.
+    """
+    early, flowed, row = config.unblocked_times, field, {}
+    for t, flowed in _flowing(config, field, early):
+        yield (row := {"t": t, **measure_flowed(config, flowed), "estimated": False})
+    later = config.flow_times[len(early) :]
+    coarse = _flowing(config, restrict(flowed), [0, *((t - early[-1]) / 4 for t in later)])
+    first, *energies = (clover_observables(each, ())["energy"] / 16 for _, each in coarse)
+    for t, energy in zip(later, energies, strict=True):
+        corrected = energy * (row["energy"] / first) ** (early[-1] / t)
+        unknown = dict.fromkeys(("plaquette", "h"), math.nan)
+        yield row | unknown | {"t": t, "energy": corrected, "estimated": True}
+
+
+def measure_field(run: Run, field: GaugeField, blocked: bool = False) -> Rows:
     """Pass the only reference to a large field, and it is freed before the flow."""
     rows = {"loops": [measure_loops(field, run.loops())]} if run.loops() else {}
-    flow = along_flow(run.config, field, run.config.flow_times)
+    config = run.config
+    flow = (
+        along_blocked_flow(config, field)
+        if blocked
+        else along_flow(config, field, config.flow_times)
+    )
     del field
     return rows | {"flow": list(flow)}
 

@@ -31,6 +31,9 @@ def rethermalization_figure(rows: pd.DataFrame, labels: Mapping[str, str]) -> Fi
             means = part.groupby("update")[name].agg(["mean", "sem"])
             style = look(0) | ({} if delivered else HOLLOW)
             kind = "ensemble" if delivered else "rethermalization"
+            kind += ", estimated at $t_0^\\star$" * bool(
+                "estimated" in part and part.estimated.any()
+            )
             axes.errorbar(means.index, means["mean"], means["sem"].fillna(0), label=kind, **style)
         axes.set(xlabel="update", ylabel=label, xlim=(0, None))
     _draw_charges(charges, rows)

@@ -8,13 +8,15 @@ import pandas as pd
 from retherm.analysis import verdict
 from retherm.analysis.resampling import jackknife
 from retherm.engine.averages import published_columns, scale_cases
-from retherm.engine.checks import judged_rows, stream_checks
+from retherm.engine.checks import chi_check, judged_rows, settling_checks, stream_checks
 from retherm.engine.tables import KEYS, write_table
 from retherm.engine.verdict_report import Verdict, write_verdict
 from retherm.production.data import ensemble_tables, rethermalization_tables, whole_streams
 from retherm.production.decisions import write_stop
 from retherm.production.levels import LevelRun
 from retherm.production.production import Production
+
+Tables = dict[str, pd.DataFrame]
 
 
 def decide(production: Production, end: int) -> None:
@@ -59,23 +61,34 @@ def _level_rows(production: Production, result: Verdict) -> list[dict[str, Any]]
     return [*rows, row(production.target, result.update, verdict.overall(result.checks))]
 
 
+def _joined(first: Tables, second: Tables) -> Tables:
+    """A field that is in both keeps its rows of the first."""
+    return {
+        name: pd.concat([first[name], second[name]])
+        .drop_duplicates([*KEYS, "t"] if name == "flow" else KEYS)
+        .sort_values(KEYS, kind="stable")
+        for name in first
+    }
+
+
+def _without_estimates(flow: pd.DataFrame) -> pd.DataFrame:
+    return flow[flow.estimated.ne(True)].drop(columns="estimated") if "estimated" in flow else flow
+
+
 def judge(production: Production) -> None:
     target, coarsest, stop = production.target, production.coarsest, production.target.stopped_at()
     before, after = rethermalization_tables(target, stop), ensemble_tables(target)
-    both = {
-        name: pd.concat([before[name], after[name]])
-        .drop_duplicates([*KEYS, "t"] if name == "flow" else KEYS)
-        .sort_values(KEYS, kind="stable")
-        for name in after
-    }
-    rows, first = judged_rows(target.config, both), stop + target.all_offsets[0]
+    config, both = target.config, _joined(after, before)
+    rows = judged_rows(config, both)
+    delivered = rows["update"] >= stop + target.all_offsets[0]
     chains = [chain.q.to_numpy() for _, chain in whole_streams(coarsest).groupby("stream")]
-    checks = stream_checks(target.config, rows, stop, first)
+    # A drift must compare estimates with estimates, even where a field has the full flow too.
+    checks = settling_checks(config, judged_rows(config, _joined(before, after)), stop)
+    checks.append(chi_check(config, rows[delivered]))
     result = Verdict(stop, [*checks, verdict.independence_check(chains, coarsest.lag)])
 
     write_verdict(production, result)
     write_table(production, "levels", _level_rows(production, result))
-    delivered = rows["update"] >= first
     write_table(production, "measurements", rows.assign(delivered=delivered).drop(columns="start"))
-    write_table(production, "flow", both["flow"].drop(columns="start"))
+    write_table(production, "flow", _without_estimates(both["flow"]).drop(columns="start"))
     write_table(production, "observables", _averages(target, rows[delivered], after["flow"]))

@@ -91,6 +91,9 @@ class WindowSection(FlowSection):
     integrator: Annotated[str, OneOf(("auto", *FLOW_INTEGRATORS))] = unwritten(
         "auto", "adaptive or stabilized. auto is stabilized in a new folder with no own tolerance."
     )
+    rounds: Annotated[str, OneOf(("auto", "blocked", "full"))] = unwritten(
+        "auto", "The flow while the target rethermalizes. auto is blocked in a new folder."
+    )
 
     def chosen_integrator(self, automatic: str) -> str:
         if self.integrator != "auto":

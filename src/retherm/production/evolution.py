@@ -22,8 +22,10 @@ from retherm.production.production import Production
 from retherm.production.target import TargetLevel
 
 
-def _measure(run: LevelRun, field: GaugeField, path: Path, about: dict[str, Any]) -> None:
-    measured = measure_field(run, field).items()
+def _measure(
+    run: LevelRun, blocked: bool, field: GaugeField, path: Path, about: dict[str, Any]
+) -> None:
+    measured = measure_field(run, field, blocked).items()
     rows = {name: [{"update": about["update"], **row} for row in table] for name, table in measured}
     save_rows(path, rows, about)
 
@@ -35,10 +37,12 @@ def _walk(
     measured: Iterable[int],
     saved: Iterable[int],
     output: Path,
+    blocked: bool = False,
 ) -> None:
     defer_stop_signals()
-    held, measure = run.files.checkpoints(stream), functools.partial(_measure, run)
-    measurements = [Product(u, held / f"measured-{u:06d}.h5", measure) for u in measured]
+    held, measure = run.files.checkpoints(stream), functools.partial(_measure, run, blocked)
+    kind = "estimated" if blocked else "measured"  # an update may be both judged and delivered
+    measurements = [Product(u, held / f"{kind}-{u:06d}.h5", measure) for u in measured]
     for each in measurements:
         if not rows_of(each.path, run.physics()):  # it may be damaged
             each.path.unlink(missing_ok=True)
@@ -64,7 +68,8 @@ def walk_whole(run: LevelRun, stream: Stream) -> None:
 
 def walk_round(target: TargetLevel, stream: Stream, span: Span) -> None:
     output = target.top.rethermalized(stream.number, span)
-    _walk(target, stream, span.last, target.measured_updates(stream, span), [], output)
+    measured = target.measured_updates(stream, span)
+    _walk(target, stream, span.last, measured, [], output, target.estimates_rounds)
 
 
 def generate(target: TargetLevel, stream: Stream, span: Span) -> None:

@@ -20,12 +20,19 @@ _JUDGED = (
 )
 
 
-def _walk(run: LevelRun, stream: Stream, updates: int, measured: Sized, saved: Sized) -> Cost:
+def _walk(
+    run: LevelRun,
+    stream: Stream,
+    updates: int,
+    measured: Sized,
+    saved: Sized,
+    blocked: bool = False,
+) -> Cost:
     storage = (len(saved) + 1) * run.speeds.save + run.speeds.load
     # The stream's own field stays while a copy flows, or passes through double precision.
     single = run.is_single(stream)
     fields = 0.5 + max(1, costs.flow_fields(run)) if single else 1 + costs.flow_fields(run)
-    other_ns = len(measured) * costs.measurement_ns(run) + storage
+    other_ns = len(measured) * costs.measurement_ns(run, blocked) + storage
     return costs.evolution(run, stream, updates, other_ns, fields, measures=bool(measured))
 
 
@@ -95,7 +102,12 @@ JOBS: JobTable = {
         lambda work: _segments(work.target, work.target.rethermalization_spans()),
         _segment,
         cost=lambda target, stream, span: _walk(
-            target, stream, span.length, target.measured_updates(stream, span), []
+            target,
+            stream,
+            span.length,
+            target.measured_updates(stream, span),
+            [],
+            target.estimates_rounds,
         ),
         result=lambda target, stream, span: target.top.rethermalized(stream.number, span),
         progress=lambda target, stream, span: walked(target, stream, span)._replace(

@@ -49,6 +49,7 @@ class Ladder(Section):
     notes: tuple[str, ...]
     precision: Precision = implied("heatbath.precision")
     flow_integrator: FlowIntegrator = implied("measure.integrator")
+    round_flow: str = implied("measure.rounds")
 
 
 def unless_auto(given: _Value | Literal["auto"], automatic: _Value) -> _Value:
@@ -151,4 +152,5 @@ def build_ladder(config: ProductionConfig) -> Ladder:
         notes=tuple(scales.notes),
         precision=unless_auto(config.heatbath.precision, "single"),
         flow_integrator=config.measure.chosen_integrator("stabilized"),
+        round_flow=unless_auto(config.measure.rounds, "blocked"),
     )

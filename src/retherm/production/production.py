@@ -80,6 +80,7 @@ class Production(EnsembleWork):
         chosen = {
             "heatbath.precision": used.heatbath.precision,
             "measure.integrator": used.measure.integrator,
+            "measure.rounds": self.target.round_flow,
         }
         return {"": self.config.dotted(without=_FREE_TO_CHANGE) | chosen}
 

@@ -67,6 +67,8 @@ def write_summary(production: Production) -> None:
         judged += "\nWarning: no round passed before the cap: raise ensemble.cap, and run again."
     elif target.automatic and worth_continuing(verdict.checks):
         judged += "\nWarning: the round passed, but the fields after it did not."
+    if target.estimates_rounds:
+        judged += "\nThe drifts come from a cheap estimate of t²E. The ensemble has the full flow."
     parts = [
         _levels(production),
         _averages(production),

@@ -21,6 +21,16 @@ class TargetLevel(RefinedLevel):
         return self.production.ensemble.rethermalize == "auto"
 
     @property
+    def round_flow(self) -> str:
+        return unless_auto(self.production.measure.rounds, self.ladder.round_flow)
+
+    @property
+    def estimates_rounds(self) -> bool:
+        """Whether any flow time of the rounds is left to the blocked lattice."""
+        config = self.config
+        return self.round_flow == "blocked" and config.unblocked_times != config.flow_times
+
+    @property
     def separation(self) -> int:
         return unless_auto(self.production.ensemble.separation, self.level.updates // 2)
 

@@ -47,9 +47,8 @@ def table():
                 rows.energy_blocked.corr(rows.energy),
             )
             squares = (rows.q_clover_blocked**2).sum() / (rows.q_clover**2).sum()
-            print(
-                f"  blocked: {ratio.mean():.3f} ± {ratio.std():.3f}, {kinship:.3f}, Q² {squares:.2f}"
-            )
+            print(f"  blocked: {ratio.mean():.3f} ± {ratio.std():.3f}", end=", ")
+            print(f"correlation {kinship:.3f}, ratio of Q² {squares:.2f}")
 
 
 if __name__ == "__main__":

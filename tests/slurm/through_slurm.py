@@ -18,7 +18,7 @@ from cluster.mocks import wait_for
 KEYS = {
     "starts": ["r-II"],
     "reference": {"updates": 20_000, "every": 1000},
-    "jobs": {"segment": 10**5},
+    "jobs": {"segment": 10**5, "bundle_minutes": 0},
 }
 STREAM = "reference/000/000000-020008"
 HISTORY = f"results/tiny/history/{STREAM}.h5"
@@ -83,8 +83,8 @@ class ClusterRun:
 
 
 @contextlib.contextmanager
-def on_cluster(folder, *arguments, environment=None):
-    write_config(folder, **KEYS)
+def on_cluster(folder, *arguments, environment=None, **changes):
+    write_config(folder, **KEYS | changes)
     snakefile = folder / "Snakefile"
     (folder / "profiles").symlink_to(ROOT / "workflow/profiles")
     snakefile.write_text((ROOT / "Snakefile").read_text() + STEADY_POLLING)
@@ -153,6 +153,14 @@ def test_a_campaign_with_a_cancelled_and_a_killed_stream_gives_the_local_tables(
     assert int(retry.limit.split(":")[0]) > int(killed.limit.split(":")[0])
     light = ("fits", "figures", "collect")
     assert not [job for job in run.jobs() if any(rule in job.comment for rule in light)]
+
+
+def test_short_jobs_go_through_the_queue_as_one(local, tmp_path):
+    starts = [f"results/tiny/history/r-II/{k:03d}/000000-000016.h5" for k in range(2)]
+    with on_cluster(tmp_path, *starts, *NO_ACCOUNTING, jobs={"segment": 10**5}) as run:
+        run.finish()
+    assert len([job for job in run.jobs() if "fine_stream" in job.comment]) == 1
+    assert all((tmp_path / each).read_bytes() == (local / each).read_bytes() for each in starts)
 
 
 def test_with_accounting_a_cancelled_or_preempted_job_is_retried(local, tmp_path):

@@ -29,7 +29,7 @@ def run(folder, count):
         fine = rt.flow(loaded, ours.t, None, "q_clover", tolerance=3e-4, precision="single")
         both = ours.merge(fine, on="t", suffixes=("", "_fine"))
         blocked = pd.DataFrame(along_blocked_flow(config, loaded))[["energy", "q_clover"]]
-        both = both.join(blocked, rsuffix="_blocked")
+        both = both.join(blocked.add_suffix("_blocked"))
         pieces.append(both.filter(regex="^(stream|t$|energy|q_clover)"))
     FOLDER.mkdir(exist_ok=True)
     pd.concat(pieces).to_csv(FOLDER / f"{folder.name}.csv", index=False, float_format="%.7g")

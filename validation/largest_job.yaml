@@ -2,6 +2,7 @@
 mode: production
 name: largest_job
 spacing: 0.025
+extrapolate: true
 lattice: 64^4
 levels: 2
 streams: 1

@@ -107,6 +107,17 @@ def relaxation_time(rows):
     return jackknife(fitted, curves.to_numpy(), len(curves))
 
 
+def time_to_reach(rows, level=0.22):
+    """In updates, along the exponential through the last two measurements."""
+    curves = rows.pivot(index="seed", columns="update", values="t2e").iloc[:, -2:]
+
+    def crossing(means):
+        line = np.polyfit(np.log(EQUILIBRIUM - means), curves.columns, 1)
+        return np.polyval(line, np.log(EQUILIBRIUM - level))
+
+    return jackknife(crossing, curves.to_numpy(), len(curves))
+
+
 def charge_time(rows):
     """τ_int of Q in updates, as the mean over the chains."""
     taus = [rt.tau_int(chain.q.to_numpy(), charge=True) for _, chain in rows.groupby("seed")]
@@ -119,9 +130,11 @@ def table():
     seconds = pd.read_csv(FOLDER / "seconds.csv", index_col="run")
     for name, run in RUNS.items():
         for overrelax, rows in pd.read_csv(FOLDER / f"{name}.csv").groupby("overrelax"):
-            tau = np.array(relaxation_time(rows) if run.parent_beta else charge_time(rows))
             cost = seconds.heatbath[name] + overrelax * seconds.overrelax[name]
-            print(name, f"1 + {overrelax}:", quoted(*tau), "updates,", quoted(*cost * tau), "s")
+            for measure in (relaxation_time, time_to_reach) if run.parent_beta else (charge_time,):
+                updates = np.array(measure(rows))
+                found = f"{quoted(*updates)} updates, {quoted(*cost * updates)} s"
+                print(f"{name}, 1 + {overrelax}, {measure.__name__}: {found}")
 
 
 if __name__ == "__main__":

@@ -61,8 +61,8 @@ class Cost(NamedTuple):
         return max(whole, step << min(attempt - 1, _MOST_DOUBLINGS))
 
 
-IDLE = Cost(_START_SECONDS, _PROCESS_BYTES)
-"""Of a job that starts, and finds nothing to do."""
+IDLE = Cost(0.2, _PROCESS_BYTES)
+"""Of a job that finds nothing to do, and so loads no kernel."""
 
 
 def field_bytes(lattice: Shape) -> int:

@@ -6,10 +6,11 @@ after another, so the result depends on neither the order chosen here nor the nu
 
 Each job runs as soon as it can: later passes trail the first as a wavefront. Threads take a slab
 each and do all that needs no other slab, then do the same on slabs moved by half. What is left
-after that runs pass by pass.
+after that runs pass by pass. So does everything, if the slabs are too thin to share the work evenly.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ from retherm.simd.threads import run_parts
 Offset = tuple[int, ...]
 PASS_BITS = 3
 """A job is coded as (block << 3) | pass."""
+_MOST_IMBALANCE = 1.1  # about what a wavefront gains from the cache
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,16 @@ class Schedule:
         for shift in (0, blocks // (2 * threads)):
             slab = (np.arange(blocks) + shift) % blocks * threads // blocks
             self._add_wavefronts(pending, slab, neighbours)
+        self._add_passes(pending)
+        even = sum(math.ceil(each.visits.sum() / threads) for each in passes)
+        if sum(max(map(len, parts)) for parts in self.phases) > _MOST_IMBALANCE * even:
+            self.phases = []
+            self._add_passes([each.visits for each in passes])
+
+    def _add_passes(self, pending: Iterable[Array]) -> None:
         for number, left in enumerate(pending):
             jobs = np.flatnonzero(left) << PASS_BITS | number
-            self._add(np.array_split(jobs, threads))
+            self._add(np.array_split(jobs, self._threads))
 
     def _add(self, parts: list[Array]) -> None:
         if busy := [part for part in parts if len(part)]:

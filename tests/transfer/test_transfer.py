@@ -3,6 +3,7 @@ import plain
 import pytest
 
 import retherm as rt
+from retherm.lattice.precision import single_precision
 
 METHODS = ["converged", "ape"]
 
@@ -91,3 +92,9 @@ def test_bad_requests_are_refused(field):
         rt.restrict(field)
     with pytest.raises(rt.InputError, match="converged, ape"):
         rt.prolong(field, "linear")
+
+
+def test_a_field_in_single_precision_restricts_like_its_original():
+    field = rt.GaugeField.hot((4, 8, 4, 12), seed=1)
+    blocked = rt.restrict(single_precision(field)).to_numpy()
+    np.testing.assert_allclose(blocked, rt.restrict(field).to_numpy(), rtol=0, atol=1e-6)

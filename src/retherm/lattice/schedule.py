@@ -6,7 +6,7 @@ after another, so the result depends on neither the order chosen here nor the nu
 
 Each job runs as soon as it can: later passes trail the first as a wavefront. Threads take a slab
 each and do all that needs no other slab, then do the same on slabs moved by half. What is left
-after that runs pass by pass. So does everything, if the slabs are too thin to share the work evenly.
+after that runs pass by pass. So does everything, if the slabs are too thin to be fair shares.
 """
 
 import math

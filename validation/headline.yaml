@@ -16,8 +16,8 @@ spacings:
     hmc_steps: 3
     target: {size: 48, thermalize: 200, separation: 30}
     autocorrelation:
-      heatbath: {measurements: 200, every: 200}
-      hmc: {measurements: 80, every: 50}
+      heatbath: {measurements: 120, every: 200}
+      hmc: {measurements: 40, every: 50}
     thermalization:
       coarse: a14
       flow_times: [0.25, 1]

@@ -13,7 +13,8 @@ updates: 96             # the length of each stream
 prolongation: converged # or ape, the paper's recipe
 
 heatbath:
-  overrelax: 1          # sweeps after each heat-bath sweep; the paper's study has 0
+  overrelax: 3          # sweeps after each heat-bath sweep; the paper's study has 0
+  precision: single     # of those sweeps; or double
   trials:               # the paper's cap N_hb; empty is none
 
 hmc:
@@ -40,21 +41,21 @@ target:
 
 # One conventional stream, for equilibrium values and autocorrelation times.
 reference:
-  thermalize: 200
-  updates: 1536
+  thermalize: 120
+  updates: 864
   every: 12
 
 # The fields that are kept from each r-II stream.
 ensemble:
   size: 2               # N_e
-  rethermalize: 48      # the update of the first
-  separation: 48
+  rethermalize: 240     # the update of the first: it takes this long to bound the bias
+  separation: 24
   format: hdf5          # or also nersc, ildg, scidac, milc, openqcd
 
 measure:
   every: 12
   flow_times: [0.25, 0.5, 1, 1.15] # in units of the nominal t0
-  tolerance: 0.01
+  integrator: stabilized # or adaptive, with a tolerance
   precision: single     # of the flow; or double
   charges: [q_clover]   # also q_3loop, the paper's, and q_5li; the first is analysed
   loop: [4, 4]

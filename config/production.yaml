@@ -10,6 +10,10 @@ spacing:                # or else a spacing in fm
 lattice: 16^4           # 1.2 fm
 streams: 32             # N_s: where topology is frozen, each is one sample of Q
 
+topology:
+  sectors: auto         # or published, inherited, or a list of charges such as [0]
+  q2:                   # your own <Q²> of the integer charge, in place of the published one
+
 ensemble:
   size: 2               # N_e, the fields from each stream
   rethermalize: auto    # until the verdict passes; or a number of updates

@@ -77,11 +77,11 @@ def clover(links, mu, nu, m, n):
     return algebra_part(total) / (8 * m * n)
 
 
-def energy_and_charge(links, m=1, n=1):
+def energy_and_charge(links, m=1, n=1, axes=None):
     g = {plane: clover(links, *plane, m, n) for plane in PLANES}
-    energy = -sum(trace(each @ each).real.mean() for each in g.values())
+    energy = -sum(trace(each @ each).real.mean(axes) for each in g.values())
     density = g[0, 1] @ g[2, 3] - g[0, 2] @ g[1, 3] + g[0, 3] @ g[1, 2]
-    return energy, -trace(density).real.sum() / (4 * np.pi**2)
+    return energy, -trace(density).real.sum(axes) / (4 * np.pi**2)
 
 
 def gauge_transformed(links, seed):

@@ -70,7 +70,9 @@ def jobs_in_order(work):
             return work.target.round_of(task.arguments[-1])
         return task.arguments[-1] if task.rule == "decide" else np.inf
 
-    below = [task for task in tasks_of(work) if task.rule in ("coarse_ensemble", "refine")]
+    below = [
+        task for task in tasks_of(work) if task.rule in ("coarse_ensemble", "find_start", "refine")
+    ]
     above = [task for task in tasks_of(work) if task.rule in ("rethermalize", "decide", "generate")]
     return below + sorted(above, key=round_of)
 

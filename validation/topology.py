@@ -28,10 +28,7 @@ from retherm.production.ladder import build_ladder
 SAMPLES, TABLE = Path("results/topology"), Path("docs/data/topology.csv")
 T0 = {5.96: 2.7984, 6.05: 3.796, 6.13: 4.8855}
 OVERRELAX, BLOCK = 4, 5
-PRODUCTIONS = {
-    "production_6.13": ("production", "config/production.yaml"),
-    "production_6.42": ("production_6.42", "validation/production_6.42.yaml"),
-}
+PRODUCTIONS = {"production_6.42": ("production_6.42", "validation/production_6.42.yaml")}
 
 
 class Case(NamedTuple):

@@ -14,7 +14,7 @@ if _TYPE_CHECKING:
     from retherm.formats.files import load, save
     from retherm.lattice.field import GaugeField
     from retherm.lattice.plaquette import plaquette
-    from retherm.observables.flow import flow
+    from retherm.observables.flow import flow, flow_slices
     from retherm.observables.loops import displaced_loops, partial_plaquettes, wilson_loop
     from retherm.transfer.prolongation import prolong
     from retherm.transfer.restriction import restrict
@@ -32,6 +32,7 @@ __all__ = [
     "displaced_loops",
     "fit_relaxation",
     "flow",
+    "flow_slices",
     "load",
     "partial_plaquettes",
     "plaquette",
@@ -49,7 +50,7 @@ _MODULES = {
     "formats.files": ["load", "save"],
     "lattice.plaquette": ["plaquette"],
     "lattice.field": ["GaugeField"],
-    "observables.flow": ["flow"],
+    "observables.flow": ["flow", "flow_slices"],
     "observables.loops": ["displaced_loops", "partial_plaquettes", "wilson_loop"],
     "transfer.prolongation": ["prolong"],
     "transfer.restriction": ["restrict"],

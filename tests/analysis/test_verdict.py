@@ -4,11 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from retherm.analysis import verdict
+from retherm.analysis import charge_checks
+from retherm.analysis.bias_bound import correlation_times, left_per_drift
+from retherm.analysis.checks import CONSISTENT, FAIL, PASS, UNKNOWN, Check, overall
+from retherm.analysis.drift_checks import Drifts
 from retherm.analysis.published import expected_q_squared
-from retherm.analysis.verdict import FAIL, PASS, UNKNOWN, Check
+from retherm.analysis.resampling import Estimate
+from retherm.analysis.sectors import drawn_sector
+from retherm.engine.checks import worth_continuing
+from retherm.engine.verdict_report import Verdict, describe, manifest_columns
 
 pytestmark = pytest.mark.any_width
+END = 64
+UPDATES = np.array([20, 24, 28, 32, 40, 48, 56, 64])
 
 
 def walks(random, streams, length, tau):
@@ -19,91 +27,213 @@ def walks(random, streams, length, tau):
     return steps
 
 
-def made_up(seed, streams=32, tau=8, tau_q=8, offset=0, asymmetry=0):
-    random, updates = np.random.default_rng(seed), np.array([12, 16, 24, 32])
+def made_up(seed, streams=32, modes=((2, 1, -2),), tau_q=2, asymmetry=0):
+    """Each mode has a time, a share of the variance, and an offset in standard deviations."""
+    random = np.random.default_rng(seed)
 
     def noise(time):
-        return walks(random, streams, 33, time)[:, updates].ravel()
+        return walks(random, streams, END + 1, time)[:, UPDATES].ravel()
 
-    rows = pd.MultiIndex.from_product([range(streams), updates], names=["stream", "update"])
+    rows = pd.MultiIndex.from_product([range(streams), UPDATES], names=["stream", "update"])
     rows = rows.to_frame(index=False)
+    slow = sum(np.sqrt(w) * noise(tau) + a * np.exp(-rows["update"] / tau) for tau, w, a in modes)
     return rows.assign(
-        e=1 + 0.02 * noise(tau) + offset * np.exp(-rows["update"] / tau),
+        t2e_1=1 + 0.02 * slow,
         q=2 * noise(tau_q),
         displaced_0=0.2 + 1e-3 * noise(1) + asymmetry,
         displaced_4=0.2 + 1e-3 * noise(1),
     )
 
 
-def drifts(rows):
-    return verdict.drift_checks(rows, ["e"], 32)
+def bounds(rows, delivered=(END,)):
+    return Drifts(rows, END, delivered).observable_checks(["t2e_1"], "t2e_1")
 
 
-def test_drift_alarms_in_equilibrium_come_at_the_stated_rate():
-    alarms = sum(verdict.overall(drifts(made_up(seed, streams=6))) == FAIL for seed in range(700))
-    assert 1 <= alarms <= 32  # 14 are expected
+def share(result, trials, **keys):
+    return np.mean([overall(bounds(made_up(seed, **keys))) == result for seed in range(trials)])
 
 
-def test_a_relaxing_mean_fails_with_its_size():
-    energy, displaced = drifts(made_up(1, streams=400, offset=0.5))
-    decay = np.exp(-np.array([12, 16, 24, 32]) / 8)
-    expected = 0.5 * (decay[2:].mean() - decay[:2].mean()) / (1 + 0.5 * decay[2:].mean())
+@pytest.mark.parametrize("streams", [4, 32])
+def test_the_bounds_on_a_correlation_time_have_their_confidence(streams):
+    random = np.random.default_rng(1)
+    samples = (walks(random, streams, END + 1, 10)[:, UPDATES] for _ in range(600))
+    low, likely, high = np.transpose([correlation_times(UPDATES, each) for each in samples])
+    assert 0.01 < np.mean(high < 10) < 0.11
+    assert 0.01 < np.mean(low > 10) < 0.11
+    assert np.median(likely) == pytest.approx(10, rel=0.2)
+
+
+def test_one_mode_is_extrapolated_exactly():
+    early, late, delivered = UPDATES[:4], UPDATES[4:], np.array([70, 90])
+    first, second, left = (np.exp(-each / 25).mean() for each in (early, late, delivered))
+    assert (first - second) * left_per_drift(25, early, late, delivered) == pytest.approx(left)
+
+
+@pytest.mark.parametrize("streams", [4, 8, 32, 128])
+@pytest.mark.parametrize("tail", [(20, 0.15), (30, 0.3), (100, 0.6)])
+def test_a_tail_that_leaves_a_bias_just_above_the_error_rarely_passes(streams, tail):
+    offset = 1.05 * np.exp(END / tail[0]) / np.sqrt(streams)
+    assert share(PASS, 60, streams=streams, modes=[(6, 1 - tail[1], -1), (*tail, -offset)]) < 0.15
+
+
+@pytest.mark.parametrize("streams", [16, 128])
+def test_streams_that_have_long_settled_pass(streams):
+    assert share(PASS, 60, streams=streams) > 0.75
+
+
+def test_short_runs_in_equilibrium_are_unknown_and_hardly_ever_fail():
+    assert share(UNKNOWN, 200, streams=8, modes=[(40, 1, 0)]) > 0.92
+
+
+def test_a_relaxing_mean_fails_and_its_bound_holds():
+    energy, _ = bounds(made_up(1, streams=400, modes=[(20, 1, 10)]))
+    decay = 0.2 * np.exp(-UPDATES / 20)
+    expected = (decay[4:].mean() - decay[:4].mean()) / (1 + decay[4:].mean())
     assert energy.result == FAIL
     assert energy.value == pytest.approx(expected, abs=5 * energy.error)
-    assert abs(displaced.value) < 5 * displaced.error
+    assert energy.limit == pytest.approx(0.02 / np.sqrt(400), rel=0.15)
+    assert energy.bound > decay[-1]
+    assert energy.needed == pytest.approx(14 * 20, rel=0.3)
+
+
+def test_a_mean_that_decays_more_slowly_than_the_fluctuations_fails():
+    energy, _ = bounds(made_up(1, modes=[(1, 1, 0), (30, 0, -20)]))
+    assert energy.result == FAIL
+    assert energy.bound > 0.02 * 20 * np.exp(-END / 30)
+
+
+def test_more_fields_from_a_stream_lower_the_error_that_the_bias_must_beat():
+    one, four = (bounds(made_up(2), range(END, END + 50 * n, 50))[0] for n in (1, 4))
+    assert four.limit == pytest.approx(one.limit / 2, rel=1e-3)
+
+
+def test_a_frozen_mode_has_no_bound_unless_it_follows_the_charge():
+    rows = made_up(3, streams=400, tau_q=1e9)
+    tied, loose = (bounds(rows.assign(t2e_1=rows.t2e_1 + 0.005 * rows.q**k)) for k in (2, 1))
+    assert tied[0].bound / tied[0].limit == pytest.approx(
+        (plain := bounds(rows)[0]).bound / plain.limit
+    )
+    assert (loose[0].result, loose[0].bound, loose[1].result) == (UNKNOWN, np.inf, UNKNOWN)
+
+
+def test_inherited_charges_pass_only_if_they_move():
+    def result(seed, tau, frozen=False):
+        return Drifts(made_up(seed, tau_q=tau), END, [END]).charge_check(frozen).result
+
+    assert sum(result(seed, 3) == PASS for seed in range(20)) >= 15
+    assert PASS not in [result(seed, 200) for seed in range(20)] + [result(0, 3, frozen=True)]
 
 
 def test_displaced_loops_that_differ_fail_without_any_drift():
-    assert drifts(made_up(2, asymmetry=2e-3))[1].result == FAIL
-
-
-def test_a_run_too_short_to_drift_fails_by_its_memory():
-    assert verdict.memory_check(made_up(3, tau=1000), "e", 32).result == FAIL
-    assert verdict.memory_check(made_up(3, tau=2), "e", 32).result == PASS
+    assert Drifts(made_up(2, asymmetry=2e-3), END, [END]).displaced_check().result == FAIL
 
 
 def test_frozen_slow_and_mobile_charges():
-    for tau, result in (1e5, "frozen"), (32, "slow"), (1, "mobile"):
-        check = verdict.topology_check(made_up(4, streams=400, tau_q=tau), 32)
+    for tau, result in (1e5, "frozen"), (64, "slow"), (1, "mobile"):
+        check = charge_checks.topology_check(made_up(4, streams=400, tau_q=tau), END)
         assert check.result == result
-        assert check.value == pytest.approx(np.exp(-16 / tau), abs=1e-3 + 5 * check.error)
-    assert verdict.topology_check(made_up(4).assign(q=lambda r: 1e-3 * r.q), 32).result == "frozen"
+        assert check.value == pytest.approx(np.exp(-32 / tau), abs=1e-3 + 5 * check.error)
+    noise = made_up(4).assign(q=lambda rows: 1e-3 * rows.q)
+    assert charge_checks.topology_check(noise, END).result == "frozen"
 
 
 def test_a_frozen_stream_is_one_sample_of_the_charge():
     rows = made_up(5, streams=400, tau_q=1e12)
-    once, four_times = (verdict.bias_check(r, 2.0) for r in (rows[rows["update"] == 32], rows))
-    assert four_times.error == pytest.approx(once.error, rel=1e-4)
-    assert four_times.value == pytest.approx(4 / 2 - 1, abs=5 * once.error)
-    assert four_times.result == FAIL
-    assert verdict.bias_check(rows.assign(q=0.0), 2.0).result == FAIL
+    once, often = (charge_checks.bias_check(r, 2.0) for r in (rows[rows["update"] == END], rows))
+    assert often.error == pytest.approx(once.error, rel=1e-4)
+    assert often.value == pytest.approx(4 / 2 - 1, abs=5 * once.error)
+    assert often.result == FAIL
+    assert charge_checks.bias_check(rows.assign(q=0.0), 2.0).result == FAIL
 
 
-def test_a_true_susceptibility_rarely_fails_even_on_few_streams():
-    checks = (verdict.bias_check(made_up(seed, 5, tau_q=1e9), 4.0) for seed in range(300))
-    assert sum(check.result == FAIL for check in checks) <= 7
+def test_a_true_susceptibility_rarely_fails_and_never_passes():
+    checks = (charge_checks.bias_check(made_up(seed, 5, tau_q=1e9), 4.0) for seed in range(300))
+    results = [check.result for check in checks]
+    assert results.count(FAIL) <= 7
+    assert set(results) <= {FAIL, CONSISTENT}
+
+
+def test_assigned_charges_may_move_but_not_melt_away():
+    sectors = np.array([drawn_sector(2.0, 1, stream) for stream in range(64)])
+
+    def result(charges):
+        rows = pd.DataFrame({"stream": range(64), "sector": sectors, "charge": charges})
+        squares = Estimate((rows.charge**2).mean(), 0)
+        checks = (
+            charge_checks.input_check(rows, 2.0, squares),
+            charge_checks.kept_sectors_check(rows),
+        )
+        return [check.result for check in checks]
+
+    assert result(sectors) == [CONSISTENT, PASS]
+    assert result(sectors[::-1]) == [CONSISTENT, FAIL]
+    assert result(np.sign(sectors)) == [FAIL, FAIL]
+
+
+def test_slabs_show_a_wrong_chi_and_a_wave_that_stays():
+    random = np.random.default_rng(6)
+    rows = pd.DataFrame({"stream": range(400), "slab_q2": 6 * random.exponential(size=400)})
+    results = [charge_checks.slab_check(rows, expected).result for expected in (6, 3, None)]
+    assert results == [CONSISTENT, FAIL, UNKNOWN]
+
+    waves = made_up(7, streams=400).assign(update=lambda r: r["update"] - 20)
+    for name in "wave_re", "wave_im":
+        waves[name] = walks(random, 400, END + 1, 60)[:, UPDATES].ravel()
+    check = charge_checks.wave_check(waves, 28)
+    assert check.value == pytest.approx(np.exp(-28 / 60), abs=5 * check.error)
 
 
 @pytest.mark.parametrize(("tau", "result"), [(1, PASS), (20, FAIL), (1e9, FAIL)])
 def test_parents_are_judged_at_their_separation(tau, result):
-    check = verdict.independence_check(walks(np.random.default_rng(6), 40, 29, tau), lag=4)
+    check = charge_checks.independence_check(walks(np.random.default_rng(6), 40, 29, tau), lag=4)
     assert check.result == result
     assert check.value == pytest.approx(np.exp(-4 / tau), abs=0.2)
 
 
 def test_what_cannot_be_judged_says_so():
-    assert verdict.overall(drifts(made_up(7, streams=3))) == UNKNOWN
-    assert verdict.overall(drifts(made_up(7).query("update > 16"))) == UNKNOWN
-    assert verdict.bias_check(made_up(7), None).result == UNKNOWN
-    assert verdict.independence_check([np.ones(1)] * 5, lag=1).result == PASS  # a chain for each
+    for rows in made_up(7, streams=3), made_up(7).query("update > 32"), made_up(7).assign(t2e_1=1):
+        assert overall(bounds(rows)) == UNKNOWN
+    assert overall([Check("drift", "displaced", CONSISTENT), Check("chi", "q2", PASS)]) == UNKNOWN
+    assert charge_checks.bias_check(made_up(7), None).result == UNKNOWN
+    assert charge_checks.independence_check([np.array([1, 1, 0, 1, 0, 1])], 1).result == UNKNOWN
+    assert charge_checks.independence_check([np.ones(1)] * 5, 1).result == PASS  # a chain for each
 
 
 def test_a_run_goes_on_only_for_what_more_updates_can_mend():
     settled, biased = Check("drift", "e", PASS), Check("chi", "q2", FAIL)
-    assert verdict.worth_continuing([settled, biased, Check("topology", "q", "mobile")])
-    assert not verdict.worth_continuing([settled, biased, Check("topology", "q", "frozen")])
-    assert verdict.worth_continuing([settled, Check("memory", "e", FAIL)])
-    assert verdict.overall([settled, biased]) == FAIL
+    for check in biased, Check("drift", "q2"):
+        assert worth_continuing([settled, check, Check("topology", "q", "slow", 0.5, 0.2)])
+        assert not worth_continuing([settled, check, Check("topology", "q", "slow", 0.7, 0.1)])
+        assert not worth_continuing([settled, check, Check("topology", "q", "frozen")])
+    assert worth_continuing([settled, Check("drift", "loop"), Check("topology", "q", "frozen")])
+    assert overall([settled, biased]) == FAIL
+
+
+def test_the_words_give_the_bound_and_what_would_settle_it():
+    def verdict(*checks):
+        others = Check("topology", "q", "frozen", 1, 0), Check("independence", "q", PASS, 0, 0)
+        return Verdict(END, [*checks, *others])
+
+    settled = Check("drift", "t2e_1", PASS, 0.01, 0.01, limit=0.02, bound=0.0123)
+    assert describe(verdict(settled)).startswith(
+        "Verdict after 64 updates: pass. The bias left in t²E(t0) is under 1.2% with 95% "
+        "confidence, and its statistical error is 2%.\n\n"
+    )
+    short = describe(
+        verdict(settled._replace(result=UNKNOWN, bound=np.float64("inf"), needed=236.2))
+    )
+    assert "UNKNOWN. The bias left in t²E(t0) has no bound yet.\nRethermalize for 240 up" in short
+    assert "pass" not in short
+
+    inherited = verdict(settled, Check("drift", "q2", UNKNOWN, 0, 0.1, 0.25, np.inf, 999))
+    assert "assign topology.sectors" in describe(inherited)
+    assert "Rethermalize" not in describe(inherited)
+    columns = manifest_columns(inherited)
+    assert [columns[k] for k in ("verdict", "settled", "t2e_precision")] == [
+        UNKNOWN,
+        PASS,
+        "0.0123",
+    ]
 
 
 # Cè et al., arXiv:1506.06052.

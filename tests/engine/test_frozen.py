@@ -53,9 +53,9 @@ CHANGES = {
 }
 WILDCARDS = {
     "deliver": {"number": "000"},
-    "decide": {"end": "32"},
+    "decide": {"end": "192"},
     "generate": {"number": "000", "first": "000000", "last": "000500"},
-    "rethermalize": {"number": "000", "first": "000000", "last": "000032"},
+    "rethermalize": {"number": "000", "first": "000000", "last": "000192"},
 }
 
 

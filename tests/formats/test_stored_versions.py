@@ -9,7 +9,7 @@ import pytest
 from campaigns import ROOT
 
 import retherm as rt
-from retherm.analysis.verdict import Check
+from retherm.analysis.checks import Check
 from retherm.base.action import Action
 from retherm.engine.checks import judged_rows
 from retherm.engine.delivery import write_manifest
@@ -25,7 +25,7 @@ from retherm.formats.files import save_with_provenance
 from retherm.modes import JOBS, frozen_at, load_work, work_in
 from retherm.studies.data import surveyed
 
-VERSION_1 = Path(__file__).parent / "stored/version_1"
+VERSION_1, VERSION_2 = (Path(__file__).parent / f"stored/version_{k}" for k in (1, 2))
 
 
 @pytest.fixture
@@ -71,8 +71,8 @@ def test_a_campaigns_records(campaign):
     for path in campaign.files.manifest_part(0), campaign.files.manifest, campaign.files.table(""):
         path.parent.mkdir(parents=True)
     shutil.copy(VERSION_1 / "manifest_part.json", campaign.files.manifest_part(0))
-    kinds = "drift", "independence", "topology", "chi"
-    write_verdict(campaign, Verdict(2, [Check(kind, "t2e_1") for kind in kinds]))
+    checks = [Check("drift", "t2e_1"), Check("independence", "q"), Check("topology", "q")]
+    write_verdict(campaign, Verdict(2, checks))
     write_manifest(campaign)
     assert (
         "s000_u000002.h5,0,2,parents/coarse/000/0.h5,0.811691932788"
@@ -147,3 +147,16 @@ def test_a_productions_records_and_measurements(tmp_path):
     rows = judged_rows(target.config, join_files(target, [(stream, target.generation_files(0)[0])]))
     assert rows["update"].tolist() == [48, 64]
     assert rows.t2e_1.tolist() == pytest.approx([0.2225822, 0.2461319], abs=1e-6)
+
+
+def test_a_production_with_sectors(tmp_path):
+    shutil.copy(VERSION_2 / "production.json", tmp_path)
+    production = work_in(tmp_path)
+    target, starts, stream = production.target, production.starts, Stream("start", 5)
+    assert [production.sector(k) for k in range(8)] == [1, -1, 2, 1, 0, 3, 0, 0]
+    assert (target.rounds, [*target.all_offsets]) == ([144, 216, 288, 432, 576], [24, 48])
+    assert (starts.step, starts.hold, starts.trial_length(target)) == (2, 12, 4)
+    assert starts.random_stream(stream) >> 24 == 30
+    assert join_files(starts, [(stream, VERSION_2 / "search.h5")])["search"].sector.tolist() == [3]
+    charges = join_files(target, [(stream, VERSION_2 / "generated.h5")])["charge"]
+    assert charges.q_3loop.round().tolist() == [0, 1]

@@ -44,6 +44,22 @@ def test_a_step_and_the_clovers_follow_their_formulas():
     assert dict(rt.flow(field, [0.1], 0.1, CHARGES).iloc[0]) == pytest.approx(expected, abs=1e-13)
 
 
+def test_slices_follow_the_formulas_and_add_up_to_the_whole(field):
+    slices = rt.flow_slices(field, [0, 0.1], 0.1)
+    assert slices.columns.tolist() == ["t", "slice", "energy", "q_clover"]
+    assert slices.slice.tolist() == [*range(8)] * 2
+    links = plain.flow_step(field.to_numpy(), 0.1)[0]
+    expected = np.transpose(plain.energy_and_charge(links, axes=(0, 1, 2)))
+    np.testing.assert_allclose(slices[["energy", "q_clover"]][8:], expected, atol=1e-13)
+
+    keys = {"charges": CHARGES, "precision": "single", "tolerance": 1e-3}
+    sums = rt.flow_slices(field, [0.3], **keys).sum()
+    whole = rt.flow(field, [0.3], **keys).iloc[0]
+    assert [sums.energy / 8, *sums[[*CHARGES]]] == pytest.approx([*whole[["energy", *CHARGES]]])
+    with pytest.raises(rt.InputError, match="must ascend"):
+        rt.flow_slices(field, [1, 0])
+
+
 def test_constant_flux_has_the_exact_charges_and_does_not_flow():
     table = rt.flow(rt.GaugeField.from_numpy(plain.constant_flux(8)), [0, 1], charges=CHARGES)
     np.testing.assert_allclose(

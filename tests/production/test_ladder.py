@@ -9,7 +9,7 @@ from campaigns import ROOT
 
 import retherm as rt
 from retherm.config.reading import dotted_keys
-from retherm.engine.layout import Stream
+from retherm.engine.layout import Span, Stream
 from retherm.engine.speeds import Speeds
 from retherm.modes import load_work
 from retherm.production.config import ProductionConfig
@@ -65,7 +65,7 @@ def test_no_formula_is_left_silently(load):
     assert [level.c1 for level in ladder.levels] == [0, 0, IWASAKI]
     assert 6.92 < ladder.levels[0].beta < 6.97
     assert "two-loop" in ladder.notes[0]
-    assert "nominal t0" in ladder.notes[1]
+    assert "t0 is extrapolated" in load(beta=7.2, lattice="64^4", extrapolate=True).ladder.notes[1]
     assert load().ladder.notes == ()
 
 
@@ -91,6 +91,13 @@ def test_no_formula_is_left_silently(load):
         ({"streams": 4}, "streams: a verdict on fewer than 8"),
         ({"ensemble.rethermalize": 1}, "must be at least 2"),
         ({"rethermalize": "auto"}, "did you mean ensemble.rethermalize or coarse.rethermalize"),
+        ({"topology.sectors": "frozen"}, "topology.sectors: 'frozen' is not a choice: use auto,"),
+        ({"topology.sectors": []}, "topology.sectors: .* or a list of whole charges"),
+        ({"topology.sectors": [0, 0.5]}, "topology.sectors: .* or a list of whole charges"),
+        ({"topology.sectors": True}, "topology.sectors: .* or a list of whole charges"),
+        ({"topology.sectors": "published", "lattice": "12^4"}, "box of 7 √t0.* give topology.q2"),
+        ({"topology.sectors": [0], "topology.q2": 2}, "q2 serves only to draw sectors"),
+        ({"topology.q2": 0}, "topology.q2: must be greater than"),
         ({"mode": "study"}, "mode: 'study' is not a choice"),
     ],
 )
@@ -124,9 +131,13 @@ def test_both_windows_are_measured_and_rounds_share_one(per_window):
         assert {u for u in later if u <= end} <= set(updates)
 
 
-def test_rounds_double_up_to_the_cap_and_the_deciding_field_is_left_out(load):
-    target = load(ensemble={"cap": 200, "separation": 10}, jobs={"segment": 50}).target
-    assert target.rounds == [32, 64, 128]
+def test_rounds_grow_up_to_the_cap_and_the_deciding_field_is_left_out(load):
+    target = load(ensemble={"cap": 700, "separation": 10}, jobs={"segment": 50}).target
+    assert target.rounds == [192, 288, 384, 576]
+    measured = target.measured_updates(Stream("r-II", 0), Span(0, 576))
+    for end in target.rounds:
+        assert end in measured
+        assert [sum(t // 2 < u <= t for u in measured) for t in (end // 2, end)] == [4, 4]
     spans = [span for end in target.rounds for span in target.round_spans(end)]
     assert [span.first for span in spans] == [0, *(span.last for span in spans[:-1])]
     assert max(span.last - span.first for span in spans) <= 50
@@ -138,9 +149,9 @@ def test_no_two_streams_of_any_levels_share_random_numbers(load):
     production = load(
         beta=6.8, lattice="32^4", levels=4, coarse={"matching": "pilot"}, pilot={"betas": [2, 3]}
     )
-    runs = [production.pilot, *production.levels]
+    runs = [production.pilot, production.starts, *production.levels]
     numbers = [run.random_stream(stream) for run in runs for stream in run.fine_streams()]
-    assert len(set(numbers)) == len(numbers) == 2 + 4 + 3 * 32
+    assert len(set(numbers)) == len(numbers) == 2 + 4 + 4 * 32
 
 
 def test_pilots_interpolate_and_never_extrapolate():
@@ -170,7 +181,7 @@ def test_plan_prices_three_levels_down_to_the_finest_spacing(retherm, monkeypatc
     plan = json.loads(retherm("plan", *options, "--json")[1])
     assert [level["spacing_fm"] for level in plan["levels"]] == [0.1, 0.05, 0.025]
     assert plan["rules"]["refine"]["jobs"] == plan["rules"]["generate"]["jobs"] == 32
-    assert 3 * plan["core_hours"] < plan["core_hours_at_cap"] < 8 * plan["core_hours"]
+    assert 2 * plan["core_hours"] < plan["core_hours_at_cap"] < 4 * plan["core_hours"]
     assert plan["final_disk_bytes"] > 32 * 2 * 576 * 64**4
     assert "extrapolated by two-loop scaling" in retherm("plan", *options)[1]
     assert not list(Path().iterdir())

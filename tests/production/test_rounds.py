@@ -2,67 +2,23 @@
 
 import json
 import math
-from importlib import import_module
-from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import plain
 import pytest
+from productions import run, small
 
 import retherm as rt
-from retherm.analysis import verdict
-from retherm.engine.checks import judged_rows, stream_checks
+from retherm.analysis.checks import FAIL, overall
+from retherm.engine.checks import judged_rows, settling_checks
 from retherm.engine.layout import Stream
 from retherm.engine.measurement import measure_field
-from retherm.modes import tasks_of
-from retherm.production import analysis, evolution
-from retherm.production.config import ProductionConfig
+from retherm.production import analysis
 from retherm.production.data import rethermalization_tables
 from retherm.production.production import Production
 
-pytestmark = pytest.mark.any_width
-
-
-@pytest.fixture(autouse=True)
-def keep_the_signal_handlers(monkeypatch):
-    monkeypatch.setattr(evolution, "defer_stop_signals", lambda: None)
-
-
-def small(folder, write=True, **changes):
-    keys = {
-        "mode": "production",
-        "output": str(folder),
-        "beta": 5.7,
-        "lattice": "8^4",
-        "streams": 12,
-        "heatbath": {"overrelax": 0},
-        "coarse": {"action": "wilson", "beta": 5.4, "thermalize": 20, "separation": 4},
-        "measure": {"flow_times": [0.5, 1], "per_window": 1},
-    }
-    production = Production.from_config(ProductionConfig(**keys | changes))
-    if write:
-        production.write_record()
-    return production
-
-
-def run(production):
-    for name in "measurements/manifest", "tables":  # as Snakemake would
-        (production.files / name).mkdir(parents=True, exist_ok=True)
-    tasks = tasks_of(production)
-
-    def do(rule, chosen=lambda *_: True):
-        for task in tasks:
-            if task.rule == rule and chosen(*task.arguments):
-                module, _, name = task.job.function.rpartition(".")
-                getattr(import_module(f"retherm.{module}"), name)(*task.arguments)
-
-    do("coarse_ensemble")
-    for end in production.target.rounds:
-        do("rethermalize", lambda target, _, span, end=end: target.round_of(span) == end)
-        do("decide", lambda _, decided, end=end: decided == end)
-    for rule in "generate", "deliver", "verdict", "ensemble", "summary":
-        do(rule)
-    return pd.read_csv(production.files.manifest), production.files.summary.read_text()
+pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
 
 
 def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
@@ -76,19 +32,19 @@ def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
 
 def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
     outcomes = iter([True, False])  # a third call would raise
-    scripted = SimpleNamespace(**vars(verdict) | {"worth_continuing": lambda _: next(outcomes)})
-    monkeypatch.setattr(analysis, "verdict", scripted)
-    ensemble = {"cap": 200, "size": 2, "separation": 3}
+    monkeypatch.setattr(analysis, "worth_continuing", lambda _: next(outcomes))
+    monkeypatch.setattr("retherm.production.ladder.FIRST_ROUND", 1)
+    ensemble = {"cap": 50, "size": 2, "separation": 3}
     production = small(tmp_path, streams=8, ensemble=ensemble, jobs={"segment": 5})
     manifest, _ = run(production)
-    assert production.target.rounds == [16, 32, 64, 128]
-    assert json.loads(production.files.decision(128).read_text())["stopped_at"] == 32
-    assert manifest["update"].tolist() == [35, 38] * 8
-    assert not list(production.files.checkpoints(Stream("r-II", 0)).glob("*0064.h5"))
+    assert production.target.rounds == [16, 24, 32, 48]
+    assert json.loads(production.files.decision(48).read_text())["stopped_at"] == 24
+    assert manifest["update"].tolist() == [27, 30] * 8
+    assert not list(production.files.checkpoints(Stream("r-II", 0)).glob("*0032.h5"))
 
     # The data that decided are in no average.
     measured = pd.read_csv(production.files.table("measurements"))
-    assert sorted(set(measured["update"])) == [8, 16, 32, 35, 38]
+    assert sorted(set(measured["update"])) == [1, 2, 8, 16, 24, 27, 30]
     averages = pd.read_csv(production.files.table("observables")).set_index("quantity").value
     assert averages["plaquette"] == pytest.approx(manifest.plaquette.mean(), abs=1e-10)
     assert averages["q2"] == pytest.approx((manifest.q**2).mean(), abs=1e-5)
@@ -96,19 +52,19 @@ def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("start", ["hot", "cold"])
 def test_short_runs_from_hot_and_cold_starts_fail(tmp_path, start):
-    target, tables = small(tmp_path).target, {"loops": [], "flow": []}
+    target, tables = small(tmp_path).target, {"loops": [], "flow": [], "charge": []}
     for stream in range(12):
         field = (
             rt.GaugeField.hot((8,) * 4, stream) if start == "hot" else rt.GaugeField.cold((8,) * 4)
         )
         chain = rt.Chain(field, rt.HeatBath(5.7), stream)
-        for update in 3, 6:
-            chain.advance(3)
+        for update in range(1, 7):
+            chain.advance(1)
             place = {"start": start, "stream": stream, "update": update}
             for name, rows in measure_field(target, chain.field).items():
                 tables[name] += [place | row for row in rows]
     rows = judged_rows(target.config, {name: pd.DataFrame(each) for name, each in tables.items()})
-    assert verdict.overall(stream_checks(target.config, rows, 6, 6)) == verdict.FAIL
+    assert overall(settling_checks(target.config, rows, 6, [6])) == FAIL
 
 
 def test_damaged_and_lost_files_are_made_again(tmp_path):
@@ -179,16 +135,22 @@ def test_estimates_serve_the_drifts_alone(tmp_path):
 
     rows, true = blocked["measurements"], full["measurements"]
     assert rows.estimated.equals(~rows.delivered)
-    assert rows[true.columns][rows.delivered].equals(true[true.delivered])
+    assert rows[true.columns][rows.delivered].astype(true.dtypes).equals(true[true.delivered])
     assert rows["t2e_0.25"].equals(true["t2e_0.25"])
-    assert 0 < abs(rows.t2e_1 / true.t2e_1 - 1).max() < 0.3
+    assert 0 < abs(rows.t2e_1 / true.t2e_1 - 1)[rows["update"] > 2].max() < 0.3
     assert blocked["observables"].equals(full["observables"])
     flowed = full["flow"].query("update >= 8 or t < 1").reset_index(drop=True)
     assert blocked["flow"].equals(flowed)
 
     # The delivered field at the update 8 has a true t²E too, which the drift must not take.
-    held = rethermalization_tables(Production.read_record(tmp_path / "blocked").target, 8)
-    means = held["flow"].query("t > 1").groupby("update").energy.mean()
+    target = Production.read_record(tmp_path / "blocked").target
+    held = judged_rows(target.config, rethermalization_tables(target, 8)).query("update > 2")
+    assert held.estimated.all()
+    squares = held.q**2 - (held.q**2).mean()
+    within = squares - squares.groupby(held["update"]).transform("mean")
+    means = (
+        (held.t2e_1 - np.polyfit(within, held.t2e_1, 1)[0] * squares).groupby(held["update"]).mean()
+    )
     checks = blocked["verdict"].set_index(["kind", "name"]).value
     assert checks["drift", "t2e_1"] == pytest.approx(1 - means[4] / means[8], abs=1e-9)
 

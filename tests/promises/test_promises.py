@@ -46,7 +46,12 @@ def test_a_script_of_release_1_prints_the_same(tmp_path):
 
 
 def test_every_option_and_config_key_of_release_1_is_still_there():
-    assert_holds(surface(), {name: EXPECTED[name] for name in ("options", "keys")})
+    now = surface()
+    # A new folder has a better default. test_a_folder_of_release_1_keeps_its_stop has the old one.
+    measure = now["keys"]["production.schema.json"]["measure"]
+    assert measure["per_window"] == "auto"
+    measure["per_window"] = 2
+    assert_holds(now, {name: EXPECTED[name] for name in ("options", "keys")})
 
 
 @pytest.mark.parametrize("mode", FOLDERS)

@@ -4,6 +4,7 @@ import pytest
 
 import retherm as rt
 from retherm.lattice.precision import single_precision
+from retherm.transfer.reflection import reflect
 
 METHODS = ["converged", "ape"]
 
@@ -16,6 +17,12 @@ def fine(field):
 def invariants(field):
     flowed = rt.flow(field, [0], charges=["q_clover"]).iloc[0]
     return [*rt.partial_plaquettes(field), *rt.displaced_loops(field), *flowed]
+
+
+def test_a_reflection_changes_only_the_sign_of_the_charge(field):
+    before, after = (rt.flow(each, [0.2], 0.1).iloc[0] for each in (field, reflect(field)))
+    np.testing.assert_allclose(after, before * [1, 1, 1, -1, -1], atol=1e-13)
+    assert np.array_equal(reflect(reflect(field)).to_numpy(), field.to_numpy())
 
 
 def test_restriction_multiplies_pairs_of_links():

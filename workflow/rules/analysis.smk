@@ -68,6 +68,7 @@ rule verdict:
         segments=segments_of(campaign.streams("r-II")),
     output:
         verdict=RESULTS / "tables/verdict.csv",
+        text=RESULTS / "tables/verdict.txt",
     log:
         RESULTS / "logs/verdict.log",
     localrule: True

@@ -24,6 +24,7 @@ rule deliver:
 rule ensemble:
     input:
         verdict=RESULTS / "tables/verdict.csv",
+        text=RESULTS / "tables/verdict.txt",  # release 1 wrote none, so its verdicts are redone
         rows=[
             RESULTS / f"measurements/manifest/{number:03d}.json"
             for number in range(campaign.config.streams)

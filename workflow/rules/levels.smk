@@ -1,4 +1,4 @@
-# The levels below a production's target: pilot runs, coarse chains and middle levels.
+# The levels below a production's target: pilot runs, coarse chains, starts and middle levels.
 #
 # Level k has 2^k times the target's spacing.
 
@@ -71,6 +71,22 @@ rule coarse_ensemble:
         "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
 
 
+rule find_start:
+    input:
+        parent=lambda wildcards: parent_measurements(*job.task("find_start", wildcards).arguments),
+    output:
+        search=RESULTS / f"measurements/level-{COARSEST}" / "start/{number}.h5",
+    log:
+        RESULTS / "logs/find_start/{number}.log",
+    priority: 15
+    threads: job.threads
+    resources:
+        mem_mb=job.mem_mb,
+        runtime=job.runtime,
+    shell:
+        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+
+
 rule refine:
     input:
         parent=lambda wildcards: parent_measurements(*job.task("refine", wildcards).arguments),
@@ -84,6 +100,6 @@ rule refine:
         mem_mb=job.mem_mb,
         runtime=job.runtime,
     params:
-        per_window=campaign.config.measure.per_window,
+        per_window=campaign.target.per_window,
     shell:
         "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"

@@ -29,6 +29,7 @@ rule verdict:
         ],
     output:
         verdict=RESULTS / "tables/verdict.csv",
+        text=RESULTS / "tables/verdict.txt",
         levels=RESULTS / "tables/levels.csv",
         measurements=RESULTS / "tables/measurements.csv",
         flow=RESULTS / "tables/flow.csv",
@@ -67,7 +68,7 @@ rule figures:
 
 rule summary:
     input:
-        rules.verdict.output.verdict,
+        rules.verdict.output.text,
         rules.verdict.output.levels,
         rules.verdict.output.observables,
         rules.ensemble.output,

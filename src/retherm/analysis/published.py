@@ -10,6 +10,7 @@ from retherm.base.shapes import Shape
 
 R0_FM = 0.5
 T0_RANGE = (5.6, 6.42)
+FINE_T0_RANGE = (6.42, 7.1146)
 R0_RANGE = (5.6, 6.92)
 IWASAKI_RANGE = (2.2, 3.0)
 
@@ -21,6 +22,7 @@ class Published(NamedTuple):
 
 
 _CE, _LUSCHER, _ENDRES = "arXiv:1506.06052", "arXiv:1006.4518", "arXiv:1510.04675"
+_OPEN = "arXiv:2410.02794"
 _T0 = {
     (5.96, (12, 12, 12, 12)): Published(2.7984, 0.0009, _CE),
     (5.96, (16, 16, 16, 16)): Published(2.78867, 0.00016, _CE),
@@ -32,10 +34,14 @@ _T0 = {
     (5.96, (24, 24, 24, 48)): Published(2.7891, 0.0045, _ENDRES),
     (6.17, (32, 32, 32, 72)): Published(5.5007, 0.0083, _ENDRES),
 }
+CHI_SOURCE, CHI_UNCERTAINTY = _CE, 0.03  # of integer_q_squared, with those of t0 and the clover
 _T0_LARGE_VOLUME = {
     5.96: Published(2.7854, 0.0062, f"{_LUSCHER}, large volume"),
     6.17: Published(5.489, 0.014, f"{_LUSCHER}, large volume"),
     6.42: Published(11.241, 0.023, f"{_LUSCHER}, large volume"),
+    6.5619: Published(16.52, 0.06, f"{_OPEN}, large volume"),
+    6.7859: Published(29.60, 0.10, f"{_OPEN}, large volume"),
+    7.1146: Published(67.94, 0.23, f"{_OPEN}, large volume"),
 }
 _Q_SQUARED = {  # of the clover charge at t0
     (5.96, (12, 12, 12, 12)): Published(1.617, 0.006, _CE),
@@ -66,6 +72,15 @@ def nominal_t0(beta: float) -> float | None:
     return math.exp(1.16381 + 3.44313 * x - 1.63312 * x**2 + 0.26507 * x**3 + 2.57242 * x**4)
 
 
+def fine_t0(beta: float) -> float | None:
+    """t0/a² beyond that fit: its logarithm follows the cubic through four published values."""
+    if not FINE_T0_RANGE[0] <= beta <= FINE_T0_RANGE[1]:
+        return None
+    known = {b: t0.value for b, t0 in _T0_LARGE_VOLUME.items() if b >= FINE_T0_RANGE[0]}
+    weights = (math.prod((beta - c) / (b - c) for c in known if c != b) for b in known)
+    return math.prod(map(math.pow, known.values(), weights))
+
+
 def expected_q_squared(t0: float, shape: Shape) -> float | None:
     """<Q²> of the clover charge at t0, from a line in a² through Cè et al.'s t0²χ, good to 2%.
 
@@ -74,6 +89,12 @@ def expected_q_squared(t0: float, shape: Shape) -> float | None:
     if t0 < 2.75 or min(shape) < 7 * math.sqrt(t0):
         return None
     return (6.67e-4 - 1.5e-4 / t0) * math.prod(shape) / t0**2
+
+
+def integer_q_squared(t0: float, shape: Shape) -> float | None:
+    """The same for the integer charge, of which the clover at t0 gives the share 1 - 0.29 a²/t0."""
+    clover = expected_q_squared(t0, shape)
+    return clover and clover / (1 - 0.29 / t0) ** 2
 
 
 def two_loop(beta: float) -> float:

@@ -54,3 +54,24 @@ def variance_of_mean(updates: Array, tau: float) -> float:
         earlier = decay * (1 + earlier)
         pairs += earlier
     return (len(updates) + 2 * pairs) / len(updates) ** 2
+
+
+def stratified_jackknife(
+    statistic: Callable[[Array], float], samples: Array, design: Array
+) -> Estimate:
+    """The same for independent samples along axis 0, which were chosen to balance a `design`.
+
+    Its columns are known functions of that choice, with the expectation 0. What they explain of
+    the samples' scatter is no noise, and adds only as much error as they are out of balance.
+    """
+    count, value = len(samples), float(statistic(samples.mean(axis=0)))
+    centred = design - design.mean(axis=0)
+    freedom = count - 1 - np.linalg.matrix_rank(centred)
+    if freedom < 1:
+        return Estimate(value, math.nan)
+    others = (samples.sum(axis=0) - samples) / (count - 1)
+    influences = (1 - count) * np.array([statistic(each) for each in others])
+    influences -= influences.mean()
+    slopes = np.linalg.pinv(centred) @ influences
+    noise = ((influences - centred @ slopes) ** 2).sum() / freedom / count
+    return Estimate(value, math.sqrt(noise + (design.mean(axis=0) @ slopes) ** 2))

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from retherm.analysis import verdict
+from retherm.analysis.charge_checks import independence_check
 from retherm.campaign.campaign import Campaign
-from retherm.engine.checks import judged_rows, stream_checks
+from retherm.engine.checks import chi_check, judged_rows, settling_checks
 from retherm.engine.tables import KEYS, clear_leftovers, gather, write_table
 from retherm.engine.verdict_report import Verdict, write_verdict
 
@@ -42,5 +42,6 @@ def judge(campaign: Campaign) -> None:
     per_chain = len(charges) if campaign.imported else config.coarse.per_chain
     chains = np.split(charges, range(per_chain, len(charges), per_chain))
     end = config.ensemble.rethermalize
-    checks = [*stream_checks(config, rows, end, end), verdict.independence_check(chains, 1)]
+    checks = settling_checks(config, rows, end, campaign.saved_updates(campaign.streams("r-II")[0]))
+    checks += [chi_check(config, rows[rows["update"] >= end]), independence_check(chains, 1)]
     write_verdict(campaign, Verdict(end, checks))

@@ -14,7 +14,7 @@ from retherm.campaign.campaign import Campaign
 from retherm.engine.delivery import where_to_look
 from retherm.engine.run import REFERENCE
 from retherm.engine.tables import read_table
-from retherm.engine.verdict_report import describe, read_verdict
+from retherm.engine.verdict_report import around_verdict
 
 _STUCK = 0.1  # an acceptance
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q2": "<Q²>", "plaquette": "plaquette"}
@@ -133,7 +133,6 @@ def write_summary(campaign: Campaign) -> None:
         _autocorrelation_times(taus),
         _relaxation_times(campaign),
         _gain(campaign, taus),
-        describe(read_verdict(campaign)),
-        where_to_look(campaign),
     ]
+    parts = [*around_verdict(campaign, parts), where_to_look(campaign)]
     write_text(campaign.files.summary, "\n\n".join(parts) + "\n")

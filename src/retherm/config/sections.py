@@ -46,6 +46,11 @@ def unwritten(default: object, description: str = "") -> Any:
     return Field(default=default, description=description, exclude_if=lambda v: v == default)
 
 
+def is_default(section: BaseModel) -> bool:
+    """For a section that files leave out while none of its keys is written."""
+    return not section.model_dump()
+
+
 def implied(key: str, description: str = "") -> Any:
     return unwritten(IMPLIED[key], description)
 

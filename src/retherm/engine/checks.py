@@ -1,12 +1,14 @@
 """Puts the measurements of prolongated streams through the checks of the verdict."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from retherm.analysis import verdict
+from retherm.analysis.charge_checks import bias_check, is_stuck, topology_check
+from retherm.analysis.checks import PASS, TOPOLOGY, Check, overall
+from retherm.analysis.drift_checks import Drifts
 from retherm.analysis.published import expected_q_squared
-from retherm.analysis.verdict import Check
+from retherm.analysis.status import FROZEN
 from retherm.config.sections import RunConfig
 from retherm.engine.tables import KEYS
 
@@ -33,23 +35,33 @@ def judged_rows(config: RunConfig, tables: Mapping[str, pd.DataFrame]) -> pd.Dat
     return rows.reset_index()
 
 
+def slow_observables(config: RunConfig) -> list[str]:
+    return [*energy_names(config), "wilson_loop"]
+
+
 def chi_check(config: RunConfig, rows: pd.DataFrame) -> Check:
     expected = expected_q_squared(config.nominal_t0, config.lattice)
     if config.measure.charges[0] != "q_clover":
         expected = None
     estimated = "estimated" in rows and rows.estimated.any()
-    return verdict.bias_check(rows, expected, _EARLY_SHORTFALL * estimated)
+    return bias_check(rows, expected, _EARLY_SHORTFALL * estimated)
 
 
-def settling_checks(config: RunConfig, rows: pd.DataFrame, end: int) -> list[Check]:
-    """Whether the streams had settled by the update `end`, and how their charges move."""
-    return [
-        *verdict.drift_checks(rows, [*energy_names(config), "wilson_loop"], end),
-        verdict.memory_check(rows, "t2e_1", end),
-        verdict.topology_check(rows, end),
-    ]
+def settling_checks(
+    config: RunConfig, rows: pd.DataFrame, end: int, delivered: Sequence[int], inherits: bool = True
+) -> list[Check]:
+    """Whether streams that are judged at the update `end` have settled, and how their Q moves.
+
+    `inherits` is whether their <Q²> began as the parents', and must relax like the rest.
+    """
+    drifts, topology = Drifts(rows, end, delivered), topology_check(rows, end)
+    *bounds, memory = drifts.observable_checks(slow_observables(config), "t2e_1")
+    if inherits:
+        bounds.append(drifts.charge_check(topology.result == FROZEN))
+    return [*bounds, drifts.displaced_check(), memory, topology]
 
 
-def stream_checks(config: RunConfig, rows: pd.DataFrame, end: int, first: int) -> list[Check]:
-    """Those, and χ from the update `first` on."""
-    return [*settling_checks(config, rows, end), chi_check(config, rows[rows["update"] >= first])]
+def worth_continuing(checks: Sequence[Check]) -> bool:
+    """Whether more updates can settle a check. A charge that is stuck keeps its χ."""
+    stuck = any(is_stuck(check) for check in checks if check.kind == TOPOLOGY)
+    return overall(check for check in checks if not (stuck and check.name == "q2")) != PASS

@@ -19,6 +19,7 @@ from retherm.engine.run import Run
 LINK_BYTES = 144
 HMC_FIELDS = 2 + 4 / 9  # the state, the proposal and the momenta
 _FIXED_STEP_SHARE = 0.72  # of the cost of an adaptive step
+_THREE_LOOP_FLOW_STEPS = 4
 _START_SECONDS = 1.1  # of a job with a warm cache
 _NUMBA_SECONDS = 0.6  # the part of that which a job without kernels saves
 _PROCESS_BYTES, _ANALYSIS_BYTES = 2.0e8, 2.2e8
@@ -129,10 +130,20 @@ def flow_ns(run: Run, times: Sequence[float], step: float | None = None) -> floa
     return _flow_steps(run, times, step) * run.speeds.flow_step + len(times) * run.speeds.flowed
 
 
+def _three_loop_ns(run: Run) -> float:
+    return _THREE_LOOP_FLOW_STEPS * run.speeds.flow_step
+
+
+def charge_ns(run: Run) -> float:
+    return _flow_steps(run, run.times_to_sector(), None) * run.speeds.flow_step + _three_loop_ns(
+        run
+    )
+
+
 def measurement_ns(run: Run, blocked: bool = False) -> float:
     config, loops = run.config, run.speeds.loops * bool(run.loops())
     if not blocked:
-        return loops + flow_ns(run, config.flow_times)
+        return loops + flow_ns(run, config.flow_times) + run.measures_slabs * _three_loop_ns(run)
     early = config.unblocked_times
     coarse = flow_ns(run, [(t - early[-1]) / 4 for t in config.flow_times[len(early) - 1 :]])
     return loops + flow_ns(run, early) + (coarse + run.speeds.load) / 16  # it is reordered, too
@@ -154,6 +165,12 @@ def flow_fields(run: Run) -> float:
 def flowing_fields(run: Run) -> float:
     """Of a job that loads each field, and lets go of it once the flow has its copy."""
     return max(1.5, flow_fields(run))
+
+
+def walking_fields(run: Run) -> float:
+    """A stream's own field stays while a copy flows, or passes through double precision."""
+    single = run.config.heatbath.precision == "single"
+    return 0.5 + max(1, flow_fields(run)) if single else 1 + flow_fields(run)
 
 
 def evolution(

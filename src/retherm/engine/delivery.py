@@ -30,11 +30,10 @@ def _ensure_field(run: Run, stream: Stream, update: int, format: str) -> None:
     if exported.exists():
         return
     # Most jobs end above, and need not wait for Numba.
-    from retherm.engine.walker import Walker, saved_field
     from retherm.formats.files import export, load
 
     if not native.exists():
-        Walker(run, stream).remake(saved_field(run, stream, update))
+        run.remake(stream, update)
     if exported != native:
         remove_partial_files(exported.parent, exported.name)
         # Not the run's name: equal runs give equal bytes, wherever they are kept.
@@ -56,6 +55,8 @@ def deliver(work: EnsembleWork, number: int) -> None:
     run, stream, format = work.target, Stream("r-II", number), work.config.ensemble.format
     plaquettes: dict[int, float] = {}
     charges: dict[int, float] = {}
+    integers: dict[int, float] = {}
+    sector = {"sector": work.sector(number)} if work.assigns_sectors else {}
     for path in work.delivered_measurements(number):
         tables = read_own(path, run.physics())[0]
         if table := tables.get(work.plaquette_table):
@@ -64,6 +65,8 @@ def deliver(work: EnsembleWork, number: int) -> None:
             at_t0 = abs(flow["t"] - run.config.nominal_t0) < 1e-9
             charge = flow[run.config.measure.charges[0]]
             charges |= dict(zip(flow["update"][at_t0], charge[at_t0], strict=True))
+        if table := tables.get("charge"):
+            integers |= dict(zip(table["update"], table["q_3loop"], strict=True))
 
     rows: list[dict[str, Any]] = []
     for update in run.saved_updates(stream):
@@ -82,6 +85,8 @@ def deliver(work: EnsembleWork, number: int) -> None:
                 "plaquette": f"{plaquettes[update]:.12f}",
                 "q": f"{charges[update]:.6f}",
                 "sha256": checksum,
+                **sector,
+                **({"charge": round(integers[update])} if run.measures_slabs else {}),
             }
         )
     part = {"format_version": 1, "rows": rows}

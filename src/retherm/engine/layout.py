@@ -48,6 +48,10 @@ class Results:
         return self / "summary.txt"
 
     @property
+    def verdict_text(self) -> Path:
+        return self / "tables/verdict.txt"
+
+    @property
     def owner(self) -> Path:
         return self / "owner.json"
 

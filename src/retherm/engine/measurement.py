@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterable, Iterator
 
+from retherm.analysis.slabs import slab_numbers
 from retherm.base.errors import InputError
 from retherm.config.sections import RunConfig
 from retherm.engine.accumulation import Row, Rows, measure_each
@@ -22,7 +23,7 @@ from retherm.observables.loops import (
     smoothness,
     space_time_loop,
 )
-from retherm.observables.topology import clover_observables
+from retherm.observables.topology import clover_observables, site_observables, slice_sums
 from retherm.transfer.restriction import restrict
 
 _log = logging.getLogger("retherm")
@@ -81,17 +82,33 @@ def along_blocked_flow(config: RunConfig, field: GaugeField) -> Iterator[Row]:
         yield row | unknown | {"t": t, "energy": corrected, "estimated": True}
 
 
+def _charge_row(flowed: GaugeField) -> Row:
+    density = site_observables(flowed, ["q_3loop"])["q_3loop"]
+    slices = [slice_sums(density, axis) for axis in range(4)]
+    return {"q_3loop": float(density.sum()), **slab_numbers(slices)}
+
+
+def flowed_charge(run: Run, field: GaugeField) -> Row:
+    """The three-loop charge, which lies close to the integer, and how it is spread over the box."""
+    *_, (_, flowed) = _flowing(run.config, field, run.times_to_sector())
+    return _charge_row(flowed)
+
+
 def measure_field(run: Run, field: GaugeField, blocked: bool = False) -> Rows:
     """Pass the only reference to a large field, and it is freed before the flow."""
     rows = {"loops": [measure_loops(field, run.loops())]} if run.loops() else {}
     config = run.config
-    flow = (
-        along_blocked_flow(config, field)
-        if blocked
-        else along_flow(config, field, config.flow_times)
-    )
+    if blocked:
+        return rows | {"flow": list(along_blocked_flow(config, field))}
+    sector_times = run.times_to_sector()[-1:] if run.measures_slabs else []
+    flowing, rows["flow"] = _flowing(config, field, sorted({*config.flow_times, *sector_times})), []
     del field
-    return rows | {"flow": list(flow)}
+    for t, flowed in flowing:
+        if t in config.flow_times:
+            rows["flow"].append({"t": t, **measure_flowed(config, flowed)})
+        if t in sector_times:
+            rows["charge"] = [_charge_row(flowed)]
+    return rows
 
 
 def _load_snapshot(run: Run, stream: Stream, span: Span, update: int) -> GaugeField:

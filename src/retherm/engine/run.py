@@ -57,6 +57,8 @@ class Run(ABC):
     """Its name in the plan and the status, if there are several runs."""
     keeps_history = True
     """Whether it stores a row for every update."""
+    measures_slabs = False
+    """Whether its full flows also give the integer charge, and the charges of slabs."""
 
     def __init__(self, config: RunConfig, folder: Path) -> None:
         self.config, self.files = config, Layout(folder)
@@ -104,6 +106,16 @@ class Run(ABC):
     def parent_name(self, stream: Stream) -> str | None:
         """For the record: the same wherever the results are kept."""
         return None
+
+    def remake(self, stream: Stream, update: int) -> None:
+        """Writes a saved field again."""
+        from retherm.engine.walker import Walker, saved_field
+
+        Walker(self, stream).remake(saved_field(self, stream, update))
+
+    def times_to_sector(self) -> list[float]:
+        """The flow times up to the one that defines the integer charge."""
+        return [t for t in self.config.flow_times if t <= self.config.nominal_t0]
 
     def lattice(self, stream: Stream) -> Shape:
         return self.config.lattice

@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from retherm.analysis.quoting import aligned, quoted
-from retherm.analysis.status import FROZEN
-from retherm.analysis.verdict import (
+from retherm.analysis.charge_checks import is_stuck
+from retherm.analysis.checks import (
     BIAS,
     DRIFT,
     FAIL,
@@ -13,20 +12,36 @@ from retherm.analysis.verdict import (
     LEAST_STREAMS,
     MEMORY,
     PASS,
-    SLOW,
+    SECTORS,
+    SLABS,
     TOPOLOGY,
     UNKNOWN,
     Check,
     overall,
 )
+from retherm.analysis.quoting import aligned, quoted
+from retherm.base.atomic import write_text
 from retherm.engine.tables import read_table, write_table
 from retherm.engine.work import Work
 
-_REMEDIES = {
-    DRIFT: "The streams are not in equilibrium: rethermalize for longer.",
-    MEMORY: "The run is too short to show a drift: rethermalize for longer.",
-    INDEPENDENCE: "Parents are alike, so the errors are too small: raise coarse.separation.",
-    BIAS: "χ is not the published one: check the coarse coupling and coarse.thermalize.",
+_LABELS = {
+    (DRIFT, "wilson_loop"): "the large loop",
+    (DRIFT, "q2"): "<Q²>",
+    (DRIFT, "displaced"): "spread of displaced loops",
+    (MEMORY, "t2e_1"): "memory of t²E(t0)",
+    (INDEPENDENCE, "q"): "correlation of parents",
+    (TOPOLOGY, "q"): "memory of Q",
+    (BIAS, "q2"): "bias of χ",
+    (SECTORS, "q"): "fields out of their sector",
+    (SLABS, "q2"): "bias of χ in slabs",
+    (SLABS, "wave"): "longest wave's memory of its parent",
+}
+_FAULTS = {
+    DRIFT: "The streams are not in equilibrium",
+    INDEPENDENCE: "Parents are alike, so the errors are too small: raise coarse.separation",
+    BIAS: "χ is not the expected one: check the coarse coupling, and any topology.q2",
+    SECTORS: "Some fields have left their sectors: the manifest has each one's charge",
+    SLABS: "The local charge has the wrong χ: check the coarse coupling, and any topology.q2",
 }
 
 
@@ -35,13 +50,14 @@ class Verdict(NamedTuple):
     """The end of the rethermalization that was judged."""
     checks: list[Check]
 
-    def check(self, kind: str) -> Check:
-        return next(check for check in self.checks if check.kind == kind)
+    def check(self, kind: str, name: str | None = None) -> Check:
+        return next(c for c in self.checks if c.kind == kind and name in (None, c.name))
 
 
 def write_verdict(work: Work, verdict: Verdict) -> None:
     rows = [{"update": verdict.update, **check._asdict()} for check in verdict.checks]
     write_table(work, "verdict", rows)
+    write_text(work.files.verdict_text, describe(verdict) + "\n")
 
 
 def read_verdict(work: Work) -> Verdict:
@@ -55,52 +71,99 @@ def _cell(value: float) -> str:
 
 
 def manifest_columns(verdict: Verdict) -> dict[str, str | int]:
-    at_t0 = next(check for check in verdict.checks if check[:2] == (DRIFT, "t2e_1"))
+    chi = next((check for check in verdict.checks if check.kind == BIAS), Check(BIAS, "q2"))
     return {
         "verdict": overall(verdict.checks),
         "judged_at": verdict.update,
-        "settled": overall(check for check in verdict.checks if check.kind in (DRIFT, MEMORY)),
-        "t2e_precision": _cell(at_t0.limit),
+        "settled": overall(c for c in verdict.checks if c.kind == DRIFT and c.name != "q2"),
+        "t2e_precision": _cell(verdict.check(DRIFT, "t2e_1").bound),
         "independent": verdict.check(INDEPENDENCE).result,
         "topology": verdict.check(TOPOLOGY).result,
-        "chi_bias": _cell(verdict.check(BIAS).value),
-        "chi_bias_error": _cell(verdict.check(BIAS).error),
+        "chi_bias": _cell(chi.value),
+        "chi_bias_error": _cell(chi.error),
     }
 
 
 def _label(check: Check) -> str:
-    if check.kind != DRIFT:
-        return {
-            MEMORY: "memory of t²E(t0)",
-            INDEPENDENCE: "correlation of parents",
-            TOPOLOGY: "memory of Q",
-            BIAS: "bias of χ",
-        }[check.kind]
-    if check.name.startswith("t2e_"):
-        return f"drift of t²E({check.name[4:]} t0)".replace("(1 t0", "(t0")
-    return "drift of the large loop" if check.name == "wilson_loop" else "spread of displaced loops"
+    return _LABELS.get(check[:2]) or f"t²E({check.name[4:]} t0)".replace("(1 t0", "(t0")
 
 
-def _row(check: Check) -> list[str]:
-    if check.result == UNKNOWN:
-        return [_label(check), "", "", UNKNOWN]
-    scale, unit = (100, "%") if check.kind in (DRIFT, BIAS) else (1, "")
-    limit = f"{float(f'{scale * check.limit:.2g}'):g}{unit}" if math.isfinite(check.limit) else ""
-    found = quoted(scale * check.value, scale * check.error) + unit
-    return [_label(check), found, limit, check.result]
+def _is_bound(check: Check) -> bool:
+    return check.kind == DRIFT and check.name != "displaced"
+
+
+def _size(check: Check, number: float) -> str:
+    if not math.isfinite(number):
+        return "none" if number > 0 else ""
+    return f"{float(f'{100 * number:.2g}'):g}%" if _in_percent(check) else f"{number:.2f}"
+
+
+def _in_percent(check: Check) -> bool:
+    return check.kind in (DRIFT, BIAS, SECTORS) or check[:2] == (SLABS, "q2")
+
+
+def _row(check: Check, *limits: float) -> list[str]:
+    scale, unit = (100, "%") if _in_percent(check) else (1, "")
+    found = (quoted(scale * check.value, scale * check.error) + unit) * math.isfinite(check.value)
+    return [_label(check), found, *(_size(check, limit) for limit in limits), check.result]
+
+
+def _bound_in_words(check: Check) -> str:
+    if not math.isfinite(check.bound):
+        return f"The bias left in {_label(check)} has no bound yet"
+    return (
+        f"The bias left in {_label(check)} is under {_size(check, check.bound)} with 95% "
+        f"confidence, and its statistical error is {_size(check, check.limit)}"
+    )
+
+
+def _lead(verdict: Verdict) -> list[str]:
+    """The result with its main reason, and what would settle it."""
+    result, main = overall(verdict.checks), verdict.check(DRIFT, "t2e_1")
+    head = f"Verdict after {verdict.update} updates: {result if result == PASS else result.upper()}"
+    faults = [_FAULTS[check.kind] for check in verdict.checks if check.result == FAIL]
+    unsettled = [
+        c for c in [main, *verdict.checks] if c.kind == DRIFT and c.result in (FAIL, UNKNOWN)
+    ]
+    if math.isnan(main.value):
+        too_few = f"A bound needs {LEAST_STREAMS} streams, measured in (T/4, T/2] and in (T/2, T]"
+        return [head, *dict.fromkeys(faults), too_few]
+
+    lines = [
+        head,
+        *dict.fromkeys(faults),
+        _bound_in_words(next(filter(_is_bound, unsettled), main)),
+    ]
+    if is_stuck(verdict.check(TOPOLOGY)) and any(check.name == "q2" for check in unsettled):
+        unsettled = [check for check in unsettled if check.name != "q2"]
+        lines.append(
+            "Q is too slow to forget its parents' χ: assign topology.sectors in a new production"
+        )
+    if unsettled:
+        needed = max([1.5 * verdict.update, *filter(math.isfinite, (c.needed for c in unsettled))])
+        lines.append(f"Rethermalize for {float(f'{math.ceil(needed):.2g}'):.0f} updates or more")
+    return lines
 
 
 def describe(verdict: Verdict) -> str:
-    result = overall(verdict.checks)
-    lines = [
-        f"Verdict after {verdict.update} updates: {result if result == PASS else result.upper()}",
-        aligned([["", "found", "limit"], *map(_row, verdict.checks)]),
-        *dict.fromkeys(_REMEDIES[check.kind] for check in verdict.checks if check.result == FAIL),
+    """Its first paragraph leads the summary."""
+    head, first, *further = _lead(verdict)
+    bounds = [_row(c, c.bound, c.limit) for c in verdict.checks if _is_bound(c)]
+    # Parents that have a chain each are independent by construction, and were not checked.
+    others = [
+        _row(check, check.limit)
+        for check in verdict.checks
+        if not (_is_bound(check) or (check.kind == INDEPENDENCE and check.error == 0))
     ]
-    if result == UNKNOWN:
-        lines.append(f"A verdict needs {LEAST_STREAMS} streams, measured in both of its windows.")
-    elif verdict.check(BIAS).result == UNKNOWN:
-        lines.append("No published χ covers this box, spacing and charge.")
-    if (topology := verdict.check(TOPOLOGY).result) in (FROZEN, SLOW):
-        lines.append(f"Topology is {topology}: each stream counts as one sample of Q.")
-    return "\n".join(lines)
+    parts = [
+        ".\n".join([f"{head}. {first}", *further]) + ".",
+        aligned([["", "drift", "bias under", "error"], *bounds]),
+        aligned([["", "found", "limit"], *others]),
+    ]
+    return "\n\n".join(parts)
+
+
+def around_verdict(work: Work, parts: list[str]) -> list[str]:
+    """The paragraphs of a summary: the verdict in a sentence, these parts, and its checks."""
+    lead, *tables = work.files.verdict_text.read_text(encoding="utf-8").rstrip().split("\n\n")
+    return [lead, *parts, *tables]

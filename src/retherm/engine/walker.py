@@ -63,7 +63,7 @@ def load_saved(saved: SavedField) -> GaugeField:
         return load_own(saved.path, saved.run.physics())
     except InputError as error:
         _log.warning("%s", error)
-        Walker(saved.run, saved.stream).remake(saved_field(*saved))
+        saved.run.remake(saved.stream, saved.update)
         return load_own(saved.path, saved.run.physics())
 
 
@@ -76,8 +76,11 @@ def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
         parent = load_own(source, physics)
     else:
         parent = load(source, shape=run.config.coarse_lattice)
-    if parent.shape == run.config.lattice:
-        parent = restrict(parent)
+    return prolongated(run, restrict(parent) if parent.shape == run.config.lattice else parent)
+
+
+def prolongated(run: Run, parent: GaugeField) -> GaugeField:
+    """It may change the last bits of the parent."""
     remove_rounding_drift(parent._links)  # an imported one may be in single precision
     return prolong(parent, run.config.prolongation)
 
@@ -162,7 +165,7 @@ class Walker:
         for _, old in self._checkpoints(update)[_CHECKPOINTS_KEPT:]:
             old.unlink(missing_ok=True)
 
-    def _write(self, field: GaugeField, product: Product) -> None:
+    def write(self, field: GaugeField, product: Product) -> None:
         product.path.parent.mkdir(parents=True, exist_ok=True)
         remove_partial_files(product.path.parent, product.path.name)
         product.write(field, product.path, self.provenance(update=product.update))
@@ -200,7 +203,7 @@ class Walker:
                 history += [row] if update > first else []
             for product in missing:
                 if product.update == update:
-                    self._write(field, product)
+                    self.write(field, product)
             if resumed < update < last:
                 timer.safe_point(functools.partial(self._save, field, update, history))
                 if (now := time.monotonic()) > next_report:
@@ -209,6 +212,12 @@ class Walker:
         if resumed < last:
             self._save(field, last, history)
         return _joined(history)
+
+    def evolved(self, field: GaugeField, first: int, last: int) -> GaugeField:
+        """The state after the updates first + 1, ..., last, with no file. It may be `field`."""
+        field = field if is_single(field) else self._algorithm._state(field)
+        evolve(field, self._algorithm, self._source, first, last, False)
+        return field
 
     def remake(self, product: Product) -> None:
         """Write a product of an update that the stream has passed, and touch no checkpoint."""
@@ -219,4 +228,4 @@ class Walker:
         for update in range(resumed, product.update):
             evolve(field, self._algorithm, self._source, update, update + 1, False)
             stop_if_asked()
-        self._write(field, product)
+        self.write(field, product)

@@ -15,8 +15,6 @@ from retherm.engine.run import Run
 from retherm.engine.speeds import Speeds
 from retherm.engine.status import part_rows
 
-_RECORD_VERSION = 1
-
 Timer = Callable[[Run, float, bool], Speeds]
 """Times a run's kernels, with the sweeps of this c1, and with HMC or without."""
 
@@ -38,6 +36,8 @@ class Work(ABC):
     mode: ClassVar[str]
     """Names its record and its file of rules."""
     config_model: ClassVar[type[Section]]
+    newest_record: ClassVar[int] = 1
+    """The highest format version of its record."""
     config: Any
     files: Results
 
@@ -91,6 +91,14 @@ class Work(ABC):
         """What a user should know of its couplings."""
         return ()
 
+    @property
+    def assigns_sectors(self) -> bool:
+        return False
+
+    def sector(self, number: int) -> int:
+        """The charge with which a stream is to start, if it assigns any."""
+        raise NotImplementedError
+
     def status_rows(self, tasks: Sequence[Task]) -> dict[str, Any]:
         return {"parts": part_rows(tasks)}
 
@@ -106,6 +114,10 @@ class Work(ABC):
     def record(self) -> Path:
         return self.record_in(self.files.folder)
 
+    @property
+    def record_version(self) -> int:
+        return self.newest_record
+
     @classmethod
     def restore(cls, kept: dict[str, Any], folder: Path) -> Self:
         return cls.from_record(cls.config_model(**kept["config"]), kept, folder)
@@ -113,11 +125,11 @@ class Work(ABC):
     @classmethod
     def read_record(cls, folder: Path) -> Self:
         path = cls.record_in(folder)
-        return read_versioned(path, _RECORD_VERSION, lambda kept: cls.restore(kept, folder))
+        return read_versioned(path, cls.newest_record, lambda kept: cls.restore(kept, folder))
 
     def write_record(self) -> None:
         content = self.record_content() | self.kept_on_record()
-        write_versioned(self.record, f"retherm-{self.mode}", _RECORD_VERSION, content)
+        write_versioned(self.record, f"retherm-{self.mode}", self.record_version, content)
 
 
 class EnsembleWork(Work):

@@ -16,7 +16,7 @@ from retherm.observables.flow_integrator import (
     FixedStepFlow,
     StabilizedFlow,
 )
-from retherm.observables.topology import clover_observables
+from retherm.observables.topology import clover_observables, site_observables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +36,11 @@ def _checked_times(times: Iterable[float]) -> list[float]:
         if later < earlier:
             raise InputError(f"flow times must ascend, but {later} follows {earlier}")
     return checked
+
+
+def _checked_charges(charges: Iterable[str]) -> list[str]:
+    names = [charges] if isinstance(charges, str) or not isinstance(charges, Iterable) else charges
+    return [one_of("a charge", name, CHARGES) for name in names]
 
 
 def flowed_fields(
@@ -105,7 +110,49 @@ def flow(
     """
     import pandas as pd
 
-    names = [charges] if isinstance(charges, str) or not isinstance(charges, Iterable) else charges
-    names = [one_of("a charge", name, CHARGES) for name in names]
+    names = _checked_charges(charges)
     along = flowed_fields(checked_field(field), times, step, tolerance, precision)
     return pd.DataFrame([{"t": t, **clover_observables(flowed, names)} for t, flowed in along])
+
+
+def flow_slices(
+    field: GaugeField,
+    times: Iterable[float],
+    step: float | None = None,
+    charges: Iterable[str] = ("q_clover",),
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    precision: str = "double",
+) -> pd.DataFrame:
+    """Apply the Wilson flow to a copy of a field, and measure each time slice along the way.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The field at flow time 0. It is left as it is.
+    times : iterable of float
+        The flow times t/a² at which to measure, in ascending order.
+    step : float, optional
+        A fixed step, as for `flow`. By default the step is adaptive.
+    charges : iterable of str, default ("q_clover",)
+        The topological charges to measure: any of "q_clover", "q_3loop" and "q_5li".
+    tolerance : float, default 1e-4
+        The adaptive step's bound on the local error of a link.
+    precision : {"double", "single"}, default "double"
+        The precision of the flow. Sums over a slice are in double either way.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each flow time `t` and each `slice`, which is the last coordinate. `energy` is the
+        mean of E over the slice, and a charge is its sum. So over the slices they average and add
+        up to the values of `flow`.
+    """
+    import pandas as pd
+
+    names, space, parts = _checked_charges(charges), (0, 1, 2), []
+    for t, flowed in flowed_fields(checked_field(field), times, step, tolerance, precision):
+        found = site_observables(flowed, names)
+        place = {"t": t, "slice": range(field.shape[3]), "energy": found["energy"].mean(space)}
+        parts.append(pd.DataFrame(place | {name: found[name].sum(space) for name in names}))
+    return pd.concat(parts, ignore_index=True)

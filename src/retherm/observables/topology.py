@@ -78,13 +78,19 @@ def _clover_densities(
         store(sums, 3 * block + 2, charge)
 
 
-def _clover(field: GaugeField, m: int, n: int) -> tuple[float, float, float]:
-    """The average loop, E and Q of the m x n clover."""
+def _densities(field: GaugeField, m: int, n: int) -> Array:
+    """[block, loops or E or Q, lane], before their normalisation."""
     geometry = field._geometry
     sums = lane_zeros((geometry.blocks, 3), field._links.dtype)
     run_blocks(_clover_densities, geometry.all_blocks, field._links, geometry.hops, m, n, sums)
+    return sums
+
+
+def _clover(field: GaugeField, m: int, n: int) -> tuple[float, float, float]:
+    """The average loop, E and Q of the m x n clover."""
+    sums = _densities(field, m, n)
     loops, energy, charge = (float(sums[:, k].sum(dtype=np.float64)) for k in range(3))
-    volume, area = geometry.volume, m * n
+    volume, area = field._geometry.volume, m * n
     return loops / (18 * volume), energy / (area**2 * volume), charge / (2 * math.pi * area) ** 2
 
 
@@ -95,3 +101,23 @@ def clover_observables(field: GaugeField, charges: Iterable[str]) -> dict[str, f
     for name in charges:
         values[name] = sum(weight * clover(*sides)[2] for sides, weight in CHARGES[name].items())
     return values
+
+
+def site_observables(field: GaugeField, charges: Iterable[str]) -> dict[str, Array]:
+    """The densities of `energy` and of each of the charges named, as [x, y, z, t]."""
+
+    @functools.cache
+    def clover(m: int, n: int) -> Array:
+        by_site = np.empty((2, field._geometry.volume))
+        by_site[:, field._geometry.sites] = _densities(field, m, n)[:, 1:].swapaxes(0, 1)
+        return by_site.reshape(2, *field.shape, order="F") / (m * n) ** 2
+
+    values = {"energy": clover(1, 1)[0]}
+    for name in charges:
+        charge = sum(weight * clover(*sides)[1] for sides, weight in CHARGES[name].items())
+        values[name] = charge / (2 * math.pi) ** 2
+    return values
+
+
+def slice_sums(density: Array, axis: int) -> Array:
+    return np.asarray(density.sum(axis=tuple(k for k in range(4) if k != axis)))

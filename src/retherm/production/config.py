@@ -1,7 +1,9 @@
 """The keys of a production's config, with their defaults and limits."""
 
+import re
+import reprlib
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -11,6 +13,7 @@ from retherm.config.sections import (
     FlowSection,
     JobsSection,
     Section,
+    is_default,
     require_halvable,
     results_folder,
     unwritten,
@@ -34,7 +37,8 @@ from retherm.config.values import (
     automatic,
 )
 
-_LEAST_AUTO_STREAMS = 8  # with fewer, hardly any drift is significant
+_LEAST_AUTO_STREAMS = 8  # with fewer, a bound on the bias may take longer than the cap
+_SECTOR_WORDS = ("auto", "published", "inherited")
 
 Mode = Annotated[str, OneOf(("production",), "use production, or no mode for the other two")]
 Matching = Annotated[str, OneOf(("auto", "chi", "r0", "t0", "pilot"))]
@@ -78,6 +82,34 @@ class DeliverySection(Section):
     format: Format = Field(default="hdf5", description="A further format to export them in.")
 
 
+def _sectors(value: Any) -> Any:
+    """A word, or charges as a list, as `0, 1` or as one number."""
+    if isinstance(value, str) and value.strip().lower() in _SECTOR_WORDS:
+        return value.strip().lower()
+    charges = value if isinstance(value, list | tuple) else str(value).split(",")
+    if not (charges and all(re.fullmatch(r"\s*[+-]?[0-9]{1,4}\s*", str(q)) for q in charges)):
+        raise ValueError(
+            f"{reprlib.repr(value)} is not a choice: use {', '.join(_SECTOR_WORDS)}, "
+            "or a list of whole charges such as [0, 1, -1]"
+        )
+    return tuple(map(int, charges))
+
+
+class TopologySection(Section):
+    sectors: Annotated[
+        Literal["auto", "published", "inherited"] | tuple[int, ...], BeforeValidator(_sectors)
+    ] = unwritten("auto", "published, inherited, or a list of charges for the streams in turn.")
+    q2: Annotated[float, Field(ge=1e-6, le=1e5)] | None = unwritten(
+        None, "Your own <Q²> of the integer charge, in place of the published one."
+    )
+
+    @model_validator(mode="after")
+    def _check_use(self) -> Self:
+        if self.q2 and self.sectors not in ("auto", "published"):
+            raise ValueError("q2 serves only to draw sectors: leave it out, or use sectors: auto")
+        return self
+
+
 class UpdateSection(Section):
     overrelax: CountOrAuto = Field(
         default="auto", description="Overrelaxation sweeps after each heat-bath sweep."
@@ -100,9 +132,9 @@ class WindowSection(FlowSection):
             return self.integrator
         return "adaptive" if self.has_own_tolerance else automatic
 
-    per_window: Annotated[Positive, Field(le=100)] = Field(
-        default=2, description="Measurements in each of the two windows that the verdict compares."
-    )
+    per_window: Annotated[
+        Annotated[Positive, Field(le=100)] | Literal["auto"], BeforeValidator(automatic)
+    ] = unwritten("auto", "Measurements in each of the verdict's two windows.")
     loop: Sides | None = Field(
         default=None,
         description="The sides of the large Wilson loop. Empty is 0.4 fm, or 6 sites if less.",
@@ -131,6 +163,7 @@ class ProductionConfig(Section):
     prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
     ensemble: DeliverySection = Field(default_factory=DeliverySection)
     coarse: CoarsestSection = Field(default_factory=CoarsestSection)
+    topology: TopologySection = Field(default_factory=TopologySection, exclude_if=is_default)
     pilot: PilotSection = Field(default_factory=PilotSection)
     heatbath: UpdateSection = Field(default_factory=UpdateSection)
     measure: WindowSection = Field(default_factory=WindowSection)
@@ -173,7 +206,7 @@ class ProductionConfig(Section):
                 raise ValueError(f"{key}: must be at least 2, as the verdict compares two halves")
         if ensemble.rethermalize == "auto" and self.streams < _LEAST_AUTO_STREAMS:
             raise ValueError(
-                f"streams: a verdict on fewer than {_LEAST_AUTO_STREAMS} passes almost anything: "
+                f"streams: a verdict on fewer than {_LEAST_AUTO_STREAMS} may never be reached: "
                 "raise it, or give ensemble.rethermalize a number"
             )
         return self

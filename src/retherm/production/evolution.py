@@ -13,7 +13,7 @@ from retherm.engine.accumulation import Row, rows_of, save_rows
 from retherm.engine.calibration import measure_speeds
 from retherm.engine.interruption import defer_stop_signals
 from retherm.engine.layout import Span, Stream
-from retherm.engine.measurement import measure_field
+from retherm.engine.measurement import flowed_charge, measure_field
 from retherm.engine.speeds import write_speeds
 from retherm.engine.walker import Product, Walker, saved_field
 from retherm.lattice.field import GaugeField
@@ -30,6 +30,11 @@ def _measure(
     save_rows(path, rows, about)
 
 
+def _measure_charge(run: LevelRun, field: GaugeField, path: Path, about: dict[str, Any]) -> None:
+    row = {"update": about["update"], **flowed_charge(run, field)}
+    save_rows(path, {"charge": [row]}, about)
+
+
 def _walk(
     run: LevelRun,
     stream: Stream,
@@ -38,11 +43,15 @@ def _walk(
     saved: Iterable[int],
     output: Path,
     blocked: bool = False,
+    charge_of_parent: bool = False,
 ) -> None:
     defer_stop_signals()
     held, measure = run.files.checkpoints(stream), functools.partial(_measure, run, blocked)
     kind = "estimated" if blocked else "measured"  # an update may be both judged and delivered
     measurements = [Product(u, held / f"{kind}-{u:06d}.h5", measure) for u in measured]
+    if charge_of_parent:
+        measure = functools.partial(_measure_charge, run)
+        measurements.insert(0, Product(0, held / "charge-000000.h5", measure))
     for each in measurements:
         if not rows_of(each.path, run.physics()):  # it may be damaged
             each.path.unlink(missing_ok=True)
@@ -69,7 +78,8 @@ def walk_whole(run: LevelRun, stream: Stream) -> None:
 def walk_round(target: TargetLevel, stream: Stream, span: Span) -> None:
     output = target.top.rethermalized(stream.number, span)
     measured = target.measured_updates(stream, span)
-    _walk(target, stream, span.last, measured, [], output, target.estimates_rounds)
+    is_first = target.measures_slabs and not span.first
+    _walk(target, stream, span.last, measured, [], output, target.estimates_rounds, is_first)
 
 
 def generate(target: TargetLevel, stream: Stream, span: Span) -> None:

@@ -29,9 +29,7 @@ def _walk(
     blocked: bool = False,
 ) -> Cost:
     storage = (len(saved) + 1) * run.speeds.save + run.speeds.load
-    # The stream's own field stays while a copy flows, or passes through double precision.
-    single = run.is_single(stream)
-    fields = 0.5 + max(1, costs.flow_fields(run)) if single else 1 + costs.flow_fields(run)
+    fields = costs.walking_fields(run)
     other_ns = len(measured) * costs.measurement_ns(run, blocked) + storage
     return costs.evolution(run, stream, updates, other_ns, fields, measures=bool(measured))
 
@@ -66,7 +64,7 @@ def _segment(work: Production, number: str, first: str, last: str) -> Arguments:
 def _decided(target: TargetLevel, update: int) -> object:
     """What the decisions up to this update rest on."""
     config, rounds = target.production, [end for end in target.rounds if end <= update]
-    return rounds and (rounds, config.streams, config.measure.per_window)
+    return rounds and (rounds, config.streams, target.per_window)
 
 
 def _stop(target: TargetLevel) -> object:
@@ -91,6 +89,16 @@ JOBS: JobTable = {
     "coarse_ensemble": _whole_streams(
         lambda work: [work.coarsest],
         lambda work, number: (work.coarsest, Stream("coarse", int(number))),
+    ),
+    "find_start": Job(
+        "production.search.find_start",
+        lambda work: (
+            [(work.starts, each) for each in work.starts.fine_streams()] * work.assigns_sectors
+        ),
+        lambda work, number: (work.starts, Stream("start", int(number))),
+        cost=lambda run, stream: run.cost(),
+        result=lambda run, stream: run.whole_stream(stream),
+        progress=lambda run, stream: Progress(run.label, 1),
     ),
     "refine": _whole_streams(
         lambda work: [*work.middle],

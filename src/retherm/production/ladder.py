@@ -6,9 +6,11 @@ A folder keeps the ladder that it began with, so a later release may improve any
 import math
 from typing import Literal, TypeVar
 
+from pydantic import Field
+
 from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, checked_shape, shape_name
-from retherm.config.sections import Section, implied, require_room_for_rectangles
+from retherm.config.sections import Section, implied, require_room_for_rectangles, unwritten
 from retherm.config.values import FlowIntegrator, Precision
 from retherm.production.config import ProductionConfig
 from retherm.production.matching import (
@@ -19,6 +21,9 @@ from retherm.production.matching import (
     iwasaki_beta,
     pilot_betas,
 )
+from retherm.production.sectors import Topology, chosen_topology
+
+FIRST_ROUND = 6  # settling lengths
 
 _MOBILE_FM = 0.1  # the finest spacing at which a chain still gets about in Q
 _MOST_SEPARATION = 10_000
@@ -50,6 +55,9 @@ class Ladder(Section):
     precision: Precision = implied("heatbath.precision")
     flow_integrator: FlowIntegrator = implied("measure.integrator")
     round_flow: str = implied("measure.rounds")
+    topology: Topology = Field(default_factory=Topology, exclude_if=lambda v: v == Topology())
+    bounds_bias: bool = unwritten(False)
+    """Whether its rounds go on until they bound the bias, or only until they see no fault."""
 
 
 def unless_auto(given: _Value | Literal["auto"], automatic: _Value) -> _Value:
@@ -66,8 +74,8 @@ def _level_count(config: ProductionConfig, spacing: float) -> int:
     return count
 
 
-def _first_round(spacing: float) -> int:
-    """With overrelaxation ∝ 1/a, the relaxation time of t²E grows as 1/a."""
+def _settling_length(spacing: float) -> int:
+    """About two correlation times of t²E(t0). With overrelaxation ∝ 1/a, they grow as 1/a."""
     return 8 * max(2, round(0.3 / spacing))
 
 
@@ -89,7 +97,7 @@ def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level
         beta=None,
         c1=0,
         overrelax=unless_auto(config.heatbath.overrelax, max(1, round(1 / (3 * spacing)))),
-        updates=_first_round(spacing),
+        updates=_settling_length(spacing),
         loop=(not k and config.measure.loop) or (max(1, side),) * 2,
     )
 
@@ -127,7 +135,8 @@ def build_ladder(config: ProductionConfig) -> Ladder:
     scales, coarse = TargetScales(config.extrapolate), config.coarse
     beta = config.beta or scales.beta(config.spacing or 0)
     spacing = config.spacing or scales.spacing(beta)
-    t0 = scales.t0(beta) if config.measure.t0 == "auto" else config.measure.t0
+    true_t0 = scales.t0(beta)
+    t0 = unless_auto(config.measure.t0, true_t0)
     matching = "given" if coarse.beta else chosen_matching(coarse.matching, coarse.action)
 
     target, *middle, last = (
@@ -144,8 +153,14 @@ def build_ladder(config: ProductionConfig) -> Ladder:
         raise InputError(
             "pilot.betas: no pilots run: set coarse.matching to pilot, or leave it out"
         )
+    is_stuck = (
+        last.spacing_fm < _MOBILE_FM or _separation(last.spacing_fm, last.c1) == _MOST_SEPARATION
+    )
+    target = target.model_copy(update={"beta": beta, "updates": FIRST_ROUND * target.updates})
     return Ladder(
-        levels=(target.model_copy(update={"beta": beta}), *middle, last),
+        levels=(target, *middle, last),
+        topology=chosen_topology(config, spacing, true_t0, is_stuck),
+        bounds_bias=True,
         matching=matching,
         thermalize=unless_auto(coarse.thermalize, 100 + 2 * last.updates),
         pilot_betas=tried,

@@ -15,6 +15,10 @@ class ProductionLayout(Layout):
     def matching(self) -> Path:
         return self / "matching.json"
 
+    @property
+    def starts(self) -> Path:
+        return self / "starts"
+
     def level(self, index: int) -> Path:
         return self / f"levels/{index}"
 
@@ -22,7 +26,7 @@ class ProductionLayout(Layout):
         return self / f"pilots/{name}"
 
     def whole_stream(self, index: int, stream: Stream) -> Path:
-        """The measurements of a coarse chain, or of a middle level's stream."""
+        """The measurements of a coarse chain, a search, or a middle level's stream."""
         return self / f"measurements/level-{index}/{stream}.h5"
 
     def rethermalized(self, number: int, span: Span) -> Path:

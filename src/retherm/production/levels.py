@@ -16,9 +16,10 @@ from retherm.production.decisions import read_matched_beta
 from retherm.production.ladder import Ladder, unless_auto
 from retherm.production.layout import ProductionLayout
 
-# Level k draws the random numbers of kind 32 + k, and the pilots those of 31. This must not change.
-_FIRST_KIND = 32
+# The kinds of random numbers, which must not change. Level k has the first and k more.
+START_KIND, _PILOT_KIND, _FIRST_KIND = 30, 31, 32
 _MEASUREMENTS_PER_PARENT = 4
+_LEAST_SECTOR_TIME = 2.0
 
 
 def window_updates(end: int, per_window: int) -> list[int]:
@@ -75,6 +76,13 @@ class LevelRun(Run):
 
     def random_stream(self, stream: Stream) -> int:
         return _FIRST_KIND + self.index << 24 | stream.number
+
+    def times_to_sector(self) -> list[float]:
+        """Dislocations have died by then. It follows the true t0, whatever the user measures at."""
+        t0, measured = self.ladder.topology.t0 / 4**self.index, self.config.flow_times
+        least = min(t0, max(t0 / 4, _LEAST_SECTOR_TIME))
+        time = next((t for t in measured if 0.99 * least <= t <= 1.3 * least), least)
+        return [*(t for t in measured if t < time), time]
 
     def all_measured(self, stream: Stream) -> list[int]:
         return self.measured_updates(stream, Span(0, self.length(stream)))
@@ -151,7 +159,7 @@ class PilotRun(LevelRun):
         return Action(self.ladder.pilot_betas[stream.number], self.level.c1)
 
     def random_stream(self, stream: Stream) -> int:
-        return _FIRST_KIND - 1 << 24 | stream.number
+        return _PILOT_KIND << 24 | stream.number
 
     def fine_streams(self) -> list[Stream]:
         return [Stream("pilot", number) for number in range(len(self.ladder.pilot_betas))]
@@ -173,6 +181,10 @@ class RefinedLevel(LevelRun):
     def fine_streams(self) -> list[Stream]:
         return [Stream("r-II", number) for number in range(self.production.streams)]
 
+    @property
+    def per_window(self) -> int:
+        return unless_auto(self.production.measure.per_window, 4 if self.ladder.bounds_bias else 2)
+
     def loops(self) -> Loops:
         return {"wilson_loop": self.level.loop}
 
@@ -189,7 +201,7 @@ class RefinedLevel(LevelRun):
         return range(self.level.updates, self.level.updates + 1)
 
     def measured_updates(self, stream: Stream, span: Span) -> list[int]:
-        return window_updates(self.level.updates, self.production.measure.per_window)
+        return window_updates(self.level.updates, self.per_window)
 
     def field_for(self, number: int) -> SavedField:
         return SavedField(self, Stream("r-II", number), self.level.updates)

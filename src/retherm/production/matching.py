@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 
 from retherm.analysis.published import (
+    FINE_T0_RANGE,
     IWASAKI_RANGE,
     R0_RANGE,
     T0_RANGE,
+    fine_t0,
     iwasaki_spacing_fm,
     nominal_t0,
     spacing_fm,
@@ -86,11 +88,11 @@ class TargetScales:
         return beyond
 
     def t0(self, beta: float) -> float:
-        if t0 := nominal_t0(beta):
+        if t0 := nominal_t0(beta) or fine_t0(beta):
             return t0
-        last = T0_RANGE[1]
-        self.notes.append(f"The nominal t0 is scaled with r0 from β = {last}, where its fit ends.")
-        return _at(nominal_t0, last) * (_at(spacing_fm, last) / self.spacing(beta)) ** 2
+        last = FINE_T0_RANGE[1]
+        self.notes.append(f"t0 is extrapolated from β = {last}, where its published values end.")
+        return _at(fine_t0, last) * (two_loop(last) / two_loop(beta)) ** 2
 
 
 def chosen_matching(matching: str, c1: float) -> str:

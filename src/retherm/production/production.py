@@ -13,6 +13,8 @@ from retherm.production.config import ProductionConfig
 from retherm.production.ladder import Ladder, build_ladder
 from retherm.production.layout import ProductionLayout
 from retherm.production.levels import CoarsestLevel, LevelRun, PilotRun, RefinedLevel
+from retherm.production.sectors import describe_topology
+from retherm.production.starts import StartLevel
 from retherm.production.target import TargetLevel
 
 # The streams are the same Markov chains however long they run and wherever they are measured.
@@ -31,6 +33,7 @@ def _has_data(files: ProductionLayout) -> bool:
 
 class Production(EnsembleWork):
     mode, config_model, plaquette_table = "production", ProductionConfig, "loops"
+    newest_record = 2
     config: ProductionConfig
     files: ProductionLayout
     target: TargetLevel
@@ -44,11 +47,20 @@ class Production(EnsembleWork):
         self.pilot = PilotRun(config, self.files, ladder, last)
         self.coarsest = CoarsestLevel(config, self.files, ladder, last)
         self.middle: list[RefinedLevel] = []
-        below: CoarsestLevel | RefinedLevel = self.coarsest
+        self.starts = StartLevel(self.coarsest)
+        below: CoarsestLevel | RefinedLevel = self.starts if self.assigns_sectors else self.coarsest
         while below.index > 1:
             below = RefinedLevel(below)
             self.middle.append(below)
         self.target = TargetLevel(below)
+        self.starts.levels_above = [*self.middle, self.target]
+
+    @property
+    def assigns_sectors(self) -> bool:
+        return self.ladder.topology.is_assigned
+
+    def sector(self, number: int) -> int:
+        return self.ladder.topology.sector(self.config.seed, number)
 
     @property
     def levels(self) -> list[LevelRun]:
@@ -72,12 +84,21 @@ class Production(EnsembleWork):
         parts = {"config": self.config, "ladder": self.ladder}
         return {name: part.model_dump(mode="json") for name, part in parts.items()}
 
+    @property
+    def record_version(self) -> int:
+        """A folder keeps the version of its recipe."""
+        return 2 if self.ladder.bounds_bias else 1
+
     def has_data(self) -> bool:
         return _has_data(self.files)
 
     def physics_by_folder(self) -> PhysicsByFolder:
         used = self.target.config  # in which `auto` stands for what the folder began with
+        topology = self.config.topology
+        sectors = self.ladder.topology.sectors if topology.sectors == "auto" else topology.sectors
         chosen = {
+            "topology.sectors": sectors if isinstance(sectors, str) else list(sectors),
+            "topology.q2": topology.q2,
             "heatbath.precision": used.heatbath.precision,
             "measure.integrator": used.measure.integrator,
             "measure.rounds": self.target.round_flow,
@@ -86,17 +107,17 @@ class Production(EnsembleWork):
 
     def extent(self) -> Extent:
         config, target = self.config, self.target
-        size, window = config.ensemble.size, 2 * config.measure.per_window
+        size, window = config.ensemble.size, 2 * target.per_window
         length = target.rounds[-1] + size * target.separation
         fields = size + window * (len(target.rounds) + len(self.middle))
         streams = streams_extent(config.streams, length, config.jobs.segment, fields, rules=1)
         pilots = len(self.ladder.pilot_betas)
-        others = config.streams * (len(target.rounds) + len(self.middle)) + pilots
+        others = config.streams * (len(target.rounds) + len(self.middle) + 1) + pilots
         return total([streams, Extent(others, pilots * config.pilot.measurements)])
 
     def time_kernels(self, timer: Timer) -> None:
         speeds = timer(self.target, self.config.coarse.action, False)
-        for run in self.pilot, *self.levels:
+        for run in self.pilot, self.starts, *self.levels:
             run.timed = speeds
 
     def lattices(self) -> list[dict[str, Any]]:
@@ -109,8 +130,8 @@ class Production(EnsembleWork):
             for run in self.levels
         ]
 
-    def notes(self) -> tuple[str, ...]:
-        return self.ladder.notes
+    def notes(self) -> list[str]:
+        return [*self.ladder.notes, *describe_topology(self.config, self.ladder.topology)]
 
     def disk(self) -> Disk:
         ensemble, kept = self.config.ensemble, 0.0
@@ -119,7 +140,8 @@ class Production(EnsembleWork):
             streams = run.fine_streams()
             fields = len(run.saved_updates(streams[0])) if run.index else delivered
             kept += len(streams) * (fields + _CHECKPOINT_FIELDS) * field_bytes(run.level.lattice)
-        return Disk(kept)
+        starts = self.config.streams * self.assigns_sectors
+        return Disk(kept + starts * field_bytes(self.starts.level.lattice))
 
     def delivered_measurements(self, number: int) -> list[Path]:
         return self.target.generation_files(number)

@@ -3,17 +3,26 @@
 import math
 from typing import Any
 
+from retherm.analysis.checks import PASS
 from retherm.analysis.quoting import aligned, quoted
-from retherm.analysis.verdict import PASS, worth_continuing
+from retherm.analysis.slabs import has_thick_slabs
 from retherm.base.action import action_name
 from retherm.base.atomic import write_text
 from retherm.base.shapes import shape_name
 from retherm.engine.delivery import where_to_look
 from retherm.engine.tables import read_table
-from retherm.engine.verdict_report import describe, read_verdict
+from retherm.engine.verdict_report import around_verdict
 from retherm.production.production import Production
 
-_NAMES = {"t0": "t0/a²", "w0": "w0/a", "q": "<Q>", "q2": "<Q²>", "plaquette": "plaquette"}
+_NAMES = {
+    "t0": "t0/a²",
+    "w0": "w0/a",
+    "plaquette": "plaquette",
+    "q": "<Q>, {charge}",
+    "q2": "<Q²>, {charge}",
+    "charge2": "<Q²>, integer",
+    "slab_q2": "χV from slabs",
+}
 _UNCURED = "χ is not matched, and a frozen ensemble keeps the bias: see docs/topology.md."
 _MATCHINGS = {
     "chi": "The coarse couplings are calibrated on the published χ. So χ is an input and not a "
@@ -44,35 +53,47 @@ def _levels(production: Production) -> str:
             ]
         )
     ladder = production.ladder
-    return "\n".join([aligned(rows), _MATCHINGS[ladder.matching], *ladder.notes])
+    lines = [aligned(rows), *production.notes()]
+    if production.middle:
+        lines.insert(
+            1, "The middle levels only make starts, and the target's verdict stands alone."
+        )
+    return "\n".join(lines + [_MATCHINGS[ladder.matching]] * (not production.assigns_sectors))
 
 
 def _averages(production: Production) -> str:
     target, table = production.target, read_table(production, "observables").set_index("quantity")
-    first = target.stopped_at() + target.all_offsets[0]
+    first, config = target.stopped_at() + target.all_offsets[0], target.config
     rows = [["", f"{production.config.streams} streams from update {first}", "published"]]
-    for quantity, name in _NAMES.items():
+    for quantity in filter(table.index.__contains__, _NAMES):
         row: Any = table.loc[quantity]
+        name = _NAMES[quantity].format(charge=config.measure.charges[0].removeprefix("q_"))
         published = f"{quoted(row.reference, row.reference_error)} {row.source}"
         rows.append([name, quoted(row.value, row.error), published * math.isfinite(row.reference)])
+    lines = [aligned(rows)]
     unsure = [_NAMES[scale] for scale in ("t0", "w0") if not math.isfinite(table.error[scale])]
-    advice = f"For {' and '.join(unsure)} with an error, widen measure.flow_times in a new folder."
-    return aligned(rows) + f"\n{advice}" * bool(unsure and production.config.streams > 1)
+    if unsure and math.isfinite(table.error["plaquette"]):
+        lines.append(
+            f"For {' and '.join(unsure)} with an error, widen measure.flow_times in a new folder."
+        )
+    if target.measures_slabs and not has_thick_slabs(config.lattice, production.ladder.topology.t0):
+        lines.append("The box is too short for its slabs to give the true χ: see docs/topology.md.")
+    return "\n".join(lines)
 
 
 def write_summary(production: Production) -> None:
-    target, verdict = production.target, read_verdict(production)
-    judged = describe(verdict)
+    target = production.target
+    lead, *parts = around_verdict(production, [_levels(production), _averages(production)])
     if target.automatic and not target.stopped_by(target.rounds[-1]):
-        judged += "\nWarning: no round passed before the cap: raise ensemble.cap, and run again."
-    elif target.automatic and worth_continuing(verdict.checks):
-        judged += "\nWarning: the round passed, but the fields after it did not."
+        lead += "\nWarning: the rounds reached their cap: raise ensemble.cap, and run again."
+    elif not production.ladder.bounds_bias and target.automatic:
+        lead += (
+            "\nThis folder stops once it sees no fault. ensemble.rethermalize sets a later stop."
+        )
     if target.estimates_rounds:
-        judged += "\nThe drifts come from a cheap estimate of t²E. The ensemble has the full flow."
-    parts = [
-        _levels(production),
-        _averages(production),
-        judged,
-        where_to_look(production),
-    ]
-    write_text(production.files.summary, "\n\n".join(parts) + "\n")
+        parts[-1] += (
+            "\nThe drifts come from a cheap estimate of t²E. The ensemble has the full flow."
+        )
+    write_text(
+        production.files.summary, "\n\n".join([lead, *parts, where_to_look(production)]) + "\n"
+    )

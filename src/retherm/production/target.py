@@ -9,13 +9,15 @@ from pathlib import Path
 from retherm.engine.layout import Span, Stream
 from retherm.engine.spans import cut_into_spans, updates_in
 from retherm.production.decisions import read_stop
-from retherm.production.ladder import unless_auto
-from retherm.production.levels import RefinedLevel, window_updates
-
-_AUTO_CAP = 8  # first rounds
+from retherm.production.ladder import FIRST_ROUND, unless_auto
+from retherm.production.levels import CoarsestLevel, RefinedLevel, window_updates
 
 
 class TargetLevel(RefinedLevel):
+    def __init__(self, below: CoarsestLevel | RefinedLevel) -> None:
+        super().__init__(below)
+        self.measures_slabs = self.ladder.bounds_bias
+
     @property
     def automatic(self) -> bool:
         return self.production.ensemble.rethermalize == "auto"
@@ -32,17 +34,24 @@ class TargetLevel(RefinedLevel):
 
     @property
     def separation(self) -> int:
-        return unless_auto(self.production.ensemble.separation, self.level.updates // 2)
+        automatic = self.level.updates // (FIRST_ROUND if self.ladder.bounds_bias else 2)
+        return unless_auto(self.production.ensemble.separation, automatic)
 
     @property
     def rounds(self) -> list[int]:
-        """The updates at which the streams are judged. Each is twice the one before."""
-        ensemble = self.production.ensemble
+        """The updates at which the streams are judged: 1, 1.5, 2, 3, 4, ... first rounds.
+
+        Those that only look for a fault are short, and each is twice the one before.
+        """
+        ensemble, bounds = self.production.ensemble, self.ladder.bounds_bias
         if ensemble.rethermalize != "auto":
             return [ensemble.rethermalize]
-        cap = unless_auto(ensemble.cap, _AUTO_CAP * self.level.updates)
+        cap = unless_auto(ensemble.cap, (4 if bounds else 8) * self.level.updates)
         first = min(cap, self.level.updates)
-        return [first << k for k in range((cap // first).bit_length())]
+        doublings = [first << k for k in range((cap // first).bit_length())]
+        return sorted(
+            doublings + [3 * end // 2 for end in doublings if bounds and 3 * end // 2 <= cap]
+        )
 
     def round_spans(self, end: int) -> list[Span]:
         begin = max([0, *(each for each in self.rounds if each < end)])
@@ -81,8 +90,11 @@ class TargetLevel(RefinedLevel):
 
     def measured_updates(self, stream: Stream, span: Span) -> list[int]:
         """While it rethermalizes."""
-        count = self.production.measure.per_window
-        wanted = itertools.chain(*(window_updates(end, count) for end in self.rounds))
+        first, *later = self.rounds
+        ends = (first << k for k in range(len(later) + 1))
+        wanted = [*later, *itertools.chain(*(window_updates(end, self.per_window) for end in ends))]
+        if self.ladder.bounds_bias:  # these show the approach to equilibrium, and are not judged
+            wanted += [first // 12, first // 6]
         return sorted({u for u in wanted if span.first < u <= span.last})
 
     @property

@@ -1,0 +1,147 @@
+"""The checks on the topological charges of parallel streams.
+
+Each takes one number from each stream. So a frozen stream counts as one sample of Q.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from retherm.analysis.bias_bound import RISK
+from retherm.analysis.checks import (
+    BIAS,
+    FAIL,
+    FALSE_ALARMS,
+    INDEPENDENCE,
+    LEAST_STREAMS,
+    PASS,
+    SECTORS,
+    SLABS,
+    TOPOLOGY,
+    UNKNOWN,
+    Check,
+    alarm,
+)
+from retherm.analysis.resampling import Array, Estimate, jackknife
+from retherm.analysis.status import FROZEN
+
+MOBILE, SLOW = "mobile", "slow"
+_HARMLESS_KINSHIP, _MOST_KINSHIP = 0.1, 0.5  # correlations of parents
+_FROZEN_ABOVE = 0.85
+_EXPECTATION_SLACK = 0.05  # the published χ, through a nominal t0
+_FOURTH_CUMULANT = 0.28  # of the clover charge, over <Q²>
+_SLAB_SLACK, _SLAB_SCATTER = 0.15, 1.8  # of χ from slabs: its bias, and one field's noise
+
+
+def then_and_now(rows: pd.DataFrame, name: str, then: int, now: int) -> tuple[Array, Array]:
+    """Each stream's last values up to two updates, or none if those are the same measurement."""
+    by_update = rows.pivot(index="update", columns="stream", values=name).dropna()
+    before, after = by_update.loc[:then], by_update.loc[:now]
+    if not 0 < len(before) < len(after):
+        return np.empty(0), np.empty(0)
+    return before.iloc[-1].to_numpy(), after.iloc[-1].to_numpy()
+
+
+def independence_check(chains: Iterable[Array], lag: int) -> Check:
+    """The correlation of Q between parents of one chain, which lie `lag` measurements apart."""
+    pairs = np.concatenate([np.empty((0, 2)), *(np.c_[q[:-lag], q[lag:]] for q in chains)])
+    if not len(pairs):  # each has its own chain
+        return Check(INDEPENDENCE, "q", PASS, 0, 0)
+    if len(pairs) < LEAST_STREAMS * lag or not pairs.any():
+        return Check(INDEPENDENCE, "q")
+    rho = pairs.prod(axis=1).mean() / (pairs**2).mean()
+    # Bartlett's variance, for an exponential decay that is just harmless.
+    decay = _HARMLESS_KINSHIP ** (2 / lag)
+    error = math.sqrt((1 + decay) / (1 - decay) / len(pairs))
+    bound = rho + stats.norm.isf(RISK) * error
+    result = PASS if bound < _MOST_KINSHIP else UNKNOWN
+    if rho > _HARMLESS_KINSHIP + stats.norm.isf(FALSE_ALARMS) * error:
+        result = FAIL
+    return Check(INDEPENDENCE, "q", result, rho, error, _MOST_KINSHIP, bound)
+
+
+def _memory(then: Array, now: Array) -> tuple[str, float, float]:
+    """Of real or complex numbers whose mean is 0, one for each stream."""
+    moments = np.transpose([(then * now.conj()).real, (abs(then) ** 2 + abs(now) ** 2) / 2])
+    rho = jackknife(lambda mean: mean[0] / mean[1] if mean[1] else 1, moments, len(then))
+    return FROZEN if rho.value > _FROZEN_ABOVE else SLOW if rho.value > 1 / math.e else MOBILE, *rho
+
+
+def topology_check(rows: pd.DataFrame, end: int) -> Check:
+    """The correlation that Q keeps from the update T/2 to the last measurement."""
+    then, now = then_and_now(rows, "q", end // 2, rows["update"].max())
+    if not len(then):
+        return Check(TOPOLOGY, "q")
+    if abs(now - then).max() < 0.5:  # where every Q is 0, the correlation is that of its noise
+        return Check(TOPOLOGY, "q", FROZEN, 1, 0)
+    return Check(TOPOLOGY, "q", *_memory(then, now))
+
+
+def is_stuck(topology: Check) -> bool:
+    """Whether Q surely takes longer than half the run, so that no few rounds can mend its χ."""
+    return topology.result == FROZEN or topology.value - 2 * topology.error > 1 / math.e
+
+
+def _squares_check(squares: Estimate, variance: float, below: float, above: float) -> Check:
+    """<Q²> over its expectation, whose distribution is a χ², with slack on either side."""
+    low, high = stats.gamma.interval(1 - FALSE_ALARMS, 1 / variance, scale=variance)
+    low, high, ratio = low * (1 - below), high * (1 + above), squares.value
+    limit = high - 1 if ratio > 1 else 1 - low
+    return Check(BIAS, "q2", alarm(not low <= ratio <= high), ratio - 1, squares.error, limit)
+
+
+def bias_check(rows: pd.DataFrame, expected: float | None, shortfall: float = 0) -> Check:
+    """χ over its published value, less 1, where the streams have their parents' charges.
+
+    The way in which Q was measured may leave Q² low by the share `shortfall`.
+    """
+    squares = (rows.q**2).groupby(rows.stream).mean().to_numpy()
+    if expected is None or len(squares) < LEAST_STREAMS:
+        return Check(BIAS, "q2")
+    found = jackknife(float, squares / expected, len(squares))
+    variance = (2 + _FOURTH_CUMULANT / expected) / len(squares)
+    return _squares_check(found, variance, _EXPECTATION_SLACK + shortfall, _EXPECTATION_SLACK)
+
+
+def input_check(rows: pd.DataFrame, q2: float, squares: Estimate) -> Check:
+    """The same for the integer `charge` of streams whose `sector` was drawn with this <Q²>.
+
+    Their noise is the share 1 - ρ⁴ of a free draw's, if Q keeps the correlation ρ with its sector.
+    """
+    streams = rows.stream.nunique()
+    if streams < LEAST_STREAMS:
+        return Check(BIAS, "q2")
+    moved = max(((rows.charge - rows.sector) ** 2).mean(), 1 / streams)
+    variance = (1 - max(0, 1 - moved / (2 * q2)) ** 4) * (2 + 1 / q2) / streams
+    slack = _EXPECTATION_SLACK + abs((rows.sector**2).mean() / q2 - 1)
+    return _squares_check(Estimate(squares.value / q2, squares.error / q2), variance, slack, slack)
+
+
+def kept_sectors_check(rows: pd.DataFrame) -> Check:
+    """The share of the fields that have left the sectors which the user listed."""
+    share = (rows.charge != rows.sector).mean()
+    return Check(SECTORS, "q", FAIL if share else PASS, share, 0, 0)
+
+
+def slab_check(rows: pd.DataFrame, expected: float | None) -> Check:
+    """χ from the slabs over the expected one, less 1."""
+    found = rows.groupby("stream").slab_q2.mean().to_numpy()
+    if expected is None or len(found) < LEAST_STREAMS:
+        return Check(SLABS, "q2")
+    ratio, error = jackknife(float, found / expected, len(found))
+    # A few streams that lack the rare large values would have too small an error of their own.
+    noise = max(error, _SLAB_SCATTER / math.sqrt(len(rows)))
+    limit = _SLAB_SLACK + stats.t.isf(FALSE_ALARMS / 2, len(found) - 1) * noise
+    return Check(SLABS, "q2", alarm(abs(ratio - 1) > limit), ratio - 1, error, limit)
+
+
+def wave_check(rows: pd.DataFrame, update: int) -> Check:
+    """The correlation that the longest wave of the charge keeps from its parent to this update."""
+    waves = rows.assign(wave=rows.wave_re + 1j * rows.wave_im)
+    then, now = then_and_now(waves, "wave", 0, update)
+    if len(then) < LEAST_STREAMS:
+        return Check(SLABS, "wave")
+    return Check(SLABS, "wave", *_memory(then, now))

@@ -1,0 +1,41 @@
+"""What one check on an ensemble is, and what several add up to."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+PASS, FAIL, UNKNOWN = "pass", "fail", "unknown"
+CONSISTENT = "consistent"
+"""Of a check that can only raise an alarm, and did not. It proves nothing."""
+
+DRIFT, MEMORY, INDEPENDENCE, TOPOLOGY, BIAS = "drift", "memory", "independence", "topology", "chi"
+SECTORS, SLABS = "sectors", "slabs"
+LEAST_STREAMS = 4
+FALSE_ALARMS, FALSE_DRIFT_ALARMS = 0.005, 0.02  # of one check, and of all drifts together
+
+
+class Check(NamedTuple):
+    kind: str
+    name: str
+    result: str = UNKNOWN
+    value: float = math.nan
+    error: float = math.nan
+    limit: float = math.nan
+    """What `bound` must stay under, or else the size of `value` that raises an alarm."""
+    bound: float = math.nan
+    """At 95% confidence. For a drift, it is that on the bias which is left in the ensemble."""
+    needed: float = math.nan
+    """The updates of rethermalization that would probably settle it."""
+
+
+def alarm(raised: bool) -> str:
+    return FAIL if raised else CONSISTENT
+
+
+def overall(checks: Iterable[Check]) -> str:
+    """Any check can fail an ensemble. Only the bounds on its biases can pass it."""
+    checks = list(checks)
+    if any(check.result == FAIL for check in checks):
+        return FAIL
+    drifts = {check.result for check in checks if check.kind == DRIFT}
+    return PASS if PASS in drifts and UNKNOWN not in drifts else UNKNOWN

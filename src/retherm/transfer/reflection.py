@@ -1,0 +1,16 @@
+"""The reflection x → -x, which keeps the action and turns Q into -Q."""
+
+import numpy as np
+
+from retherm.lattice.field import GaugeField, blank_field, set_time_slice, time_slice
+
+
+def reflect(field: GaugeField) -> GaugeField:
+    """U_μ(n) → U_μ(Rn) across x, and U_x(n) → U_x(Rn - x)†."""
+    reflected, x = blank_field(field.shape), np.arange(field.shape[0])
+    for t in range(field.shape[3]):
+        links = time_slice(field, t)
+        mirrored = links[:, :, -x]
+        mirrored[:, :, :, 0] = links[:, :, ::-1, 0].conj().swapaxes(-1, -2)
+        set_time_slice(reflected, t, mirrored)
+    return reflected

@@ -1,0 +1,7 @@
+import pytest
+
+
+@pytest.fixture
+def own_signal_handlers(monkeypatch):
+    for module in "evolution", "search":
+        monkeypatch.setattr(f"retherm.production.{module}.defer_stop_signals", lambda: None)

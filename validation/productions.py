@@ -1,0 +1,162 @@
+"""Productions with assigned sectors. docs/topology.md has the results.
+
+python validation/productions.py run NAME    adds the missing streams to docs/data/productions/
+python validation/productions.py table       prints every run's verdict and averages
+
+A run of fixed length goes stream by stream, through the production's own jobs, and keeps nothing
+but its rows. So it continues on any machine. One of automatic length is an ordinary run.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from retherm.analysis import flow_scales
+from retherm.analysis.published import published_t0
+from retherm.analysis.quoting import quoted
+from retherm.analysis.resampling import jackknife
+from retherm.base.atomic import write_text
+from retherm.engine.checks import energy_names, judged_rows
+from retherm.engine.layout import Stream
+from retherm.engine.tables import join_files
+from retherm.engine.verdict_report import Verdict, describe
+from retherm.production import evolution
+from retherm.production.analysis import measured_rows, target_checks
+from retherm.production.averages import over_streams
+from retherm.production.config import ProductionConfig
+from retherm.production.decisions import write_stop
+from retherm.production.production import Production
+from retherm.production.search import find_start
+from retherm.simd.threads import use_threads
+
+FOLDER = Path("docs/data/productions")
+SHIPPED = {"beta": 6.13, "lattice": "16^4", "streams": 32, "ensemble": {"size": 2}}
+RUNS = {
+    **{f"shipped_{seed}": SHIPPED | {"seed": seed} for seed in range(11, 16)},
+    "long_box": {
+        "beta": 5.96,
+        "lattice": "12^3x24",
+        "streams": 16,
+        "seed": 21,
+        "topology": {"sectors": "published"},
+        "ensemble": {"rethermalize": 144, "size": 24, "separation": 12},
+    },
+}
+COLUMNS = [
+    *("role", "stream", "update", "sector", "candidates", "plaquette", "wilson_loop"),
+    *(
+        "displaced_0",
+        "displaced_4",
+        "q",
+        "charge",
+        "slab_variance",
+        "slab_q2",
+        "wave_re",
+        "wave_im",
+    ),
+]
+
+
+def production_of(name, **changes):
+    return Production.from_config(ProductionConfig(mode="production", **RUNS[name] | changes))
+
+
+def stream_rows(production, number):
+    target, stream, start = production.target, Stream("r-II", number), Stream("start", number)
+    rounds = [end for end in target.rounds if end <= target.stopped_at()]
+    before, after = (
+        join_files(target, [(stream, path) for path in paths])
+        for paths in (
+            [path for end in rounds for path in target.round_files(number, end)],
+            target.generation_files(number),
+        )
+    )
+    search = join_files(production.starts, [(start, production.starts.whole_stream(start))])
+    parts = {
+        "start": before["charge"]
+        .query("update == 0")
+        .assign(**search["search"][["sector", "candidates"]]),
+        "judged": judged_rows(target.config, before),
+        "delivered": measured_rows(production, after),
+    }
+    rows = pd.concat([part.assign(role=role) for role, part in parts.items()])
+    return rows[COLUMNS + energy_names(target.config)]
+
+
+def make_stream(production, number):
+    target, stream = production.target, Stream("r-II", number)
+    evolution.walk_whole(production.coarsest, production.coarsest.field_for(number).stream)
+    find_start(production.starts, Stream("start", number))
+    for level in production.middle:
+        evolution.walk_whole(level, stream)
+    for span in target.rethermalization_spans():
+        evolution.walk_round(target, stream, span)
+    write_stop(production.files, target.rounds[-1], None)
+    for span in target.generation_spans():
+        evolution.generate(target, stream, span)
+
+
+def complete(name):
+    path, cores = FOLDER / f"{name}.csv", len(os.sched_getaffinity(0))
+    FOLDER.mkdir(exist_ok=True)
+    parts = [pd.read_csv(path)] if path.exists() else []
+    missing = range(parts[0].stream.nunique() if parts else 0, RUNS[name]["streams"])
+    use_threads(cores)
+    with tempfile.TemporaryDirectory() as output:
+        production, config = production_of(name, output=output), Path(output, "config.json")
+        if production.target.automatic and missing:
+            config.write_text(json.dumps({"mode": "production", "output": output} | RUNS[name]))
+            words = ["run", "--cores", str(cores), "--configfile", config]
+            subprocess.run([sys.executable, "-m", "retherm", *words], cwd=output, check=True)
+        for number in missing:
+            if not production.target.automatic:
+                make_stream(production, number)
+            parts.append(stream_rows(production, number))
+            write_text(path, pd.concat(parts).to_csv(index=False, float_format="%.5g"))
+
+
+def report(name, rows):
+    production = production_of(name, streams=rows.stream.nunique())
+    starts, judged, delivered = (
+        rows[rows.role == role] for role in ("start", "judged", "delivered")
+    )
+    config, q2 = production.target.config, production.ladder.topology.q2
+    print(f"\n{name}: {len(starts)} of {RUNS[name]['streams']} streams")
+    checks = target_checks(production, judged, delivered, starts)
+    print(describe(Verdict(judged["update"].max(), checks)))
+    times = np.array(config.flow_times)
+    energies = delivered[energy_names(config)].to_numpy() / times**2
+    t0 = over_streams(production, lambda mean: flow_scales.t0(times, mean), energies)
+    print("t0", quoted(*t0), published_t0(config.beta, config.lattice))
+    print(f"input <Q²> {q2}, assigned {(starts.sector**2).mean():.4g}")
+    for label, values in ("delivered <Q²>", delivered.charge**2), ("slabs' χV", delivered.slab_q2):
+        print(label, "over the input", quoted(*over_streams(production, float, values / q2)))
+    squares = delivered[["q", "charge"]].to_numpy() ** 2
+    print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))
+    print("in their sector", (delivered.charge == delivered.sector).mean())
+    print("candidates for a start", starts.candidates.mean(), "at most", starts.candidates.max())
+    return t0
+
+
+def table():
+    paths = {name: FOLDER / f"{name}.csv" for name in RUNS}
+    t0 = {name: report(name, pd.read_csv(path)) for name, path in paths.items() if path.exists()}
+    values, errors = np.transpose([found for name, found in t0.items() if "shipped" in name])
+    together = quoted(values.mean(), np.linalg.norm(errors) / len(errors))
+    print(f"\nt0 of the shipped production on {len(values)} seeds: {together}")
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["run", name] if name in RUNS:
+            complete(name)
+        case ["table"]:
+            table()
+        case _:
+            sys.exit(__doc__)

@@ -7,11 +7,13 @@ A run of fixed length goes stream by stream, through the production's own jobs, 
 but its rows. So it continues on any machine. One of automatic length is an ordinary run.
 """
 
+import itertools
 import json
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -36,20 +38,36 @@ from retherm.production.search import find_start
 from retherm.simd.threads import use_threads
 
 FOLDER = Path("docs/data/productions")
+
+
+def fixed(beta, lattice, streams, seed, sectors, rethermalize, size=1, separation=1, **others):
+    ensemble = {"rethermalize": rethermalize, "size": size, "separation": separation}
+    keys = {"beta": beta, "lattice": lattice, "streams": streams, "seed": seed}
+    return keys | {"topology": {"sectors": sectors}, "ensemble": ensemble} | others
+
+
 SHIPPED = {"beta": 6.13, "lattice": "16^4", "streams": 32, "ensemble": {"size": 2}}
+SPARSE = {"measure": {"per_window": 1}}
 RUNS = {
     **{f"shipped_{seed}": SHIPPED | {"seed": seed} for seed in range(11, 16)},
-    "long_box": {
-        "beta": 5.96,
-        "lattice": "12^3x24",
-        "streams": 16,
-        "seed": 21,
-        "topology": {"sectors": "published"},
-        "ensemble": {"rethermalize": 144, "size": 24, "separation": 12},
-    },
+    "long_box": fixed(5.96, "12^3x24", 12, 21, "published", 96, 20, 12, **SPARSE),
+    "ordinary": fixed(6.13, "16^4", 8, 22, "inherited", 300, 120, 24, **SPARSE),
+    "in_sectors": fixed(6.13, "16^4", 360, 23, [0, 1, 2], 64, 2, 16, **SPARSE),
+    "0.05fm": fixed(6.42, "24^4", 32, 24, "published", 288),
+    "0.04fm": fixed(6.5619, "32^4", 24, 25, "published", 504),
+    "largest": fixed(6.17, "32^3x72", 12, 26, "published", 108, **SPARSE),
 }
 COLUMNS = [
-    *("role", "stream", "update", "sector", "candidates", "plaquette", "wilson_loop"),
+    *(
+        "role",
+        "stream",
+        "update",
+        "sector",
+        "candidates",
+        "core_seconds",
+        "plaquette",
+        "wilson_loop",
+    ),
     *(
         "displaced_0",
         "displaced_4",
@@ -67,7 +85,7 @@ def production_of(name, **changes):
     return Production.from_config(ProductionConfig(mode="production", **RUNS[name] | changes))
 
 
-def stream_rows(production, number):
+def stream_rows(production, number, seconds):
     target, stream, start = production.target, Stream("r-II", number), Stream("start", number)
     rounds = [end for end in target.rounds if end <= target.stopped_at()]
     before, after = (
@@ -77,22 +95,24 @@ def stream_rows(production, number):
             target.generation_files(number),
         )
     )
-    search = join_files(production.starts, [(start, production.starts.whole_stream(start))])
+    first = before["charge"].query("update == 0").assign(core_seconds=seconds)
+    if production.assigns_sectors:
+        search = join_files(production.starts, [(start, production.starts.whole_stream(start))])
+        first = first.assign(**search["search"][["sector", "candidates"]])
     parts = {
-        "start": before["charge"]
-        .query("update == 0")
-        .assign(**search["search"][["sector", "candidates"]]),
+        "start": first,
         "judged": judged_rows(target.config, before),
         "delivered": measured_rows(production, after),
     }
     rows = pd.concat([part.assign(role=role) for role, part in parts.items()])
-    return rows[COLUMNS + energy_names(target.config)]
+    return rows.reindex(columns=COLUMNS + energy_names(target.config))
 
 
 def make_stream(production, number):
     target, stream = production.target, Stream("r-II", number)
     evolution.walk_whole(production.coarsest, production.coarsest.field_for(number).stream)
-    find_start(production.starts, Stream("start", number))
+    if production.assigns_sectors:
+        find_start(production.starts, Stream("start", number))
     for level in production.middle:
         evolution.walk_whole(level, stream)
     for span in target.rethermalization_spans():
@@ -100,10 +120,14 @@ def make_stream(production, number):
     write_stop(production.files, target.rounds[-1], None)
     for span in target.generation_spans():
         evolution.generate(target, stream, span)
+    for path in target.files.checkpoints(stream).glob("[0-9]*.h5"):
+        path.unlink()
+    for update in target.saved_updates(stream):
+        target.files.saved_field(stream, update).unlink()
 
 
 def complete(name):
-    path, cores = FOLDER / f"{name}.csv", len(os.sched_getaffinity(0))
+    path, cores = FOLDER / f"{name}.csv", len(os.sched_getaffinity(0))  # choose them with taskset
     FOLDER.mkdir(exist_ok=True)
     parts = [pd.read_csv(path)] if path.exists() else []
     missing = range(parts[0].stream.nunique() if parts else 0, RUNS[name]["streams"])
@@ -115,10 +139,12 @@ def complete(name):
             words = ["run", "--cores", str(cores), "--configfile", config]
             subprocess.run([sys.executable, "-m", "retherm", *words], cwd=output, check=True)
         for number in missing:
+            began, seconds = time.process_time(), np.nan
             if not production.target.automatic:
                 make_stream(production, number)
-            parts.append(stream_rows(production, number))
-            write_text(path, pd.concat(parts).to_csv(index=False, float_format="%.5g"))
+                seconds = time.process_time() - began
+            parts.append(stream_rows(production, number, seconds))
+            write_text(path, pd.concat(parts).to_csv(index=False, float_format="%.6g"))
 
 
 def report(name, rows):
@@ -141,12 +167,31 @@ def report(name, rows):
     print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))
     print("in their sector", (delivered.charge == delivered.sector).mean())
     print("candidates for a start", starts.candidates.mean(), "at most", starts.candidates.max())
+    print("core-seconds for a stream", starts.core_seconds.mean())
     return t0
+
+
+def within_sectors(ordinary, assigned):
+    """Errors are over blocks of ten fields of a chain, and over the assigned streams."""
+    ordinary, assigned = (rows[rows.role == "delivered"] for rows in (ordinary, assigned))
+    assigned = assigned[(assigned.charge == assigned.sector).groupby(assigned.stream).cummin()]
+    blocks = np.arange(len(ordinary)) // 10, assigned.stream.to_numpy()
+    print("\nordinary chains, and streams whose charge has stayed")
+    for size, name in itertools.product((0, 1, 2), ("t2e_1", "plaquette", "slab_variance")):
+        found = []
+        for rows, block in zip((ordinary, assigned), blocks, strict=True):
+            inside = (abs(rows.charge) == size).to_numpy()
+            sums = pd.DataFrame(np.c_[rows[name] * inside, inside]).groupby(block).sum().to_numpy()
+            found.append(quoted(*jackknife(lambda mean: mean[0] / mean[1], sums, len(sums))))
+        print(f"|Q| = {size}, {name}:", *found)
 
 
 def table():
     paths = {name: FOLDER / f"{name}.csv" for name in RUNS}
-    t0 = {name: report(name, pd.read_csv(path)) for name, path in paths.items() if path.exists()}
+    runs = {name: pd.read_csv(path) for name, path in paths.items() if path.exists()}
+    t0 = {name: report(name, rows) for name, rows in runs.items()}
+    if {"ordinary", "in_sectors"} <= set(runs):
+        within_sectors(runs["ordinary"], runs["in_sectors"])
     values, errors = np.transpose([found for name, found in t0.items() if "shipped" in name])
     together = quoted(values.mean(), np.linalg.norm(errors) / len(errors))
     print(f"\nt0 of the shipped production on {len(values)} seeds: {together}")

@@ -120,7 +120,7 @@ def shrinking(command, folder):
     keys = [
         "lattice=4^4",
         f"streams={config['streams'] // 6}",
-        "ensemble={rethermalize: 36}",
+        "ensemble={rethermalize: 168}",
         "coarse={action: wilson}",
     ]
     return " --config " + shlex.join(keys)

@@ -60,7 +60,7 @@ def force(links):
     return algebra_part(np.stack([staples(mu) for mu in range(4)], axis=4) @ dag(links))
 
 
-def flow_step(w0, step):
+def flow_step(w0, step, force=force):
     z0 = step * force(w0)
     w1 = exp(z0 / 4) @ w0
     z1 = step * force(w1)

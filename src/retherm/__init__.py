@@ -16,6 +16,7 @@ if _TYPE_CHECKING:
     from retherm.lattice.plaquette import plaquette
     from retherm.observables.flow import flow, flow_slices
     from retherm.observables.loops import displaced_loops, partial_plaquettes, wilson_loop
+    from retherm.observables.polyakov import polyakov_loop
     from retherm.transfer.prolongation import prolong
     from retherm.transfer.restriction import restrict
     from retherm.updates.algorithms import HMC, HeatBath
@@ -36,6 +37,7 @@ __all__ = [
     "load",
     "partial_plaquettes",
     "plaquette",
+    "polyakov_loop",
     "prolong",
     "restrict",
     "save",
@@ -52,6 +54,7 @@ _MODULES = {
     "lattice.field": ["GaugeField"],
     "observables.flow": ["flow", "flow_slices"],
     "observables.loops": ["displaced_loops", "partial_plaquettes", "wilson_loop"],
+    "observables.polyakov": ["polyakov_loop"],
     "transfer.prolongation": ["prolong"],
     "transfer.restriction": ["restrict"],
     "updates.algorithms": ["HMC", "HeatBath"],

@@ -178,14 +178,6 @@ def test_other_gauge_groups_and_boundaries_are_named(field, path):
     path.write_bytes(struct.pack("<4id", 4, 4, 4, 4, 1.0) + bytes(4**4 * 256))
     assert "SU(2)" in refusal(path)
 
-    links = field.to_numpy()
-    opened = rt.GaugeField.from_numpy(links)
-    opened._links[:, 3].swapaxes(1, 2)[
-        opened._geometry.sites >= links[:, :, :, 1:, 0, 0, 0].size
-    ] = 0
-    rt.save(opened, path, "openqcd")
-    assert "open boundaries" in refusal(path)
-
 
 def test_files_that_are_not_gauge_fields(path):
     assert "No such file" in refusal(path)

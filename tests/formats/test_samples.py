@@ -58,11 +58,6 @@ def test_milcs_flow_log(samples):
     np.testing.assert_allclose(table.q_clover, q, rtol=0, atol=1e-5)
 
 
-def test_open_boundaries_are_refused(samples):
-    with pytest.raises(rt.InputError, match=r"openqcd_open\.cnfg: it has open boundaries"):
-        rt.load(samples / "openqcd_open.cnfg")
-
-
 def test_a_bare_lime_file_asks_for_its_shape(samples):
     with pytest.raises(rt.InputError, match="give the shape"):
         rt.load(samples / BARE_LIME)

@@ -8,8 +8,11 @@ import pytest
 
 import retherm as rt
 from retherm.base.action import Action
+from retherm.lattice.action_value import action_value
+from retherm.lattice.integrator import algebra_field
 from retherm.lattice.precision import double_precision, single_precision
 from retherm.updates import line_sweeps
+from retherm.updates.molecular_dynamics import run_trajectory
 from retherm.updates.sweeps import overrelaxation_sweep
 
 IWASAKI, DBW2 = -0.331, -1.4067
@@ -81,7 +84,23 @@ def test_the_heat_bath_obeys_the_schwinger_dyson_equation(beta, c1, precision, s
     assert 8 * traces / forces == pytest.approx(beta, rel=0.015)  # five standard errors
 
 
+@pytest.mark.parametrize("shape", [(4, 4, 4, 4), (6, 4, 8, 10)])
+def test_hmc_has_the_force_and_the_value_of_the_action(shape, threads):
+    """From rest, one leapfrog step moves U by exp(β F/12)."""
+    field, action = rt.GaugeField.hot(shape, seed=1), Action(2.4, IWASAKI)
+    links = field.to_numpy()
+    value = -2.4 * np.prod(shape) * action_density(links, IWASAKI)
+    assert action_value(field, action) == pytest.approx(value, abs=1e-9)
+    threads(2)
+    run_trajectory(field, algebra_field(field), action, 1, "leapfrog")
+    sums = np.stack([staples(links, mu, IWASAKI) for mu in range(4)], axis=4)
+    moved = plain.exp(2.4 / 12 * plain.algebra_part(sums @ plain.dag(links))) @ links
+    np.testing.assert_allclose(field.to_numpy(), moved, rtol=0, atol=1e-12)
+
+
 def test_bad_arguments_are_refused(field):
+    with pytest.raises(rt.InputError, match="extents of at least 4, not 4x6x2x8"):
+        rt.Chain(field, rt.HMC(2.4, 3, c1=IWASAKI), seed=1).advance(1)
     with pytest.raises(rt.InputError, match="extents of at least 4, not 4x6x2x8"):
         rt.Chain(field, rt.HeatBath(2.4, c1=IWASAKI), seed=1).advance(1)
     with pytest.raises(rt.InputError, match="c1 must be a finite number"):

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, shape_name
+
 C1_BY_NAME = {"wilson": 0.0, "symanzik": -1 / 12, "iwasaki": -0.331, "dbw2": -1.4067}
 LEAST_RECTANGLE_EXTENT = 4  # a rectangle that wraps round the lattice holds a link twice
 
@@ -16,6 +19,14 @@ class Action:
     @property
     def has_rectangles(self) -> bool:
         return self.c1 != 0
+
+
+def require_room(shape: Shape) -> None:
+    if min(shape) < LEAST_RECTANGLE_EXTENT:
+        raise InputError(
+            f"an action with rectangles needs extents of at least {LEAST_RECTANGLE_EXTENT}, "
+            f"not {shape_name(shape)}"
+        )
 
 
 def action_name(c1: float) -> str:

@@ -1,5 +1,8 @@
 """The gauge formats that can be written, with their usual file endings."""
 
+from retherm.base.boundaries import OPEN
+from retherm.base.errors import InputError
+
 SUFFIXES = {
     "hdf5": ".h5",
     "nersc": ".nersc",
@@ -8,3 +11,11 @@ SUFFIXES = {
     "milc": ".milc",
     "openqcd": ".cnfg",
 }
+
+
+def require_format_for(boundary: str, format: str) -> None:
+    if boundary == OPEN and format not in ("hdf5", "openqcd"):
+        raise InputError(
+            f"the format {format} cannot hold open boundaries, as its readers take every link to "
+            "be in SU(3): use openqcd or hdf5"
+        )

@@ -60,6 +60,7 @@ MAIN_KERNELS = {
 }
 OTHER_KERNELS = {
     "flow_single": Work(3 * _STAGE.flops - 120, 3 * _STAGE.bytes // 2, single=True),
+    "leapfrog_rectangle": Work(_STAGE.flops + _RECTANGLES, _STAGE.bytes),
     "flow_adaptive": Work(3 * _STAGE.flops + 1550, 3 * _STAGE.bytes + 5 * 64),
 }
 _KERNELS = MAIN_KERNELS | OTHER_KERNELS
@@ -113,9 +114,9 @@ def _operation(name: str, field: GaugeField) -> Callable[[], object]:
         return lambda: heat_bath_sweep(field, action, next(keys))
     if name.startswith("overrelax"):
         return lambda: overrelaxation_sweep(field, action)
-    if name == "leapfrog":
+    if name.startswith("leapfrog"):
         momenta = draw_momenta(field, Source(1).key(1))
-        return lambda: integrate(field, momenta, [Stage(1.0, 0.02 * _BETA / 6, 0.02)])
+        return lambda: integrate(field, momenta, [Stage(1.0, 0.02 * action.beta / 6, 0.02)], action)
     if name in ("flow", "flow_single"):
         fixed = FixedStepFlow(field, 0.02)
         return lambda: fixed.advance(0.02)

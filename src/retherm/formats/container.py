@@ -22,18 +22,19 @@ from retherm.formats.header import Array
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 FIELD, MEASUREMENTS = "retherm-field", "retherm-measurements"
-VERSIONS = {FIELD: 1, MEASUREMENTS: 1}
+VERSIONS = {FIELD: 2, MEASUREMENTS: 1}
+"""The newest. A file has the lowest that can hold it: only an open field needs the second."""
 
 Table = dict[str, Array]
 Provenance = Mapping[str, Any]
 
 
 @contextlib.contextmanager
-def creating(file: BinaryIO, kind: str, provenance: Provenance) -> Iterator[Any]:
+def creating(file: BinaryIO, kind: str, provenance: Provenance, version: int = 1) -> Iterator[Any]:
     record = {"retherm": retherm.__version__, "cpu": cpu_name(), **provenance}
     with h5py.File(file, "w", libver=("v110", "v110"), rdcc_nbytes=0) as root:
         root.attrs["format"] = np.bytes_(kind)
-        root.attrs["format_version"] = VERSIONS[kind]
+        root.attrs["format_version"] = version
         root.attrs["provenance"] = np.bytes_(json.dumps(record))
         yield root
 

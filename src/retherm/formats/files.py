@@ -10,15 +10,24 @@ import numpy as np
 
 from retherm.base.atomic import atomic_file
 from retherm.base.errors import InputError, one_of
+from retherm.base.gauge_formats import require_format_for
 from retherm.base.shapes import checked_shape
 from retherm.formats import hdf5, ildg, milc, nersc, openqcd
 from retherm.formats.container import Provenance, Table
 from retherm.formats.detection import open_gauge_file
 from retherm.formats.header import Links
-from retherm.lattice.field import GaugeField, blank_field, checked_field, links_at, set_links_at
+from retherm.lattice.field import (
+    GaugeField,
+    accept_links,
+    blank_field,
+    checked_field,
+    links_at,
+    set_links_at,
+    shown_boundary,
+)
 from retherm.lattice.plaquette import plaquette
 from retherm.lattice.precision import in_double_precision
-from retherm.lattice.unitarity import complete_third_rows, require_su3
+from retherm.lattice.unitarity import complete_third_rows
 
 _WRITERS: dict[str, Callable[[BinaryIO, Links], None]] = {
     "hdf5": hdf5.write,
@@ -53,13 +62,14 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
     Returns
     -------
     GaugeField
-        The links as they are stored, with no projection onto SU(3).
+        The links as they are stored, with no projection onto SU(3). HDF5 and openQCD files may
+        have open boundaries.
 
     Raises
     ------
     InputError
-        If the file cannot be read, is damaged, holds another gauge group or boundary, or does not
-        fit in memory.
+        If the file cannot be read, is damaged, holds another gauge group or kind of boundary, or
+        does not fit in memory.
     """
     expected = None if shape is None else checked_shape(shape)
     with open_gauge_file(_checked_path(path), expected) as (file, reader, header):
@@ -69,7 +79,7 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
                 set_links_at(field, *chunk)
         if header.rows == 2:
             complete_third_rows(field._links)
-        require_su3(field._geometry, field._links)
+        accept_links(field, header.boundary or shown_boundary(field))
         if header.plaquette is not None:
             found = plaquette(field)
             if not abs(found - header.plaquette) <= header.plaquette_tolerance:
@@ -81,7 +91,8 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
 
 
 def _links(field: GaugeField) -> Links:
-    return Links(field.shape, functools.partial(links_at, field), lambda: plaquette(field))
+    at = functools.partial(links_at, field)
+    return Links(field.shape, at, lambda: plaquette(field), field.boundary)
 
 
 def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") -> None:
@@ -95,12 +106,12 @@ def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") 
         The file, which is replaced whole or not at all.
     format : {"hdf5", "nersc", "ildg", "scidac", "milc", "openqcd"}, default "hdf5"
         MILC's format is single precision, and the others keep every bit. The ending of `path`
-        plays no part.
+        plays no part. Only HDF5 and openQCD's format hold open boundaries.
 
     Raises
     ------
     InputError
-        If the format is unknown, or the file cannot be written.
+        If the format is unknown or cannot hold the field, or the file cannot be written.
     """
     export(checked_field(field), _checked_path(path), one_of("format", format, _WRITERS))
 
@@ -109,6 +120,7 @@ def export(
     field: GaugeField, path: Path, format: str, *, update: int | None = None, label: str = ""
 ) -> None:
     """Save with the field's update and its stream's label, for NERSC, ILDG and SciDAC."""
+    require_format_for(field.boundary, format)
     with atomic_file(path) as file:
         _WRITERS[format](file, _links(field)._replace(update=update, label=label))
 

@@ -4,7 +4,10 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
-from retherm.base.errors import InputError
+import numpy as np
+
+from retherm.base.boundaries import BOUNDARIES, PERIODIC
+from retherm.base.errors import InputError, one_of
 from retherm.base.shapes import Shape, checked_shape
 from retherm.formats import container
 from retherm.formats.container import FIELD, Provenance, Table
@@ -41,10 +44,12 @@ def read_header(file: BinaryIO) -> Header:
     with container.opening(file, FIELD) as root:
         extents, dtype = root["links"].shape, root["links"].dtype
         provenance = dict(json.loads(root.attrs.get("provenance", "{}")))
+        boundary = bytes(root.attrs.get("boundary", PERIODIC.encode())).decode()
     if extents[4:] not in ((4, 2, 3), (4, 3, 3)) or dtype.kind != "c":
         raise InputError(f"its links, {dtype} of shape {extents}, are not those of SU(3) in 4D")
     update = stated_update(provenance.get("update"))
-    header = Header(checked_shape(extents[3::-1]), dtype.str, rows=extents[5], update=update)
+    shape, boundary = checked_shape(extents[3::-1]), one_of("its boundary", boundary, BOUNDARIES)
+    header = Header(shape, dtype.str, rows=extents[5], update=update, boundary=boundary)
     require_data_size(header, min(file_size(file), header.data_bytes))
     return header
 
@@ -66,7 +71,10 @@ def write(
 ) -> None:
     x, y, z, t = field.shape
     chunk = (_planes_per_chunk(field.shape), y, x, 4, rows, 3)
-    with container.creating(file, FIELD, provenance or {}) as root:
+    version = 1 if field.boundary == PERIODIC else 2
+    with container.creating(file, FIELD, provenance or {}, version) as root:
+        if version > 1:
+            root.attrs["boundary"] = np.bytes_(field.boundary)
         links = root.create_dataset(
             "links", (t, z, y, x, 4, rows, 3), dtype, chunks=(1, *chunk), fletcher32=True
         )

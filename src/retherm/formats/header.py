@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from retherm.base.boundaries import PERIODIC
 from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, shape_name
 
@@ -29,6 +30,8 @@ class Header:
     plaquette: float | None = None
     plaquette_tolerance: float = 0.0
     update: int | None = field(default=None, kw_only=True)
+    boundary: str | None = field(default=PERIODIC, kw_only=True)
+    """None if only the links tell."""
 
     @property
     def volume(self) -> int:
@@ -53,6 +56,7 @@ class Links(NamedTuple):
     shape: Shape
     at: Callable[[Array | slice], Array]
     plaquette: Callable[[], float]
+    boundary: str = PERIODIC
     update: int | None = None
     label: str = ""
     """Of its stream. It stands unquoted in a header's line, in XML and in a URI."""

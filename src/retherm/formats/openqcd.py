@@ -1,7 +1,8 @@
 """openQCD's export format, which is little-endian and has neither magic number nor checksum.
 
 The extents t, x, y, z and three times the plaquette come first. Then, for each odd site n with t
-slowest and z fastest, U(n, μ) and U(n - μ, μ) for μ = t, x, y, z.
+slowest and z fastest, U(n, μ) and U(n - μ, μ) for μ = t, x, y, z. Open boundaries show only in
+their links that are zero.
 """
 
 import math
@@ -11,7 +12,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, checked_shape
 from retherm.formats.header import (
     CHUNK_SITES,
@@ -40,7 +40,7 @@ def read_header(file: BinaryIO) -> Header:
     shape = checked_shape((x, y, z, t))
     # The plaquette is this format's only check, so it is held to the rounding of its sum.
     tolerance = 1e-15 * math.sqrt(6 * math.prod(shape))
-    header = Header(shape, "<c16", 3, _LAYOUT.size, None, plaquette / 3, tolerance)
+    header = Header(shape, "<c16", 3, _LAYOUT.size, None, plaquette / 3, tolerance, boundary=None)
     require_links_to_the_end(file, header)
     return header
 
@@ -60,9 +60,6 @@ def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
     for places, links in read_sites(file, header):
         here, behind = _odd_sites(header.shape, places.start // 2, places.stop // 2)
         pairs = links.reshape(-1, 4, 2, 3, 3)
-        last_slice = here >= header.volume - header.volume // header.shape[3]
-        if last_slice.any() and not pairs[last_slice, 0, 0].any():
-            raise InputError("it has open boundaries in time, and only periodic ones are supported")
         yield Chunk(here, pairs[:, np.argsort(_DIRECTIONS), 0])
         for k, mu in enumerate(_DIRECTIONS):
             yield Chunk(behind[mu], pairs[:, k, 1:], slice(mu, mu + 1))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from retherm.base.errors import InputError
+from retherm.base.boundaries import BOUNDARIES, OPEN, PERIODIC
+from retherm.base.errors import InputError, one_of
 from retherm.base.machine import require_fields
 from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.lattice.geometry import MASK, MASK_BITS, Geometry, geometry_of
@@ -25,7 +27,7 @@ from retherm.simd.threads import run_blocks
 
 
 class GaugeField:
-    """SU(3) links on a periodic lattice of shape (x, y, z, t), with even extents.
+    """SU(3) links on a lattice of shape (x, y, z, t), with even extents.
 
     Make one with `cold`, `hot`, `from_numpy` or `retherm.load`. No function changes a field that
     the caller still holds.
@@ -34,19 +36,23 @@ class GaugeField:
     ----------
     shape : tuple of int
         The extents (x, y, z, t).
+    boundary : {"periodic", "open"}
+        The boundary in time. If it is open, the time links that leave the last slice are zero.
     """
 
-    def __init__(self, _geometry: Geometry, _links: Array) -> None:
-        self._geometry, self._links = _geometry, _links
+    def __init__(self, _geometry: Geometry, _links: Array, _boundary: str = PERIODIC) -> None:
+        self._geometry, self._links, self._boundary = _geometry, _links, _boundary
 
     @classmethod
-    def cold(cls, shape: Sequence[int]) -> GaugeField:
+    def cold(cls, shape: Sequence[int], boundary: str = PERIODIC) -> GaugeField:
         """Make a cold start, in which every link is the unit matrix.
 
         Parameters
         ----------
         shape : sequence of int
             The four even extents (x, y, z, t).
+        boundary : {"periodic", "open"}, default "periodic"
+            The boundary in time.
 
         Returns
         -------
@@ -55,10 +61,10 @@ class GaugeField:
         """
         field = blank_field(checked_shape(shape))
         field._links[:, :, ::8] = 1  # the diagonal's real parts
-        return field
+        return set_boundary(field, boundary)
 
     @classmethod
-    def hot(cls, shape: Sequence[int], seed: int) -> GaugeField:
+    def hot(cls, shape: Sequence[int], seed: int, boundary: str = PERIODIC) -> GaugeField:
         """Make a hot start, in which every link is drawn from the Haar measure.
 
         Parameters
@@ -67,16 +73,18 @@ class GaugeField:
             The four even extents (x, y, z, t).
         seed : int
             A number from 0 to 2⁶⁴ - 1 that fixes the links.
+        boundary : {"periodic", "open"}, default "periodic"
+            The boundary in time.
 
         Returns
         -------
         GaugeField
             The new field.
         """
-        return hot_field(checked_shape(shape), Source.checked(seed))
+        return hot_field(checked_shape(shape), Source.checked(seed), boundary)
 
     @classmethod
-    def from_numpy(cls, links: ArrayLike) -> GaugeField:
+    def from_numpy(cls, links: ArrayLike, boundary: str = PERIODIC) -> GaugeField:
         """Make a field from a copy of an array of links.
 
         Parameters
@@ -84,6 +92,8 @@ class GaugeField:
         links : array_like
             Complex matrices, indexed [x, y, z, t, mu, row, column]. Each points from its site to
             the forward neighbour in the direction mu, and must be within 1e-5 of SU(3).
+        boundary : {"periodic", "open"}, default "periodic"
+            The boundary in time. If it is open, the time links of the last slice must be zero.
 
         Returns
         -------
@@ -99,13 +109,17 @@ class GaugeField:
         field = blank_field(checked_shape(array.shape[:4]))
         for t in range(field.shape[3]):
             set_time_slice(field, t, array[:, :, :, t].transpose(2, 1, 0, 3, 4, 5))
-        require_su3(field._geometry, field._links)
-        return field
+        return accept_links(field, one_of("boundary", boundary, BOUNDARIES))
 
     @property
     def shape(self) -> Shape:
         """The extents (x, y, z, t)."""
         return self._geometry.shape
+
+    @property
+    def boundary(self) -> str:
+        """The boundary in time: "periodic" or "open"."""
+        return self._boundary
 
     def copy(self) -> GaugeField:
         """Copy the field.
@@ -122,7 +136,7 @@ class GaugeField:
             links[part] = self._links[part]
 
         run_blocks(copy_part, self._geometry.all_blocks)
-        return GaugeField(self._geometry, links)
+        return GaugeField(self._geometry, links, self._boundary)
 
     def to_numpy(self) -> NDArray[np.complex128]:
         """Copy the links into a plain array.
@@ -139,10 +153,10 @@ class GaugeField:
 
     def __reduce__(self) -> tuple[object, ...]:
         # The layout belongs to this CPU, so a pickle holds the plain array.
-        return GaugeField.from_numpy, (self.to_numpy(),)
+        return GaugeField.from_numpy, (self.to_numpy(), self._boundary)
 
     def __repr__(self) -> str:
-        return f"<GaugeField {shape_name(self.shape)}>"
+        return f"<GaugeField {shape_name(self.shape)}{', open' * (self._boundary == OPEN)}>"
 
 
 def checked_field(field: object) -> GaugeField:
@@ -153,11 +167,13 @@ def checked_field(field: object) -> GaugeField:
     return field
 
 
-def blank_field(shape: Shape, dtype: DTypeLike = np.float64) -> GaugeField:
+def blank_field(
+    shape: Shape, dtype: DTypeLike = np.float64, boundary: str = PERIODIC
+) -> GaugeField:
     """All links zero, for the caller to fill."""
     require_fields(np.dtype(dtype).itemsize / 8, shape, "holding")
     geometry = geometry_of(shape, lanes_for(dtype))
-    return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype))
+    return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype), boundary)
 
 
 def read_places(links: Array, blocks: Array, lanes: Array) -> Array:
@@ -196,6 +212,40 @@ def set_time_slice(field: GaugeField, t: int, links: Array) -> None:
     set_links_at(field, _sites_of_slice(field, t), links)
 
 
+def set_time_links(field: GaugeField, t: int, scale: float) -> None:
+    """Those that leave the slice t become this multiple of the unit matrix."""
+    links = np.broadcast_to(scale * np.eye(3), (math.prod(field.shape[:3]), 1, 3, 3))
+    set_links_at(field, _sites_of_slice(field, t), links, slice(3, 4))
+
+
+def set_boundary(field: GaugeField, boundary: str) -> GaugeField:
+    """In place, on a field whose links are all in SU(3)."""
+    field._boundary = one_of("boundary", boundary, BOUNDARIES)
+    if boundary == OPEN:
+        set_time_links(field, field.shape[3] - 1, 0)
+    return field
+
+
+def shown_boundary(field: GaugeField) -> str:
+    """The one that its links show."""
+    return PERIODIC if time_slice(field, field.shape[3] - 1)[..., 3, :, :].any() else OPEN
+
+
+def accept_links(field: GaugeField, boundary: str) -> GaugeField:
+    """Checks links that came from outside, and gives the field their boundary."""
+    if shown_boundary(field) != boundary:
+        raise InputError(
+            "with open boundaries, the time links of the last slice must be zero"
+            if boundary == OPEN
+            else "the time links of the last slice are zero, as with open boundaries, and not in "
+            "SU(3): from_numpy takes those with boundary='open', and load from openQCD's files"
+        )
+    if boundary == OPEN:
+        set_time_links(field, field.shape[3] - 1, 1)
+    require_su3(field._geometry, field._links)
+    return set_boundary(field, boundary)
+
+
 @kernel
 def _draw_haar(blocks: Array, links: Array, sites: Array, key: Key) -> None:
     for block in blocks:
@@ -205,8 +255,8 @@ def _draw_haar(blocks: Array, links: Array, sites: Array, key: Key) -> None:
             )
 
 
-def hot_field(shape: Shape, source: Source) -> GaugeField:
+def hot_field(shape: Shape, source: Source, boundary: str = PERIODIC) -> GaugeField:
     field = blank_field(shape)
     geometry = field._geometry
     run_blocks(_draw_haar, geometry.all_blocks, field._links, geometry.sites, source.key(0))
-    return field
+    return set_boundary(field, boundary)

@@ -94,6 +94,11 @@ class Geometry:
         return self.sites.astype(np.uint32) if self.lanes > LANES else self.sites
 
     @functools.cached_property
+    def at_ends(self) -> Array:
+        """[block, lane]: whether the site is in the first or the last time slice."""
+        return np.isin(self.sites // math.prod(self.shape[:3]), (0, self.shape[3] - 1))
+
+    @functools.cached_property
     def odd_axes(self) -> Array:
         """[block, lane]: bit μ is n_μ mod 2."""
         coordinates = np.unravel_index(self.sites, self.shape, order="F")

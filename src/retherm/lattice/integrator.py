@@ -2,6 +2,7 @@
 
 With the force F = TA(Σ U†), a stage is a kick Z ← keep Z + kick F(U) on all links and then a drift
 U ← exp(drift Z) U. An integrator is a list of such coefficients. Links are changed in place.
+The staples Σ are those of the `action`, or without one those of the Wilson flow.
 """
 
 import functools
@@ -10,10 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from retherm.base.action import Action, require_room
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
+from retherm.lattice.lines import line_staples, line_workspace, lines_along, prepare_line
 from retherm.lattice.links import LOOK_AHEAD, staple_sum
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
+from retherm.lattice.weights import Weights, action_weights, flow_weights
 from retherm.simd.exponential import exp_times
 from retherm.simd.jit import inline, kernel
 from retherm.simd.memory import (
@@ -24,8 +28,8 @@ from retherm.simd.memory import (
     prefetch_algebra,
     store,
 )
-from retherm.simd.su3 import algebra_part, dag
-from retherm.simd.threads import thread_count
+from retherm.simd.su3 import Matrix, algebra_part, dag
+from retherm.simd.threads import run_blocks, run_parts, thread_count
 
 
 class Stage(NamedTuple):
@@ -48,6 +52,14 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
 
 
 @inline
+def _kick_link(
+    links: Array, index: int, staples: Matrix, old: Array, z: Array, keep: float, kick: float
+) -> None:
+    force = algebra_part(staples @ dag(load_matrix(links, index)))
+    store(z, index, keep * load_algebra(old, index) + kick * force)
+
+
+@inline
 def _drift_block(links: Array, z: Array, block: int, drift: float) -> None:
     for index in range(4 * block, 4 * block + 4):
         prefetch_algebra(z, index + 4 * LOOK_AHEAD)
@@ -56,7 +68,13 @@ def _drift_block(links: Array, z: Array, block: int, drift: float) -> None:
 
 @kernel
 def _run_stage(
-    jobs: Array, links: Array, hops: Array, old: Array, z: Array, stage: tuple[float, float, float]
+    jobs: Array,
+    links: Array,
+    hops: Array,
+    weights: Weights,
+    old: Array,
+    z: Array,
+    stage: tuple[float, float, float],
 ) -> None:
     keep, kick, drift = stage
     for job in jobs:
@@ -66,20 +84,75 @@ def _run_stage(
                 index = 4 * block + mu
                 prefetch_algebra(old, index + 4 * LOOK_AHEAD)
                 prefetch_algebra(z, index + 4 * LOOK_AHEAD)
-                staples = staple_sum(links, hops, block, mu)
-                force = algebra_part(staples @ dag(load_matrix(links, index)))
-                store(z, index, keep * load_algebra(old, index) + kick * force)
+                _kick_link(
+                    links, index, staple_sum(links, hops, weights, block, mu), old, z, keep, kick
+                )
         elif drift != 0:
             _drift_block(links, z, block, drift)
 
 
-def run_stage(field: GaugeField, stage: Stage, old: Array, z: Array) -> None:
+@kernel
+def _kick_lines(
+    lines: Array,
+    mu: int,
+    links: Array,
+    hops: Array,
+    weights: Weights,
+    work: Array,
+    old: Array,
+    z: Array,
+    numbers: tuple[float, float, float],
+) -> None:
+    keep, kick, c1 = numbers
+    for number in range(len(lines)):
+        line = lines[number]
+        for block in line:
+            prefetch_algebra(old, 4 * block + mu)
+        prepare_line(links, hops, weights, line, mu, c1, work)
+        for step, block in enumerate(line):
+            staples = line_staples(links, hops, line, step, mu, c1, work)
+            _kick_link(links, 4 * block + mu, staples, old, z, keep, kick)
+
+
+@kernel
+def _drift(blocks: Array, links: Array, z: Array, drift: float) -> None:
+    for block in blocks:
+        _drift_block(links, z, block, drift)
+
+
+def drift_links(field: GaugeField, z: Array, drift: float) -> None:
+    run_blocks(_drift, field._geometry.all_blocks, field._links, z, drift)
+
+
+def _run_stage_by_lines(field: GaugeField, stage: Stage, old: Array, z: Array, c1: float) -> None:
+    require_room(field.shape)
+    geometry, numbers = field._geometry, (stage.keep, stage.kick, c1)
+    lattice = field._links, geometry.hops, action_weights(field)
+
+    def kick(lines: Array, mu: int) -> None:
+        _kick_lines(lines, mu, *lattice, line_workspace(field), old, z, numbers)
+
+    for mu in range(4):
+        lines = lines_along(geometry, mu)
+        run_parts(kick, np.array_split(lines, thread_count(geometry.blocks)), mu)
+    if stage.drift:
+        drift_links(field, z, stage.drift)
+
+
+def run_stage(
+    field: GaugeField, stage: Stage, old: Array, z: Array, action: Action | None = None
+) -> None:
     """The kick reads `old` and writes `z`, which may be the same array."""
-    geometry = field._geometry
+    if action and action.has_rectangles:
+        _run_stage_by_lines(field, stage, old, z, float(action.c1))
+        return
+    geometry, weights = field._geometry, (action_weights if action else flow_weights)(field)
     schedule = _schedule(geometry, thread_count(geometry.blocks))
-    schedule.run(_run_stage, field._links, geometry.hops, old, z, tuple(stage))
+    schedule.run(_run_stage, field._links, geometry.hops, weights, old, z, tuple(stage))
 
 
-def integrate(field: GaugeField, z: Array, stages: Iterable[Stage]) -> None:
+def integrate(
+    field: GaugeField, z: Array, stages: Iterable[Stage], action: Action | None = None
+) -> None:
     for stage in stages:
-        run_stage(field, stage, z, z)
+        run_stage(field, stage, z, z, action)

@@ -4,6 +4,7 @@ Links are an array [block, μ, 18 reals, lane].
 """
 
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, hop
+from retherm.lattice.weights import Weights, weighted
 from retherm.simd.jit import inline, macro
 from retherm.simd.memory import Array, load_matrix, permute, prefetch_matrix, refer_to_matrix, store
 from retherm.simd.su3 import Matrix, complete, dag
@@ -42,7 +43,7 @@ def transport(links: Array, hops: Array, site: int, direction: int) -> Matrix:
 
 
 @inline
-def staple_sum(links: Array, hops: Array, block: int, mu: int) -> Matrix:
+def staple_sum(links: Array, hops: Array, weights: Weights, block: int, mu: int) -> Matrix:
     """Σ: the six paths of three links that join the ends of U_μ."""
     here = block << MASK_BITS
     ahead = hop(hops, here, mu)
@@ -54,8 +55,8 @@ def staple_sum(links: Array, hops: Array, block: int, mu: int) -> Matrix:
         top, bottom = link_in_place(links, above, mu), link_in_place(links, below, mu)
         lower_left = link_in_place(links, below, nu)
         lower_right = link_in_place(links, hop(hops, below, mu), nu)
-        total += complete(upper_left @ top @ dag(upper_right))
-        total += complete(dag(lower_left) @ bottom @ lower_right)
+        total += weighted(complete(upper_left @ top @ dag(upper_right)), weights, block, mu, nu)
+        total += weighted(complete(dag(lower_left) @ bottom @ lower_right), weights, block, mu, nu)
     return total
 
 

@@ -33,7 +33,8 @@ def plaquette(field: GaugeField) -> float:
     Returns
     -------
     float
-        Re tr/3 of the plaquette, averaged over sites and the six planes.
+        Re tr/3 of the plaquette, averaged over sites and the six planes. Those that an open
+        boundary cuts count as zero, as in the header of openQCD's files.
     """
     geometry = checked_field(field)._geometry
     traces = lane_zeros((geometry.blocks,), field._links.dtype)

@@ -48,7 +48,7 @@ def single_precision(field: GaugeField) -> GaugeField:
     """A copy, whichever precision the field has."""
     if is_single(field):
         return field.copy()
-    single = blank_field(field.shape, np.float32)
+    single = blank_field(field.shape, np.float32, field.boundary)
     _copy_links(field, single)
     return single
 
@@ -64,7 +64,7 @@ def double_precision(field: GaugeField) -> GaugeField:
     """A copy. The links of a single field are put back into SU(3), to double precision."""
     if not is_single(field):
         return field.copy()
-    double = blank_field(field.shape)
+    double = blank_field(field.shape, boundary=field.boundary)
     _copy_links(field, double)
     for _ in range(2):  # from 1e-7 to 1e-14, and from there to rounding
         remove_rounding_drift(double._links)

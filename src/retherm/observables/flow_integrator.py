@@ -10,11 +10,11 @@ import math
 
 from retherm.base.flow_schemes import LUESCHER, Scheme, equal_steps, stabilized_steps
 from retherm.lattice.field import GaugeField
-from retherm.lattice.integrator import Stage, algebra_field, integrate, run_stage
+from retherm.lattice.integrator import Stage, algebra_field, drift_links, integrate, run_stage
 from retherm.simd.elementary import maximum
 from retherm.simd.exponential import exp_times, exponential
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, lane_zeros, load_algebra, load_matrix, load_real, store
+from retherm.simd.memory import Array, lane_zeros, load_algebra, load_real, store
 from retherm.simd.su3 import complete, squared_norm
 from retherm.simd.threads import run_blocks
 
@@ -61,15 +61,6 @@ def _compare_orders(blocks: Array, z0: Array, z1: Array, z2: Array, distances: A
         store(distances, block, largest)
 
 
-@kernel
-def _undo_drift(blocks: Array, links: Array, z: Array, drift: float) -> None:
-    for block in blocks:
-        for index in range(4 * block, 4 * block + 4):
-            store(
-                links, index, exp_times(-drift * load_algebra(z, index), load_matrix(links, index))
-            )
-
-
 class AdaptiveFlow:
     """Keeps the three exponents of a step. They take less memory than W0, and can undo the step."""
 
@@ -90,7 +81,7 @@ class AdaptiveFlow:
         self._step = min(LARGEST_STEP, 0.95 * step * growth)
         if distance > self._tolerance:
             for z, drift in zip(self._z[::-1], _DRIFTS[::-1], strict=True):
-                run_blocks(_undo_drift, blocks, self._field._links, z, drift)
+                drift_links(self._field, z, -drift)
         return distance <= self._tolerance
 
     def advance(self, span: float) -> None:

@@ -8,6 +8,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
+from retherm.base.boundaries import OPEN
 from retherm.base.errors import whole_number
 from retherm.lattice.field import GaugeField, checked_field
 from retherm.lattice.geometry import MASK_BITS
@@ -63,7 +64,8 @@ def wilson_loop(field: GaugeField, m: int, n: int) -> float:
     Returns
     -------
     float
-        Re tr/3 of the loop, averaged over sites, the six planes and both orientations.
+        Re tr/3 of the loop, averaged over sites, the six planes and both orientations. Those that
+        an open boundary cuts count as zero.
     """
     return float(_plane_averages(field, m, n).mean())
 
@@ -119,4 +121,6 @@ def displaced_loops(field: GaugeField) -> NDArray[np.float64]:
 
 def smoothness(field: GaugeField) -> float:
     """h: the largest 3 (1 - W) of any plaquette. Fields with h < 0.067 are admissible."""
-    return 3 * (1 - float(_loops(field, 1, 1).min()))
+    loops = _loops(field, 1, 1)
+    present = loops[loops != 0] if field.boundary == OPEN else loops
+    return 3 * (1 - float(present.min()))

@@ -2,7 +2,8 @@
 
 G^{mxn} = TA(sum of four m x n leaves)/(4 m n), averaged over both orientations. Then
 E = -Σ_{μ<ν} tr G² and Q = -(1/4π²) Σ_sites tr(G_xy G_zt - G_xz G_yt + G_xt G_yz), so ε_xyzt = +1.
-An improved charge is a sum of such Q, loop by loop.
+An improved charge is a sum of such Q, loop by loop. On the two slices of an open boundary, E and Q
+are zero, and a leaf that it cuts counts as zero.
 """
 
 import functools
@@ -11,6 +12,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from retherm.base.boundaries import OPEN
 from retherm.base.charges import CHARGES
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK_BITS, hop
@@ -83,6 +85,9 @@ def _densities(field: GaugeField, m: int, n: int) -> Array:
     geometry = field._geometry
     sums = lane_zeros((geometry.blocks, 3), field._links.dtype)
     run_blocks(_clover_densities, geometry.all_blocks, field._links, geometry.hops, m, n, sums)
+    if field.boundary == OPEN:
+        blocks, lanes = np.nonzero(geometry.at_ends)
+        sums[blocks, 1:, lanes] = 0
     return sums
 
 

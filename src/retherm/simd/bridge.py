@@ -3,7 +3,7 @@
 `@emitted` leaves a function as it is, so that other emitted functions call it directly, and tells
 Numba to run it at compile time wherever a kernel calls it. Its arguments then arrive as follows:
 a lane value as its `Lanes` class, a float as a `Real` with that value in every lane, an integer as
-an LLVM scalar, an array as an LLVM pointer to its data, and a tuple as a tuple of these.
+an LLVM scalar, an array as an LLVM pointer to its data, None as itself, and a tuple as a tuple.
 """
 
 import functools
@@ -62,6 +62,8 @@ def _unpack(context: Any, kind: Any, value: Any) -> Any:
         )
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
+    if isinstance(kind, types.NoneType):
+        return None
     if isinstance(kind, types.Float):
         real = types.float64 if target.bits == 64 else types.float32
         return Real(target.splat(context.cast(builder, value, kind, real)))

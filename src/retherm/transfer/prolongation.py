@@ -1,7 +1,8 @@
 """Prolongation: transfer the coarse links to a lattice of half the spacing, and interpolate.
 
 At sites n with only even coordinates, U_μ(n) = U^c_μ(n/2) and U_μ(n + μ) = 1. Stages d = 0, 1, 2
-then fill in the coarse faces, cubes and hypercubes, by minimising the partial actions S_d.
+then fill in the coarse faces, cubes and hypercubes, by minimising the partial actions S_d. With
+open boundaries the last slice lies beyond all cells, and is a copy of the one before it.
 """
 
 import itertools
@@ -9,9 +10,18 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from retherm.base.boundaries import OPEN
 from retherm.base.errors import one_of
 from retherm.base.prolongations import PROLONGATIONS
-from retherm.lattice.field import GaugeField, checked_field, set_links_at, time_slice
+from retherm.lattice.field import (
+    GaugeField,
+    checked_field,
+    set_boundary,
+    set_links_at,
+    set_time_links,
+    set_time_slice,
+    time_slice,
+)
 from retherm.lattice.geometry import BACKWARD
 from retherm.simd.memory import Array, lane_zeros
 from retherm.simd.threads import run_blocks
@@ -54,12 +64,21 @@ def transferred(coarse: GaugeField) -> GaugeField:
     fine = GaugeField.cold([2 * extent for extent in checked_field(coarse).shape])
     for t, sites in enumerate(even_sites(fine)):
         set_links_at(fine, sites, time_slice(coarse, t))
+    if coarse.boundary == OPEN:  # the cells between its ends are filled like any other, in vain
+        set_time_links(fine, fine.shape[3] - 2, 1)
     return fine
 
 
 def stage_sweeps(fine: GaugeField, stage: int, method: str) -> Iterator[None]:
     """Interpolates in place, and pauses after each sweep. A converged stage is a single one."""
     return _smear(fine, stage) if method == "ape" else _converge(fine, stage)
+
+
+def _open(fine: GaugeField) -> GaugeField:
+    last = fine.shape[3] - 1
+    set_time_links(fine, last - 1, 1)
+    set_time_slice(fine, last, time_slice(fine, last - 1))
+    return set_boundary(fine, OPEN)
 
 
 def prolong(field: GaugeField, method: str = "converged") -> GaugeField:
@@ -81,11 +100,11 @@ def prolong(field: GaugeField, method: str = "converged") -> GaugeField:
     Returns
     -------
     GaugeField
-        A field with twice the extents, whose restriction is `field`.
+        A field with twice the extents and the same boundary, whose restriction is `field`.
     """
     one_of("method", method, PROLONGATIONS)
     fine = transferred(field)
     for stage in range(3):
         for _ in stage_sweeps(fine, stage, method):
             pass
-    return fine
+    return _open(fine) if field.boundary == OPEN else fine

@@ -7,7 +7,7 @@ from retherm.lattice.field import GaugeField, blank_field, set_time_slice, time_
 
 def reflect(field: GaugeField) -> GaugeField:
     """U_μ(n) → U_μ(Rn) across x, and U_x(n) → U_x(Rn - x)†."""
-    reflected, x = blank_field(field.shape), np.arange(field.shape[0])
+    reflected, x = blank_field(field.shape, boundary=field.boundary), np.arange(field.shape[0])
     for t in range(field.shape[3]):
         links = time_slice(field, t)
         mirrored = links[:, :, -x]

@@ -61,7 +61,8 @@ def restrict(field: GaugeField) -> GaugeField:
     products = lane_zeros((len(corners), 4, 18), field._links.dtype)
     run_blocks(_multiply_pairs, corners, field._links, geometry.hops, slots, products)
 
-    coarse = blank_field(checked_shape([extent // 2 for extent in field.shape]))
+    halved = checked_shape([extent // 2 for extent in field.shape])
+    coarse = blank_field(halved, boundary=field.boundary)
     for t, sites in enumerate(even_sites(field)):
         places = geometry.places[sites]
         set_time_slice(coarse, t, read_places(products, slots[places >> MASK_BITS], places & MASK))

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
 from retherm.base.action import Action
+from retherm.base.boundaries import PERIODIC
 from retherm.base.errors import finite, non_negative, one_of, whole_number
 from retherm.base.integrators import INTEGRATORS
+from retherm.lattice.action_value import action_value
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
 from retherm.lattice.precision import single_precision_state
@@ -18,6 +21,13 @@ from retherm.updates.molecular_dynamics import (
 )
 from retherm.updates.su2_sampler import MOST_TRIALS
 from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
+
+
+def _recorded_form(algorithm: Any, hides_last: bool) -> str:
+    """Files record it. The newest parameter is hidden at its default, so that they keep theirs."""
+    shown = [each.name for each in fields(algorithm)][: -1 if hides_last else None]
+    values = ", ".join(f"{name}={getattr(algorithm, name)!r}" for name in shown)
+    return f"{type(algorithm).__name__}({values})"
 
 
 @dataclass(frozen=True)
@@ -62,9 +72,7 @@ class HeatBath:
         one_of("precision", self.precision, ("double", "single"))
 
     def __repr__(self) -> str:
-        """Files record it, and those in double precision keep the form that they always had."""
-        shown = [each.name for each in fields(self)][: -1 if self.precision == "double" else None]
-        return f"HeatBath({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+        return _recorded_form(self, hides_last=self.precision == "double")
 
     def _state(self, field: GaugeField) -> GaugeField:
         """What the updates change in place: the field itself, or a copy in single precision."""
@@ -85,8 +93,8 @@ class HeatBath:
 class HMC:
     """An update of one hybrid Monte Carlo trajectory of unit length, followed by the accept step.
 
-    It samples the Wilson action, Eq. (15) of arXiv:1510.04675. With the leapfrog, the acceptance
-    depends on the step size as in Eq. (A1).
+    By default it samples the Wilson action, Eq. (15) of arXiv:1510.04675. With the leapfrog, the
+    acceptance depends on the step size as in Eq. (A1).
 
     Parameters
     ----------
@@ -101,6 +109,8 @@ class HMC:
     integrator : {"leapfrog", "omf2", "omf4"}, default "leapfrog"
         "omf2" and "omf4" are the minimum-norm integrators of second and fourth order, whose steps
         cost 2 and 5 forces.
+    c1 : float, default 0
+        The weight of the 1x2 rectangles in the action, as for `HeatBath`.
     """
 
     beta: float
@@ -108,6 +118,7 @@ class HMC:
     warmup: int = 0
     _: KW_ONLY
     integrator: str = "leapfrog"
+    c1: float = 0.0
 
     _columns = ("update", "plaquette", "delta_h", "accepted")
 
@@ -116,6 +127,10 @@ class HMC:
         whole_number("steps", self.steps, 1)
         whole_number("warmup", self.warmup)
         one_of("integrator", self.integrator, INTEGRATORS)
+        finite("c1", self.c1)
+
+    def __repr__(self) -> str:
+        return _recorded_form(self, hides_last=not self.c1)
 
     def _state(self, field: GaugeField) -> GaugeField:
         return field
@@ -124,13 +139,19 @@ class HMC:
         self._apply(field, source, update)
 
     def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
-        action, key, proposal = Action(float(self.beta)), source.key(update), field.copy()
+        action = Action(float(self.beta), float(self.c1))
+        key, proposal = source.key(update), field.copy()
         momenta = draw_momenta(field, key)
         old_kinetic, old_plaquette = kinetic_energy(field, momenta), plaquette(field)
         run_trajectory(proposal, momenta, action, int(self.steps), self.integrator)
         new_kinetic, new_plaquette = kinetic_energy(field, momenta), plaquette(proposal)
 
-        action_change = 6 * action.beta * field._geometry.volume * (old_plaquette - new_plaquette)
+        if action.has_rectangles or field.boundary != PERIODIC:
+            action_change = action_value(proposal, action) - action_value(field, action)
+        else:
+            action_change = (
+                6 * action.beta * field._geometry.volume * (old_plaquette - new_plaquette)
+            )
         delta_h = new_kinetic - old_kinetic + action_change
         accepted = update <= self.warmup or math.log(draw_threshold(field, key)) < -delta_h
         if accepted:

@@ -83,7 +83,7 @@ class Chain:
             self._single, self._field = state, None
             return state
         shared = weakref.ref(state)
-        state = self._field = GaugeField(state._geometry, state._links)
+        state = self._field = GaugeField(state._geometry, state._links, state.boundary)
         if shared() is not None:
             state = self._field = state.copy()
         return state

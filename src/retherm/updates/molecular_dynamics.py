@@ -66,7 +66,6 @@ def run_trajectory(
     field: GaugeField, momenta: Array, action: Action, steps: int, integrator: str
 ) -> None:
     """Move the field and the momenta by τ = 1, in place."""
-    assert not action.has_rectangles, "the force is that of the Wilson action"
     kicks, drifts = INTEGRATORS[integrator]
     # The last kick of a step and the first of the next share one force.
     joined = [kicks[0] + kicks[-1], *kicks[1:-1]]
@@ -75,5 +74,5 @@ def run_trajectory(
         Stage(1.0, kick * action.beta / (6 * steps), drift / steps)
         for kick, drift in zip(all_kicks, [*drifts * steps, 0.0], strict=True)
     ]
-    integrate(field, momenta, stages)
+    integrate(field, momenta, stages, action)
     remove_rounding_drift(field._links)

@@ -15,6 +15,7 @@ from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import staple_sum
 from retherm.lattice.schedule import PASS_BITS, Offset, Pass, Schedule
+from retherm.lattice.weights import Weights, action_weights
 from retherm.simd.jit import kernel
 from retherm.simd.memory import Array, load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
@@ -59,6 +60,7 @@ def _sweep_planes(
     planes: Array,
     links: Array,
     hops: Array,
+    weights: Weights,
     sites: Array,
     beta: float,
     key: Key,
@@ -67,7 +69,7 @@ def _sweep_planes(
     for job in jobs:
         for block in planes[job >> PASS_BITS]:
             for mu in range(4):
-                staples = staple_sum(links, hops, block, mu)
+                staples = staple_sum(links, hops, weights, block, mu)
                 old = load_matrix(links, 4 * block + mu)
                 numbers = link_numbers(load_word(sites, block), mu)
                 store(links, 4 * block + mu, updated(old, staples, beta, key, numbers, cap))
@@ -75,7 +77,7 @@ def _sweep_planes(
 
 def sweep_by_planes(field: GaugeField, beta: float, key: Key, cap: int) -> None:
     geometry, planes = field._geometry, _planes(field._geometry)
-    tables = geometry.hops, geometry.site_words
+    tables = geometry.hops, action_weights(field), geometry.site_words
     _schedule(geometry, thread_count(geometry.blocks)).run(
         _sweep_planes, planes.reshape(-1, planes.shape[2]), field._links, *tables, beta, key, cap
     )

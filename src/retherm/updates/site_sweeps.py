@@ -13,12 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from retherm.base.action import LEAST_RECTANGLE_EXTENT, Action
-from retherm.base.errors import InputError
-from retherm.base.shapes import shape_name
+from retherm.base.action import Action, require_room
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK_BITS, Geometry, hop
 from retherm.lattice.links import link, transport
+from retherm.lattice.weights import Weights, action_weights, weighted
 from retherm.simd.elementary import where
 from retherm.simd.jit import inline, kernel
 from retherm.simd.memory import Array, lane_copy, load_matrix, load_real, load_word, store
@@ -30,11 +29,7 @@ from retherm.updates.subgroups import updated
 @functools.lru_cache(maxsize=4)
 def _colouring(geometry: Geometry, dtype: np.dtype[Any]) -> tuple[Array, Array]:
     """The jobs [job, colour or block] in order, and each site's colour as [block, lane]."""
-    if min(geometry.shape) < LEAST_RECTANGLE_EXTENT:
-        raise InputError(
-            f"an action with rectangles needs extents of at least {LEAST_RECTANGLE_EXTENT}, "
-            f"not {shape_name(geometry.shape)}"
-        )
+    require_room(geometry.shape)
     periods = [extent // 2 if extent > 4 else extent for extent in geometry.shape]
     coordinates = np.unravel_index(geometry.sites, geometry.shape, order="F")
     colours = np.ravel_multi_index(coordinates, periods, mode="wrap", order="F")
@@ -43,7 +38,9 @@ def _colouring(geometry: Geometry, dtype: np.dtype[Any]) -> tuple[Array, Array]:
 
 
 @inline
-def _weighted_staples(links: Array, hops: Array, block: int, mu: int, c1: float) -> Matrix:
+def _all_staples(
+    links: Array, hops: Array, weights: Weights, block: int, mu: int, c1: float
+) -> Matrix:
     """Σ: c0 times the 6 paths of three links, and c1 times the 18 of five, between U_μ's ends."""
     here = block << MASK_BITS
     ahead, behind = hop(hops, here, mu), hop(hops, here, mu ^ BACKWARD)
@@ -54,17 +51,20 @@ def _weighted_staples(links: Array, hops: Array, block: int, mu: int, c1: float)
             above, corner = hop(hops, here, nu), hop(hops, ahead, nu)
             up, down = transport(links, hops, here, nu), dag(transport(links, hops, ahead, nu))
             over = up @ link(links, above, mu)
-            short += complete(over @ down)
+            short += weighted(complete(over @ down), weights, block, mu, nu & 3)
 
             path = over @ link(links, corner, mu)
             path = path @ dag(transport(links, hops, hop(hops, ahead, mu), nu))
-            long += complete(path @ dag(link(links, ahead, mu)))
+            long += weighted(
+                complete(path @ dag(link(links, ahead, mu))), weights, block, mu, nu & 3
+            )
 
             path = dag(link(links, behind, mu)) @ transport(links, hops, behind, nu)
             path = path @ link(links, hop(hops, behind, nu), mu) @ link(links, above, mu)
             tall = up @ transport(links, hops, above, nu) @ link(links, hop(hops, above, nu), mu)
             tall = tall @ dag(transport(links, hops, corner, nu))
-            long += complete(path @ down) + complete(tall @ down)
+            both = complete(path @ down) + complete(tall @ down)
+            long += weighted(both, weights, block, mu, nu & 3)
     return (1 - 8 * c1) * short + c1 * long
 
 
@@ -74,6 +74,7 @@ def _sweep(
     colours: Array,
     links: Array,
     hops: Array,
+    weights: Weights,
     sites: Array,
     couplings: tuple[float, float],
     key: Key,
@@ -84,7 +85,7 @@ def _sweep(
         colour, block = jobs[job, 0], jobs[job, 1]
         distance = load_real(colours, block) - float(colour)
         for mu in range(4):
-            staples = _weighted_staples(links, hops, block, mu, c1)
+            staples = _all_staples(links, hops, weights, block, mu, c1)
             old = load_matrix(links, 4 * block + mu)
             new = updated(old, staples, beta, key, link_numbers(load_word(sites, block), mu), cap)
             store(links, 4 * block + mu, where(distance * distance < 0.5, new, old))
@@ -92,5 +93,6 @@ def _sweep(
 
 def sweep_by_sites(field: GaugeField, action: Action, key: Key, cap: int) -> None:
     geometry, links = field._geometry, field._links
-    couplings, tables = (float(action.beta), float(action.c1)), (geometry.hops, geometry.site_words)
+    couplings = float(action.beta), float(action.c1)
+    tables = geometry.hops, action_weights(field), geometry.site_words
     _sweep(*_colouring(geometry, links.dtype), links, *tables, couplings, key, cap)

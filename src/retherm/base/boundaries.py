@@ -1,0 +1,3 @@
+"""The boundaries in time. Space is always periodic."""
+
+PERIODIC, OPEN = BOUNDARIES = "periodic", "open"

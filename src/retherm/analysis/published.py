@@ -9,8 +9,10 @@ from typing import NamedTuple
 from retherm.base.shapes import Shape
 
 R0_FM = 0.5
+TC_ROOT_T0 = 0.2489  # arXiv:1503.05652
 T0_RANGE = (5.6, 6.42)
 FINE_T0_RANGE = (6.42, 7.1146)
+FINEST_T0_RANGE = (7.1146, 7.55)
 R0_RANGE = (5.6, 6.92)
 IWASAKI_RANGE = (2.2, 3.0)
 
@@ -81,14 +83,31 @@ def fine_t0(beta: float) -> float | None:
     return math.prod(map(math.pow, known.values(), weights))
 
 
-def expected_q_squared(t0: float, shape: Shape) -> float | None:
-    """<Q²> of the clover charge at t0, from a line in a² through Cè et al.'s t0²χ, good to 2%.
+def finest_t0(beta: float) -> float | None:
+    """t0/a² beyond those: the fit of arXiv:1503.05652, raised by 1.7% to meet the last of them."""
 
-    Their coarsest lattice has t0/a² = 2.8, and their smallest box is 7.2 √t0 long.
-    """
-    if t0 < 2.75 or min(shape) < 7 * math.sqrt(t0):
-        return None
-    return (6.67e-4 - 1.5e-4 / t0) * math.prod(shape) / t0**2
+    def fit(b: float) -> float:
+        power = (1 - 9.945 / b + 24.191 / b**2) / (1 - 5.334 / b + 1.452 / b**2)
+        return math.pow(two_loop(b), -2 * power)
+
+    first, last = FINEST_T0_RANGE
+    return _T0_LARGE_VOLUME[first].value * fit(beta) / fit(first) if first <= beta <= last else None
+
+
+def published_t0_chi(t0: float) -> Published | None:
+    """t0²χ of the clover charge at t0, from a line in a² through Cè et al.'s values."""
+    value = 6.67e-4 - 1.5e-4 / t0
+    return Published(value, 0.02 * value, f"{_CE}, interpolated") if t0 >= 2.75 else None
+
+
+def expected_q_squared(t0: float, shape: Shape) -> float | None:
+    """<Q²> of that charge at zero temperature. Their smallest box is 7.2 √t0 long."""
+    known = published_t0_chi(t0)
+    return (
+        known.value * math.prod(shape) / t0**2
+        if known and min(shape) >= 7 * math.sqrt(t0)
+        else None
+    )
 
 
 def integer_q_squared(t0: float, shape: Shape) -> float | None:

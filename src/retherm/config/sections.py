@@ -37,6 +37,8 @@ IMPLIED = {
     "heatbath.precision": "double",
     "measure.integrator": "adaptive",
     "measure.rounds": "full",
+    "boundary": "periodic",
+    "action": 0.0,
 }
 """Keys that files leave out at these values, so that those keep the format of their version."""
 

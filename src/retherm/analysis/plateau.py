@@ -1,0 +1,30 @@
+"""The bulk of a lattice with open boundaries, where the ends no longer show."""
+
+import math
+
+import numpy as np
+
+from retherm.analysis.resampling import Array
+
+_MARGIN, _REACH = 6, 6  # in √t0: docs/ensembles.md has what they leave
+
+
+def _margin(t0: float) -> int:
+    return round(_MARGIN * math.sqrt(t0))
+
+
+def has_plateau(slices: int, t0: float) -> bool:
+    return _margin(t0) <= 3 * slices // 8
+
+
+def plateau(slices: int, t0: float) -> slice:
+    """On a lattice that is too short to have one, the middle quarter stands in."""
+    margin = min(_margin(t0), 3 * slices // 8)
+    return slice(margin, slices - margin)
+
+
+def charge_correlations(charges: Array, t0: float) -> Array:
+    """Q(x0) Σ_y0 Q(y0), whose mean is χ L³. Distant slices would add only noise."""
+    slices = np.arange(len(charges))
+    near = abs(slices[:, None] - slices) <= _REACH * math.sqrt(t0)
+    return np.asarray(charges * (near @ charges))

@@ -1,0 +1,41 @@
+"""The numbers of updates that `auto` chooses, from rough models of the autocorrelation times.
+
+They decide only the cost. The verdict tests whether they were enough.
+"""
+
+import math
+
+FIRST_ROUND = 6  # settling lengths
+MOBILE_FM = 0.1  # the finest spacing at which a chain with rectangles still gets about in Q
+MOST_UPDATES_FOR_Q = 10_000
+_TIMES_TO_PASS = 14
+
+
+def settling_length(spacing: float) -> int:
+    """About two correlation times of t²E(t0). With overrelaxation ∝ 1/a, they grow as 1/a."""
+    return 8 * max(2, round(0.3 / spacing))
+
+
+def charge_time(spacing: float, c1: float) -> float:
+    """τ_int of Q with one sweep of overrelaxation. Rectangles slow it down steeply.
+
+    It follows chains at 0.15 and 0.10 fm, and with Wilson's action also at 0.07 and 0.05 fm.
+    """
+    fineness = 0.15 / min(max(spacing, MOBILE_FM), 0.2)
+    freezing = 0.46 * max(0, 1 / spacing - 1 / MOBILE_FM) - 1.6 * c1 * math.pow(
+        0.15 / min(spacing, 0.2), 4.2
+    )
+    return 12 * math.pow(fineness, 1.5) * math.exp(min(freezing, 50))
+
+
+def parent_separation(spacing: float, c1: float) -> int:
+    return min(MOST_UPDATES_FOR_Q, 4 * round(2.5 * charge_time(spacing, c1) / 4))
+
+
+def length_to_forget_q(spacing: float, c1: float, overrelax: int, is_open: bool) -> int:
+    """That of a first round in which <Q²> must relax too. Through open ends, it diffuses."""
+    unit, tau = settling_length(spacing), charge_time(spacing, c1) / (1 + overrelax)
+    if is_open:
+        tau = min(tau, unit * MOBILE_FM / spacing)
+    rounds = math.ceil(_TIMES_TO_PASS * tau / (FIRST_ROUND * unit))
+    return min(MOST_UPDATES_FOR_Q, rounds * FIRST_ROUND * unit)

@@ -5,9 +5,11 @@ name: production        # results go to <output>/<name>
 output: results
 seed: 1
 
-beta: 6.13              # the target: a Wilson coupling,
+beta: 6.13              # the target: a coupling,
 spacing:                # or else a spacing in fm
 lattice: 16^4           # 1.2 fm
+action: wilson          # or symanzik, iwasaki, dbw2, or a value of c1
+boundary: periodic      # or open, in time
 streams: 32             # N_s: where topology is frozen, each is one sample of Q
 
 topology:
@@ -22,7 +24,7 @@ ensemble:
   format: hdf5          # or also nersc, ildg, scidac, milc, openqcd
 
 # All else follows from the target. `retherm plan` shows the levels and the price.
-levels: auto
+levels: auto            # or a number; 1 gives ordinary streams
 coarse:
-  action: iwasaki       # or wilson, symanzik, dbw2, or a value of c1
+  action:               # empty is iwasaki, or wilson where that would freeze
   matching: auto        # chi for iwasaki; or r0, t0, pilot. The paper's recipe is wilson with r0.

@@ -36,11 +36,19 @@ def do(production, rule, chosen=lambda *_: True):
 def run(production):
     for name in "measurements/manifest", "tables":  # as Snakemake would
         (production.files / name).mkdir(parents=True, exist_ok=True)
-    for rule in "coarse_ensemble", "find_start", "refine":
+    for rule in "pilot", "match", "coarse_ensemble", "find_start", "refine":
         do(production, rule)
     for end in production.target.rounds:
         do(production, "rethermalize", lambda run, _, span, end=end: run.round_of(span) == end)
         do(production, "decide", lambda _, decided, end=end: decided == end)
-    for rule in "generate", "deliver", "verdict", "ensemble", "summary":
+    for rule in (
+        "generate",
+        "deliver",
+        "verdict",
+        "ensemble",
+        "measure_extra",
+        "averages",
+        "summary",
+    ):
         do(production, rule)
     return pd.read_csv(production.files.manifest), production.files.summary.read_text()

@@ -29,9 +29,10 @@ from retherm.engine.layout import Stream
 from retherm.engine.tables import join_files
 from retherm.engine.verdict_report import Verdict, describe
 from retherm.production import evolution
-from retherm.production.analysis import measured_rows, target_checks
+from retherm.production.analysis import target_checks
 from retherm.production.averages import over_streams
 from retherm.production.config import ProductionConfig
+from retherm.production.data import measured_rows
 from retherm.production.decisions import write_stop
 from retherm.production.production import Production
 from retherm.production.search import find_start

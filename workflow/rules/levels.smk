@@ -2,13 +2,18 @@
 #
 # Level k has 2^k times the target's spacing.
 
-COARSEST = campaign.coarsest.index
+COARSEST = campaign.levels[0].index
 PILOTS = campaign.pilot.files.folder  # pilots/ and a digest of their settings
+BEFORE_CHAINS = ancient(
+    str(RESULTS / ("matching.json" if campaign.ladder.pilot_betas else "cost_per_link.json"))
+)
 
 
 def parent_measurements(run, stream):
     """No rule declares a field, so a stream waits for the measurements of its parent's stream."""
     parent = run.parent(stream)
+    if parent is None:
+        return BEFORE_CHAINS
     return ancient(str(RESULTS / f"measurements/level-{parent.run.index}/{parent.stream}.h5"))
 
 
@@ -55,9 +60,7 @@ rule match:
 
 rule coarse_ensemble:
     input:
-        ancient(
-            RESULTS / ("matching.json" if campaign.ladder.pilot_betas else "cost_per_link.json")
-        ),
+        BEFORE_CHAINS,
     output:
         measurements=RESULTS / f"measurements/level-{COARSEST}" / "coarse/{number}.h5",
     log:

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from retherm.analysis.bias_bound import RISK
+from retherm.analysis.bias_bound import RISK, correlation_times
 from retherm.analysis.checks import (
     BIAS,
+    BULK,
+    CENTRE,
     FAIL,
     FALSE_ALARMS,
     INDEPENDENCE,
@@ -31,6 +33,7 @@ from retherm.analysis.status import FROZEN
 MOBILE, SLOW = "mobile", "slow"
 _HARMLESS_KINSHIP, _MOST_KINSHIP = 0.1, 0.5  # correlations of parents
 _FROZEN_ABOVE = 0.85
+_FORGOTTEN_BELOW = 0.1  # a correlation of Q, which leaves 1% of the first <Q²>
 _EXPECTATION_SLACK = 0.05  # the published χ, through a nominal t0
 _FOURTH_CUMULANT = 0.28  # of the clover charge, over <Q²>
 _SLAB_SLACK, _SLAB_SCATTER = 0.15, 1.8  # of χ from slabs: its bias, and one field's noise
@@ -145,3 +148,31 @@ def wave_check(rows: pd.DataFrame, update: int) -> Check:
     if len(then) < LEAST_STREAMS:
         return Check(SLABS, "wave")
     return Check(SLABS, "wave", *_memory(then, now))
+
+
+def bulk_check(first: pd.DataFrame, rows: pd.DataFrame, update: int) -> Check:
+    """What the charge between open ends keeps of the `first`, which each stream began with.
+
+    A few streams cannot show a small correlation directly. So the bound for this update comes from
+    the correlation time in the last three quarters of `rows`.
+    """
+    end = rows["update"].max()
+    late = rows[rows["update"] > end // 4].pivot(index="stream", columns="update", values="q")
+    then, now = first.sort_values("stream").q.to_numpy(), late[end].to_numpy()
+    if len(now) < LEAST_STREAMS:
+        return Check(BULK, "q")
+    bound = math.exp(-update / correlation_times(late.columns.to_numpy(), late.to_numpy()).high)
+    result = PASS if bound < _FORGOTTEN_BELOW else UNKNOWN
+    if not then.std() * now.std() > 0:
+        return Check(BULK, "q", result, limit=_FORGOTTEN_BELOW, bound=bound)
+    rho, error = np.corrcoef(then, now)[0, 1], 1 / math.sqrt(len(now) - 3)
+    if rho > math.tanh(_FORGOTTEN_BELOW + stats.norm.isf(FALSE_ALARMS) * error):
+        result = FAIL
+    return Check(BULK, "q", result, rho, (1 - rho**2) * error, _FORGOTTEN_BELOW, bound)
+
+
+def centre_check(rows: pd.DataFrame, end: int) -> Check:
+    """The correlation that the Polyakov loop's centre sector keeps from the update T/2 on."""
+    phases = rows.assign(phase=np.exp(1j * math.tau / 3 * rows.centre))
+    then, now = then_and_now(phases, "phase", end // 2, end)
+    return Check(CENTRE, "sector", *_memory(then, now)) if len(then) else Check(CENTRE, "sector")

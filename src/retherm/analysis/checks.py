@@ -9,7 +9,7 @@ CONSISTENT = "consistent"
 """Of a check that can only raise an alarm, and did not. It proves nothing."""
 
 DRIFT, MEMORY, INDEPENDENCE, TOPOLOGY, BIAS = "drift", "memory", "independence", "topology", "chi"
-SECTORS, SLABS = "sectors", "slabs"
+SECTORS, SLABS, BULK, CENTRE = "sectors", "slabs", "bulk", "centre"
 LEAST_STREAMS = 4
 FALSE_ALARMS, FALSE_DRIFT_ALARMS = 0.005, 0.02  # of one check, and of all drifts together
 
@@ -33,9 +33,12 @@ def alarm(raised: bool) -> str:
 
 
 def overall(checks: Iterable[Check]) -> str:
-    """Any check can fail an ensemble. Only the bounds on its biases can pass it."""
+    """Any check can fail an ensemble. Only the bounds on its biases can pass it.
+
+    With open boundaries, the bulk must also have forgotten its first charge.
+    """
     checks = list(checks)
     if any(check.result == FAIL for check in checks):
         return FAIL
-    drifts = {check.result for check in checks if check.kind == DRIFT}
+    drifts = {check.result for check in checks if check.kind in (DRIFT, BULK)}
     return PASS if PASS in drifts and UNKNOWN not in drifts else UNKNOWN

@@ -61,7 +61,8 @@ def _do(config: Path, rule: str, wildcards: str, threads: int) -> None:
         elif not task.job.is_analysis:
             os.environ["NUMBA_NUM_THREADS"] = str(threads)
             # Numba imports SciPy's BLAS just to see that it is there, which costs 0.2 seconds.
-            sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
+            if not task.job.runs_users_code:
+                sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
         function = _function(task.job)
         if (seconds := batch.seconds_left()) is not None:
             limit_time(seconds, task.cost().step_seconds(threads))

@@ -7,7 +7,14 @@ from typing import Any
 import pandas as pd
 
 from retherm.analysis import flow_scales
-from retherm.analysis.published import Published, published_q_squared, published_t0
+from retherm.analysis.published import (
+    Published,
+    large_volume_t0,
+    published_q_squared,
+    published_t0,
+    published_t0_chi,
+)
+from retherm.base.boundaries import OPEN
 from retherm.engine.run import Run
 
 Cases = dict[str, tuple[Any, Any]]
@@ -23,11 +30,21 @@ def scale_cases(flow: pd.DataFrame) -> Cases:
     }
 
 
-def published_columns(run: Run, quantity: str) -> dict[str, Any]:
-    config, known = run.config, None
+def _published(run: Run, quantity: str) -> Published | None:
+    config, beta, is_clover = (
+        run.config,
+        run.action.beta,
+        run.config.measure.charges[0] == "q_clover",
+    )
+    if run.action.has_rectangles:
+        return None
     if quantity == "t0":
-        known = published_t0(run.action.beta, config.lattice)
-    elif quantity == "q2" and config.measure.charges[0] == "q_clover":
-        known = published_q_squared(run.action.beta, config.lattice)
-    value, error, source = known or Published(math.nan, math.nan, "")
+        return large_volume_t0(beta) if run.boundary == OPEN else published_t0(beta, config.lattice)
+    if quantity == "q2" and is_clover:
+        return published_q_squared(beta, config.lattice)
+    return published_t0_chi(config.nominal_t0) if quantity == "t0_chi" and is_clover else None
+
+
+def published_columns(run: Run, quantity: str) -> dict[str, Any]:
+    value, error, source = _published(run, quantity) or Published(math.nan, math.nan, "")
     return {"reference": value, "reference_error": error, "source": source}

@@ -11,7 +11,7 @@ from pathlib import Path
 from retherm.base.action import Action
 from retherm.engine.evolution import snapshot_writer
 from retherm.engine.measurement import measure_flowed, measure_loops
-from retherm.engine.run import Run
+from retherm.engine.run import REFERENCE, Run
 from retherm.engine.speeds import Speeds
 from retherm.formats.files import load
 from retherm.lattice.field import GaugeField
@@ -27,6 +27,7 @@ from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
 
 _LARGEST_PROBE = 16  # larger lattices are hardly slower for each link
 _PROBE_STEPS = 8
+_USUAL_BETA = 6.0
 _ROUNDS, _LEAST_SECONDS = 5, 0.02
 
 
@@ -49,7 +50,9 @@ def _typical_seconds(work: Mapping[str, Callable[[], object]]) -> dict[str, floa
 def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
     """Those of the run, and of the sweeps with this c1 that make its parents."""
     use_threads(1)
-    config, action, loops = run.config, run.action, run.loops()
+    config, loops = run.config, run.loops()
+    # The coupling of an action with rectangles says nothing of Wilson's, and may not be known yet.
+    action = Action(_USUAL_BETA) if run.has_rectangles(REFERENCE) else run.action
     coarse = GaugeField.hot(
         [max(4, min(n, _LARGEST_PROBE)) // 4 * 2 for n in config.lattice], seed=0
     )

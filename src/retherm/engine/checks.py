@@ -55,7 +55,8 @@ def settling_checks(
     `inherits` is whether their <Q²> began as the parents', and must relax like the rest.
     """
     drifts, topology = Drifts(rows, end, delivered), topology_check(rows, end)
-    *bounds, memory = drifts.observable_checks(slow_observables(config), "t2e_1")
+    names = slow_observables(config) + ["polyakov"] * ("polyakov" in rows)
+    *bounds, memory = drifts.observable_checks(names, "t2e_1")
     if inherits:
         bounds.append(drifts.charge_check(topology.result == FROZEN))
     return [*bounds, drifts.displaced_check(), memory, topology]

@@ -51,6 +51,7 @@ class Job:
 
     planned_as: str = ""
     """Its row in the plan, if that is not the rule's name."""
+    runs_users_code: bool = False
 
     @property
     def is_analysis(self) -> bool:

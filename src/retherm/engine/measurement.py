@@ -1,10 +1,14 @@
 """The job that measures loops and the flow on the snapshots of one segment."""
 
+import cmath
 import logging
 import math
 from collections.abc import Iterable, Iterator
 
+from retherm.analysis.plateau import charge_correlations, plateau
+from retherm.analysis.resampling import Array
 from retherm.analysis.slabs import slab_numbers
+from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
 from retherm.config.sections import RunConfig
 from retherm.engine.accumulation import Row, Rows, measure_each
@@ -23,6 +27,7 @@ from retherm.observables.loops import (
     smoothness,
     space_time_loop,
 )
+from retherm.observables.polyakov import polyakov_loop
 from retherm.observables.topology import clover_observables, site_observables, slice_sums
 from retherm.transfer.restriction import restrict
 
@@ -45,8 +50,39 @@ def measure_loops(field: GaugeField, large: Loops) -> Row:
     }
 
 
+def _polyakov_row(field: GaugeField) -> Row:
+    loop = polyakov_loop(field)
+    parts = {"polyakov": abs(loop), "polyakov_re": loop.real, "polyakov_im": loop.imag}
+    return parts | {"centre": round(3 * cmath.phase(loop) / math.tau + 1) % 3 - 1}
+
+
+def _slice_observables(config: RunConfig, field: GaugeField) -> dict[str, Array]:
+    """E is a mean over the slice, and a charge is a sum. `chi` is that of the first charge."""
+    space, charges = math.prod(field.shape[:3]), config.measure.charges
+    sums = {name: slice_sums(each, 3) for name, each in site_observables(field, charges).items()}
+    chi = charge_correlations(sums[charges[0]], config.nominal_t0) / space
+    return sums | {"energy": sums["energy"] / space, "chi": chi}
+
+
+def _bulk_observables(config: RunConfig, field: GaugeField) -> Row:
+    """Of the whole lattice, or of its plateau if it has open ends. It may be a blocked one."""
+    if field.boundary != OPEN:
+        return clover_observables(field, config.measure.charges)
+    slices = field.shape[3]
+    bulk = plateau(slices, config.nominal_t0 * (slices / config.lattice[3]) ** 2)
+    return {"plaquette": plaquette(field)} | {
+        name: float(values[bulk].sum() if name in config.measure.charges else values[bulk].mean())
+        for name, values in _slice_observables(config, field).items()
+    }
+
+
 def measure_flowed(config: RunConfig, field: GaugeField) -> Row:
-    return {**clover_observables(field, config.measure.charges), "h": smoothness(field)}
+    return {**_bulk_observables(config, field), "h": smoothness(field)}
+
+
+def _slice_rows(config: RunConfig, field: GaugeField) -> list[Row]:
+    columns = _slice_observables(config, field).items()
+    return [{"slice": x, **{name: v[x] for name, v in columns}} for x in range(field.shape[3])]
 
 
 def _flowing(
@@ -75,7 +111,7 @@ def along_blocked_flow(config: RunConfig, field: GaugeField) -> Iterator[Row]:
         yield (row := {"t": t, **measure_flowed(config, flowed), "estimated": False})
     later = config.flow_times[len(early) :]
     coarse = _flowing(config, restrict(flowed), [0, *((t - early[-1]) / 4 for t in later)])
-    first, *energies = (clover_observables(each, ())["energy"] / 16 for _, each in coarse)
+    first, *energies = (_bulk_observables(config, each)["energy"] / 16 for _, each in coarse)
     for t, energy in zip(later, energies, strict=True):
         corrected = energy * (row["energy"] / first) ** (early[-1] / t)
         unknown = dict.fromkeys(("plaquette", "h"), math.nan)
@@ -89,8 +125,13 @@ def _charge_row(flowed: GaugeField) -> Row:
 
 
 def flowed_charge(run: Run, field: GaugeField) -> Row:
-    """The three-loop charge, which lies close to the integer, and how it is spread over the box."""
+    """The three-loop charge, which lies close to the integer, and how it is spread over the box.
+
+    With open ends there is no integer, and it is the plateau's charge `q`.
+    """
     *_, (_, flowed) = _flowing(run.config, field, run.times_to_sector())
+    if field.boundary == OPEN:
+        return {"q": _bulk_observables(run.config, flowed)[run.config.measure.charges[0]]}
     return _charge_row(flowed)
 
 
@@ -98,6 +139,8 @@ def measure_field(run: Run, field: GaugeField, blocked: bool = False) -> Rows:
     """Pass the only reference to a large field, and it is freed before the flow."""
     rows = {"loops": [measure_loops(field, run.loops())]} if run.loops() else {}
     config = run.config
+    if run.measures_polyakov:
+        rows["loops"][0] |= _polyakov_row(field)
     if blocked:
         return rows | {"flow": list(along_blocked_flow(config, field))}
     sector_times = run.times_to_sector()[-1:] if run.measures_slabs else []
@@ -108,6 +151,8 @@ def measure_field(run: Run, field: GaugeField, blocked: bool = False) -> Rows:
             rows["flow"].append({"t": t, **measure_flowed(config, flowed)})
         if t in sector_times:
             rows["charge"] = [_charge_row(flowed)]
+        if flowed.boundary == OPEN and run.loops() and math.isclose(t, config.nominal_t0):
+            rows["slices"] = _slice_rows(config, flowed)
     return rows
 
 

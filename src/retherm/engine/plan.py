@@ -98,12 +98,11 @@ def plan(work: Work, tasks: Sequence[Task], at_once: int) -> dict[str, Any]:
         for name, jobs in by_rule.items()
     }
     disk, has_cap = work.disk(), any(task.needed() is not True for task in tasks)
-    sectors = work.assigns_sectors and list(map(work.sector, range(work.config.streams)))
     return {
         "folder": str(work.files.folder),
         "levels": work.lattices(),
         "notes": work.notes(),
-        **({"sectors": sectors} if sectors else {}),
+        **work.facts(),
         "rules": rules,
         "jobs": len(tasks),
         "core_hours": sum(rule["core_hours"] for rule in rules.values()),

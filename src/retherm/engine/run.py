@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from retherm.base.action import Action
+from retherm.base.boundaries import PERIODIC
 from retherm.base.shapes import Shape
 from retherm.config.sections import RunConfig
 from retherm.config.values import STARTS
@@ -57,8 +58,8 @@ class Run(ABC):
     """Its name in the plan and the status, if there are several runs."""
     keeps_history = True
     """Whether it stores a row for every update."""
-    measures_slabs = False
-    """Whether its full flows also give the integer charge, and the charges of slabs."""
+    measures_polyakov = False
+    boundary = PERIODIC
 
     def __init__(self, config: RunConfig, folder: Path) -> None:
         self.config, self.files = config, Layout(folder)
@@ -77,6 +78,11 @@ class Run(ABC):
     def action(self) -> Action:
         assert self.config.beta is not None
         return Action(self.config.beta)
+
+    @property
+    def measures_slabs(self) -> bool:
+        """Whether its full flows also give the integer charge, and the charges of slabs."""
+        return False
 
     @abstractmethod
     def fine_streams(self) -> list[Stream]: ...
@@ -98,6 +104,10 @@ class Run(ABC):
     def parent(self, stream: Stream) -> Path | SavedField | None:
         """The field that a stream begins with, or is prolongated from."""
         return None
+
+    def starts_cold(self, stream: Stream) -> bool:
+        """Or else hot, if it has no parent."""
+        return stream.start == "cold"
 
     def parent_physics(self, stream: Stream) -> dict[str, Any] | None:
         """That of a parent which is given as a path. None if another code may have made it."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from retherm.analysis.charge_checks import is_stuck
 from retherm.analysis.checks import (
     BIAS,
+    BULK,
+    CENTRE,
     DRIFT,
     FAIL,
     INDEPENDENCE,
@@ -27,6 +29,7 @@ from retherm.engine.work import Work
 _LABELS = {
     (DRIFT, "wilson_loop"): "the large loop",
     (DRIFT, "q2"): "<Q²>",
+    (DRIFT, "polyakov"): "|P|",
     (DRIFT, "displaced"): "spread of displaced loops",
     (MEMORY, "t2e_1"): "memory of t²E(t0)",
     (INDEPENDENCE, "q"): "correlation of parents",
@@ -35,6 +38,8 @@ _LABELS = {
     (SECTORS, "q"): "fields out of their sector",
     (SLABS, "q2"): "bias of χ in slabs",
     (SLABS, "wave"): "longest wave's memory of its parent",
+    (BULK, "q"): "bulk's memory of its first Q",
+    (CENTRE, "sector"): "memory of the centre sector",
 }
 _FAULTS = {
     DRIFT: "The streams are not in equilibrium",
@@ -42,13 +47,19 @@ _FAULTS = {
     BIAS: "χ is not the expected one: check the coarse coupling, and any topology.q2",
     SECTORS: "Some fields have left their sectors: the manifest has each one's charge",
     SLABS: "The local charge has the wrong χ: check the coarse coupling, and any topology.q2",
+    BULK: "The bulk still remembers the charge that it began with",
 }
+STUCK_WITH_PARENTS = (
+    "Q is too slow to forget its parents' χ: assign topology.sectors in a new production"
+)
 
 
 class Verdict(NamedTuple):
     update: int
     """The end of the rethermalization that was judged."""
     checks: list[Check]
+    if_stuck: str = STUCK_WITH_PARENTS
+    """What to say if Q hardly moves. With nothing, more updates are the cure."""
 
     def check(self, kind: str, name: str | None = None) -> Check:
         return next(c for c in self.checks if c.kind == kind and name in (None, c.name))
@@ -117,6 +128,13 @@ def _bound_in_words(check: Check) -> str:
     )
 
 
+def _bulk_in_words(check: Check) -> str:
+    if check.result != PASS:
+        return "The bulk is not shown to have forgotten the charge that it began with"
+    kept = math.ceil(100 * check.bound)
+    return f"The bulk has forgotten the charge that it began with, of which it keeps under {kept}%"
+
+
 def _lead(verdict: Verdict) -> list[str]:
     """The result with its main reason, and what would settle it."""
     result, main = overall(verdict.checks), verdict.check(DRIFT, "t2e_1")
@@ -134,11 +152,13 @@ def _lead(verdict: Verdict) -> list[str]:
         *dict.fromkeys(faults),
         _bound_in_words(next(filter(_is_bound, unsettled), main)),
     ]
-    if is_stuck(verdict.check(TOPOLOGY)) and any(check.name == "q2" for check in unsettled):
+    for bulk in (c for c in verdict.checks if c.kind == BULK and c.result != FAIL):
+        lines.append(_bulk_in_words(bulk))
+    unsettled += [c for c in verdict.checks if c.kind == BULK and c.result != PASS]
+    is_beyond_cure = verdict.if_stuck and is_stuck(verdict.check(TOPOLOGY))
+    if is_beyond_cure and any(check.name == "q2" for check in unsettled):
         unsettled = [check for check in unsettled if check.name != "q2"]
-        lines.append(
-            "Q is too slow to forget its parents' χ: assign topology.sectors in a new production"
-        )
+        lines.append(verdict.if_stuck)
     if unsettled:
         needed = max([1.5 * verdict.update, *filter(math.isfinite, (c.needed for c in unsettled))])
         lines.append(f"Rethermalize for {float(f'{math.ceil(needed):.2g}'):.0f} updates or more")

@@ -113,14 +113,13 @@ class Walker:
 
     def _start(self) -> GaugeField:
         """Its third rows follow from the others, as in a checkpoint."""
-        shape = self._run.lattice(self._stream)
-        if self._stream.start == "cold":
-            return GaugeField.cold(shape)
-        if self._stream.start not in PROLONGATED:
-            parent = self._run.parent(self._stream)
+        run, parent = self._run, self._run.parent(self._stream)
+        if parent is None or self._stream.start not in PROLONGATED:
             if isinstance(parent, SavedField):
                 return load_saved(parent)
-            return hot_field(shape, self._source)
+            if run.starts_cold(self._stream):
+                return GaugeField.cold(run.lattice(self._stream), run.boundary)
+            return hot_field(run.lattice(self._stream), self._source, run.boundary)
         try:
             return load_own(self._run.files.prolongated(self._stream), self._run.physics())
         except InputError:  # it is a temporary file, and gone once the first segment is done

@@ -91,13 +91,9 @@ class Work(ABC):
         """What a user should know of its couplings."""
         return ()
 
-    @property
-    def assigns_sectors(self) -> bool:
-        return False
-
-    def sector(self, number: int) -> int:
-        """The charge with which a stream is to start, if it assigns any."""
-        raise NotImplementedError
+    def facts(self) -> dict[str, Any]:
+        """What its mode adds to the plan."""
+        return {}
 
     def status_rows(self, tasks: Sequence[Task]) -> dict[str, Any]:
         return {"parts": part_rows(tasks)}
@@ -146,6 +142,14 @@ class EnsembleWork(Work):
 
     @abstractmethod
     def has_data(self) -> bool: ...
+
+    @property
+    def assigns_sectors(self) -> bool:
+        return False
+
+    def sector(self, number: int) -> int:
+        """The charge with which a stream is to start, if it assigns any."""
+        raise NotImplementedError
 
     def physics_of_data(self) -> PhysicsByFolder:
         return self.read_record(self.files.folder).physics_by_folder() if self.has_data() else {}

@@ -1,4 +1,4 @@
-"""A production's streams: how they settle, and their charges."""
+"""A production's streams: how they settle, their charges, and the plateau between open ends."""
 
 from collections.abc import Mapping
 
@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from retherm.figures.panels import grid, legend_above
-from retherm.figures.style import HOLLOW, line, look
+from retherm.figures.panels import draw_guide, grid, legend_above
+from retherm.figures.style import BAND, HOLLOW, line, look
 
 _MOST_STREAMS = 64  # whose charges are drawn
 
@@ -47,4 +47,19 @@ def rethermalization_figure(rows: pd.DataFrame, labels: Mapping[str, str]) -> Fi
     histogram.set(xlabel=r"$Q$ at $t_0^\star$", ylabel="fields of the ensemble")
     histogram.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     legend_above(figure, energies[0])
+    return figure
+
+
+def plateau_figure(slices: pd.DataFrame) -> Figure:
+    """`slices` is the table of that name. E and Q are 0 on the first and last, by definition."""
+    figure, panels = grid(2, height=2.4)
+    inner, bulk = slices.iloc[1:-1], slices[slices.on_plateau]
+    for axes, name, label in zip(panels, ("t2e", "t2chi"), ("E", r"\chi"), strict=True):
+        axes.axvspan(bulk.slice.min() - 0.5, bulk.slice.max() + 0.5, label="plateau", **BAND)
+        draw_guide(axes, bulk[name].mean())
+        errors = inner[f"{name}_error"].fillna(0)
+        axes.errorbar(inner.slice, inner[name], errors, label="mean over streams", **look(0))
+        axes.set(xlabel="time slice", ylabel=rf"$t^2 {label}$ at $t_0^\star$")
+        axes.set_xlim(0, slices.slice.max())
+    legend_above(figure, panels[0])
     return figure

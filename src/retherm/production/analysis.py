@@ -1,40 +1,66 @@
-"""The jobs that end rethermalization, and that judge and average the ensemble."""
+"""The jobs that end rethermalization, and that judge the ensemble."""
 
 from typing import Any
 
 import pandas as pd
 
 from retherm.analysis.charge_checks import (
+    bulk_check,
+    centre_check,
     independence_check,
     input_check,
     kept_sectors_check,
     slab_check,
     wave_check,
 )
-from retherm.analysis.checks import INDEPENDENCE, Check, overall
+from retherm.analysis.checks import INDEPENDENCE, PASS, Check, overall
 from retherm.analysis.slabs import has_thick_slabs
+from retherm.base.boundaries import OPEN
 from retherm.engine.checks import chi_check, judged_rows, settling_checks, worth_continuing
-from retherm.engine.tables import KEYS, write_table
-from retherm.engine.verdict_report import Verdict, write_verdict
-from retherm.production.averages import averages, over_streams
-from retherm.production.data import ensemble_tables, rethermalization_tables, whole_streams
+from retherm.engine.tables import write_table
+from retherm.engine.verdict_report import STUCK_WITH_PARENTS, Verdict, write_verdict
+from retherm.production.averages import over_streams
+from retherm.production.data import (
+    Tables,
+    ensemble_tables,
+    measured_rows,
+    rethermalization_tables,
+    whole_streams,
+)
 from retherm.production.decisions import write_stop
 from retherm.production.levels import LevelRun
 from retherm.production.plain_stop import shows_a_fault
 from retherm.production.production import Production
 
-Tables = dict[str, pd.DataFrame]
+_STUCK_ALONE = (
+    "Q is too slow to forget its start: use a coarse level with sectors, or open boundaries"
+)
+
+
+def _first_charges(rounds: Tables) -> pd.DataFrame | None:
+    return rounds["charge"].query("update == 0") if "charge" in rounds else None
+
+
+def _chi_check(production: Production, rows: pd.DataFrame) -> list[Check]:
+    """Against the published χ, which does not hold for a hot lattice or for another action."""
+    target, ladder = production.target, production.ladder
+    if ladder.temperature or target.level.c1 or target.boundary == OPEN:
+        return []
+    return [chi_check(target.config, rows)]
 
 
 def _goes_on(production: Production, end: int) -> bool:
     """It judges the field at the end of the round, so that the later ones have a margin."""
     config, inherits = production.target.config, not production.assigns_sectors
-    rows = judged_rows(config, rethermalization_tables(production.target, end))
+    tables = rethermalization_tables(production.target, end)
+    rows = judged_rows(config, tables)
     if not production.ladder.bounds_bias:
         return shows_a_fault(config, rows, end)
     checks = settling_checks(config, rows, end, [end], inherits)
+    if production.target.boundary == OPEN:  # no charge is stuck for good
+        return overall([*checks, bulk_check(tables["charge"], rows, end)]) != PASS
     if inherits:
-        checks.append(chi_check(config, rows[rows["update"] > end // 2]))
+        checks += _chi_check(production, rows[rows["update"] > end // 2])
     return worth_continuing(checks)
 
 
@@ -54,8 +80,9 @@ def _level_rows(production: Production, result: Verdict) -> list[dict[str, Any]]
         how = {"beta": action.beta, "c1": action.c1, "overrelax": level.overrelax}
         return {**where, **how, "updates": updates, "verdict": outcome}
 
-    coarsest, inherits = production.coarsest, not production.assigns_sectors
-    rows = [row(coarsest, coarsest.level.updates, result.check(INDEPENDENCE).result)]
+    rows, inherits = [], not production.assigns_sectors
+    if coarsest := production.coarsest:
+        rows.append(row(coarsest, coarsest.level.updates, result.check(INDEPENDENCE).result))
     for run in production.middle:
         end = run.level.updates
         checks = settling_checks(run.config, whole_streams(run), end, [end], inherits)
@@ -82,51 +109,38 @@ def target_checks(
         squares = over_streams(production, float, delivered.charge**2)
         checks.append(input_check(delivered, topology.q2, squares))
     else:
-        checks.append(chi_check(config, delivered))
-    if starts is not None:
+        checks += _chi_check(production, delivered)
+    if "centre" in judged:
+        checks.append(centre_check(judged, end))
+    if starts is not None and production.target.boundary == OPEN:
+        checks.append(bulk_check(starts, judged, updates[0]))
+    elif starts is not None:
         is_long = has_thick_slabs(config.lattice, topology.t0)
         checks.append(slab_check(delivered, topology.q2 if is_long else None))
-        checks.append(wave_check(pd.concat([starts, delivered]), updates[0]))
+        if production.coarsest:
+            checks.append(wave_check(pd.concat([starts, delivered]), updates[0]))
     return checks
 
 
-def _joined(first: Tables, second: Tables) -> Tables:
-    """A field that is in both keeps its rows of the first."""
-    return {
-        name: pd.concat([first[name], second[name]])
-        .drop_duplicates([*KEYS, "t"] if name == "flow" else KEYS)
-        .sort_values(KEYS, kind="stable")
-        for name in first
-    }
+def _stuck_advice(production: Production) -> str:
+    if production.target.boundary == OPEN:
+        return ""
+    return STUCK_WITH_PARENTS if production.coarsest else _STUCK_ALONE
 
 
-def _without_estimates(flow: pd.DataFrame) -> pd.DataFrame:
-    return flow[flow.estimated.ne(True)].drop(columns="estimated") if "estimated" in flow else flow
-
-
-def measured_rows(production: Production, tables: Tables) -> pd.DataFrame:
-    rows = judged_rows(production.target.config, tables)
-    if production.assigns_sectors:
-        rows["sector"] = rows.stream.map(production.sector)
-    if "charge" in tables:
-        rows = rows.merge(tables["charge"], "left", KEYS)
-        rows["charge"] = rows.q_3loop.round() + 0.0  # which turns -0 into 0
-    return rows
+def _independence(production: Production) -> Check:
+    if not (coarsest := production.coarsest):
+        return independence_check([], 1)
+    chains = [chain.q.to_numpy() for _, chain in whole_streams(coarsest).groupby("stream")]
+    return independence_check(chains, coarsest.lag)
 
 
 def judge(production: Production) -> None:
-    target, coarsest, stop = production.target, production.coarsest, production.target.stopped_at()
-    before, after = rethermalization_tables(target, stop), ensemble_tables(target)
-    config, both = target.config, _joined(after, before)
-    rows = measured_rows(production, both)
-    delivered = rows["update"] >= stop + target.all_offsets[0]
-    chains = [chain.q.to_numpy() for _, chain in whole_streams(coarsest).groupby("stream")]
-    starts = before["charge"].query("update == 0") if "charge" in before else None
-    checks = target_checks(production, judged_rows(config, before), rows[delivered], starts)
-    result = Verdict(stop, [*checks, independence_check(chains, coarsest.lag)])
-
+    target, stop = production.target, production.target.stopped_at()
+    before = rethermalization_tables(target, stop)
+    delivered = measured_rows(production, ensemble_tables(target))
+    judged = judged_rows(target.config, before)
+    checks = target_checks(production, judged, delivered, _first_charges(before))
+    result = Verdict(stop, [*checks, _independence(production)], _stuck_advice(production))
     write_verdict(production, result)
     write_table(production, "levels", _level_rows(production, result))
-    write_table(production, "measurements", rows.assign(delivered=delivered).drop(columns="start"))
-    write_table(production, "flow", _without_estimates(both["flow"]).drop(columns="start"))
-    write_table(production, "observables", averages(production, rows[delivered], after["flow"]))

@@ -1,14 +1,17 @@
 """The averages over a production's delivered fields, with errors that know of its sectors."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from retherm.analysis.plateau import plateau
 from retherm.analysis.resampling import Array, Estimate, jackknife, stratified_jackknife
-from retherm.engine.averages import published_columns, scale_cases
+from retherm.base.boundaries import OPEN
+from retherm.engine.averages import Cases, published_columns, scale_cases
 from retherm.production.production import Production
 
 
@@ -26,14 +29,40 @@ def over_streams(
     return stratified_jackknife(statistic, means, design - np.array(expected))
 
 
-def averages(
-    production: Production, rows: pd.DataFrame, flow: pd.DataFrame
-) -> list[dict[str, Any]]:
+def _plateau_chi(production: Production, flow: pd.DataFrame) -> Cases:
+    """t0²χ, with χ at the nominal t0. It hardly depends on the flow time there."""
+    t0, energy = scale_cases(flow)["t0"]
+    chi = flow.chi[abs(flow.t - production.target.config.nominal_t0) < 1e-9]
+    return {"t0_chi": (lambda mean: t0(mean[:-1]) ** 2 * mean[-1], np.c_[energy, chi])}
+
+
+def _polyakov_cases(production: Production, modulus: pd.Series) -> Cases:
+    space = math.prod(production.config.lattice[:3])
+    return {
+        "polyakov": (float, modulus),
+        "polyakov_chi": (lambda mean: space * (mean[1] - mean[0] ** 2), np.c_[modulus, modulus**2]),
+    }
+
+
+def _cases(production: Production, rows: pd.DataFrame, flow: pd.DataFrame) -> Cases:
+    """t0 and w0 are scales of zero temperature, and a hot lattice has the Polyakov loop instead."""
+    target = production.target
+    cases = _polyakov_cases(production, rows.polyakov) if "polyakov" in rows else scale_cases(flow)
     plain = {"q": rows.q, "q2": rows.q**2, "plaquette": rows.plaquette}
-    if production.target.measures_slabs:
+    if target.boundary == OPEN:
+        cases |= _plateau_chi(production, flow)
+        del plain["q2"]  # a part of the box has no χV
+    if target.measures_slabs:
         plain["charge2"] = rows.charge**2
         plain |= {name: rows[name] for name in ("slab_variance", "slab_q2")}
-    cases = scale_cases(flow) | {name: (float, samples) for name, samples in plain.items()}
+    return cases | {name: (float, samples) for name, samples in plain.items()}
+
+
+def averages(
+    production: Production, rows: pd.DataFrame, flow: pd.DataFrame, extra: Sequence[str] = ()
+) -> list[dict[str, Any]]:
+    """`extra` names the user's own columns."""
+    cases = _cases(production, rows, flow) | {name: (float, rows[name]) for name in extra}
     return [
         {
             "quantity": name,
@@ -42,3 +71,12 @@ def averages(
         }
         for name, (statistic, samples) in cases.items()
     ]
+
+
+def slice_averages(production: Production, slices: pd.DataFrame) -> pd.DataFrame:
+    """t²E and t²χ at the nominal t0, for each time slice of a box with open ends."""
+    t0, count = production.target.config.nominal_t0, production.config.lattice[3]
+    streams = t0**2 * slices.groupby(["slice", "stream"])[["energy", "chi"]].mean()
+    table = streams.groupby("slice").agg(["mean", "sem"])
+    table.columns = pd.Index(["t2e", "t2e_error", "t2chi", "t2chi_error"])
+    return table.assign(on_plateau=table.index.isin(range(count)[plateau(count, t0)])).reset_index()

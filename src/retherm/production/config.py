@@ -7,14 +7,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from retherm.base.action import C1_BY_NAME
+from retherm.base.action import C1_BY_NAME, LEAST_RECTANGLE_EXTENT
+from retherm.base.boundaries import BOUNDARIES, OPEN
 from retherm.base.flow_schemes import FLOW_INTEGRATORS
+from retherm.base.gauge_formats import require_format_for
 from retherm.config.sections import (
     FlowSection,
     JobsSection,
     Section,
+    implied,
     is_default,
-    require_halvable,
     results_folder,
     unwritten,
 )
@@ -35,14 +37,23 @@ from retherm.config.values import (
     Sides,
     as_list,
     automatic,
+    text_matching,
 )
 
 _LEAST_AUTO_STREAMS = 8  # with fewer, a bound on the bias may take longer than the cap
+_LEAST_OPEN_SLICES = 4
 _SECTOR_WORDS = ("auto", "published", "inherited")
 
 Mode = Annotated[str, OneOf(("production",), "use production, or no mode for the other two")]
 Matching = Annotated[str, OneOf(("auto", "chi", "r0", "t0", "pilot"))]
 CountOrAuto = Annotated[Count | Literal["auto"], BeforeValidator(automatic)]
+
+FunctionName = Annotated[
+    str,
+    BeforeValidator(
+        text_matching(r"\w+(\.\w+)*:\w+(\.\w+)*", "write module:function, as in mine:big_loop")
+    ),
+]
 
 
 class CoarsestSection(Section):
@@ -103,6 +114,10 @@ class TopologySection(Section):
         None, "Your own <Q²> of the integer charge, in place of the published one."
     )
 
+    @property
+    def is_asked_for(self) -> bool:
+        return bool(self.q2) or self.sectors not in ("auto", "inherited")
+
     @model_validator(mode="after")
     def _check_use(self) -> Self:
         if self.q2 and self.sectors not in ("auto", "published"):
@@ -139,6 +154,9 @@ class WindowSection(FlowSection):
         default=None,
         description="The sides of the large Wilson loop. Empty is 0.4 fm, or 6 sites if less.",
     )
+    extra: Annotated[tuple[FunctionName, ...], BeforeValidator(as_list)] = unwritten(
+        (), "Your own measurements, as module:function. Each takes a field and returns numbers."
+    )
 
 
 class StyleSection(Section):
@@ -155,9 +173,11 @@ class ProductionConfig(Section):
     output: PathText = Field(default="results", description="The folder of all campaigns.")
     seed: Seed = Field(default=1, description="Fixes every random number.")
     lattice: Lattice = Field(description="The target lattice (x, y, z, t).")
-    beta: Scale | None = Field(default=None, description="The target's Wilson coupling.")
+    beta: Scale | None = Field(default=None, description="The target's coupling.")
     spacing: Scale | None = Field(default=None, description="Or its spacing, in fm.")
-    extrapolate: bool = Field(default=False, description="Allows spacings under 0.026 fm.")
+    action: C1 = implied("action", "The target's: wilson, symanzik, iwasaki, dbw2, or c1.")
+    boundary: Annotated[str, OneOf(BOUNDARIES)] = implied("boundary", "periodic, or open in time.")
+    extrapolate: bool = Field(default=False, description="Allows couplings beyond β = 7.55.")
     streams: Annotated[Positive, Field(le=10**6)] = Field(default=16, description="N_s.")
     levels: PositiveOrAuto = Field(default="auto", description="Lattices, with the target.")
     prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
@@ -180,15 +200,32 @@ class ProductionConfig(Section):
             raise ValueError("beta: is missing: give the target as beta, or as spacing in fm")
         if self.beta is not None and self.spacing is not None:
             raise ValueError("spacing: beta is given too: leave one of them empty")
-        require_halvable("lattice", self.lattice)
-        if self.levels == 1:
-            raise ValueError("levels: counts the target too, so it is at least 2")
+        if self.action and min(self.lattice) < LEAST_RECTANGLE_EXTENT:
+            raise ValueError(
+                f"action: rectangles need extents of at least {LEAST_RECTANGLE_EXTENT}"
+            )
+        if self.levels == 1 and self.coarse.beta is not None:
+            raise ValueError("coarse.beta: there is no coarse level, as levels is 1")
         if self.coarse.beta is not None and self.coarse.matching != "auto":
             raise ValueError("coarse.matching: coarse.beta is given too: leave one of them out")
         if self.coarse.beta is not None and "action" not in self.coarse.model_fields_set:
             raise ValueError("coarse.action: is missing: say which action coarse.beta is for")
         if len(set(self.pilot.betas)) == 1:
             raise ValueError("pilot.betas: give two or more, on both sides of the match")
+        return self
+
+    @model_validator(mode="after")
+    def _check_boundary(self) -> Self:
+        try:
+            require_format_for(self.boundary, self.ensemble.format)
+        except ValueError as error:
+            raise ValueError(f"ensemble.format: {error}") from None
+        if self.boundary == OPEN and self.topology.is_asked_for:
+            raise ValueError("topology: open boundaries have no sectors: leave its keys out")
+        if self.boundary == OPEN and self.lattice[3] < _LEAST_OPEN_SLICES:
+            raise ValueError(
+                f"lattice: open boundaries need {_LEAST_OPEN_SLICES} time slices or more"
+            )
         return self
 
     @model_validator(mode="after")

@@ -3,9 +3,12 @@
 import pandas as pd
 
 from retherm.engine.checks import judged_rows
-from retherm.engine.tables import join_files
+from retherm.engine.tables import KEYS, join_files
 from retherm.production.levels import LevelRun
+from retherm.production.production import Production
 from retherm.production.target import TargetLevel
+
+Tables = dict[str, pd.DataFrame]
 
 
 def whole_streams(run: LevelRun) -> pd.DataFrame:
@@ -14,7 +17,7 @@ def whole_streams(run: LevelRun) -> pd.DataFrame:
     return judged_rows(run.config, join_files(run, files))
 
 
-def rethermalization_tables(target: TargetLevel, end: int) -> dict[str, pd.DataFrame]:
+def rethermalization_tables(target: TargetLevel, end: int) -> Tables:
     files = (
         (stream, path)
         for stream in target.fine_streams()
@@ -25,10 +28,21 @@ def rethermalization_tables(target: TargetLevel, end: int) -> dict[str, pd.DataF
     return join_files(target, files)
 
 
-def ensemble_tables(target: TargetLevel) -> dict[str, pd.DataFrame]:
+def ensemble_tables(target: TargetLevel) -> Tables:
     files = (
         (stream, path)
         for stream in target.fine_streams()
         for path in target.generation_files(stream.number)
     )
     return join_files(target, files)
+
+
+def measured_rows(production: Production, tables: Tables) -> pd.DataFrame:
+    """A row for each of the target's measured fields."""
+    rows = judged_rows(production.target.config, tables)
+    if production.assigns_sectors:
+        rows["sector"] = rows.stream.map(production.sector)
+    if production.target.measures_slabs:
+        rows = rows.merge(tables["charge"], "left", KEYS)
+        rows["charge"] = rows.q_3loop.round() + 0.0  # which turns -0 into 0
+    return rows

@@ -78,7 +78,7 @@ def walk_whole(run: LevelRun, stream: Stream) -> None:
 def walk_round(target: TargetLevel, stream: Stream, span: Span) -> None:
     output = target.top.rethermalized(stream.number, span)
     measured = target.measured_updates(stream, span)
-    is_first = target.measures_slabs and not span.first
+    is_first = target.ladder.bounds_bias and not span.first
     _walk(target, stream, span.last, measured, [], output, target.estimates_rounds, is_first)
 
 

@@ -14,7 +14,7 @@ from retherm.engine.interruption import defer_stop_signals, safe_point
 from retherm.engine.layout import Stream
 from retherm.engine.run import SavedField
 from retherm.engine.walker import load_saved, provenance
-from retherm.production.extra_functions import load_function, short_name, version_of
+from retherm.production.extra_functions import EXTRA, load_function, short_name, version_of
 from retherm.production.production import Production
 
 _log = logging.getLogger("retherm")
@@ -67,7 +67,9 @@ def measure_extra(production: Production, version: str, number: int) -> None:
         held: Path = run.files.checkpoints(stream) / f"extra-{version}-{update:06d}.h5"
         if not rows_of(held, run.physics()):
             row = _measure(function, SavedField(run, stream, update))
-            save_rows(held, {"extra": [{"update": update} | {f"={k}": row[k] for k in row}]}, about)
+            save_rows(
+                held, {"extra": [{"update": update} | {EXTRA + k: row[k] for k in row}]}, about
+            )
             safe_point()
         rows += rows_of(held, run.physics())["extra"]
     if any(row.keys() != rows[0].keys() for row in rows):

@@ -13,6 +13,9 @@ from typing import Any
 
 from retherm.base.errors import InputError
 
+EXTRA = "extra_"
+"""Keeps the user's columns apart from ours."""
+
 
 def _search_working_folder() -> None:
     """Last, so that a file of the user's hides no library."""

@@ -18,6 +18,7 @@ _JUDGED = (
     *("streams", "measure.per_window", "ensemble.rethermalize", "ensemble.cap"),
     *("ensemble.size", "ensemble.separation"),
 )
+_DOUBLE_FLOW_FIELDS = 3.4
 
 
 def _walk(
@@ -72,6 +73,17 @@ def _stop(target: TargetLevel) -> object:
     return target.rounds if len(target.rounds) == 1 else _decided(target, target.rounds[-1])
 
 
+def _reported(*more: str) -> Callable[[Production], object]:
+    return lambda work: (keys(*_JUDGED, *more)(work), list(work.extra_versions.values()))
+
+
+def _extra_cost(target: TargetLevel) -> Cost:
+    """We cannot know a user's function, so we allow it a flow in double precision."""
+    each = target.speeds.load + 5 * costs.measurement_ns(target)
+    ns = target.production.ensemble.size * each
+    return costs.on_lattice(target.level.lattice, ns, _DOUBLE_FLOW_FIELDS, step_ns=each)
+
+
 JOBS: JobTable = {
     "calibrate": Job(
         "production.evolution.calibrate",
@@ -87,13 +99,15 @@ JOBS: JobTable = {
         tasks=lambda work: [(work,)] * bool(work.ladder.pilot_betas),
     ),
     "coarse_ensemble": _whole_streams(
-        lambda work: [work.coarsest],
+        lambda work: work.levels[:-1][:1],
         lambda work, number: (work.coarsest, Stream("coarse", int(number))),
     ),
     "find_start": Job(
         "production.search.find_start",
         lambda work: (
-            [(work.starts, each) for each in work.starts.fine_streams()] * work.assigns_sectors
+            [(work.starts, each) for each in work.starts.fine_streams()]
+            if work.assigns_sectors
+            else []
         ),
         lambda work, number: (work.starts, Stream("start", int(number))),
         cost=lambda run, stream: run.cost(),
@@ -154,12 +168,25 @@ JOBS: JobTable = {
     ),
     "verdict": analysis("production.analysis.judge", 2, settings=keys(*_JUDGED)),
     "ensemble": manifest_job(*_JUDGED),
+    "measure_extra": Job(
+        "production.extra.measure_extra",
+        lambda work: [
+            (work, version, number)
+            for version in work.extra_versions.values()
+            for number in range(work.config.streams)
+        ],
+        lambda work, version, number: (work, version, int(number)),
+        cost=lambda work, *_: _extra_cost(work.target),
+        result=lambda work, version, number: work.files.extra(version, number),
+        progress=lambda work, *_: Progress("your own measurements", work.config.ensemble.size),
+        settings=lambda work, *_: (_stop(work.target), work.target.all_offsets),
+        runs_users_code=True,
+    ),
+    "averages": analysis("production.tables.write_tables", 2, settings=_reported()),
     "figures": analysis(
         "production.figures.draw_figures", 3, settings=keys(*_JUDGED, "analysis.style")
     ),
     "summary": analysis(
-        "production.summary.write_summary",
-        1.5,
-        settings=keys(*_JUDGED, "ensemble.format", "folder"),
+        "production.summary.write_summary", 1.5, settings=_reported("ensemble.format", "folder")
     ),
 }

@@ -3,32 +3,27 @@
 A folder keeps the ladder that it began with, so a later release may improve any rule here.
 """
 
-import math
 from typing import Literal, TypeVar
 
 from pydantic import Field
 
+from retherm.analysis.plateau import has_plateau
+from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
-from retherm.base.shapes import Shape, checked_shape, shape_name
+from retherm.base.shapes import Shape, checked_shape
 from retherm.config.sections import Section, implied, require_room_for_rectangles, unwritten
 from retherm.config.values import FlowIntegrator, Precision
+from retherm.production import lengths
 from retherm.production.config import ProductionConfig
-from retherm.production.matching import (
-    IWASAKI,
-    TargetScales,
-    chosen_matching,
-    formula_beta,
-    iwasaki_beta,
-    pilot_betas,
-)
+from retherm.production.depth import level_count
+from retherm.production.matching import chosen_matching, formula_beta, iwasaki_beta, pilot_betas
+from retherm.production.scales import IWASAKI, TargetScale, target_scale, wilson_beta
 from retherm.production.sectors import Topology, chosen_topology
+from retherm.production.temperature import is_thermal, temperature, temperature_notes
 
-FIRST_ROUND = 6  # settling lengths
-
-_MOBILE_FM = 0.1  # the finest spacing at which a chain still gets about in Q
-_MOST_SEPARATION = 10_000
 _LOOP_FM = 0.4
 _LONGEST_SIDE = 6  # loops fall with their perimeter in sites: on 24⁴, 8×8 is lost in the noise
+_PILOT_BOX_FM = 1.2
 _Value = TypeVar("_Value", int, float, str)
 
 
@@ -58,32 +53,14 @@ class Ladder(Section):
     topology: Topology = Field(default_factory=Topology, exclude_if=lambda v: v == Topology())
     bounds_bias: bool = unwritten(False)
     """Whether its rounds go on until they bound the bias, or only until they see no fault."""
+    temperature: float = unwritten(0.0)
+    """In units of T_c, or 0 if the target counts as cold."""
+    target_pilot: Level | None = unwritten(None)
+    """The box of the pilot runs, if the coupling that they find is the target's."""
 
 
 def unless_auto(given: _Value | Literal["auto"], automatic: _Value) -> _Value:
     return automatic if given == "auto" else given
-
-
-def _level_count(config: ProductionConfig, spacing: float) -> int:
-    count = unless_auto(config.levels, 1 + max(1, math.ceil(math.log2(_MOBILE_FM / spacing))))
-    if count > 10 or any(extent % 2**count for extent in config.lattice):
-        raise InputError(
-            f"lattice: {count} levels need extents that are multiples of 2^{min(count, 99)}, "
-            f"not {shape_name(config.lattice)}: change it, or lower levels"
-        )
-    return count
-
-
-def _settling_length(spacing: float) -> int:
-    """About two correlation times of t²E(t0). With overrelaxation ∝ 1/a, they grow as 1/a."""
-    return 8 * max(2, round(0.3 / spacing))
-
-
-def _separation(spacing: float, c1: float) -> int:
-    """About 2.5 τ_int of Q, from chains at 0.15 and 0.10 fm. Rectangles slow it down steeply."""
-    fineness = 0.15 / spacing
-    tau = 12 * math.pow(fineness, 1.5) * math.exp(-1.6 * c1 * math.pow(fineness, 4.2))
-    return min(_MOST_SEPARATION, 4 * round(2.5 * tau / 4))
 
 
 def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level:
@@ -97,75 +74,120 @@ def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level
         beta=None,
         c1=0,
         overrelax=unless_auto(config.heatbath.overrelax, max(1, round(1 / (3 * spacing)))),
-        updates=_settling_length(spacing),
+        updates=lengths.settling_length(spacing),
         loop=(not k and config.measure.loop) or (max(1, side),) * 2,
     )
 
 
-def _middle(config: ProductionConfig, level: Level, matching: str, scales: TargetScales) -> Level:
+def _middle(config: ProductionConfig, level: Level, c1: float, matching: str) -> Level:
     """Iwasaki's action as far as its formula goes. Wilson's has few dislocations beyond that."""
-    beta = iwasaki_beta(level.spacing_fm, matching) if config.coarse.action == IWASAKI else None
+    beta = iwasaki_beta(level.spacing_fm, matching) if c1 == IWASAKI else None
     changes = {
-        "beta": beta or scales.beta(level.spacing_fm),
+        "beta": beta or wilson_beta(level.spacing_fm),
         "c1": IWASAKI if beta else 0.0,
         "updates": unless_auto(config.coarse.rethermalize, 2 * level.updates),
     }
     return level.model_copy(update=changes)
 
 
-def _coarsest(config: ProductionConfig, level: Level, matching: str) -> Level:
-    coarse, beta = config.coarse, config.coarse.beta
+def _coarsest(config: ProductionConfig, level: Level, c1: float, matching: str) -> Level:
+    coarse, beta, spacing = config.coarse, config.coarse.beta, level.spacing_fm
     try:
-        require_room_for_rectangles(coarse.action, level.lattice)
+        require_room_for_rectangles(c1, level.lattice)
     except ValueError as error:
         raise InputError(str(error)) from None
     if matching not in ("given", "pilot"):
-        beta = formula_beta(coarse.action, matching, level.spacing_fm, level.t0)
-    separation = _separation(min(max(level.spacing_fm, _MOBILE_FM), 0.2), coarse.action)
+        beta = formula_beta(c1, matching, spacing, level.t0)
+    if lengths.is_frozen(spacing, c1):  # then no separation would be enough
+        spacing = max(spacing, lengths.MOBILE_FM)
     changes = {
         "beta": beta,
-        "c1": coarse.action,
+        "c1": c1,
         "overrelax": coarse.overrelax,
-        "updates": unless_auto(coarse.separation, separation),
+        "updates": unless_auto(coarse.separation, lengths.parent_separation(spacing, c1)),
     }
     return level.model_copy(update=changes)
 
 
-def build_ladder(config: ProductionConfig) -> Ladder:
-    scales, coarse = TargetScales(config.extrapolate), config.coarse
-    beta = config.beta or scales.beta(config.spacing or 0)
-    spacing = config.spacing or scales.spacing(beta)
-    true_t0 = scales.t0(beta)
-    t0 = unless_auto(config.measure.t0, true_t0)
-    matching = "given" if coarse.beta else chosen_matching(coarse.matching, coarse.action)
+def _target(config: ProductionConfig, level: Level, scale: TargetScale, is_alone: bool) -> Level:
+    updates, is_open = lengths.FIRST_ROUND * level.updates, config.boundary == OPEN
+    if is_alone or is_open:
+        updates = lengths.length_to_forget_q(scale.spacing, config.action, level.overrelax, is_open)
+    return level.model_copy(update={"beta": scale.beta, "c1": config.action, "updates": updates})
 
-    target, *middle, last = (
-        _level(config, k, spacing, t0) for k in range(_level_count(config, spacing))
-    )
-    middle = [_middle(config, level, matching, scales) for level in middle]
-    last = _coarsest(config, last, matching)
-    if last.spacing_fm < _MOBILE_FM:
-        scales.notes.append(f"Q may be frozen on the coarsest level, at {last.spacing_fm:.3f} fm.")
-    tried: tuple[float, ...] = ()
-    if matching == "pilot":
-        tried = tuple(sorted(set(config.pilot.betas))) or pilot_betas(last.c1, last.spacing_fm)
-    elif config.pilot.betas:
+
+def _target_pilot(config: ProductionConfig, level: Level, scale: TargetScale) -> Level | None:
+    """t0 is defined at zero temperature, so the pilots have a box of their own."""
+    if scale.beta:
+        return None
+    extent = 2 * max(3, round(_PILOT_BOX_FM / scale.spacing / 2))
+    changes = {"lattice": (extent,) * 4, "c1": config.action, "t0": round(scale.t0, 4)}
+    return level.model_copy(update=changes)
+
+
+def _coarsest_c1(config: ProductionConfig, spacing: float) -> float:
+    """Where the default action would freeze, Wilson's still moves."""
+    coarse = config.coarse
+    is_free = "action" not in coarse.model_fields_set and coarse.matching == "auto"
+    return 0.0 if is_free and lengths.is_frozen(spacing, coarse.action) else coarse.action
+
+
+def _tried_betas(
+    config: ProductionConfig, target_pilot: Level | None, last: Level, matching: str
+) -> tuple[float, ...]:
+    if target_pilot and matching == "pilot":
         raise InputError(
-            "pilot.betas: no pilots run: set coarse.matching to pilot, or leave it out"
+            "coarse.matching: pilot runs find one coupling, and the target needs them: "
+            "give beta in place of spacing, or give coarse.beta"
         )
-    is_stuck = (
-        last.spacing_fm < _MOBILE_FM or _separation(last.spacing_fm, last.c1) == _MOST_SEPARATION
-    )
-    target = target.model_copy(update={"beta": beta, "updates": FIRST_ROUND * target.updates})
+    if not (target_pilot or matching == "pilot"):
+        if config.pilot.betas:
+            raise InputError(
+                "pilot.betas: no pilots run: set coarse.matching to pilot, or leave it out"
+            )
+        return ()
+    level = target_pilot or last
+    given = tuple(sorted(set(config.pilot.betas)))
+    return given or pilot_betas(level.c1, level.spacing_fm, bool(target_pilot))
+
+
+def _box_notes(config: ProductionConfig, t0: float) -> list[str]:
+    if config.boundary != OPEN:
+        return temperature_notes(config, t0)
+    short = "The box is too short to have a plateau, so its averages feel the open ends."
+    return [short] * (not has_plateau(config.lattice[3], t0))
+
+
+def build_ladder(config: ProductionConfig) -> Ladder:
+    scale, coarse = target_scale(config), config.coarse
+    t0, is_cold = unless_auto(config.measure.t0, scale.t0), not is_thermal(config, scale.t0)
+
+    def matching_for(c1: float) -> str:
+        return "given" if coarse.beta else chosen_matching(coarse.matching, c1, is_cold)
+
+    count, notes = level_count(config, scale, matching_for(coarse.action))
+    first, *below = (_level(config, k, scale.spacing, t0) for k in range(count))
+    matching, is_stuck = "none", False
+    if below:
+        *middle, last = below
+        c1 = _coarsest_c1(config, last.spacing_fm)
+        matching, is_stuck = matching_for(c1), lengths.is_frozen(last.spacing_fm, c1)
+        below = [_middle(config, level, c1, matching) for level in middle]
+        below.append(_coarsest(config, last, c1, matching))
+        notes += [f"Q may be frozen on the coarsest level, at {last.spacing_fm:.3f} fm."] * is_stuck
+    levels = _target(config, first, scale, not below), *below
+    target_pilot = _target_pilot(config, first, scale)
     return Ladder(
-        levels=(target, *middle, last),
-        topology=chosen_topology(config, spacing, true_t0, is_stuck),
+        levels=levels,
+        topology=chosen_topology(config, scale, is_cold, bool(below), is_stuck),
         bounds_bias=True,
         matching=matching,
-        thermalize=unless_auto(coarse.thermalize, 100 + 2 * last.updates),
-        pilot_betas=tried,
-        notes=tuple(scales.notes),
+        thermalize=unless_auto(coarse.thermalize, 100 + 2 * levels[-1].updates),
+        pilot_betas=_tried_betas(config, target_pilot, levels[-1], matching),
+        notes=(*scale.notes, *_box_notes(config, scale.t0), *notes),
         precision=unless_auto(config.heatbath.precision, "single"),
         flow_integrator=config.measure.chosen_integrator("stabilized"),
         round_flow=unless_auto(config.measure.rounds, "blocked"),
+        temperature=0.0 if is_cold else round(temperature(config, scale.t0), 4),
+        target_pilot=target_pilot,
     )

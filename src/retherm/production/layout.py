@@ -36,5 +36,9 @@ class ProductionLayout(Layout):
         """The span counts from the update at which rethermalization ended."""
         return self / f"measurements/{Stream('generate', number)}/{span}.h5"
 
+    def extra(self, version: str, number: int) -> Path:
+        """What one version of a user's function gave on a stream's delivered fields."""
+        return self / f"measurements/extra/{Stream(version, number)}.h5"
+
     def decision(self, end: int) -> Path:
         return self / f"decisions/{end}.json"

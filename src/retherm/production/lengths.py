@@ -7,8 +7,9 @@ import math
 
 FIRST_ROUND = 6  # settling lengths
 MOBILE_FM = 0.1  # the finest spacing at which a chain with rectangles still gets about in Q
-MOST_UPDATES_FOR_Q = 10_000
+_MOST_UPDATES_FOR_Q = 10_000
 _TIMES_TO_PASS = 14
+_LONGEST_CHARGE_TIME = 1000
 
 
 def settling_length(spacing: float) -> int:
@@ -28,8 +29,12 @@ def charge_time(spacing: float, c1: float) -> float:
     return 12 * math.pow(fineness, 1.5) * math.exp(min(freezing, 50))
 
 
+def is_frozen(spacing: float, c1: float) -> bool:
+    return charge_time(spacing, c1) > _LONGEST_CHARGE_TIME
+
+
 def parent_separation(spacing: float, c1: float) -> int:
-    return min(MOST_UPDATES_FOR_Q, 4 * round(2.5 * charge_time(spacing, c1) / 4))
+    return min(_MOST_UPDATES_FOR_Q, 4 * round(2.5 * charge_time(spacing, c1) / 4))
 
 
 def length_to_forget_q(spacing: float, c1: float, overrelax: int, is_open: bool) -> int:
@@ -38,4 +43,4 @@ def length_to_forget_q(spacing: float, c1: float, overrelax: int, is_open: bool)
     if is_open:
         tau = min(tau, unit * MOBILE_FM / spacing)
     rounds = math.ceil(_TIMES_TO_PASS * tau / (FIRST_ROUND * unit))
-    return min(MOST_UPDATES_FOR_Q, rounds * FIRST_ROUND * unit)
+    return min(_MOST_UPDATES_FOR_Q, rounds * FIRST_ROUND * unit)

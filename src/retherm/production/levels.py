@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from retherm.base.action import Action
+from retherm.base.boundaries import OPEN, PERIODIC
 from retherm.config.sections import HeatBathSection, MeasureSection, RunConfig
 from retherm.engine.layout import Span, Stream
 from retherm.engine.run import Loops, Run, SavedField
 from retherm.engine.spans import updates_in
 from retherm.production.config import ProductionConfig
 from retherm.production.decisions import read_matched_beta
-from retherm.production.ladder import Ladder, unless_auto
+from retherm.production.ladder import Ladder, Level, unless_auto
 from retherm.production.layout import ProductionLayout
+from retherm.production.lengths import FIRST_ROUND
+from retherm.production.temperature import starts_cold
 
 # The kinds of random numbers, which must not change. Level k has the first and k more.
 START_KIND, _PILOT_KIND, _FIRST_KIND = 30, 31, 32
@@ -36,8 +39,8 @@ class LevelRun(Run):
         self, config: ProductionConfig, files: ProductionLayout, ladder: Ladder, index: int
     ) -> None:
         self.production, self.ladder, self.index = config, ladder, index
-        self.level = level = ladder.levels[index]
-        self.top = files
+        self.level = level = self._level()
+        self.top, self.boundary = files, config.boundary
         flow = config.measure.model_dump(
             include={"flow_times", "tolerance", "precision", "charges"}
         )
@@ -58,8 +61,13 @@ class LevelRun(Run):
 
     @property
     def action(self) -> Action:
-        assert self.level.beta is not None
-        return Action(self.level.beta, self.level.c1)
+        return Action(self.level.beta or read_matched_beta(self.top), self.level.c1)
+
+    def _level(self) -> Level:
+        return self.ladder.levels[self.index]
+
+    def starts_cold(self, stream: Stream) -> bool:
+        return starts_cold(self.ladder.temperature, stream.number)
 
     def has_rectangles(self, stream: Stream) -> bool:
         return self.level.c1 != 0
@@ -72,10 +80,17 @@ class LevelRun(Run):
 
     def physics(self) -> dict[str, Any]:
         own = self.config.dotted(without=("jobs", "hmc", "measure.every"))
+        own |= {"boundary": OPEN} if self.boundary == OPEN else {}
         return own | {"level": self.index, "c1": self.level.c1}
 
     def random_stream(self, stream: Stream) -> int:
         return _FIRST_KIND + self.index << 24 | stream.number
+
+    def parent_name(self, stream: Stream) -> str | None:
+        parent = self.parent(stream)
+        if not isinstance(parent, SavedField):
+            return None
+        return str(parent.path.relative_to(self.top.folder))
 
     def times_to_sector(self) -> list[float]:
         """Dislocations have died by then. It follows the true t0, whatever the user measures at."""
@@ -92,7 +107,7 @@ class LevelRun(Run):
 
 
 class CoarsestLevel(LevelRun):
-    """Chains from hot starts. Their charges show whether the parents are independent."""
+    """Ordinary chains. Their charges show whether the parents are independent."""
 
     def _flow_changes(self) -> dict[str, Any]:
         return {"flow_times": (1,)}
@@ -101,10 +116,6 @@ class CoarsestLevel(LevelRun):
     def lag(self) -> int:
         """Measurements from one parent to the next."""
         return min(_MEASUREMENTS_PER_PARENT, self.level.updates)
-
-    @property
-    def action(self) -> Action:
-        return Action(self.level.beta or read_matched_beta(self.top), self.level.c1)
 
     def fine_streams(self) -> list[Stream]:
         chains = math.ceil(self.production.streams / self.production.coarse.per_chain)
@@ -128,9 +139,24 @@ class CoarsestLevel(LevelRun):
 
 
 class PilotRun(LevelRun):
-    """A short chain at each trial coupling, on the coarsest lattice."""
+    """A short chain at each trial coupling, on the coarsest lattice or in a box for the target."""
 
     label = "pilot runs"
+
+    def __init__(self, config: ProductionConfig, files: ProductionLayout, ladder: Ladder) -> None:
+        super().__init__(
+            config, files, ladder, 0 if ladder.target_pilot else len(ladder.levels) - 1
+        )
+        self._thermalize = ladder.thermalize
+        if ladder.target_pilot:
+            self.boundary, self._thermalize = PERIODIC, FIRST_ROUND * self.level.updates
+
+    def _level(self) -> Level:
+        return self.ladder.target_pilot or super()._level()
+
+    def starts_cold(self, stream: Stream) -> bool:
+        """At the target's spacing, the large charge of a hot start could stay."""
+        return bool(self.ladder.target_pilot) or super().starts_cold(stream)
 
     def _flow_changes(self) -> dict[str, Any]:
         return {"flow_times": (1,)}
@@ -142,6 +168,7 @@ class PilotRun(LevelRun):
         deciding += [self.production.pilot.measurements, measure.tolerance, measure.precision]
         deciding += ["single"] * (config.heatbath.precision == "single")
         deciding += ["stabilized"] * (measure.integrator == "stabilized")
+        deciding += [OPEN] * (self.boundary == OPEN)
         return self.top.pilots(hashlib.sha256(json.dumps(deciding).encode()).hexdigest()[:8])
 
     def physics(self) -> dict[str, Any]:
@@ -165,18 +192,27 @@ class PilotRun(LevelRun):
         return [Stream("pilot", number) for number in range(len(self.ladder.pilot_betas))]
 
     def length(self, stream: Stream) -> int:
-        return self.ladder.thermalize + self.production.pilot.measurements * self._every
+        return self._thermalize + self.production.pilot.measurements * self._every
 
     def measured_updates(self, stream: Stream, span: Span) -> list[int]:
-        return list(updates_in(span, self.ladder.thermalize + self._every, self._every))
+        return list(updates_in(span, self._thermalize + self._every, self._every))
 
 
 class RefinedLevel(LevelRun):
-    """Streams that are prolongated from the level below. A middle level's have a fixed length."""
+    """Streams that are prolongated from the level below, if there is one.
 
-    def __init__(self, below: "CoarsestLevel | RefinedLevel") -> None:
-        super().__init__(below.production, below.top, below.ladder, below.index - 1)
-        self.below = below
+    A middle level's have a fixed length.
+    """
+
+    def __init__(
+        self,
+        config: ProductionConfig,
+        files: ProductionLayout,
+        ladder: Ladder,
+        below: "CoarsestLevel | RefinedLevel | None",
+    ) -> None:
+        super().__init__(config, files, ladder, below.index - 1 if below else 0)
+        self.below, self.measures_polyakov = below, bool(ladder.temperature)
 
     def fine_streams(self) -> list[Stream]:
         return [Stream("r-II", number) for number in range(self.production.streams)]
@@ -188,11 +224,8 @@ class RefinedLevel(LevelRun):
     def loops(self) -> Loops:
         return {"wilson_loop": self.level.loop}
 
-    def parent(self, stream: Stream) -> SavedField:
-        return self.below.field_for(stream.number)
-
-    def parent_name(self, stream: Stream) -> str:
-        return str(self.parent(stream).path.relative_to(self.top.folder))
+    def parent(self, stream: Stream) -> SavedField | None:
+        return self.below.field_for(stream.number) if self.below else None
 
     def length(self, stream: Stream) -> int:
         return self.level.updates

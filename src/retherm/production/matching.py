@@ -10,11 +10,21 @@ from retherm.analysis.published import (
 )
 from retherm.base.action import action_name
 from retherm.base.errors import InputError
-from retherm.production.scales import IWASAKI, WILSON_RANGE, solve, span, wilson_spacing
+from retherm.production.scales import (
+    IWASAKI,
+    WILSON_RANGE,
+    guessed_beta,
+    solve,
+    span,
+    wilson_spacing,
+)
 
 # Matched in r0, an Iwasaki ensemble of 0.151 fm prolongates to too large a χ. This much finer, it
 # does not: see docs/topology.md. The excess is a lattice artefact, so we scale the cure with a².
 _CHI_SHRINK, _CHI_CALIBRATED_AT = 0.015, 0.151
+_COARSE_PILOT_SPACINGS = (1.2, 1.1, 1.0, 0.9)  # around the r0 match: t0 asks for a coarser lattice
+_TARGET_PILOT_SPACINGS = (1.15, 1.05, 0.95, 0.85)
+_COARSEST_GUESS_FM = 0.22
 
 
 def iwasaki_beta(spacing: float, matching: str) -> float | None:
@@ -60,3 +70,11 @@ def formula_beta(c1: float, matching: str, spacing: float, t0: float) -> float:
             f"{action_name(c1)} covers about {known}: change levels, use pilot, or give coarse.beta"
         )
     return beta
+
+
+def pilot_betas(c1: float, spacing: float, is_target: bool) -> tuple[float, ...]:
+    """Guesses, which the pilot runs test."""
+    if spacing > _COARSEST_GUESS_FM:
+        raise InputError(f"pilot.betas: there is no guess for {spacing:.3f} fm: give the couplings")
+    factors = _TARGET_PILOT_SPACINGS if is_target else _COARSE_PILOT_SPACINGS
+    return tuple(round(guessed_beta(c1, spacing * factor), 4) for factor in factors)

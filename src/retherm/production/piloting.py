@@ -1,4 +1,4 @@
-"""The job that finds the coarsest coupling from the pilot runs, by matching t0."""
+"""The job that finds the coarsest or the target's coupling from the pilot runs, by matching t0."""
 
 import math
 

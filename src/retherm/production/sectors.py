@@ -6,12 +6,13 @@ from typing import Literal
 
 from retherm.analysis.published import CHI_SOURCE, CHI_UNCERTAINTY, integer_q_squared
 from retherm.analysis.sectors import allowed_miss, drawn_sector
+from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
 from retherm.config.sections import Section
 from retherm.production.config import ProductionConfig
+from retherm.production.scales import TargetScale
 
 _SLOW_BELOW_FM = 0.09  # coarser streams get about in Q within their first round
-_NOT_COVERED = "the published χ needs t0/a² above 2.75 and a box of 7 √t0, or 1.2 fm"
 _MOST_LISTED = 25  # sectors
 
 
@@ -37,18 +38,39 @@ class Topology(Section):
         return drawn_sector(self.q2, seed, stream)
 
 
+def _published(
+    config: ProductionConfig, scale: TargetScale, is_cold: bool
+) -> tuple[float | None, str]:
+    """<Q²>, and why there is none if there is none."""
+    if not is_cold:
+        return None, "the published χ holds only at zero temperature"
+    if config.action or scale.is_guess:
+        return None, "the published χ is for Wilson's action, at a known scale"
+    q2 = integer_q_squared(scale.t0, config.lattice)
+    return q2 and round(
+        q2, 4
+    ), "the published χ needs t0/a² above 2.75 and a box of 7 √t0, or 1.2 fm"
+
+
 def chosen_topology(
-    config: ProductionConfig, spacing: float, t0: float, is_stuck: bool
+    config: ProductionConfig, scale: TargetScale, is_cold: bool, has_parents: bool, is_stuck: bool
 ) -> Topology:
-    """`t0` is the true one, and `is_stuck` whether Q is frozen even on the coarsest level."""
+    """`is_stuck` is whether Q is frozen even on the coarsest level."""
     sectors, own = config.topology.sectors, config.topology.q2
-    published = integer_q_squared(t0, config.lattice)
-    q2 = own or (published and round(published, 4))
-    known = functools.partial(Topology, q2=q2, t0=round(t0, 4))
+    published, not_covered = _published(config, scale, is_cold)
+    q2 = own or published
+    known = functools.partial(Topology, q2=q2, t0=round(scale.t0, 4))
+    if config.topology.is_asked_for and not has_parents:
+        raise InputError(
+            "topology: starts in given sectors are found on a coarse level, and this target has "
+            "none: leave its keys out, or ask for levels: 2"
+        )
     if sectors == "auto" and not own:
         obstacles = {
-            "Q is mobile at this spacing": spacing >= _SLOW_BELOW_FM,
-            _NOT_COVERED: not q2,
+            "the boundaries are open": config.boundary == OPEN,
+            "Q is mobile at this spacing": scale.spacing >= _SLOW_BELOW_FM,
+            "there is no coarse level": not has_parents,
+            not_covered: not q2,
             "Q is frozen on the coarsest level too": is_stuck,
         }
         if reason := next((each for each, holds in obstacles.items() if holds), ""):
@@ -56,16 +78,17 @@ def chosen_topology(
     if sectors not in ("auto", "published"):
         return known(sectors=sectors)
     if not q2:
-        raise InputError(
-            f"topology.sectors: {_NOT_COVERED}: give topology.q2, or a list of charges"
-        )
+        raise InputError(f"topology.sectors: {not_covered}: give topology.q2, or a list of charges")
     return known(sectors="published", miss=allowed_miss(q2))
 
 
-def describe_topology(config: ProductionConfig, topology: Topology) -> list[str]:
+def describe_topology(config: ProductionConfig, topology: Topology, has_parents: bool) -> list[str]:
     if not topology.is_assigned:
         reason = f", as {topology.reason}" * bool(topology.reason)
-        return [f"No sectors are assigned{reason}. The streams inherit their parents' charges."]
+        rests_on = "The streams inherit their parents' charges."
+        if config.boundary == OPEN or not has_parents:
+            rests_on = "χ is a result, once the streams have forgotten their first charges."
+        return [f"No sectors are assigned{reason}. {rests_on}"]
     counts = Counter(topology.sector(config.seed, k) for k in range(config.streams))
     listed = ", ".join(f"{count} at {q}" for q, count in sorted(counts.items()))
     if len(counts) > _MOST_LISTED:

@@ -36,9 +36,6 @@ class StartLevel(CoarsestLevel):
     def parent(self, stream: Stream) -> SavedField:
         return self.chains.field_for(stream.number)
 
-    def parent_name(self, stream: Stream) -> str:
-        return str(self.parent(stream).path.relative_to(self.top.folder))
-
     def saved_updates(self, stream: Stream) -> range:
         return range(1)
 

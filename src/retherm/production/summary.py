@@ -4,10 +4,12 @@ import math
 from typing import Any
 
 from retherm.analysis.checks import PASS
+from retherm.analysis.plateau import plateau
 from retherm.analysis.quoting import aligned, quoted
 from retherm.analysis.slabs import has_thick_slabs
 from retherm.base.action import action_name
 from retherm.base.atomic import write_text
+from retherm.base.boundaries import OPEN
 from retherm.base.shapes import shape_name
 from retherm.engine.delivery import where_to_look
 from retherm.engine.tables import read_table
@@ -17,12 +19,17 @@ from retherm.production.production import Production
 _NAMES = {
     "t0": "t0/a²",
     "w0": "w0/a",
+    "t0_chi": "t0²χ, {charge}",
+    "polyakov": "|P|",
+    "polyakov_chi": "susceptibility of |P|",
     "plaquette": "plaquette",
     "q": "<Q>, {charge}",
     "q2": "<Q²>, {charge}",
     "charge2": "<Q²>, integer",
     "slab_q2": "χV from slabs",
 }
+_UNLISTED = "slab_variance"
+_MOST_EXTRA = 12  # rows
 _UNCURED = "χ is not matched, and a frozen ensemble keeps the bias: see docs/topology.md."
 _MATCHINGS = {
     "chi": "The coarse couplings are calibrated on the published χ. So χ is an input and not a "
@@ -33,6 +40,37 @@ _MATCHINGS = {
     "pilot": f"Pilot runs matched the coarsest coupling in t0: see matching.json.\n{_UNCURED}",
     "given": f"The coarsest coupling was given.\n{_UNCURED}",
 }
+
+
+def _what_chi_rests_on(production: Production) -> list[str]:
+    coarsest = production.coarsest
+    if not coarsest or production.assigns_sectors or production.target.boundary == OPEN:
+        return []
+    if production.ladder.temperature:
+        level = coarsest.level
+        return [
+            f"As far as Q is frozen, its distribution is that of the coarsest level, with "
+            f"N_t = {level.lattice[3]}.\nAbove T_c that has large lattice artefacts: "
+            "see docs/ensembles.md."
+        ]
+    return [_MATCHINGS[production.ladder.matching]]
+
+
+def _about_the_box(production: Production) -> list[str]:
+    target, config = production.target, production.target.config
+    if target.boundary == OPEN:
+        bulk = plateau(config.lattice[3], config.nominal_t0)
+        return [
+            f"The flow's averages are over the plateau, slices {bulk.start} to {bulk.stop - 1}."
+        ]
+    lines = []
+    if target.measures_polyakov:
+        counts = read_table(production, "measurements").query("delivered").centre.value_counts()
+        listed = ", ".join(f"{counts.get(k, 0)} at {k}" for k in (-1, 0, 1))
+        lines.append(f"The fields' centre sectors are {listed}.")
+    if target.measures_slabs and not has_thick_slabs(config.lattice, production.ladder.topology.t0):
+        lines.append("The box is too short for its slabs to give the true χ: see docs/topology.md.")
+    return lines
 
 
 def _levels(production: Production) -> str:
@@ -52,33 +90,35 @@ def _levels(production: Production) -> str:
                 found.verdict if found.verdict == PASS else found.verdict.upper(),
             ]
         )
-    ladder = production.ladder
     lines = [aligned(rows), *production.notes()]
     if production.middle:
         lines.insert(
             1, "The middle levels only make starts, and the target's verdict stands alone."
         )
-    return "\n".join(lines + [_MATCHINGS[ladder.matching]] * (not production.assigns_sectors))
+    return "\n".join(lines + _what_chi_rests_on(production))
 
 
 def _averages(production: Production) -> str:
     target, table = production.target, read_table(production, "observables").set_index("quantity")
     first, config = target.stopped_at() + target.all_offsets[0], target.config
     rows = [["", f"{production.config.streams} streams from update {first}", "published"]]
-    for quantity in filter(table.index.__contains__, _NAMES):
+    extra = [name for name in table.index if name not in (*_NAMES, _UNLISTED)]
+    for quantity in [*filter(table.index.__contains__, _NAMES), *extra[:_MOST_EXTRA]]:
         row: Any = table.loc[quantity]
-        name = _NAMES[quantity].format(charge=config.measure.charges[0].removeprefix("q_"))
+        name = _NAMES.get(quantity, quantity).format(
+            charge=config.measure.charges[0].removeprefix("q_")
+        )
         published = f"{quoted(row.reference, row.reference_error)} {row.source}"
         rows.append([name, quoted(row.value, row.error), published * math.isfinite(row.reference)])
     lines = [aligned(rows)]
-    unsure = [_NAMES[scale] for scale in ("t0", "w0") if not math.isfinite(table.error[scale])]
+    if extra[_MOST_EXTRA:]:
+        lines.append(f"tables/observables.csv has {len(extra) - _MOST_EXTRA} more of your own.")
+    unsure = [_NAMES[name] for name in ("t0", "w0") if not math.isfinite(table.error.get(name, 0))]
     if unsure and math.isfinite(table.error["plaquette"]):
         lines.append(
             f"For {' and '.join(unsure)} with an error, widen measure.flow_times in a new folder."
         )
-    if target.measures_slabs and not has_thick_slabs(config.lattice, production.ladder.topology.t0):
-        lines.append("The box is too short for its slabs to give the true χ: see docs/topology.md.")
-    return "\n".join(lines)
+    return "\n".join(lines + _about_the_box(production))
 
 
 def write_summary(production: Production) -> None:

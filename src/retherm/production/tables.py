@@ -9,7 +9,7 @@ from retherm.production.data import Tables, ensemble_tables, measured_rows, reth
 from retherm.production.extra_functions import EXTRA
 from retherm.production.production import Production
 
-_AVERAGES = "t0", "w0", "q2", "charge2", "t0_chi", "delivered"
+_AVERAGES = "t0", "w0", "q2", "charge2", "t0_chi", "polyakov_chi", "delivered"
 
 
 def _joined(first: Tables, second: Tables) -> Tables:

@@ -6,17 +6,19 @@ The DAG holds every round up to the cap. Once a round has passed, the jobs of la
 import itertools
 from pathlib import Path
 
+from retherm.base.boundaries import OPEN
 from retherm.engine.layout import Span, Stream
 from retherm.engine.spans import cut_into_spans, updates_in
 from retherm.production.decisions import read_stop
-from retherm.production.ladder import FIRST_ROUND, unless_auto
-from retherm.production.levels import CoarsestLevel, RefinedLevel, window_updates
+from retherm.production.ladder import unless_auto
+from retherm.production.lengths import FIRST_ROUND
+from retherm.production.levels import RefinedLevel, window_updates
 
 
 class TargetLevel(RefinedLevel):
-    def __init__(self, below: CoarsestLevel | RefinedLevel) -> None:
-        super().__init__(below)
-        self.measures_slabs = self.ladder.bounds_bias
+    @property
+    def measures_slabs(self) -> bool:
+        return self.ladder.bounds_bias and self.boundary != OPEN
 
     @property
     def automatic(self) -> bool:

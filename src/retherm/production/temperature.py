@@ -33,6 +33,14 @@ def phase_obstacle(config: ProductionConfig, t0: float, k: int) -> str:
     return ""
 
 
+def starts_cold(temperature: float, number: int) -> bool:
+    """A hot start above T_c leaves walls between the centre sectors, which may last for ever.
+
+    Near T_c every other stream starts cold, so that a phase which has stuck shows in the verdict.
+    """
+    return temperature > 1 + _NEAR_TC or (temperature > 1 - _NEAR_TC and number % 2 == 1)
+
+
 def temperature_notes(config: ProductionConfig, t0: float) -> list[str]:
     found = temperature(config, t0)
     if not is_thermal(config, t0):

@@ -95,4 +95,5 @@ def sweep_by_sites(field: GaugeField, action: Action, key: Key, cap: int) -> Non
     geometry, links = field._geometry, field._links
     couplings = float(action.beta), float(action.c1)
     tables = geometry.hops, action_weights(field), geometry.site_words
-    _sweep(*_colouring(geometry, links.dtype), links, *tables, couplings, key, cap)
+    jobs, colours = _colouring(geometry, links.dtype)
+    _sweep(jobs, colours, links, *tables, couplings, key, cap)

@@ -34,7 +34,7 @@ def do(production, rule, chosen=lambda *_: True):
 
 
 def run(production):
-    for name in "measurements/manifest", "tables":  # as Snakemake would
+    for name in "measurements/manifest", "tables", "figures":  # as Snakemake would
         (production.files / name).mkdir(parents=True, exist_ok=True)
     for rule in "pilot", "match", "coarse_ensemble", "find_start", "refine":
         do(production, rule)

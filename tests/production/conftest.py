@@ -3,5 +3,5 @@ import pytest
 
 @pytest.fixture
 def own_signal_handlers(monkeypatch):
-    for module in "evolution", "search":
+    for module in "evolution", "search", "extra":
         monkeypatch.setattr(f"retherm.production.{module}.defer_stop_signals", lambda: None)

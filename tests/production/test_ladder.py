@@ -58,14 +58,16 @@ def test_the_large_loop_stays_short_enough_to_have_a_signal(load, spacing, side)
 
 
 def test_no_formula_is_left_silently(load):
-    finest = {"beta": None, "spacing": 0.025, "lattice": "64^4"}
-    with pytest.raises(rt.InputError, match=r"spacing: 0.025 is outside .* `extrapolate: true`"):
+    finest = {"beta": None, "spacing": 0.011, "lattice": "64^4"}
+    with pytest.raises(rt.InputError, match=r"spacing: 0.011 is outside .* `extrapolate: true`"):
         load(**finest)
     ladder = load(**finest, extrapolate=True).ladder
-    assert [level.c1 for level in ladder.levels] == [0, 0, IWASAKI]
-    assert 6.92 < ladder.levels[0].beta < 6.97
-    assert "two-loop" in ladder.notes[0]
-    assert "t0 is extrapolated" in load(beta=7.2, lattice="64^4", extrapolate=True).ladder.notes[1]
+    assert [level.c1 for level in ladder.levels] == [0, 0, 0, IWASAKI, IWASAKI]
+    assert 7.6 < ladder.levels[0].beta < 7.7
+    assert "two-loop" in ladder.notes[1]
+    assert "1503.05652" in load(beta=7.2, lattice="128^4").ladder.notes[0]
+    assert "are guesses" in load(beta=5.5).ladder.notes[0]
+    assert "follows from measure.t0" in load(beta=12, measure={"t0": 2}).ladder.notes[0]
     assert load().ladder.notes == ()
 
 
@@ -74,13 +76,29 @@ def test_no_formula_is_left_silently(load):
     [
         ({"beta": None}, "give the target as beta, or as spacing"),
         ({"spacing": 0.05}, "spacing: beta is given too"),
-        ({"beta": 5.5, "extrapolate": True}, r"beta: 5.5 is outside the formulas for r0 \(.*\)$"),
+        ({"beta": 12}, "beta: no published scale covers β = 12 .* give measure.t0"),
         ({"beta": None, "spacing": 50}, "spacing: 50 is outside"),
-        ({"beta": 5.8}, "the coarsest spacing is 0.273 fm, and the formula for iwasaki covers"),
-        ({"beta": 6.6, "lattice": "20^4"}, r"3 levels need extents that are multiples of 2\^3"),
-        ({"levels": 1}, "levels: counts the target too"),
+        ({"beta": 5.8, "levels": 2}, "the coarsest spacing is 0.273 fm, and the formula for iwas"),
+        ({"levels": 3, "lattice": "20^4"}, r"3 levels need extents that are multiples of 2\^3"),
+        ({"levels": 1, "topology.sectors": [0]}, "topology: starts in given sectors are found on"),
+        ({"levels": 1, "coarse.beta": 2.3}, "coarse.beta: there is no coarse level"),
+        ({"lattice": "15^4"}, "lattice: .*even"),
+        ({"boundary": "sf"}, "boundary: 'sf' is not a choice"),
+        ({"boundary": "open", "ensemble.format": "milc"}, "ensemble.format: .* cannot hold open"),
+        ({"boundary": "open", "topology.q2": 2}, "topology: open boundaries have no sectors"),
+        ({"boundary": "open", "lattice": "8^3x2"}, "open boundaries need 4 time slices"),
+        ({"action": "iwasaki", "lattice": "8^3x2"}, "action: rectangles need extents"),
+        ({"action": "iwasaki", "topology.sectors": "published"}, "for Wilson's action.* give"),
+        ({"lattice": "32^3x8", "topology.sectors": "published"}, "only at zero temperature"),
+        (
+            {"action": "symanzik", "beta": None, "spacing": 0.08, "coarse.matching": "pilot"},
+            "pilot runs find one coupling",
+        ),
+        ({"measure.extra": "mine.loop"}, "measure.extra.* write module:function"),
+        ({"measure.extra": "absent:loop"}, "absent:loop cannot be imported .* No module named"),
+        ({"measure.extra": "math:pi"}, "math:pi is not a function"),
         ({"levels": 10**9}, "lower levels"),
-        ({"lattice": "4^4"}, "rectangles need extents of at least 4"),
+        ({"lattice": "4^4", "levels": 2}, "rectangles need extents of at least 4"),
         ({"coarse.action": "dbw2", "coarse.matching": "r0"}, "no formula for r0 .* use pilot"),
         ({"coarse.action": "iwazaki"}, "coarse.action: 'iwazaki' is not a choice"),
         ({"coarse.action": "0.331"}, "coarse.action: must be less than or equal to 0"),
@@ -171,11 +189,11 @@ def test_the_schema_and_the_reference_are_current():
     assert [key for key in dotted_keys(ProductionConfig) if f"`{key}" not in reference] == []
 
 
-def test_plan_prices_three_levels_down_to_the_finest_spacing(retherm, monkeypatch):
+def test_plan_prices_three_levels(retherm, monkeypatch):
     # As timed on 16⁴ with AVX-512, since a busy machine would move the ratio below.
     speeds = Speeds(heatbath=171, overrelax=111, rectangles=638, flow_step=140, flowed=70)
     monkeypatch.setattr("retherm.engine.calibration.measure_speeds", lambda *_: speeds)
-    keys = ["beta=", "spacing=0.025", "lattice=64^4", "extrapolate=true"]
+    keys = ["beta=", "spacing=0.025", "lattice=64^4"]
     options = ["--configfile", ROOT / "config/production.yaml"]
     options += [word for key in keys for word in ("--config", key)]
     plan = json.loads(retherm("plan", *options, "--json")[1])
@@ -183,5 +201,5 @@ def test_plan_prices_three_levels_down_to_the_finest_spacing(retherm, monkeypatc
     assert plan["rules"]["refine"]["jobs"] == plan["rules"]["generate"]["jobs"] == 32
     assert 2 * plan["core_hours"] < plan["core_hours_at_cap"] < 4 * plan["core_hours"]
     assert plan["final_disk_bytes"] > 32 * 2 * 576 * 64**4
-    assert "extrapolated by two-loop scaling" in retherm("plan", *options)[1]
+    assert "χ is an input" in retherm("plan", *options)[1]
     assert not list(Path().iterdir())

@@ -98,3 +98,31 @@ def test_a_long_production_does_not_hit_the_recursion_limit(tmp_path):
     )
     jobs = jobs_of(snakemake(tmp_path, "--dry-run", "--quiet", "rules"))
     assert (jobs["rethermalize"], jobs["generate"]) == (700, 699)
+
+
+@pytest.mark.long
+def test_the_users_functions_come_and_go_without_a_stream_being_rerun(tmp_path, retherm):
+    keys = {"beta": 5.7, "lattice": "4^3x6", "boundary": "open", "levels": 1, "streams": 2}
+    keys |= {"ensemble": {"rethermalize": 4}}
+    folder, reports = tmp_path / "results/tiny", {"averages", "figures", "summary", "all"}
+
+    def run_with(body, expect=0):
+        (tmp_path / "mine.py").write_text(f"import scipy.linalg\ndef own(field): return {body}\n")
+        write_config(tmp_path, **keys, measure={"extra": ["mine:own"] if body else []})
+        return snakemake(tmp_path, expect=expect)
+
+    assert jobs_of(run_with(None)) == planned_jobs(folder)
+    assert (folder / "figures/plateau.png").exists()
+    plain = results_of(tmp_path)
+    assert "ZeroDivisionError" in run_with("1 / 0", expect=1)
+    assert results_of(tmp_path) == plain
+    assert not json.loads(retherm("status", folder, "--json")[1])["finished"]
+
+    for value in 2, 3:
+        assert set(jobs_of(run_with(f"scipy.linalg.norm([{value}])"))) == {
+            "measure_extra",
+            *reports,
+        }
+        assert pd.read_csv(folder / "tables/observables.csv").value.iloc[-1] == value
+    assert set(jobs_of(run_with(None))) == reports
+    assert differing(results_of(tmp_path), plain) == []

@@ -47,7 +47,8 @@ def _polyakov_cases(production: Production, modulus: pd.Series) -> Cases:
 def _cases(production: Production, rows: pd.DataFrame, flow: pd.DataFrame) -> Cases:
     """t0 and w0 are scales of zero temperature, and a hot lattice has the Polyakov loop instead."""
     target = production.target
-    cases = _polyakov_cases(production, rows.polyakov) if "polyakov" in rows else scale_cases(flow)
+    is_hot = target.measures_polyakov
+    cases = _polyakov_cases(production, rows.polyakov) if is_hot else scale_cases(flow)
     plain = {"q": rows.q, "q2": rows.q**2, "plaquette": rows.plaquette}
     if target.boundary == OPEN:
         cases |= _plateau_chi(production, flow)

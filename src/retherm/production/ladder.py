@@ -126,10 +126,10 @@ def _target_pilot(config: ProductionConfig, level: Level, scale: TargetScale) ->
 
 
 def _coarsest_c1(config: ProductionConfig, spacing: float) -> float:
-    """Where the default action would freeze, Wilson's still moves."""
+    """Where the default action is slow to change Q, Wilson's still moves."""
     coarse = config.coarse
     is_free = "action" not in coarse.model_fields_set and coarse.matching == "auto"
-    return 0.0 if is_free and lengths.is_frozen(spacing, coarse.action) else coarse.action
+    return 0.0 if is_free and spacing < lengths.MOBILE_FM else coarse.action
 
 
 def _tried_betas(

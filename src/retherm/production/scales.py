@@ -1,4 +1,4 @@
-"""The target's coupling, spacing and t0, within the formulas' ranges or with a note that says so."""
+"""The target's coupling, spacing and t0, from a formula or else with a note."""
 
 import math
 from collections.abc import Callable
@@ -121,10 +121,9 @@ def _wilson_scale(config: ProductionConfig) -> TargetScale:
     key, value = ("beta", config.beta) if config.beta else ("spacing", config.spacing or 0)
     beta = config.beta or wilson_beta(value)
     is_beyond, is_in_reach = beta > WILSON_RANGE[1], R0_RANGE[0] <= beta < _MOST_BETA
-    if config.beta and not (is_in_reach and (config.extrapolate or not is_beyond)):
-        if not is_in_reach or config.measure.t0 != "auto":
-            return _guess(config, beta)
     if not is_in_reach or (is_beyond and not config.extrapolate):
+        if config.beta and (not is_in_reach or config.measure.t0 != "auto"):
+            return _guess(config, beta)
         known = "β = {} to {}, or ".format(*WILSON_RANGE) + span(wilson_spacing, WILSON_RANGE)
         remedy = (
             "set `extrapolate: true` to go on by two-loop scaling"

@@ -9,7 +9,10 @@ from retherm.production.data import Tables, ensemble_tables, measured_rows, reth
 from retherm.production.extra_functions import EXTRA
 from retherm.production.production import Production
 
-_AVERAGES = "t0", "w0", "q2", "charge2", "t0_chi", "polyakov_chi", "delivered"
+_RESERVED = (  # for averages, and for the columns of other kinds of ensemble
+    *("t0", "w0", "q2", "charge2", "t0_chi", "slab_q2", "slab_variance"),
+    *("polyakov", "polyakov_chi", "centre", "sector", "estimated", "delivered"),
+)
 
 
 def _joined(first: Tables, second: Tables) -> Tables:
@@ -34,9 +37,13 @@ def _with_extra(production: Production, rows: pd.DataFrame) -> pd.DataFrame:
             for number in range(production.config.streams)
         ]
         found = join_files(production.target, files)["extra"].set_index(KEYS)
-        names = [name.removeprefix(EXTRA) for name in found]
-        found.columns = [EXTRA * (name in rows or name in _AVERAGES) + name for name in names]
-        rows = rows.join(found, KEYS, rsuffix="_again")
+        names: list[str] = []
+        for stored in found:
+            name = str(stored).removeprefix(EXTRA)
+            while name in rows or name in (*_RESERVED, *names):
+                name = EXTRA + name
+            names.append(name)
+        rows = rows.join(found.set_axis(names, axis=1), on=KEYS)
     return rows
 
 

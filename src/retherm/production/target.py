@@ -32,7 +32,9 @@ class TargetLevel(RefinedLevel):
     def estimates_rounds(self) -> bool:
         """Whether any flow time of the rounds is left to the blocked lattice."""
         config = self.config
-        return self.round_flow == "blocked" and config.unblocked_times != config.flow_times
+        can_block = not any(extent % 4 for extent in config.lattice)
+        is_worth_it = config.unblocked_times != config.flow_times
+        return self.round_flow == "blocked" and can_block and is_worth_it
 
     @property
     def separation(self) -> int:

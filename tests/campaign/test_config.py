@@ -12,6 +12,7 @@ from retherm.campaign.campaign import Campaign
 from retherm.campaign.config import Config
 from retherm.config.reading import dotted_keys, read_overrides
 from retherm.engine.layout import Span, Stream
+from retherm.engine.walker import prolongated_parent
 from retherm.modes import load_config, load_work, tasks_of
 
 pytestmark = pytest.mark.any_width
@@ -123,6 +124,13 @@ def test_existing_files_are_taken_in_natural_order(load):
     assert Campaign(config).imported == ["cfg 3.lime", "cfg 20.lime", "cfg 100.lime"]
     with pytest.raises(rt.InputError, match="matches 4 files, and each of the 5 streams"):
         Campaign(load(CLEAN, streams=5, coarse={"files": "cfg *"}))
+
+
+def test_an_existing_file_with_open_boundaries_is_no_parent(load):
+    rt.save(rt.GaugeField.cold((4, 4, 4, 4), boundary="open"), "cfg", "openqcd")
+    campaign = Campaign(load(CLEAN, lattice="8^4", streams=1, coarse={"files": "cfg"}))
+    with pytest.raises(rt.InputError, match=r"cfg has open boundaries, and a campaign's are"):
+        prolongated_parent(campaign, Stream("r-II", 0))
 
 
 def test_segments_share_out_the_measurements_and_keep_finished_bounds(load):

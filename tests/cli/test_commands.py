@@ -58,6 +58,20 @@ def test_measure_finds_t0_of_several_files(retherm):
     assert f"t0/a²: {t0:.2f}"[:-1] in retherm("measure", *"abc")[1]
 
 
+def test_measure_finds_t0_away_from_open_ends(retherm):
+    chain = rt.Chain(rt.GaugeField.hot((6, 6, 6, 8), 1, "open"), rt.HeatBath(5.5, 1), 2)
+    chain.advance(30)
+    rt.save(chain.field, "open")
+    t0 = json.loads(retherm("measure", "open", "--json")[1])["t0"]
+    assert t0**2 * rt.flow_slices(chain.field, [t0]).energy[3:5].mean() == pytest.approx(
+        0.3, abs=2e-4
+    )
+    rt.save(rt.GaugeField.cold((6, 6, 6, 8)), "periodic")
+    code, _, error = retherm("measure", "open", "periodic", "--times", "0")
+    assert code == 2
+    assert "periodic: its boundaries are periodic, unlike those of open" in error
+
+
 def test_autocorr_gives_tau_in_its_unit_and_draws_it(retherm):
     values = np.convolve(np.random.default_rng(1).normal(size=2000), np.ones(5))
     pd.DataFrame({"traj": 10 * np.arange(len(values)), "Q": values}).to_csv("q.csv", index=False)

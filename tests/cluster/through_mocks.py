@@ -90,9 +90,9 @@ def test_only_a_round_that_is_needed_is_submitted(folder):
     (folder / "study.yaml").write_text(
         """{mode: production, name: tiny, lattice: 4^4, beta: 5.8, streams: 8,
         coarse: {action: wilson, beta: 5.4, thermalize: 4, separation: 2},
-        ensemble: {cap: 32}, measure: {flow_times: [1], per_window: 1}}"""
+        ensemble: {cap: 144}, measure: {flow_times: [1], per_window: 1}}"""
     )
-    first, second = (f"results/tiny/decisions/{end}.json" for end in (16, 32))
+    first, second = (f"results/tiny/decisions/{end}.json" for end in (96, 144))
     folder.snakemake(first, "--cores", "2")
     folder.mock("qsub", "echo >> submitted; echo 'qsub: Unknown queue' >&2; exit 1")
 
@@ -100,9 +100,9 @@ def test_only_a_round_that_is_needed_is_submitted(folder):
         decision = json.loads((folder / first).read_text())
         (folder / first).write_text(json.dumps(decision | {"stopped_at": stop}))
 
-    decide(16)
+    decide(96)
     folder.snakemake(second, *GENERIC)
-    assert json.loads((folder / second).read_text())["stopped_at"] == 16
+    assert json.loads((folder / second).read_text())["stopped_at"] == 96
     assert not (folder / "submitted").exists()
 
     decide(None)

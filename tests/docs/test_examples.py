@@ -105,8 +105,10 @@ def shell(command, folder):
 
 
 def run_python(block, folder):
-    (folder / "example.py").write_text(block.text)
-    shell(f"{shlex.quote(sys.executable)} example.py", folder)
+    named = re.match(r"# (\w+\.py)$", block.text, re.M)
+    name = named[1] if named else "example.py"
+    (folder / name).write_text(block.text)
+    shell(f"{shlex.quote(sys.executable)} {name}", folder)
 
 
 def shrinking(command, folder):
@@ -146,11 +148,12 @@ def test_the_tutorial_works_in_an_empty_folder(tmp_path):
             else:
                 shell(command, folder)
 
-    first, extended = manifests
+    first, extended, measured = manifests
+    assert measured == extended
     assert (len(first), len(extended)) == (1 * 2, 2 * 3)
     assert first.items() < extended.items()
     assert all(name.endswith(".nersc") for name in extended)
-    assert "Verdict" in (folder / "results/first/summary.txt").read_text()
+    assert re.search("Verdict.*loops_3x3", (folder / "results/first/summary.txt").read_text(), re.S)
     assert {path.name for path in folder.glob("field.*")} == {"field.ildg", "field.cnfg"}
 
 

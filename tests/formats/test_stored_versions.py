@@ -42,6 +42,13 @@ def test_a_field():
     assert read_tables(VERSION_1 / "field.h5", FIELD)[1]["update"] == 6
 
 
+def test_a_field_with_open_boundaries():
+    field = rt.load(VERSION_2 / "field.h5")
+    made = rt.GaugeField.hot((2, 2, 2, 4), seed=1, boundary="open")
+    assert field.boundary == "open"
+    np.testing.assert_allclose(field.to_numpy(), made.to_numpy(), rtol=0, atol=1e-13)
+
+
 def test_a_history_and_measurements():
     history = read_tables(VERSION_1 / "history.h5")[0]["history"]
     assert list(history) == ["update", "plaquette", "delta_h", "accepted"]

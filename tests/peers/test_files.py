@@ -45,9 +45,11 @@ def test_a_rebuilt_file_is_the_one_that_the_other_code_wrote(name):
     assert sha256(rebuilding.whole_file(name)) == KEPT[name]["file_sha256"]
 
 
-@pytest.mark.parametrize("name", [name for name in KEPT if name != OPEN])
+@pytest.mark.parametrize("name", KEPT)
 def test_we_read_every_stored_bit(name, tmp_path):
-    found = rt.load(rebuilt(name, tmp_path)).to_numpy()
+    field = rt.load(rebuilt(name, tmp_path))
+    assert field.boundary == ("open" if name == OPEN else "periodic")
+    found = field.to_numpy()
     stored = rebuilding.stored_links(name).astype(complex)
     np.testing.assert_array_equal(found[..., : KEPT[name]["rows"], :], stored, strict=True)
     if KEPT[name]["rows"] == 2:
@@ -63,12 +65,6 @@ def test_their_checksums_are_verified(name, tmp_path):
     (tmp_path / name).write_bytes(data)
     with pytest.raises(rt.InputError, match="wrong checksum"):
         rt.load(tmp_path / name)
-
-
-@pytest.mark.any_width
-def test_open_boundaries_are_refused(tmp_path):
-    with pytest.raises(rt.InputError, match=r"openqcd_open\.cnfg: it has open boundaries"):
-        rt.load(rebuilt(OPEN, tmp_path))
 
 
 @pytest.mark.parametrize("name", ["grid.ildg", "milc.ildg"])

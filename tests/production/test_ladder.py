@@ -88,7 +88,10 @@ def test_no_formula_is_left_silently(load):
         ({"boundary": "open", "topology.q2": 2}, "topology: open boundaries have no sectors"),
         ({"boundary": "open", "lattice": "8^3x2"}, "open boundaries need 4 time slices"),
         ({"action": "iwasaki", "lattice": "8^3x2"}, "action: rectangles need extents"),
-        ({"action": "iwasaki", "topology.sectors": "published"}, "for Wilson's action.* give"),
+        (
+            {"action": "iwasaki", "beta": 2.8, "topology.sectors": "published"},
+            "for Wilson's action.* give",
+        ),
         ({"lattice": "32^3x8", "topology.sectors": "published"}, "only at zero temperature"),
         (
             {"action": "symanzik", "beta": None, "spacing": 0.08, "coarse.matching": "pilot"},

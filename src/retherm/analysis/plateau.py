@@ -13,13 +13,17 @@ def _margin(t0: float) -> int:
     return round(_MARGIN * math.sqrt(t0))
 
 
+def middle_quarter(slices: int) -> slice:
+    return slice(3 * slices // 8, slices - 3 * slices // 8)
+
+
 def has_plateau(slices: int, t0: float) -> bool:
-    return _margin(t0) <= 3 * slices // 8
+    return _margin(t0) <= middle_quarter(slices).start
 
 
 def plateau(slices: int, t0: float) -> slice:
     """On a lattice that is too short to have one, the middle quarter stands in."""
-    margin = min(_margin(t0), 3 * slices // 8)
+    margin = min(_margin(t0), middle_quarter(slices).start)
     return slice(margin, slices - margin)
 
 

@@ -4,12 +4,13 @@ import functools
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from retherm.analysis.quoting import aligned, quoted
 from retherm.base.atomic import write_text
+from retherm.base.boundaries import OPEN
 from retherm.base.charges import CHARGES
 from retherm.base.errors import InputError, naming_file, one_of
 from retherm.base.machine import require_fields
@@ -18,7 +19,11 @@ from retherm.base.shapes import Shape, parse_shape, shape_name
 from retherm.base.spreadsheets import path_cell
 from retherm.cli.common import AsJson, Force, ShapeText, Threads, print_json, require_writable
 
+if TYPE_CHECKING:
+    from retherm.lattice.field import GaugeField
+
 Result = dict[str, Any]
+_MIDDLE = "middle_energy"
 _FAR_ENOUGH = 0.45  # a t²E by which an ensemble's t0 and w0 are well behind
 
 
@@ -64,6 +69,21 @@ def _common_shape(files: list[Path], given: Shape | None, fields: float) -> Shap
     return shapes[0]
 
 
+def _flow_row(flowed: "GaugeField", charges: list[str]) -> Result:
+    from retherm.analysis.plateau import middle_quarter
+    from retherm.observables.topology import clover_observables, site_observables
+
+    row = clover_observables(flowed, charges)
+    if flowed.boundary == OPEN:
+        energy = site_observables(flowed, [])["energy"]
+        row[_MIDDLE] = float(energy[..., middle_quarter(flowed.shape[3])].mean())
+    return row
+
+
+def _bulk_energy(row: Result) -> float:
+    return float(row.get(_MIDDLE, row["energy"]))
+
+
 def _scales(results: list[Result]) -> Result:
     """Errors treat the files as independent."""
     import numpy as np
@@ -72,7 +92,7 @@ def _scales(results: list[Result]) -> Result:
     from retherm.analysis.resampling import jackknife
 
     times = np.array([row["t"] for row in results[0]["flow"]])
-    energy = np.array([[row["energy"] for row in result["flow"]] for result in results])
+    energy = np.array([list(map(_bulk_energy, result["flow"])) for result in results])
     scales = {}
     for name, scale in {"t0": flow_scales.t0, "w0": flow_scales.w0}.items():
         estimate = jackknife(functools.partial(scale, times), energy, blocks=100)
@@ -110,6 +130,8 @@ def _print(results: list[Result], scales: Result) -> None:
             else "not within these flow times"
         )
         print(f"{label}: {value}")
+    if _MIDDLE in results[0]["flow"][0]:
+        print("The boundaries are open, so the scales come from the middle quarter of the slices.")
 
 
 def measure(
@@ -142,21 +164,28 @@ def measure(
 
     import retherm as rt
     from retherm.observables.flow import DEFAULT_TOLERANCE, flowed_fields
-    from retherm.observables.topology import clover_observables
     from retherm.simd.threads import use_threads
+
+    boundaries = set()
 
     def measure_file(number: int, report: Report) -> Result:
         report(number / len(files), f"reading {files[number]}")
         field = rt.load(files[number], shape=lattice)
+        boundaries.add(field.boundary)
+        if len(boundaries) > 1:
+            raise InputError(
+                f"{files[number]}: its boundaries are {field.boundary}, unlike those of "
+                f"{files[0]}: measure one ensemble at a time"
+            )
         rows = []
         for t, flowed in flowed_fields(
             field, flow_times, step, DEFAULT_TOLERANCE, precision.lower()
         ):
-            rows.append({"t": t, **clover_observables(flowed, names)})
+            rows.append({"t": t, **_flow_row(flowed, names)})
             report(
                 (number + len(rows) / len(flow_times)) / len(files), f"{files[number]}: t = {t:g}"
             )
-            if not times and number == 0 and t**2 * rows[-1]["energy"] > _FAR_ENOUGH:
+            if not times and number == 0 and t**2 * _bulk_energy(rows[-1]) > _FAR_ENOUGH:
                 del flow_times[len(rows) :]  # the other files follow the first
                 break
         return {

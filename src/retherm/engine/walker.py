@@ -76,6 +76,11 @@ def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
         parent = load_own(source, physics)
     else:
         parent = load(source, shape=run.config.coarse_lattice)
+        if parent.boundary != run.boundary:  # which no header of openQCD's shows
+            raise InputError(
+                f"coarse.files: {source} has {parent.boundary} boundaries, and a campaign's are "
+                f"{run.boundary}: only a production can be open"
+            )
     return prolongated(run, restrict(parent) if parent.shape == run.config.lattice else parent)
 
 

@@ -62,6 +62,7 @@ def production_of(keys, output="results"):
 def production_stream(keys, output, number):
     """Its slices' charges are kept too, so that other plateaus can be tried."""
     production = production_of(keys, output)
+    production.write_record()
     make_stream(production, number)
     target, stream = production.target, Stream("r-II", number)
     before, after = (

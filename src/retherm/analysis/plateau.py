@@ -18,7 +18,7 @@ def middle_quarter(slices: int) -> slice:
 
 
 def has_plateau(slices: int, t0: float) -> bool:
-    return _margin(t0) <= middle_quarter(slices).start
+    return _margin(t0) <= int(middle_quarter(slices).start)
 
 
 def plateau(slices: int, t0: float) -> slice:

@@ -60,7 +60,7 @@ MAIN_KERNELS = {
 }
 OTHER_KERNELS = {
     "flow_single": Work(3 * _STAGE.flops - 120, 3 * _STAGE.bytes // 2, single=True),
-    "leapfrog_rectangle": Work(_STAGE.flops + _RECTANGLES, _STAGE.bytes),
+    "leapfrog_rectangle": Work(5300, 3 * (144 + 2 * 64) + 2 * 144 + 64),
     "flow_adaptive": Work(3 * _STAGE.flops + 1550, 3 * _STAGE.bytes + 5 * 64),
 }
 _KERNELS = MAIN_KERNELS | OTHER_KERNELS

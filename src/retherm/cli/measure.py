@@ -81,7 +81,7 @@ def _flow_row(flowed: "GaugeField", charges: list[str]) -> Result:
 
 
 def _bulk_energy(row: Result) -> float:
-    return float(row.get(_MIDDLE, row["energy"]))
+    return float(row[_MIDDLE if _MIDDLE in row else "energy"])
 
 
 def _scales(results: list[Result]) -> Result:

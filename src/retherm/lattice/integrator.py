@@ -14,8 +14,8 @@ import numpy as np
 from retherm.base.action import Action, require_room
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
-from retherm.lattice.lines import line_staples, line_workspace, lines_along, prepare_line
 from retherm.lattice.links import LOOK_AHEAD, staple_sum
+from retherm.lattice.rectangle_force import kick_with_rectangles
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
 from retherm.lattice.weights import Weights, action_weights, flow_weights
 from retherm.simd.exponential import exp_times
@@ -29,7 +29,7 @@ from retherm.simd.memory import (
     store,
 )
 from retherm.simd.su3 import Matrix, algebra_part, dag
-from retherm.simd.threads import run_blocks, run_parts, thread_count
+from retherm.simd.threads import run_blocks, thread_count
 
 
 class Stage(NamedTuple):
@@ -92,29 +92,6 @@ def _run_stage(
 
 
 @kernel
-def _kick_lines(
-    lines: Array,
-    mu: int,
-    links: Array,
-    hops: Array,
-    weights: Weights,
-    work: Array,
-    old: Array,
-    z: Array,
-    numbers: tuple[float, float, float],
-) -> None:
-    keep, kick, c1 = numbers
-    for number in range(len(lines)):
-        line = lines[number]
-        for block in line:
-            prefetch_algebra(old, 4 * block + mu)
-        prepare_line(links, hops, weights, line, mu, c1, work)
-        for step, block in enumerate(line):
-            staples = line_staples(links, hops, line, step, mu, c1, work)
-            _kick_link(links, 4 * block + mu, staples, old, z, keep, kick)
-
-
-@kernel
 def _drift(blocks: Array, links: Array, z: Array, drift: float) -> None:
     for block in blocks:
         _drift_block(links, z, block, drift)
@@ -124,27 +101,17 @@ def drift_links(field: GaugeField, z: Array, drift: float) -> None:
     run_blocks(_drift, field._geometry.all_blocks, field._links, z, drift)
 
 
-def _run_stage_by_lines(field: GaugeField, stage: Stage, old: Array, z: Array, c1: float) -> None:
-    require_room(field.shape)
-    geometry, numbers = field._geometry, (stage.keep, stage.kick, c1)
-    lattice = field._links, geometry.hops, action_weights(field)
-
-    def kick(lines: Array, mu: int) -> None:
-        _kick_lines(lines, mu, *lattice, line_workspace(field), old, z, numbers)
-
-    for mu in range(4):
-        lines = lines_along(geometry, mu)
-        run_parts(kick, np.array_split(lines, thread_count(geometry.blocks)), mu)
-    if stage.drift:
-        drift_links(field, z, stage.drift)
-
-
 def run_stage(
     field: GaugeField, stage: Stage, old: Array, z: Array, action: Action | None = None
 ) -> None:
     """The kick reads `old` and writes `z`, which may be the same array."""
     if action and action.has_rectangles:
-        _run_stage_by_lines(field, stage, old, z, float(action.c1))
+        require_room(field.shape)
+        if stage.keep != 1 or old is not z:
+            np.multiply(old, stage.keep, out=z)
+        kick_with_rectangles(field, z, float(action.c1), stage.kick)
+        if stage.drift:
+            drift_links(field, z, stage.drift)
         return
     geometry, weights = field._geometry, (action_weights if action else flow_weights)(field)
     schedule = _schedule(geometry, thread_count(geometry.blocks))

@@ -112,9 +112,9 @@ def store(array: Array, index: int, value: Real | Word | Complex | Algebra | Mat
 
 
 @emitted
-def permute(value: Matrix, mask: int) -> Matrix:
+def permute(value: AnyLanes, mask: int) -> AnyLanes:
     """Lane l of the result is lane l ^ mask of `value`."""
-    return Matrix.from_vectors(_permuted(value.vectors(), mask))
+    return type(value).from_vectors(_permuted(value.vectors(), mask))
 
 
 class MatrixInMemory(Lanes):

@@ -75,6 +75,9 @@ class Algebra(Lanes):
     def __add__(self, other: Algebra) -> Algebra:
         return Algebra([a + b for a, b in zip(self.parts, other.parts, strict=True)])
 
+    def __sub__(self, other: Algebra) -> Algebra:
+        return Algebra([a - b for a, b in zip(self.parts, other.parts, strict=True)])
+
     def __rmul__(self, factor: Real | float) -> Algebra:
         return Algebra([part * factor for part in self.parts])
 
@@ -147,6 +150,21 @@ def algebra_part(m: Matrix) -> Algebra:
     above = [(m[i, j] - m[j, i].conj()) * 0.5 for i, j in _ABOVE_DIAGONAL]
     mean = trace(m).im * (1 / 3)
     return Algebra([x for z in above for x in (z.re, z.im)] + [m[k, k].im - mean for k in (0, 1)])
+
+
+@emitted
+def rotated(u: Matrix, x: Algebra) -> Algebra:
+    """U X U†."""
+    off = dict(zip(_ABOVE_DIAGONAL, x.off_diagonal(), strict=True))
+    off |= {(j, i): -z.conj() for (i, j), z in off.items()}
+
+    def times_x(i: int, j: int) -> Complex:
+        diagonal = Complex(-u[i, j].im, u[i, j].re) * x.diagonal()[j]
+        return dot(((u[i, k], off[k, j]) for k in range(3) if k != j), diagonal)
+
+    m = Matrix.build(times_x) @ dag(u)
+    above = [part for place in _ABOVE_DIAGONAL for part in (m[place].re, m[place].im)]
+    return Algebra([*above, m[0, 0].im, m[1, 1].im])
 
 
 @emitted

@@ -26,5 +26,5 @@ ensemble:
 # All else follows from the target. `retherm plan` shows the levels and the price.
 levels: auto            # or a number; 1 gives ordinary streams
 coarse:
-  action:               # empty is iwasaki, or wilson under 0.1 fm
+  # action: iwasaki     # the default, but wilson if the coarsest spacing is under 0.1 fm
   matching: auto        # chi for iwasaki; or r0, t0, pilot. The paper's recipe is wilson with r0.

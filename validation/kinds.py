@@ -48,7 +48,7 @@ OPEN["ensemble"] = {"rethermalize": 216, "size": 12, "separation": 16}
 HOT = {"beta": 6.64, "lattice": "20^3x12", "streams": 8, "seed": 32}
 HOT["ensemble"] = {"rethermalize": 384, "size": 8, "separation": 12}
 STARTS, START_STREAMS, START_UPDATES = ("r-II", "hot", "cold"), 6, (8, 16, 24, 32, 48, 64, 96, 128)
-TRANSITION, BETAS, BETA_C = (18, 18, 18, 6), (5.875, 5.885, 5.89, 5.895, 5.9, 5.91), 5.89425
+TRANSITION, BETAS, BETA_C = (16, 16, 16, 6), (5.875, 5.885, 5.89, 5.895, 5.9, 5.91), 5.89425
 IMPROVED = {"symanzik": 4.3, "iwasaki": 2.5}
 TARGET_COLUMNS = ["role", "stream", "update", "plaquette", "wilson_loop", "q"]
 TARGET_COLUMNS += ["displaced_0", "displaced_4", "polyakov", "centre", "charge", "slab_q2"]
@@ -122,7 +122,7 @@ def improved_chain(_, piece):
     chain.advance(200)
     if is_hmc:
         chain = rt.Chain(chain.field, rt.HMC(beta, 5, 0, integrator="omf4", c1=c1), 10 + piece)
-    history = chain.advance(2000 if is_hmc else 4000)
+    history = chain.advance(1000 if is_hmc else 2000)
     blocks = history.plaquette.groupby(np.arange(len(history)) // 50).mean()
     return blocks.to_frame().assign(action=action, code="hmc" if is_hmc else "heatbath")
 
@@ -134,7 +134,7 @@ RUNS = {
     "hot_chain": (1, lambda *_: polyakov_chain((20, 20, 20, 12), HOT["beta"], 9, 34, 300, 675, 4)),
     "transition": (
         len(BETAS),
-        lambda _, k: polyakov_chain(TRANSITION, BETAS[k], 4, 40 + k, 300, 600, 8),
+        lambda _, k: polyakov_chain(TRANSITION, BETAS[k], 4, 40 + k, 300, 500, 8),
     ),
     "improved": (2 * len(IMPROVED), improved_chain),
 }

@@ -99,7 +99,8 @@ def test_each_change_makes_its_results_stale_and_a_jobs_length_none(load):
 
 
 def test_a_renamed_folder_has_only_a_stale_summary_as_that_names_its_paths(load):
-    rules = [rule for rule in JOBS[type(load())] if rule not in ("refine", "release")]
+    with_wildcards = "refine", "release", "measure_extra"
+    rules = [rule for rule in JOBS[type(load())] if rule not in with_wildcards]
     rules = [rule for rule in rules if JOBS[type(load())][rule].settings]
     do(start(load()), *rules)
     renamed = load("name=renamed")

@@ -161,6 +161,7 @@ def test_a_hot_lattice_has_the_polyakov_loop_in_place_of_the_cold_scales(tmp_pat
     assert "bias of χ  " not in summary
 
 
+@pytest.mark.long
 def test_one_level_gives_ordinary_chains_with_the_targets_action(tmp_path):
     keys = {"action": "iwasaki", "beta": 2.3, "lattice": "4^3x6", "levels": 1, "coarse": {}}
     keys |= {"streams": 8, "ensemble": {"rethermalize": 60}, "heatbath": {"overrelax": 1}}
@@ -179,6 +180,7 @@ def test_one_level_gives_ordinary_chains_with_the_targets_action(tmp_path):
     assert manifest.plaquette.mean() == pytest.approx(expected, abs=0.008)
 
 
+@pytest.mark.long
 def test_pilots_find_the_targets_coupling(tmp_path):
     keys = {"action": "symanzik", "beta": None, "spacing": 0.2, "lattice": "4^4", "coarse": {}}
     production = productions.small(tmp_path, **keys, **SHORT, pilot={"measurements": 8})

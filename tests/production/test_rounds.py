@@ -33,7 +33,7 @@ def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
 def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
     outcomes = iter([True, False])  # a third call would raise
     monkeypatch.setattr(analysis, "worth_continuing", lambda _: next(outcomes))
-    monkeypatch.setattr("retherm.production.ladder.FIRST_ROUND", 1)
+    monkeypatch.setattr("retherm.production.lengths.FIRST_ROUND", 1)
     ensemble = {"cap": 50, "size": 2, "separation": 3}
     production = small(tmp_path, streams=8, ensemble=ensemble, jobs={"segment": 5})
     manifest, _ = run(production)

@@ -30,7 +30,10 @@ def load(tmp_path, monkeypatch):
         ({}, "χ is an input and not a result: <Q²> = 1.979, from arXiv:1506.06052, good to about"),
         ({"beta": 5.96}, "No sectors are assigned, as Q is mobile"),
         ({"lattice": "12^4"}, "No sectors are assigned, as the published χ needs"),
-        ({"beta": 6.5619, "lattice": "32^4", "levels": 2}, "frozen on the coarsest level too"),
+        (
+            {"beta": 6.5619, "lattice": "32^4", "levels": 2, "coarse.action": "iwasaki"},
+            "frozen on the coarsest level too",
+        ),
         ({"topology.sectors": "Inherited"}, "No sectors are assigned. The streams inherit"),
         ({"beta": 5.96, "topology.sectors": "published"}, "χ is an input"),
         ({"lattice": "12^4", "topology.q2": 0.4}, "<Q²> = 0.4, from topology.q2"),

@@ -37,7 +37,8 @@ def test_a_narrow_terminal_gets_one_line_with_the_time_left(tmp_path):
     environment = {k: v for k, v in os.environ.items() if k != "COLUMNS"} | {"TERM": "xterm"}
     run = command(PARENTS, calm=True)
     subprocess.run(run, cwd=tmp_path, env=environment, stdin=terminal, stderr=terminal, check=True)
-    shown = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", os.read(screen, 2**16).decode())
+    written = os.read(screen, 2**16).decode(errors="ignore")  # a read may end within a character
+    shown = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", written)
     os.close(screen)
     os.close(terminal)
     lines = [line for line in shown.splitlines() if "%" in line]

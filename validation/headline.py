@@ -13,7 +13,7 @@ import pandas as pd
 
 from retherm.analysis.autocorrelation import named_autocorrelations
 from retherm.analysis.curves import fit_rows, mean_curves, settling_rows
-from retherm.analysis.published import expected_q_squared
+from retherm.analysis.published import published_t0_chi
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import Estimate, jackknife
 from retherm.engine.tables import KEYS, gather
@@ -46,9 +46,10 @@ def keep():
     write("equilibrium", observables(run, tables)[KEYS + JUDGED])
 
 
-def least_tau_int(run, history):
+def tau_int_from_jumps(run, history):
     """From <ΔQ²> = 2 <Q²> (1 - ρ), with the published χ. Other modes can only slow ρ's decay."""
-    variance = expected_q_squared(run.config.nominal_t0, run.config.lattice)
+    t0 = run.config.nominal_t0
+    variance = published_t0_chi(t0).value * np.prod(run.config.lattice) / t0**2
     every, jumps = history["update"].iloc[0], np.diff(history.q) ** 2
     return jackknife(lambda mean: -every / np.log(1 - mean / (2 * variance)), jumps, 20)
 
@@ -73,7 +74,10 @@ def table():
         streams = pd.read_csv(FOLDER / f"relaxing_{algorithm}.csv")
         curves = mean_curves(streams, equilibrium, JUDGED, errors)
         summed = named_autocorrelations(history, ["q"], None)["q"]
-        taus = {"summed": autocorrelations.estimate(summed), "least": least_tau_int(run, history)}
+        taus = {
+            "summed": autocorrelations.estimate(summed),
+            "jumps": tau_int_from_jumps(run, history),
+        }
         print(algorithm, {name: quoted(*tau) for name, tau in taus.items()}, summed.status)
         for rule, needed in rethermalization_times(run, streams, equilibrium, curves):
             found = {name: quoted(*efficiency(tau, needed)) for name, tau in taus.items()}

@@ -1,6 +1,6 @@
 """The kernels against release 1 and other codes. docs/performance.md has the method.
 
-python validation/speed.py    prints its tables from the timings in docs/data/kernels.csv
+python validation/speed.py    prints its tables from docs/data/kernels.csv and boundaries.csv
 """
 
 import pandas as pd
@@ -23,3 +23,13 @@ for kernel, ours in TIMES["retherm"][1].items():
         if (theirs := TIMES[code][1].get(IN_DOUBLE.get(kernel, kernel))) is not None:
             cells.append(f"{code} {theirs.median():.0f}: {ratio(theirs, ours)}")
     print(*cells, f"two threads: {ratio(ours, TIMES['retherm'][2][kernel])}", sep=" | ")
+
+print("\nkernel | periodic | open over periodic | the other code over periodic")
+BY_BOUNDARY = pd.read_csv("docs/data/boundaries.csv").pivot(
+    index="round", columns=["code", "kernel"], values="ns_per_link"
+)
+for kernel, ours in BY_BOUNDARY["periodic"].items():
+    code = "openQCD" if kernel in BY_BOUNDARY["openQCD"] else "without boundaries"
+    opened, theirs = (BY_BOUNDARY[name][kernel] for name in ("open", code))
+    other = f"{code} {theirs.median():.0f}: {ratio(theirs, ours)}"
+    print(kernel, f"{ours.median():.0f}", ratio(opened, ours), other, sep=" | ")

@@ -52,6 +52,7 @@ def test_known_exponents_are_recovered_within_their_errors(options, correlated):
     assert abs(fit.asymptote - 0.3) < 5 * fit.asymptote_error
 
 
+@pytest.mark.long
 def test_errors_match_the_scatter_of_repeated_experiments():
     single = {"hot": (1.0, 0.0), "cold": (-0.5, 0.0)}
     fits = [

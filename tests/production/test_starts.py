@@ -124,6 +124,7 @@ def test_fields_arrive_in_their_sectors_and_a_lost_start_is_found_again(tmp_path
 
 
 @pytest.mark.parametrize("precision", ["single", "double"])
+@pytest.mark.long
 def test_a_search_that_is_stopped_at_every_step_finds_the_same_start(
     tmp_path, monkeypatch, precision
 ):

@@ -44,6 +44,7 @@ def test_the_wavefront_equals_plain_passes(algorithm, shape, monkeypatch):
 
 
 @pytest.mark.any_width
+@pytest.mark.long
 def test_other_lane_widths_draw_the_same_numbers(tmp_path):
     program = f"""
 import retherm as rt

@@ -64,6 +64,7 @@ def test_a_campaign_runs_from_end_to_end_once(tmp_path, algorithm):
 
 
 @pytest.mark.any_width
+@pytest.mark.long
 def test_imported_nersc_files_give_an_ildg_ensemble(tmp_path):
     folder = tmp_path / "my work's folder"
     (folder / "coarse fields").mkdir(parents=True)

@@ -12,7 +12,7 @@ must not be carried along that link:
 
     F_μ(n) = -T(n) + [U_ν† (T - R_ν) U_ν + H_ν](n - ν),    and the opposite with μ and ν exchanged.
 
-That needs under a third of the products of the separate paths.
+That needs about a third of the products of the separate paths.
 """
 
 import functools

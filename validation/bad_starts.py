@@ -27,7 +27,6 @@ FOLDER, STREAMS, ENDS, SUBSETS = Path("docs/data/verdict"), 128, (12, 24, 48), 5
 KEYS = {"name": "verdict", "beta": 5.96, "lattice": "12^4", "measure": {"t0": 2.7984}}
 PRODUCTION = Production.from_config(ProductionConfig(mode="production", **KEYS))
 TARGET, COARSE = PRODUCTION.target, PRODUCTION.coarsest.level
-TARGET.measures_slabs = False
 EQUILIBRIUM = 0.3  # of t²E at that published t0
 COARSE_BETAS = {"too_coarse": 2.10, "too_fine": 2.33}  # their spacings are off by a fifth
 STARTS = ["hot", "cold", *COARSE_BETAS]
@@ -51,8 +50,9 @@ def stream_rows(start, stream):
     chain = rt.Chain(first_field(start, seed), algorithm, seed)
     for now, then in zip([0, *UPDATES], UPDATES, strict=False):
         chain.advance(then - now)
-        for name, rows in measure_field(TARGET, chain.field).items():
-            tables[name] += [{"start": "", "stream": stream, "update": then, **r} for r in rows]
+        measured = measure_field(TARGET, chain.field)
+        for name, rows in tables.items():
+            rows += [{"start": "", "stream": stream, "update": then, **r} for r in measured[name]]
     rows = judged_rows(TARGET.config, {name: pd.DataFrame(rows) for name, rows in tables.items()})
     return rows[
         ["stream", "update", *slow_observables(TARGET.config), "q", "displaced_0", "displaced_4"]

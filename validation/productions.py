@@ -3,17 +3,22 @@
 python validation/productions.py run NAME    adds the missing streams to docs/data/productions/
 python validation/productions.py table       prints every run's verdict and averages
 
-A run of fixed length goes stream by stream, through the production's own jobs, and keeps nothing
-but its rows. So it continues on any machine. One of automatic length is an ordinary run.
+A run of fixed length goes stream by stream, through the production's own jobs, and keeps only its
+rows. So it continues on any machine. Several copies of the command share the streams, and each uses
+the cores that taskset gives it. A run of automatic length is an ordinary run. Unfinished work
+waits in results/validation/.
 """
 
+import fcntl
 import itertools
 import json
 import os
+import resource
+import shutil
 import subprocess
 import sys
-import tempfile
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +29,7 @@ from retherm.analysis.published import published_t0
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import jackknife
 from retherm.base.atomic import write_text
+from retherm.engine.calibration import measure_speeds
 from retherm.engine.checks import energy_names, judged_rows
 from retherm.engine.layout import Stream
 from retherm.engine.tables import join_files
@@ -34,11 +40,12 @@ from retherm.production.averages import over_streams
 from retherm.production.config import ProductionConfig
 from retherm.production.data import measured_rows
 from retherm.production.decisions import write_stop
+from retherm.production.jobs import JOBS
 from retherm.production.production import Production
 from retherm.production.search import find_start
 from retherm.simd.threads import use_threads
 
-FOLDER = Path("docs/data/productions")
+FOLDER, WORK = Path("docs/data/productions"), Path("results/validation").absolute()
 
 
 def fixed(beta, lattice, streams, seed, sectors, rethermalize, size=1, separation=1, **others):
@@ -58,35 +65,18 @@ RUNS = {
     "0.04fm": fixed(6.5619, "32^4", 24, 25, "published", 504),
     "largest": fixed(6.17, "32^3x72", 12, 26, "published", 108, **SPARSE),
 }
-COLUMNS = [
-    *(
-        "role",
-        "stream",
-        "update",
-        "sector",
-        "candidates",
-        "core_seconds",
-        "plaquette",
-        "wilson_loop",
-    ),
-    *(
-        "displaced_0",
-        "displaced_4",
-        "q",
-        "charge",
-        "slab_variance",
-        "slab_q2",
-        "wave_re",
-        "wave_im",
-    ),
-]
+COLUMNS = """
+    role stream update sector candidates core_seconds planned_seconds peak_mb planned_mb plaquette
+    wilson_loop displaced_0 displaced_4 q charge slab_variance slab_q2 wave_re wave_im
+""".split()  # noqa: SIM905
+STREAM_RULES = "find_start", "refine", "rethermalize", "generate"
 
 
 def production_of(name, **changes):
     return Production.from_config(ProductionConfig(mode="production", **RUNS[name] | changes))
 
 
-def stream_rows(production, number, seconds):
+def stream_rows(production, number, costs):
     target, stream, start = production.target, Stream("r-II", number), Stream("start", number)
     rounds = [end for end in target.rounds if end <= target.stopped_at()]
     before, after = (
@@ -96,7 +86,7 @@ def stream_rows(production, number, seconds):
             target.generation_files(number),
         )
     )
-    first = before["charge"].query("update == 0").assign(core_seconds=seconds)
+    first = before["charge"].query("update == 0").assign(**costs)
     if production.assigns_sectors:
         search = join_files(production.starts, [(start, production.starts.whole_stream(start))])
         first = first.assign(**search["search"][["sector", "candidates"]])
@@ -111,7 +101,6 @@ def stream_rows(production, number, seconds):
 
 def make_stream(production, number):
     target, stream = production.target, Stream("r-II", number)
-    evolution.walk_whole(production.coarsest, production.coarsest.field_for(number).stream)
     if production.assigns_sectors:
         find_start(production.starts, Stream("start", number))
     for level in production.middle:
@@ -127,25 +116,70 @@ def make_stream(production, number):
         target.files.saved_field(stream, update).unlink()
 
 
+@contextmanager
+def locked(path, flags=fcntl.LOCK_EX):
+    with path.open("a") as file:
+        fcntl.flock(file, flags)
+        yield
+
+
+def planned_costs(production):
+    """Of one stream, from the kernels' speed just now."""
+    production.time_kernels(measure_speeds)
+    jobs = [JOBS[rule] for rule in STREAM_RULES]
+    costs = [job.cost(*task) for job in jobs for task in job.tasks(production)]
+    return {
+        "planned_seconds": sum(cost.seconds for cost in costs) / production.config.streams,
+        "planned_mb": max(cost.memory for cost in costs) / 1e6,
+    }
+
+
+def timed_stream(production, number, resumes):
+    """The parents are shared, so their time is left out. So is that of a stream which resumes."""
+    chain = production.coarsest.field_for(number).stream
+    with locked(production.files.folder / f"parents-{chain.number}.lock"):
+        evolution.walk_whole(production.coarsest, chain)
+    began = time.process_time()
+    make_stream(production, number)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+    return {"core_seconds": np.nan if resumes else time.process_time() - began, "peak_mb": peak_mb}
+
+
+def finished_streams(path):
+    return set(pd.read_csv(path).stream) if path.exists() else set()
+
+
+def add_rows(path, rows):
+    with locked(WORK / "rows.lock"):
+        rows = pd.concat([rows, pd.read_csv(path)] if path.exists() else [rows])
+        rows = rows.sort_values("stream", kind="stable")
+        write_text(path, rows.to_csv(index=False, float_format="%.6g"))
+
+
 def complete(name):
-    path, cores = FOLDER / f"{name}.csv", len(os.sched_getaffinity(0))  # choose them with taskset
-    FOLDER.mkdir(exist_ok=True)
-    parts = [pd.read_csv(path)] if path.exists() else []
-    missing = range(parts[0].stream.nunique() if parts else 0, RUNS[name]["streams"])
+    path, cores = FOLDER / f"{name}.csv", len(os.sched_getaffinity(0))
+    production, streams = production_of(name, output=str(WORK / name)), range(RUNS[name]["streams"])
+    if finished_streams(path) == set(streams):
+        return
+    if production.target.automatic:
+        config = WORK / name / "config.json"
+        config.parent.mkdir(parents=True, exist_ok=True)
+        write_text(config, json.dumps({"mode": "production", "output": "."} | RUNS[name]))
+        words = ["run", "--cores", str(cores), "--configfile", config]
+        subprocess.run([sys.executable, "-m", "retherm", *words], cwd=config.parent, check=True)
+        add_rows(path, pd.concat(stream_rows(production, number, {}) for number in streams))
+        shutil.rmtree(WORK / name)
+        return
+    production.files.folder.mkdir(parents=True, exist_ok=True)
     use_threads(cores)
-    with tempfile.TemporaryDirectory() as output:
-        production, config = production_of(name, output=output), Path(output, "config.json")
-        if production.target.automatic and missing:
-            config.write_text(json.dumps({"mode": "production", "output": output} | RUNS[name]))
-            words = ["run", "--cores", str(cores), "--configfile", config]
-            subprocess.run([sys.executable, "-m", "retherm", *words], cwd=output, check=True)
-        for number in missing:
-            began, seconds = time.process_time(), np.nan
-            if not production.target.automatic:
-                make_stream(production, number)
-                seconds = time.process_time() - began
-            parts.append(stream_rows(production, number, seconds))
-            write_text(path, pd.concat(parts).to_csv(index=False, float_format="%.6g"))
+    planned = planned_costs(production)
+    for number in streams:
+        claim = production.files.folder / f"stream-{number}.lock"
+        resumes = claim.exists()
+        with suppress(BlockingIOError), locked(claim, fcntl.LOCK_EX | fcntl.LOCK_NB):
+            if number not in finished_streams(path):
+                costs = timed_stream(production, number, resumes) | planned
+                add_rows(path, stream_rows(production, number, costs))
 
 
 def report(name, rows):

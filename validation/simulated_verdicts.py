@@ -1,7 +1,8 @@
 """How often the verdict passes simulated streams. docs/verdict.md has the results.
 
-python validation/simulated_verdicts.py run     writes docs/data/verdict/simulated.csv, in minutes
-python validation/simulated_verdicts.py table   prints it
+python validation/simulated_verdicts.py run      writes docs/data/verdict/simulated.csv, in minutes
+python validation/simulated_verdicts.py random   writes random.csv, whose modes no tuning has seen
+python validation/simulated_verdicts.py table    prints both
 
 An observable of unit variance is a sum of Gaussian modes. Each has a time in updates, a share of
 the variance, and an offset at the start. The rounds are those of a production at 0.1 fm.
@@ -19,8 +20,9 @@ from retherm.engine.layout import Span, Stream
 from retherm.production.config import ProductionConfig
 from retherm.production.production import Production
 
-TABLE = Path("docs/data/verdict/simulated.csv")
+TABLE, RANDOM = Path("docs/data/verdict/simulated.csv"), Path("docs/data/verdict/random.csv")
 STREAMS, TRIALS, SEED = (4, 8, 16, 32, 64, 128), 300, 1
+RANDOM_TRIALS, RANDOM_SEED = 500, 2
 MODES = {
     "as at 5.96": [(3, 0.35, -2), (13, 0.65, -1.5)],
     "large box": [(3, 0.35, -10), (13, 0.65, -8)],
@@ -59,18 +61,18 @@ def passes(rows, end, delivered, names):
     return overall(drifts.observable_checks(names, "slow")) == PASS
 
 
-def false_passes(modes, count, random):
+def false_passes(modes, count, random, repeats=TRIALS):
     """At the hardest length: the last at which the bias still exceeds the error."""
     lengths = np.arange(4, 10_000)
     too_short = lengths[abs(bias(modes, lengths)) > count**-0.5]
     run = target(rethermalize=(end := int(too_short.max(initial=4))))
-    trials = (streams_of(modes, count, run, random) for _ in range(TRIALS))
+    trials = (streams_of(modes, count, run, random) for _ in range(repeats))
     return {"hardest": end, "false": np.mean([passes(t, end, [end], ["slow"]) for t in trials])}
 
 
-def automatic_runs(modes, count, random):
+def automatic_runs(modes, count, random, repeats=TRIALS):
     run, names, outcomes = target(size=2), ["slow", "noisy"], []
-    for _ in range(TRIALS):
+    for _ in range(repeats):
         rows = streams_of(modes, count, run, random)
         stop = next((e for e in run.rounds if passes(rows, e, [e], names)), run.rounds[-1])
         delivered = np.array(run.all_offsets) + stop
@@ -93,16 +95,47 @@ def simulate():
     pd.DataFrame(rows).to_csv(TABLE, index=False, float_format="%.3g")
 
 
+def random_modes(random):
+    """Two to four, of which the slowest has 10 to 80 updates and at least a tenth of the variance.
+
+    Each starts 1 to 10 of its own standard deviations away, and one in five on the other side.
+    """
+    count, slowest = random.integers(2, 5), 10 * 8 ** random.uniform()
+    times = [*2 * (slowest / 2) ** random.uniform(size=count - 1), slowest]
+    shares = 0.9 * random.dirichlet(np.ones(count)) + 0.1 * np.eye(count)[-1]
+    signs = np.where(random.uniform(size=count) < 0.2, 1, -1)
+    offsets = signs * np.sqrt(shares) * 10 ** random.uniform(size=count)
+    return list(zip(times, shares, offsets, strict=True))
+
+
+def simulate_random():
+    """Each trial has modes of its own."""
+    random, rows = np.random.default_rng(RANDOM_SEED), []
+    for count in np.repeat(STREAMS[1:], RANDOM_TRIALS).tolist():
+        modes = random_modes(random)
+        rows.append(
+            {"streams": count, "slowest": modes[-1][0], "share": modes[-1][1]}
+            | false_passes(modes, count, random, 1)
+            | automatic_runs(modes, count, random, 1)
+        )
+    pd.DataFrame(rows).to_csv(RANDOM, index=False, float_format="%.3g")
+
+
 def table():
     rows = pd.read_csv(TABLE)
     for column in "hardest", "false", "auto", "auto_false", "stop":
         print(column, rows.pivot(index="modes", columns="streams", values=column).loc[[*MODES]])
+    rows, rates = pd.read_csv(RANDOM), ["false", "auto", "auto_false"]
+    for groups in rows.streams, pd.cut(rows.slowest, [0, 20, 40, 80]):
+        print("random modes", rows.groupby(groups, observed=True)[rates].mean())
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["run"]:
             simulate()
+        case ["random"]:
+            simulate_random()
         case ["table"]:
             table()
         case _:

@@ -221,15 +221,21 @@ def within_sectors(ordinary, assigned):
         print(f"|Q| = {size}, {name}:", *found)
 
 
+def first_streams(rows):
+    """Up to the first that is unfinished, as only those have balanced sectors."""
+    return rows[rows.stream == rows.groupby("stream").ngroup()]
+
+
 def table():
     paths = {name: FOLDER / f"{name}.csv" for name in RUNS}
-    runs = {name: pd.read_csv(path) for name, path in paths.items() if path.exists()}
+    runs = {name: first_streams(pd.read_csv(path)) for name, path in paths.items() if path.exists()}
     t0 = {name: report(name, rows) for name, rows in runs.items()}
     if {"ordinary", "in_sectors"} <= set(runs):
         within_sectors(runs["ordinary"], runs["in_sectors"])
-    values, errors = np.transpose([found for name, found in t0.items() if "shipped" in name])
-    together = quoted(values.mean(), np.linalg.norm(errors) / len(errors))
-    print(f"\nt0 of the shipped production on {len(values)} seeds: {together}")
+    if shipped := [found for name, found in t0.items() if "shipped" in name]:
+        values, errors = np.transpose(shipped)
+        together = quoted(values.mean(), np.linalg.norm(errors) / len(errors))
+        print(f"\nt0 of the shipped production on {len(values)} seeds: {together}")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from retherm.production.production import Production
 
 TABLE, RANDOM = Path("docs/data/verdict/simulated.csv"), Path("docs/data/verdict/random.csv")
 STREAMS, TRIALS, SEED = (4, 8, 16, 32, 64, 128), 300, 1
-RANDOM_TRIALS, RANDOM_SEED = 500, 2
+RANDOM_TRIALS, RANDOM_SEED = 500, 3
 MODES = {
     "as at 5.96": [(3, 0.35, -2), (13, 0.65, -1.5)],
     "large box": [(3, 0.35, -10), (13, 0.65, -8)],

@@ -161,7 +161,7 @@ def test_a_production_with_sectors(tmp_path):
     production = work_in(tmp_path)
     target, starts, stream = production.target, production.starts, Stream("start", 5)
     assert [production.sector(k) for k in range(8)] == [1, -1, 2, 1, 0, 3, 0, 0]
-    assert (target.rounds, [*target.all_offsets]) == ([144, 216, 288, 432, 576], [24, 48])
+    assert (target.rounds, [*target.all_offsets]) == ([144, 216, 288, 432, 576, 864], [24, 48])
     assert (starts.step, starts.hold, starts.trial_length(target)) == (2, 12, 4)
     assert starts.random_stream(stream) >> 24 == 30
     assert join_files(starts, [(stream, VERSION_2 / "search.h5")])["search"].sector.tolist() == [3]

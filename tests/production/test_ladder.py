@@ -202,7 +202,7 @@ def test_plan_prices_three_levels(retherm, monkeypatch):
     plan = json.loads(retherm("plan", *options, "--json")[1])
     assert [level["spacing_fm"] for level in plan["levels"]] == [0.1, 0.05, 0.025]
     assert plan["rules"]["refine"]["jobs"] == plan["rules"]["generate"]["jobs"] == 32
-    assert 2 * plan["core_hours"] < plan["core_hours_at_cap"] < 4 * plan["core_hours"]
+    assert 3 * plan["core_hours"] < plan["core_hours_at_cap"] < 6 * plan["core_hours"]
     assert plan["final_disk_bytes"] > 32 * 2 * 576 * 64**4
     assert "χ is an input" in retherm("plan", *options)[1]
     assert not list(Path().iterdir())

@@ -43,14 +43,14 @@ class TargetLevel(RefinedLevel):
 
     @property
     def rounds(self) -> list[int]:
-        """The updates at which the streams are judged: 1, 1.5, 2, 3, 4, ... first rounds.
+        """The updates at which the streams are judged: 1, 1.5, 2, 3, 4, 6, ... first rounds.
 
         Those that only look for a fault are short, and each is twice the one before.
         """
         ensemble, bounds = self.production.ensemble, self.ladder.bounds_bias
         if ensemble.rethermalize != "auto":
             return [ensemble.rethermalize]
-        cap = unless_auto(ensemble.cap, (4 if bounds else 8) * self.level.updates)
+        cap = unless_auto(ensemble.cap, (6 if bounds else 8) * self.level.updates)
         first = min(cap, self.level.updates)
         doublings = [first << k for k in range((cap // first).bit_length())]
         return sorted(

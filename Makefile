@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-long lint test-slurm test-kills schema rule-graphs
+.PHONY: run test test-long lint test-slurm test-kills schema rule-graphs tables
 
 run: $(INSTALLED)
 	$(BIN)/retherm run --cores $(CORES) $(ARGS)
@@ -36,6 +36,9 @@ schema: $(INSTALLED)
 
 rule-graphs: $(INSTALLED)
 	$(BIN)/python docs/generate.py rule-graphs
+
+tables: $(INSTALLED)
+	$(BIN)/python validation/tables.py
 
 # The pins were tested on Python 3.11. Where they cannot be had, the newest versions are tried.
 $(INSTALLED): pyproject.toml constraints.txt

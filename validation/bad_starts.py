@@ -1,13 +1,16 @@
 """How often the verdict passes real streams that began badly. docs/verdict.md has the results.
 
-python validation/bad_starts.py run START [STREAMS]   adds missing streams to docs/data/verdict/
-python validation/bad_starts.py table                 judges random subsets of them
+python validation/bad_starts.py run START [STREAMS]    adds short streams to docs/data/verdict/
+python validation/bad_starts.py auto START [STREAMS]   adds streams that last three rounds of auto
+python validation/bad_starts.py table                  judges random subsets of them
 
-All is on 12⁴ at β = 5.96, with a production's updates and the full flow. A stream takes 5 s.
+All is on 12⁴ at β = 5.96, with a production's updates and the full flow. A short stream takes 8 s.
 """
 
+import itertools
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +26,7 @@ from retherm.production.levels import window_updates
 from retherm.production.production import Production
 from retherm.simd.threads import use_threads
 
-FOLDER, STREAMS, ENDS, SUBSETS = Path("docs/data/verdict"), 128, (12, 24, 48), 50
+FOLDER, ENDS, SUBSETS = Path("docs/data/verdict"), (12, 24, 48), 50
 KEYS = {"name": "verdict", "beta": 5.96, "lattice": "12^4", "measure": {"t0": 2.7984}}
 PRODUCTION = Production.from_config(ProductionConfig(mode="production", **KEYS))
 TARGET, COARSE = PRODUCTION.target, PRODUCTION.coarsest.level
@@ -31,7 +34,25 @@ type(TARGET).measures_slabs = False  # they are not judged here, and take time
 EQUILIBRIUM = 0.3  # of t²E at that published t0
 COARSE_BETAS = {"too_coarse": 2.10, "too_fine": 2.33}  # their spacings are off by a fifth
 STARTS = ["hot", "cold", *COARSE_BETAS]
-UPDATES = sorted({u for end in ENDS for u in window_updates(end, TARGET.per_window)})
+ROUNDS = TARGET.rounds[:3]
+
+
+class Study(NamedTuple):
+    suffix: str
+    streams: int
+    first_seed: int
+    updates: list[int]
+
+    def path(self, start):
+        return FOLDER / f"{start}{self.suffix}.csv"
+
+
+def windows(*ends):
+    return sorted({u for end in ends for u in window_updates(end, TARGET.per_window)})
+
+
+SHORT = Study("", 128, 1000, windows(*ENDS))
+AUTO = Study("_auto", 32, 11000, windows(ROUNDS[0], ROUNDS[-1]))
 
 
 def first_field(start, seed):
@@ -45,11 +66,12 @@ def first_field(start, seed):
     return rt.prolong(chain.field)
 
 
-def stream_rows(start, stream):
-    seed, tables = 1000 * (1 + STARTS.index(start)) + stream, {"loops": [], "flow": []}
+def stream_rows(study, start, stream):
+    seed = study.first_seed + 1000 * STARTS.index(start) + stream
+    tables = {"loops": [], "flow": []}
     algorithm = rt.HeatBath(5.96, TARGET.level.overrelax, precision="single")
     chain = rt.Chain(first_field(start, seed), algorithm, seed)
-    for now, then in zip([0, *UPDATES], UPDATES, strict=False):
+    for now, then in itertools.pairwise([0, *study.updates]):
         chain.advance(then - now)
         measured = measure_field(TARGET, chain.field)
         for name, rows in tables.items():
@@ -60,41 +82,70 @@ def stream_rows(start, stream):
     ]
 
 
-def complete(start, streams=STREAMS):
-    path = FOLDER / f"{start}.csv"
+def complete(study, start, streams=None):
+    path = study.path(start)
     parts = [pd.read_csv(path)] if path.exists() else []
     use_threads(1)
-    for stream in range(parts[0].stream.nunique() if parts else 0, int(streams)):
-        parts.append(stream_rows(start, stream))
+    for stream in range(parts[0].stream.nunique() if parts else 0, int(streams or study.streams)):
+        parts.append(stream_rows(study, start, stream))
         write_text(path, pd.concat(parts).to_csv(index=False, float_format="%.4g"))
 
 
-def shares(rows, end, count, random):
+def subsets(rows, count, random):
     streams = rows.stream.unique()
-    subsets = [random.choice(streams, count, replace=False) for _ in range(SUBSETS)]
-    results = [
-        overall(settling_checks(TARGET.config, rows[rows.stream.isin(subset)], end, [end]))
-        for subset in subsets[: 1 if count == len(streams) else None]
-    ]
-    return "/".join(f"{results.count(each) / len(results):.0%}" for each in (PASS, FAIL))
+    for _ in range(1 if count == len(streams) else SUBSETS):
+        yield rows[rows.stream.isin(random.choice(streams, count, replace=False))]
+
+
+def judged(rows, end):
+    return overall(settling_checks(TARGET.config, rows[rows["update"] <= end], end, [end]))
+
+
+def bias(rows, end):
+    """Of t²E(t0), in standard deviations of one field. The error of N_s fields is 1/√N_s."""
+    last = rows.t2e_1[rows["update"] == end]
+    return quoted((last.mean() - EQUILIBRIUM) / last.std(), len(last) ** -0.5)
+
+
+def counts_for(rows, least):
+    return [count for count in (4, 8, 16, 32, 64, 128) if least <= count <= rows.stream.nunique()]
+
+
+def short_table(start, rows, random):
+    for end in ENDS:
+        shares = {}
+        for count in counts_for(rows, 4):
+            results = pd.Series([judged(each, end) for each in subsets(rows, count, random)])
+            shares[count] = f"{(results == PASS).mean():.0%}/{(results == FAIL).mean():.0%}"
+        print(start, end, bias(rows, end), shares)
+
+
+def auto_table(start, rows, random):
+    print(start, "bias", {end: bias(rows, end) for end in ROUNDS})
+    for count in counts_for(rows, 8):
+        stops = [
+            next((end for end in ROUNDS if judged(each, end) == PASS), np.inf)
+            for each in subsets(rows, count, random)
+        ]
+        print(start, count, {end: f"{np.less_equal(stops, end).mean():.0%}" for end in ROUNDS})
 
 
 def table():
     random = np.random.default_rng(1)
-    print("start, T, bias of t²E(t0) in standard deviations, then pass/fail by streams")
-    for start in STARTS:
-        rows = pd.read_csv(FOLDER / f"{start}.csv")
-        for end in ENDS:
-            last, judged = rows.t2e_1[rows["update"] == end], rows[rows["update"] <= end]
-            bias = quoted((last.mean() - EQUILIBRIUM) / last.std(), len(last) ** -0.5)
-            counts = [count for count in (4, 8, 16, 32, 64, 128) if count <= len(last)]
-            print(start, end, bias, {count: shares(judged, end, count, random) for count in counts})
+    for study, printer, title in (
+        (SHORT, short_table, "start, T, bias of t²E(t0) in standard deviations, pass/fail by N_s"),
+        (AUTO, auto_table, "start, N_s, the share that has passed by each round"),
+    ):
+        print(title)
+        for start in STARTS:
+            if study.path(start).exists():
+                printer(start, pd.read_csv(study.path(start)), random)
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["run", start, *streams] if start in STARTS:
-            complete(start, *streams)
+        case [("run" | "auto") as kind, start, *streams] if start in STARTS:
+            complete(SHORT if kind == "run" else AUTO, start, *streams)
         case ["table"]:
             table()
         case _:

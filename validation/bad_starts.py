@@ -26,7 +26,7 @@ from retherm.production.levels import window_updates
 from retherm.production.production import Production
 from retherm.simd.threads import use_threads
 
-FOLDER, ENDS, SUBSETS = Path("docs/data/verdict"), (12, 24, 48), 50
+FOLDER, SUBSETS = Path("docs/data/verdict"), 20
 KEYS = {"name": "verdict", "beta": 5.96, "lattice": "12^4", "measure": {"t0": 2.7984}}
 PRODUCTION = Production.from_config(ProductionConfig(mode="production", **KEYS))
 TARGET, COARSE = PRODUCTION.target, PRODUCTION.coarsest.level
@@ -41,18 +41,22 @@ class Study(NamedTuple):
     suffix: str
     streams: int
     first_seed: int
-    updates: list[int]
+    too_early: tuple[int, ...]
+    """The lengths at which a start may still be biased."""
+    rounds: tuple[int, ...] = ()
 
     def path(self, start):
         return FOLDER / f"{start}{self.suffix}.csv"
 
+    @property
+    def updates(self):
+        """A round of 1.5 times another is judged on the windows of its neighbours."""
+        ends = *self.too_early, *self.rounds[::2]
+        return sorted({u for end in ends for u in window_updates(end, TARGET.per_window)})
 
-def windows(*ends):
-    return sorted({u for end in ends for u in window_updates(end, TARGET.per_window)})
 
-
-SHORT = Study("", 128, 1000, windows(*ENDS))
-AUTO = Study("_auto", 32, 11000, windows(ROUNDS[0], ROUNDS[-1]))
+SHORT = Study("", 128, 1000, (12, 24, 48))
+AUTO = Study("_auto", 32, 11000, (72,), tuple(ROUNDS))
 
 
 def first_field(start, seed):
@@ -111,8 +115,8 @@ def counts_for(rows, least):
     return [count for count in (4, 8, 16, 32, 64, 128) if least <= count <= rows.stream.nunique()]
 
 
-def short_table(start, rows, random):
-    for end in ENDS:
+def early_table(study, start, rows, random):
+    for end in study.too_early:
         shares = {}
         for count in counts_for(rows, 4):
             results = pd.Series([judged(each, end) for each in subsets(rows, count, random)])
@@ -127,19 +131,18 @@ def auto_table(start, rows, random):
             next((end for end in ROUNDS if judged(each, end) == PASS), np.inf)
             for each in subsets(rows, count, random)
         ]
-        print(start, count, {end: f"{np.less_equal(stops, end).mean():.0%}" for end in ROUNDS})
+        passed = {end: f"{np.less_equal(stops, end).mean():.0%}" for end in ROUNDS}
+        print(start, count, "streams have passed by the round", passed)
 
 
 def table():
     random = np.random.default_rng(1)
-    for study, printer, title in (
-        (SHORT, short_table, "start, T, bias of t²E(t0) in standard deviations, pass/fail by N_s"),
-        (AUTO, auto_table, "start, N_s, the share that has passed by each round"),
-    ):
-        print(title)
-        for start in STARTS:
-            if study.path(start).exists():
-                printer(start, pd.read_csv(study.path(start)), random)
+    print("start, T, bias of t²E(t0) in standard deviations, then pass/fail by streams")
+    for study, start in itertools.product((SHORT, AUTO), STARTS):
+        if study.path(start).exists():
+            early_table(study, start, rows := pd.read_csv(study.path(start)), random)
+            if study.rounds:
+                auto_table(start, rows, random)
 
 
 if __name__ == "__main__":

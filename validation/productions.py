@@ -171,6 +171,7 @@ def complete(name):
         shutil.rmtree(WORK / name)
         return
     production.files.folder.mkdir(parents=True, exist_ok=True)
+    production.write_record()
     use_threads(cores)
     planned = planned_costs(production)
     for number in streams:

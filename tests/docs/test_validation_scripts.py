@@ -59,6 +59,9 @@ def test_stream_by_stream_gives_the_fields_of_a_whole_production(script, tmp_pat
     whole[whole.stream != 2].to_csv(path, index=False)
     shutil.rmtree(script.WORK)
     script.complete("tiny")
+    # And as a second process, which joins a folder that is in use.
+    pd.read_csv(path).query("stream != 3").to_csv(path, index=False)
+    script.complete("tiny")
 
     manifest, _ = productions.run(productions.small(tmp_path / "whole", **TINY))
     for rows in whole, pd.read_csv(path):

@@ -1,7 +1,7 @@
 """How often the verdict passes real streams that began badly. docs/verdict.md has the results.
 
 python validation/bad_starts.py run START [STREAMS]    adds short streams to docs/data/verdict/
-python validation/bad_starts.py auto START [STREAMS]   adds streams that last three rounds of auto
+python validation/bad_starts.py auto START [STREAMS]   adds streams that last five rounds of auto
 python validation/bad_starts.py table                  judges random subsets of them
 
 All is on 12⁴ at β = 5.96, with a production's updates and the full flow. A short stream takes 8 s.
@@ -34,7 +34,7 @@ type(TARGET).measures_slabs = False  # they are not judged here, and take time
 EQUILIBRIUM = 0.3  # of t²E at that published t0
 COARSE_BETAS = {"too_coarse": 2.10, "too_fine": 2.33}  # their spacings are off by a fifth
 STARTS = ["hot", "cold", *COARSE_BETAS]
-ROUNDS = TARGET.rounds[:3]
+ROUNDS = TARGET.rounds[:5]
 
 
 class Study(NamedTuple):

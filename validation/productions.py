@@ -69,6 +69,7 @@ COLUMNS = """
     role stream update sector candidates core_seconds planned_seconds peak_mb planned_mb plaquette
     wilson_loop displaced_0 displaced_4 q charge slab_variance slab_q2 wave_re wave_im
 """.split()  # noqa: SIM905
+LEAST_T0_TO_ROUND = 10  # from here on, the clover at t0/4 is near enough to an integer
 STREAM_RULES = "find_start", "refine", "rethermalize", "generate"
 
 
@@ -183,6 +184,17 @@ def complete(name):
                 add_rows(path, stream_rows(production, number, costs))
 
 
+def charges_on_the_way(production, judged, sectors):
+    """From the clover at t0/4, which is all that the rounds measure."""
+    charges, q2 = judged.assign(charge=judged.q.round()), production.ladder.topology.q2
+    for update, rows in charges.groupby("update"):
+        squares = quoted(*over_streams(production, float, rows.charge**2 / q2))
+        stayed = (rows.charge == rows.stream.map(sectors)).mean()
+        print(f"update {update}: <Q²> over the input {squares}, in their sector {stayed:.0%}")
+    squares = quoted(*over_streams(production, float, charges.charge**2 / q2))
+    print("all of these together", squares)
+
+
 def report(name, rows):
     production = production_of(name, streams=rows.stream.nunique())
     starts, judged, delivered = (
@@ -203,7 +215,9 @@ def report(name, rows):
     print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))
     print("in their sector", (delivered.charge == delivered.sector).mean())
     print("candidates for a start", starts.candidates.mean(), "at most", starts.candidates.max())
-    print("core-seconds for a stream", starts.core_seconds.mean())
+    print("costs of a stream", starts.filter(regex="_seconds|_mb").mean().round().to_dict())
+    if config.nominal_t0 > LEAST_T0_TO_ROUND:
+        charges_on_the_way(production, judged, starts.set_index("stream").sector)
     return t0
 
 

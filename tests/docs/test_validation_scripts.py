@@ -27,12 +27,13 @@ TINY = {
 
 @pytest.fixture
 def script(tmp_path, monkeypatch):
-    """Imports one, with its output in a folder of its own."""
+    """validation/productions.py, with its output in a folder of its own."""
     monkeypatch.chdir(tmp_path)
     Path("docs/data/productions").mkdir(parents=True)
+    monkeypatch.syspath_prepend(ROOT / "validation")
     spec = importlib.util.spec_from_file_location("script", ROOT / "validation/productions.py")
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    monkeypatch.setattr(module, "RUNS", {"tiny": TINY})
+    monkeypatch.setitem(module.RUNS, "tiny", TINY)
     monkeypatch.setattr(module, "use_threads", lambda _: None)
     return module
 

@@ -1,0 +1,31 @@
+"""The size and seed of each validation production, which were fixed before it began."""
+
+from pathlib import Path
+
+from retherm.production.config import ProductionConfig
+from retherm.production.production import Production
+
+FOLDER = Path("docs/data/productions")
+
+
+def fixed(beta, lattice, streams, seed, sectors, rethermalize, size=1, separation=1, **others):
+    ensemble = {"rethermalize": rethermalize, "size": size, "separation": separation}
+    keys = {"beta": beta, "lattice": lattice, "streams": streams, "seed": seed}
+    return keys | {"topology": {"sectors": sectors}, "ensemble": ensemble} | others
+
+
+SHIPPED = {"beta": 6.13, "lattice": "16^4", "streams": 32, "ensemble": {"size": 2}}
+SPARSE = {"measure": {"per_window": 1}}
+RUNS = {
+    **{f"shipped_{seed}": SHIPPED | {"seed": seed} for seed in range(11, 16)},
+    "long_box": fixed(5.96, "12^3x24", 12, 21, "published", 96, 20, 12, **SPARSE),
+    "ordinary": fixed(6.13, "16^4", 8, 22, "inherited", 300, 120, 24, **SPARSE),
+    "in_sectors": fixed(6.13, "16^4", 360, 23, [0, 1, 2], 64, 2, 16, **SPARSE),
+    "0.05fm": fixed(6.42, "24^4", 32, 24, "published", 288),
+    "0.04fm": fixed(6.5619, "32^4", 24, 25, "published", 504),
+    "largest": fixed(6.17, "32^3x72", 12, 26, "published", 108, **SPARSE),
+}
+
+
+def production_of(name, **changes):
+    return Production.from_config(ProductionConfig(mode="production", **RUNS[name] | changes))

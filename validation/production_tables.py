@@ -1,0 +1,127 @@
+"""What `python validation/productions.py table` prints."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from production_runs import FOLDER, RUNS, production_of
+from scipy.linalg import expm
+from scipy.optimize import brentq
+
+from retherm.analysis import flow_scales
+from retherm.analysis.published import published_t0
+from retherm.analysis.quoting import quoted
+from retherm.analysis.resampling import jackknife
+from retherm.analysis.sectors import probabilities
+from retherm.engine.checks import energy_names
+from retherm.engine.verdict_report import Verdict, describe
+from retherm.production.analysis import target_checks
+from retherm.production.averages import over_streams
+
+LEAST_T0_TO_ROUND = 10  # from here on, the clover at t0/4 is near enough to an integer
+HOPPING_TRIALS = 4000
+
+
+def hopping_charges(q2, sectors, updates, mean_square_jump):
+    """[trial, stream, update], of streams that start in their sectors and are in equilibrium.
+
+    Q hops by ±1 with detailed balance, at the rate that gives this jump between measurements.
+    """
+    sizes, random = probabilities(q2)[:9], np.random.default_rng(1)
+    charges, weights = np.arange(-8, 9), np.r_[sizes[:0:-1] / 2, sizes[0], sizes[1:] / 2]
+    differences = charges - charges[:, None]
+    hops = np.sqrt(weights / weights[:, None]) * (abs(differences) == 1)
+    hops, gaps = hops - np.diag(hops.sum(axis=1)), np.diff([0, *updates])
+
+    def jump(rate):
+        return np.mean(
+            [weights @ (expm(rate * gap * hops) * differences**2).sum(1) for gap in gaps]
+        )
+
+    rate = brentq(lambda rate: jump(rate) - mean_square_jump, 0, 1)
+    history = [np.tile(sectors.astype(int), (HOPPING_TRIALS, 1))]
+    for gap in gaps:
+        below = expm(rate * gap * hops).cumsum(axis=1)[history[-1] + 8]
+        history.append((random.uniform(size=(*below.shape[:2], 1)) > below).sum(axis=2) - 8)
+    return np.stack(history[1:], axis=2)
+
+
+def charges_on_the_way(judged, sectors, q2):
+    """From the clover at t0/4, which is all that the rounds measure.
+
+    A few streams that lack the rare large Q² have too small an error of their own, so the
+    scatter is that of the model.
+    """
+    table = judged.pivot(index="stream", columns="update", values="q").round()
+    updates, found = list(table), table.to_numpy()
+    jumps = np.diff(np.c_[sectors, found]) ** 2
+    model = hopping_charges(q2, sectors, updates, jumps.mean())
+    print("mean square change of Q in an update", jumps.mean(axis=0).sum() / updates[-1])
+    for label, part in [*zip(updates, np.eye(len(updates), dtype=bool), strict=True), ("all", ...)]:
+        real, expected = found[:, part], model[:, :, part]
+        ratio, ratios = (real**2).mean() / q2, (expected**2).mean(axis=(1, 2)) / q2
+        stayed = [f"{(each == sectors[:, None]).mean():.0%}" for each in (real, expected)]
+        print(
+            f"update {label}: <Q²> over the input {ratio:.2f},",
+            f"model {quoted(ratios.mean(), ratios.std())},",
+            f"as low in {(ratios <= ratio).mean():.1%};",
+            "in their sector {}, model {}".format(*stayed),
+        )
+
+
+def report(name, rows):
+    production = production_of(name, streams=rows.stream.nunique())
+    starts, judged, delivered = (
+        rows[rows.role == role] for role in ("start", "judged", "delivered")
+    )
+    config, q2 = production.target.config, production.ladder.topology.q2
+    print(f"\n{name}: {len(starts)} of {RUNS[name]['streams']} streams")
+    checks = target_checks(production, judged, delivered, starts)
+    print(describe(Verdict(judged["update"].max(), checks)))
+    times = np.array(config.flow_times)
+    energies = delivered[energy_names(config)].to_numpy() / times**2
+    t0 = over_streams(production, lambda mean: flow_scales.t0(times, mean), energies)
+    print("t0", quoted(*t0), published_t0(config.beta, config.lattice))
+    print(f"input <Q²> {q2}, assigned {(starts.sector**2).mean():.4g}")
+    for label, values in ("delivered <Q²>", delivered.charge**2), ("slabs' χV", delivered.slab_q2):
+        print(label, "over the input", quoted(*over_streams(production, float, values / q2)))
+    squares = delivered[["q", "charge"]].to_numpy() ** 2
+    print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))
+    print("in their sector", (delivered.charge == delivered.sector).mean())
+    print("candidates for a start", starts.candidates.mean(), "at most", starts.candidates.max())
+    print("costs of a stream", starts.filter(regex="_seconds|_mb").mean().round().to_dict())
+    if config.nominal_t0 > LEAST_T0_TO_ROUND:
+        charges_on_the_way(judged, starts.sector.to_numpy(), q2)
+    return t0
+
+
+def within_sectors(ordinary, assigned):
+    """Errors are over blocks of ten fields of a chain, and over the assigned streams."""
+    ordinary, assigned = (rows[rows.role == "delivered"] for rows in (ordinary, assigned))
+    assigned = assigned[(assigned.charge == assigned.sector).groupby(assigned.stream).cummin()]
+    blocks = np.arange(len(ordinary)) // 10, assigned.stream.to_numpy()
+    print("\nordinary chains, and streams whose charge has stayed")
+    for size, name in itertools.product((0, 1, 2), ("t2e_1", "plaquette", "slab_variance")):
+        found = []
+        for rows, block in zip((ordinary, assigned), blocks, strict=True):
+            inside = (abs(rows.charge) == size).to_numpy()
+            sums = pd.DataFrame(np.c_[rows[name] * inside, inside]).groupby(block).sum().to_numpy()
+            found.append(quoted(*jackknife(lambda mean: mean[0] / mean[1], sums, len(sums))))
+        print(f"|Q| = {size}, {name}:", *found)
+
+
+def first_streams(rows):
+    """Up to the first that is unfinished, as only those have balanced sectors."""
+    return rows[rows.stream == rows.groupby("stream").ngroup()]
+
+
+def table():
+    paths = {name: FOLDER / f"{name}.csv" for name in RUNS}
+    runs = {name: first_streams(pd.read_csv(path)) for name, path in paths.items() if path.exists()}
+    t0 = {name: report(name, rows) for name, rows in runs.items()}
+    if {"ordinary", "in_sectors"} <= set(runs):
+        within_sectors(runs["ordinary"], runs["in_sectors"])
+    if shipped := [found for name, found in t0.items() if "shipped" in name]:
+        values, errors = np.transpose(shipped)
+        together = quoted(values.mean(), np.linalg.norm(errors) / len(errors))
+        print(f"\nt0 of the shipped production on {len(values)} seeds: {together}")

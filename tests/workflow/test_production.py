@@ -86,7 +86,8 @@ def test_pilot_runs_find_the_coupling_and_a_grown_production_equals_a_larger_one
 def test_the_rounds_of_auto_wait_for_their_decisions(tmp_path):
     write_config(tmp_path, beta=6.13, lattice="16^4", streams=8, jobs={"segment": 1000})
     jobs = jobs_of(snakemake(tmp_path, "--dry-run", "--quiet", "rules"))
-    assert (jobs["decide"], jobs["rethermalize"], jobs["generate"]) == (5, 40, 8)
+    # The last round, from 768 to 1152, has two segments.
+    assert (jobs["decide"], jobs["rethermalize"], jobs["generate"]) == (6, 56, 8)
     assert jobs["find_start"] == 8
 
 

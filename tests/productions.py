@@ -8,18 +8,18 @@ from retherm.modes import tasks_of
 from retherm.production.config import ProductionConfig
 from retherm.production.production import Production
 
+SMALL = {
+    "beta": 5.7,
+    "lattice": "8^4",
+    "streams": 12,
+    "heatbath": {"overrelax": 0},
+    "coarse": {"action": "wilson", "beta": 5.4, "thermalize": 20, "separation": 4},
+    "measure": {"flow_times": [0.5, 1], "per_window": 1},
+}
+
 
 def small(folder, write=True, **changes):
-    keys = {
-        "mode": "production",
-        "output": str(folder),
-        "beta": 5.7,
-        "lattice": "8^4",
-        "streams": 12,
-        "heatbath": {"overrelax": 0},
-        "coarse": {"action": "wilson", "beta": 5.4, "thermalize": 20, "separation": 4},
-        "measure": {"flow_times": [0.5, 1], "per_window": 1},
-    }
+    keys = {"mode": "production", "output": str(folder), **SMALL}
     production = Production.from_config(ProductionConfig(**keys | changes))
     if write:
         production.write_record()

@@ -13,13 +13,8 @@ import pytest
 pytestmark = [pytest.mark.any_width, pytest.mark.long]
 
 ROOT = Path(__file__).parents[2]
-TINY = {
-    "beta": 5.7,
-    "lattice": "8^4",
+TINY = productions.SMALL | {
     "streams": 4,
-    "heatbath": {"overrelax": 0},
-    "coarse": {"action": "wilson", "beta": 5.4, "thermalize": 20, "separation": 4},
-    "measure": {"flow_times": [0.5, 1], "per_window": 1},
     "topology": {"sectors": [0]},
     "ensemble": {"rethermalize": 12, "size": 2, "separation": 2},
 }

@@ -153,6 +153,16 @@ def test_a_true_susceptibility_rarely_fails_and_never_passes():
     assert set(results) <= {FAIL, CONSISTENT}
 
 
+@pytest.mark.parametrize(("streams", "fields"), [(6, 1), (16, 1), (8, 3)])
+def test_a_chi_that_is_low_by_chance_does_not_look_significant(streams, fields):
+    random, rows = np.random.default_rng(8), pd.DataFrame({"stream": [*range(streams)] * fields})
+    draws = (rows.assign(q=2 * random.normal(size=len(rows))) for _ in range(400))
+    checks = [charge_checks.bias_check(each, 4.0) for each in draws]
+    assert np.mean([check.value < -2 * check.error for check in checks]) < 0.09
+    true_error = np.sqrt(2 / len(rows))
+    assert np.median([check.error for check in checks]) == pytest.approx(true_error, rel=0.2)
+
+
 def test_assigned_charges_may_move_but_not_melt_away():
     sectors = np.array([drawn_sector(2.0, 1, stream) for stream in range(64)])
 
@@ -175,6 +185,10 @@ def test_slabs_show_a_wrong_chi_and_a_wave_that_stays():
     rows = pd.DataFrame({"stream": range(400), "slab_q2": 6 * random.exponential(size=400)})
     results = [charge_checks.slab_check(rows, expected).result for expected in (6, 3, None)]
     assert results == [CONSISTENT, FAIL, UNKNOWN]
+    without_large_values = pd.DataFrame({"stream": range(4), "slab_q2": [2.9, 3, 3, 3.1]})
+    low = charge_checks.slab_check(without_large_values, 6)
+    assert low.result == CONSISTENT
+    assert low.error > -low.value
 
     waves = made_up(7, streams=400).assign(update=lambda r: r["update"] - 20)
     for name in "wave_re", "wave_im":

@@ -93,7 +93,12 @@ def _squares_check(squares: Estimate, variance: float, below: float, above: floa
     low, high = stats.gamma.interval(1 - FALSE_ALARMS, 1 / variance, scale=variance)
     low, high, ratio = low * (1 - below), high * (1 + above), squares.value
     limit = high - 1 if ratio > 1 else 1 - low
-    return Check(BIAS, "q2", alarm(not low <= ratio <= high), ratio - 1, squares.error, limit)
+    # The scatter of Q² goes with its mean, so a sample that is low by chance has too small an
+    # error of its own. The right <Q²> sets it then, but no higher than for one field of a stream.
+    error = math.sqrt(variance)
+    if ratio > 0:
+        error = max(squares.error, min(squares.error / ratio, error))
+    return Check(BIAS, "q2", alarm(not low <= ratio <= high), ratio - 1, error, limit)
 
 
 def bias_check(rows: pd.DataFrame, expected: float | None, shortfall: float = 0) -> Check:
@@ -138,7 +143,7 @@ def slab_check(rows: pd.DataFrame, expected: float | None) -> Check:
     # A few streams that lack the rare large values would have too small an error of their own.
     noise = max(error, _SLAB_SCATTER / math.sqrt(len(rows)))
     limit = _SLAB_SLACK + stats.t.isf(FALSE_ALARMS / 2, len(found) - 1) * noise
-    return Check(SLABS, "q2", alarm(abs(ratio - 1) > limit), ratio - 1, error, limit)
+    return Check(SLABS, "q2", alarm(abs(ratio - 1) > limit), ratio - 1, noise, limit)
 
 
 def wave_check(rows: pd.DataFrame, update: int) -> Check:

@@ -20,7 +20,7 @@ from retherm.analysis.checks import FAIL, PASS, overall
 from retherm.analysis.quoting import quoted
 from retherm.base.atomic import write_text
 from retherm.engine.checks import judged_rows, settling_checks, slow_observables
-from retherm.engine.measurement import measure_field
+from retherm.engine.measurement import along_flow, measure_loops
 from retherm.production.config import ProductionConfig
 from retherm.production.levels import window_updates
 from retherm.production.production import Production
@@ -30,11 +30,9 @@ FOLDER, SUBSETS = Path("docs/data/verdict"), 20
 KEYS = {"name": "verdict", "beta": 5.96, "lattice": "12^4", "measure": {"t0": 2.7984}}
 PRODUCTION = Production.from_config(ProductionConfig(mode="production", **KEYS))
 TARGET, COARSE = PRODUCTION.target, PRODUCTION.coarsest.level
-type(TARGET).measures_slabs = False  # they are not judged here, and take time
 EQUILIBRIUM = 0.3  # of t²E at that published t0
 COARSE_BETAS = {"too_coarse": 2.10, "too_fine": 2.33}  # their spacings are off by a fifth
 STARTS = ["hot", "cold", *COARSE_BETAS]
-ROUNDS = TARGET.rounds[:5]
 
 
 class Study(NamedTuple):
@@ -56,7 +54,7 @@ class Study(NamedTuple):
 
 
 SHORT = Study("", 128, 1000, (12, 24, 48))
-AUTO = Study("_auto", 32, 11000, (72,), tuple(ROUNDS))
+AUTO = Study("_auto", 32, 11000, (72,), tuple(TARGET.rounds[:5]))
 
 
 def first_field(start, seed):
@@ -70,6 +68,12 @@ def first_field(start, seed):
     return rt.prolong(chain.field)
 
 
+def measurements(field):
+    """Without a production's slabs, which take time and are not judged here."""
+    flow = along_flow(TARGET.config, field, TARGET.config.flow_times)
+    return {"loops": [measure_loops(field, TARGET.loops())], "flow": list(flow)}
+
+
 def stream_rows(study, start, stream):
     seed = study.first_seed + 1000 * STARTS.index(start) + stream
     tables = {"loops": [], "flow": []}
@@ -77,7 +81,7 @@ def stream_rows(study, start, stream):
     chain = rt.Chain(first_field(start, seed), algorithm, seed)
     for now, then in itertools.pairwise([0, *study.updates]):
         chain.advance(then - now)
-        measured = measure_field(TARGET, chain.field)
+        measured = measurements(chain.field)
         for name, rows in tables.items():
             rows += [{"start": "", "stream": stream, "update": then, **r} for r in measured[name]]
     rows = judged_rows(TARGET.config, {name: pd.DataFrame(rows) for name, rows in tables.items()})
@@ -117,6 +121,8 @@ def counts_for(rows, least):
 
 def early_table(study, start, rows, random):
     for end in study.too_early:
+        squares = rows.q[rows["update"] == end] ** 2
+        print(start, end, "<Q²>", quoted(squares.mean(), squares.sem()))
         shares = {}
         for count in counts_for(rows, 4):
             results = pd.Series([judged(each, end) for each in subsets(rows, count, random)])
@@ -124,14 +130,15 @@ def early_table(study, start, rows, random):
         print(start, end, bias(rows, end), shares)
 
 
+def stop(rows):
+    return next((end for end in AUTO.rounds if judged(rows, end) == PASS), np.inf)
+
+
 def auto_table(start, rows, random):
-    print(start, "bias", {end: bias(rows, end) for end in ROUNDS})
+    print(start, "bias", {end: bias(rows, end) for end in AUTO.rounds})
     for count in counts_for(rows, 8):
-        stops = [
-            next((end for end in ROUNDS if judged(each, end) == PASS), np.inf)
-            for each in subsets(rows, count, random)
-        ]
-        passed = {end: f"{np.less_equal(stops, end).mean():.0%}" for end in ROUNDS}
+        stops = [stop(each) for each in subsets(rows, count, random)]
+        passed = {end: f"{np.less_equal(stops, end).mean():.0%}" for end in AUTO.rounds}
         print(start, count, "streams have passed by the round", passed)
 
 

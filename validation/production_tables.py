@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from retherm.analysis import flow_scales
-from retherm.analysis.published import published_t0
+from retherm.analysis.published import expected_q_squared, published_t0
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import jackknife
 from retherm.analysis.sectors import probabilities
@@ -110,6 +110,24 @@ def within_sectors(ordinary, assigned):
         print(f"|Q| = {size}, {name}:", *found)
 
 
+def pooled_charges(rows):
+    """Of the shipped production's seeds together, with errors over all of their streams."""
+    production = production_of("shipped_11")
+    topology = production.ladder.topology
+    clover = expected_q_squared(topology.t0, production.config.lattice)
+    rows = rows.reset_index()
+    delivered, judged = (rows[rows.role == role] for role in ("delivered", "judged"))
+    parts = {
+        "delivered integer <Q²> over the input": (delivered, delivered.charge**2 / topology.q2),
+        "delivered clover <Q²> over the published": (delivered, delivered.q**2 / clover),
+    }
+    for label, (part, values) in parts.items():
+        streams = values.groupby([part.run, part.stream]).mean()
+        print(label, quoted(streams.mean(), streams.sem()))
+    squares = (judged.q**2).groupby(judged["update"])
+    print("clover <Q²> at t0/4", {u: quoted(each.mean(), each.sem()) for u, each in squares})
+
+
 def first_streams(rows):
     """Up to the first that is unfinished, as only those have balanced sectors."""
     return rows[rows.stream == rows.groupby("stream").ngroup()]
@@ -121,7 +139,8 @@ def table():
     t0 = {name: report(name, rows) for name, rows in runs.items()}
     if {"ordinary", "in_sectors"} <= set(runs):
         within_sectors(runs["ordinary"], runs["in_sectors"])
-    if shipped := [found for name, found in t0.items() if "shipped" in name]:
-        values, errors = np.transpose(shipped)
+    if shipped := [name for name in runs if "shipped" in name]:
+        values, errors = np.transpose([t0[name] for name in shipped])
         together = quoted(values.mean(), np.linalg.norm(errors) / len(errors))
         print(f"\nt0 of the shipped production on {len(values)} seeds: {together}")
+        pooled_charges(pd.concat({name: runs[name] for name in shipped}, names=["run", "row"]))

@@ -87,8 +87,10 @@ def report(name, rows):
         print(label, "over the input", quoted(*over_streams(production, float, values / q2)))
     squares = delivered[["q", "charge"]].to_numpy() ** 2
     print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))
-    print("in their sector", (delivered.charge == delivered.sector).mean())
-    print("candidates for a start", starts.candidates.mean(), "at most", starts.candidates.max())
+    if production.assigns_sectors:
+        print("in their sector", (delivered.charge == delivered.sector).mean())
+        tried = starts.candidates
+        print("candidates for a start", tried.mean(), "at most", tried.max())
     print("costs of a stream", starts.filter(regex="_seconds|_mb").mean().round().to_dict())
     if config.nominal_t0 > LEAST_T0_TO_ROUND:
         charges_on_the_way(judged, starts.sector.to_numpy(), q2)

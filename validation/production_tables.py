@@ -119,12 +119,12 @@ def pooled_charges(rows):
     clover = expected_q_squared(topology.t0, production.config.lattice)
     rows = rows.reset_index()
     delivered, judged = (rows[rows.role == role] for role in ("delivered", "judged"))
-    parts = {
-        "delivered integer <Q²> over the input": (delivered, delivered.charge**2 / topology.q2),
-        "delivered clover <Q²> over the published": (delivered, delivered.q**2 / clover),
+    ratios = {
+        "delivered integer <Q²> over the input": delivered.charge**2 / topology.q2,
+        "delivered clover <Q²> over the published": delivered.q**2 / clover,
     }
-    for label, (part, values) in parts.items():
-        streams = values.groupby([part.run, part.stream]).mean()
+    for label, values in ratios.items():
+        streams = values.groupby([delivered.run, delivered.stream]).mean()
         print(label, quoted(streams.mean(), streams.sem()))
     squares = (judged.q**2).groupby(judged["update"])
     print("clover <Q²> at t0/4", {u: quoted(each.mean(), each.sem()) for u, each in squares})

@@ -1,7 +1,5 @@
 """What `python validation/productions.py table` prints."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 from production_runs import FOLDER, RUNS, production_of
@@ -20,6 +18,7 @@ from retherm.production.averages import over_streams
 
 LEAST_T0_TO_ROUND = 10  # from here on, the clover at t0/4 is near enough to an integer
 HOPPING_TRIALS = 4000
+SIZES = 0, 1, 2  # of the charges within which ordinary chains and assigned streams are compared
 
 
 def hopping_charges(q2, sectors, updates, mean_square_jump):
@@ -97,19 +96,45 @@ def report(name, rows):
     return t0
 
 
+def sector_mean(rows, blocks, size, name):
+    """Over the fields with |Q| = size, and its error."""
+    inside = (abs(rows.charge) == size).to_numpy()
+    sums = pd.DataFrame(np.c_[rows[name] * inside, inside]).groupby(blocks).sum().to_numpy()
+    return jackknife(lambda mean: mean[0] / mean[1], sums, len(sums))
+
+
+def staying_fields(rows):
+    """Two readings of "its charge has not moved". The rounds measure only the clover at t0/4."""
+    judged, delivered = (rows[rows.role == role] for role in ("judged", "delivered"))
+    sectors = rows[rows.role == "start"].set_index("stream").sector
+    at_delivery = (delivered.charge == delivered.sector).groupby(delivered.stream).cummin()
+    throughout = (judged.q.round() == judged.stream.map(sectors)).groupby(judged.stream).all()
+    return {
+        "at delivery": delivered[at_delivery],
+        "at every measurement": delivered[at_delivery & delivered.stream.map(throughout)],
+    }
+
+
 def within_sectors(ordinary, assigned):
     """Errors are over blocks of ten fields of a chain, and over the assigned streams."""
-    ordinary, assigned = (rows[rows.role == "delivered"] for rows in (ordinary, assigned))
-    assigned = assigned[(assigned.charge == assigned.sector).groupby(assigned.stream).cummin()]
-    blocks = np.arange(len(ordinary)) // 10, assigned.stream.to_numpy()
-    print("\nordinary chains, and streams whose charge has stayed")
-    for size, name in itertools.product((0, 1, 2), ("t2e_1", "plaquette", "slab_variance")):
-        found = []
-        for rows, block in zip((ordinary, assigned), blocks, strict=True):
-            inside = (abs(rows.charge) == size).to_numpy()
-            sums = pd.DataFrame(np.c_[rows[name] * inside, inside]).groupby(block).sum().to_numpy()
-            found.append(quoted(*jackknife(lambda mean: mean[0] / mean[1], sums, len(sums))))
-        print(f"|Q| = {size}, {name}:", *found)
+    ordinary = ordinary[ordinary.role == "delivered"]
+    blocks = np.arange(len(ordinary)) // 10
+    for when, stayed in staying_fields(assigned).items():
+        print(f"\nordinary chains, streams that are in their sector {when}, and the excess in %")
+        for label, rows in ("ordinary", ordinary), ("assigned", stayed):
+            print(label, "fields", [int((abs(rows.charge) == size).sum()) for size in SIZES])
+        for name in "t2e_1", "plaquette", "slab_variance":
+            excesses = []
+            for size in SIZES:
+                old, old_error = sector_mean(ordinary, blocks, size, name)
+                new, new_error = sector_mean(stayed, stayed.stream.to_numpy(), size, name)
+                error = np.hypot(new_error, old_error * new / old)
+                excesses.append((100 * (new / old - 1), 100 * error / old))
+                cells = (old, old_error), (new, new_error), excesses[-1]
+                print(f"|Q| = {size}, {name}:", *(quoted(*cell) for cell in cells))
+            values, errors = np.transpose(excesses)
+            mean, weight = np.average(values, weights=errors**-2, returned=True)
+            print(f"together, {name}:", quoted(mean, weight**-0.5))
 
 
 def pooled_charges(rows):

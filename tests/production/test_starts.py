@@ -36,6 +36,8 @@ def load(tmp_path, monkeypatch):
         ),
         ({"topology.sectors": "Inherited"}, "No sectors are assigned. The streams inherit"),
         ({"beta": 5.96, "topology.sectors": "published"}, "χ is an input"),
+        ({"beta": 5.96, "topology.sectors": "published"}, "good to about 5%"),
+        ({"beta": 6.42, "lattice": "24^4"}, "good to about 3%"),
         ({"lattice": "12^4", "topology.q2": 0.4}, "<Q²> = 0.4, from topology.q2"),
         ({"topology.sectors": "0, 0, -2"}, "charge: 10 at -2, 22 at 0."),
         ({"topology.sectors": 1}, "charge: 32 at 1."),

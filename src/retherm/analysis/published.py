@@ -36,7 +36,7 @@ _T0 = {
     (5.96, (24, 24, 24, 48)): Published(2.7891, 0.0045, _ENDRES),
     (6.17, (32, 32, 32, 72)): Published(5.5007, 0.0083, _ENDRES),
 }
-CHI_SOURCE, CHI_UNCERTAINTY = _CE, 0.03  # of integer_q_squared, with those of t0 and the clover
+CHI_SOURCE = _CE
 _T0_LARGE_VOLUME = {
     5.96: Published(2.7854, 0.0062, f"{_LUSCHER}, large volume"),
     6.17: Published(5.489, 0.014, f"{_LUSCHER}, large volume"),
@@ -114,6 +114,15 @@ def integer_q_squared(t0: float, shape: Shape) -> float | None:
     """The same for the integer charge, of which the clover at t0 gives the share 1 - 0.29 a²/t0."""
     clover = expected_q_squared(t0, shape)
     return clover and clover / (1 - 0.29 / t0) ** 2
+
+
+def chi_uncertainty(t0: float) -> float:
+    """Of integer_q_squared, as a share of it.
+
+    The clover's conversion dominates on coarse lattices. It was measured to be off by 5% at
+    t0/a² = 2.8 and by 3% at 4.9: see docs/topology.md.
+    """
+    return max(0.03, 0.14 / t0)
 
 
 def two_loop(beta: float) -> float:

@@ -4,7 +4,7 @@ import functools
 from collections import Counter
 from typing import Literal
 
-from retherm.analysis.published import CHI_SOURCE, CHI_UNCERTAINTY, integer_q_squared
+from retherm.analysis.published import CHI_SOURCE, chi_uncertainty, integer_q_squared
 from retherm.analysis.sectors import allowed_miss, drawn_sector
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
@@ -99,7 +99,7 @@ def describe_topology(config: ProductionConfig, topology: Topology, has_parents:
     ]
     if topology.sectors != "published":
         return [*lines, "These are the sectors of topology.sectors, so the fields do not sample χ."]
-    source = f"from {CHI_SOURCE}, good to about {CHI_UNCERTAINTY:.0%}"
+    source = f"from {CHI_SOURCE}, good to about {chi_uncertainty(topology.t0):.0%}"
     if config.topology.q2:
         source = "from topology.q2, and as uncertain as that is"
     return [*lines, f"χ is an input and not a result: <Q²> = {topology.q2:.4g}, {source}."]

@@ -17,11 +17,11 @@ def fixed(beta, lattice, streams, seed, sectors, rethermalize, size=1, separatio
 SHIPPED = {"beta": 6.13, "lattice": "16^4", "streams": 32, "ensemble": {"size": 2}}
 SPARSE = {"measure": {"per_window": 1}}
 SLOW_CHARGE = SPARSE | {"action": "iwasaki"}
-SETTLED = 60  # the first update at which streams in sectors are compared with ordinary chains
 RUNS = {
     **{f"shipped_{seed}": SHIPPED | {"seed": seed} for seed in range(11, 16)},
     "long_box": fixed(5.96, "12^3x24", 12, 21, "published", 96, 20, 12, **SPARSE),
     "ordinary": fixed(6.13, "16^4", 8, 22, "inherited", 300, 120, 24, **SPARSE),
+    # This one was ended after 106 streams, as hardly any charge stays for so long at this coupling.
     "in_sectors": fixed(6.13, "16^4", 360, 23, [0, 1, 2], 64, 2, 16, **SPARSE),
     "iwasaki_ordinary": fixed(2.6, "12^4", 6, 27, "inherited", 600, 160, 24, **SLOW_CHARGE),
     "iwasaki_in_sectors": fixed(2.6, "12^4", 450, 28, [0, 1, 2], 12, 9, 12, **SLOW_CHARGE),

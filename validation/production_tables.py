@@ -5,6 +5,7 @@ import pandas as pd
 from production_runs import FOLDER, RUNS, production_of
 from scipy.linalg import expm
 from scipy.optimize import brentq
+from within_sectors import within_sectors
 
 from retherm.analysis import flow_scales
 from retherm.analysis.published import expected_q_squared, published_t0
@@ -18,7 +19,6 @@ from retherm.production.averages import over_streams
 
 LEAST_T0_TO_ROUND = 10  # from here on, the clover at t0/4 is near enough to an integer
 HOPPING_TRIALS = 4000
-SIZES = 0, 1, 2  # of the charges within which ordinary chains and assigned streams are compared
 
 
 def hopping_charges(q2, sectors, updates, mean_square_jump):
@@ -83,7 +83,8 @@ def report(name, rows):
     print("t0", quoted(*t0), published_t0(config.beta, config.lattice))
     print(f"input <Q²> {q2}, assigned {(starts.sector**2).mean():.4g}")
     for label, values in ("delivered <Q²>", delivered.charge**2), ("slabs' χV", delivered.slab_q2):
-        print(label, "over the input", quoted(*over_streams(production, float, values / q2)))
+        mean, error = over_streams(production, float, values)
+        print(label, quoted(mean, error), "over the input", q2 and quoted(mean / q2, error / q2))
     squares = delivered[["q", "charge"]].to_numpy() ** 2
     print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))
     if production.assigns_sectors:
@@ -94,47 +95,6 @@ def report(name, rows):
     if config.nominal_t0 > LEAST_T0_TO_ROUND:
         charges_on_the_way(judged, starts.sector.to_numpy(), q2)
     return t0
-
-
-def sector_mean(rows, blocks, size, name):
-    """Over the fields with |Q| = size, and its error."""
-    inside = (abs(rows.charge) == size).to_numpy()
-    sums = pd.DataFrame(np.c_[rows[name] * inside, inside]).groupby(blocks).sum().to_numpy()
-    return jackknife(lambda mean: mean[0] / mean[1], sums, len(sums))
-
-
-def staying_fields(rows):
-    """Two readings of "its charge has not moved". The rounds measure only the clover at t0/4."""
-    judged, delivered = (rows[rows.role == role] for role in ("judged", "delivered"))
-    sectors = rows[rows.role == "start"].set_index("stream").sector
-    at_delivery = (delivered.charge == delivered.sector).groupby(delivered.stream).cummin()
-    throughout = (judged.q.round() == judged.stream.map(sectors)).groupby(judged.stream).all()
-    return {
-        "at delivery": delivered[at_delivery],
-        "at every measurement": delivered[at_delivery & delivered.stream.map(throughout)],
-    }
-
-
-def within_sectors(ordinary, assigned):
-    """Errors are over blocks of ten fields of a chain, and over the assigned streams."""
-    ordinary = ordinary[ordinary.role == "delivered"]
-    blocks = np.arange(len(ordinary)) // 10
-    for when, stayed in staying_fields(assigned).items():
-        print(f"\nordinary chains, streams that are in their sector {when}, and the excess in %")
-        for label, rows in ("ordinary", ordinary), ("assigned", stayed):
-            print(label, "fields", [int((abs(rows.charge) == size).sum()) for size in SIZES])
-        for name in "t2e_1", "plaquette", "slab_variance":
-            excesses = []
-            for size in SIZES:
-                old, old_error = sector_mean(ordinary, blocks, size, name)
-                new, new_error = sector_mean(stayed, stayed.stream.to_numpy(), size, name)
-                error = np.hypot(new_error, old_error * new / old)
-                excesses.append((100 * (new / old - 1), 100 * error / old))
-                cells = (old, old_error), (new, new_error), excesses[-1]
-                print(f"|Q| = {size}, {name}:", *(quoted(*cell) for cell in cells))
-            values, errors = np.transpose(excesses)
-            mean, weight = np.average(values, weights=errors**-2, returned=True)
-            print(f"together, {name}:", quoted(mean, weight**-0.5))
 
 
 def pooled_charges(rows):
@@ -164,8 +124,10 @@ def table():
     paths = {name: FOLDER / f"{name}.csv" for name in RUNS}
     runs = {name: first_streams(pd.read_csv(path)) for name, path in paths.items() if path.exists()}
     t0 = {name: report(name, rows) for name, rows in runs.items()}
-    if {"ordinary", "in_sectors"} <= set(runs):
-        within_sectors(runs["ordinary"], runs["in_sectors"])
+    for pair in ("ordinary", "in_sectors"), ("iwasaki_ordinary", "iwasaki_in_sectors"):
+        if set(pair) <= set(runs):
+            print("\n{} against {}".format(*pair))
+            within_sectors(*map(runs.get, pair))
     if shipped := [name for name in runs if "shipped" in name]:
         values, errors = np.transpose([t0[name] for name in shipped])
         together = quoted(values.mean(), np.linalg.norm(errors) / len(errors))

@@ -34,14 +34,24 @@ def excess_together(chains, streams, name):
     return quoted(mean, weight**-0.5)
 
 
+def excesses(chains, streams):
+    return {name: excess_together(chains, streams, name) for name in OBSERVABLES}
+
+
+def staying_in_chains(chains):
+    """The fields before which a chain's charge has stayed as long as a settled stream's."""
+    runs = (chains.groupby("stream").charge.diff() != 0).cumsum()
+    return chains[chains["update"] - chains.groupby(runs)["update"].transform("min") >= SETTLED]
+
+
 def within_sectors(ordinary, assigned):
     chains, streams = (rows[rows.role == "delivered"] for rows in (ordinary, assigned))
     chains = chains.assign(block=np.arange(len(chains)) // FIELDS_IN_BLOCK)
+    streams = streams.assign(block=streams.stream)
     steps = chains.groupby("stream")[["charge", "update"]].diff().dropna()
     rate = (steps.charge**2 / steps["update"]).mean()
     print(f"mean square change of a chain's Q in an update {rate:.2g}")
     stayed = streams[(streams.charge == streams.sector).groupby(streams.stream).cummin()]
-    stayed = stayed.assign(block=stayed.stream)
     settled = stayed[stayed["update"] >= SETTLED]
     for size in SIZES:
         old, new = (rows[abs(rows.charge) == size] for rows in (chains, settled))
@@ -52,8 +62,14 @@ def within_sectors(ordinary, assigned):
             cells = compared(chains, settled, size, name)
             print(f"  {name}, |Q| = {size}:", *(quoted(*cell) for cell in cells))
         print(f"  {name}, together:", excess_together(chains, settled, name))
+    # Staying is a selection. These two were added once the first streams had come out low.
+    controls = {
+        "chains' fields whose charge has stayed too": staying_in_chains(chains),
+        "all streams' fields, moved or not": streams[streams["update"] >= SETTLED],
+    }
+    for label, rows in controls.items():
+        print(f"{label}: {len(rows)}, with the excess", excesses(chains, rows))
     for update, rows in stayed.groupby("update"):
         if min((abs(rows.charge) == size).sum() for size in SIZES) < 2:
             break
-        excesses = {name: excess_together(chains, rows, name) for name in OBSERVABLES}
-        print(f"update {update}: {len(rows)} streams have stayed, with the excess", excesses)
+        print(f"update {update}: {len(rows)} have stayed, with the excess", excesses(chains, rows))

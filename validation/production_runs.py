@@ -25,6 +25,8 @@ RUNS = {
     "in_sectors": fixed(6.13, "16^4", 360, 23, [0, 1, 2], 64, 2, 16, **SPARSE),
     "iwasaki_ordinary": fixed(2.6, "12^4", 6, 27, "inherited", 600, 160, 24, **SLOW_CHARGE),
     "iwasaki_in_sectors": fixed(2.6, "12^4", 450, 28, [0, 1, 2], 12, 9, 12, **SLOW_CHARGE),
+    # A control for the last: chains whose charge is looked at as often as its streams'.
+    "iwasaki_dense": fixed(2.6, "12^4", 8, 29, "inherited", 300, 360, 12, **SLOW_CHARGE),
     "0.05fm": fixed(6.42, "24^4", 32, 24, "published", 288),
     "0.04fm": fixed(6.5619, "32^4", 24, 25, "published", 504),
     "largest": fixed(6.17, "32^3x72", 12, 26, "published", 108, **SPARSE),

@@ -19,6 +19,11 @@ from retherm.production.averages import over_streams
 
 LEAST_T0_TO_ROUND = 10  # from here on, the clover at t0/4 is near enough to an integer
 HOPPING_TRIALS = 4000
+CHAINS_AND_STREAMS = (
+    ("ordinary", "in_sectors"),
+    ("iwasaki_ordinary", "iwasaki_in_sectors"),
+    ("iwasaki_dense", "iwasaki_in_sectors"),
+)
 
 
 def hopping_charges(q2, sectors, updates, mean_square_jump):
@@ -124,7 +129,7 @@ def table():
     paths = {name: FOLDER / f"{name}.csv" for name in RUNS}
     runs = {name: first_streams(pd.read_csv(path)) for name, path in paths.items() if path.exists()}
     t0 = {name: report(name, rows) for name, rows in runs.items()}
-    for pair in ("ordinary", "in_sectors"), ("iwasaki_ordinary", "iwasaki_in_sectors"):
+    for pair in CHAINS_AND_STREAMS:
         if set(pair) <= set(runs):
             print("\n{} against {}".format(*pair))
             within_sectors(*map(runs.get, pair))

@@ -1,4 +1,4 @@
-"""Productions with assigned sectors. docs/topology.md has the results.
+"""Productions with assigned sectors. docs/sector_tests.md has the results.
 
 python validation/productions.py run NAME    adds the missing streams to docs/data/productions/
 python validation/productions.py table       prints every run's verdict and averages

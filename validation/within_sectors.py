@@ -26,13 +26,22 @@ def excess(base, other, size, name):
     return 100 * (new / old - 1), 100 * np.hypot(new_error, old_error * new / old) / old
 
 
+def together(values, errors):
+    mean, weight = np.average(values, weights=errors**-2, returned=True)
+    return quoted(mean, weight**-0.5)
+
+
+def excesses(base, other, name):
+    """The values and the errors, each for all sizes of Q."""
+    return np.transpose([excess(base, other, size, name) for size in SIZES])
+
+
 def compare(label, base, other):
     counts = ([int((abs(rows.charge) == size).sum()) for size in SIZES] for rows in (other, base))
     print(f"{label}:", "{} fields over {}".format(*counts))
     for name in OBSERVABLES:
-        values, errors = np.transpose([excess(base, other, size, name) for size in SIZES])
-        mean, weight = np.average(values, weights=errors**-2, returned=True)
-        print(f"  {name}", *map(quoted, values, errors), "together", quoted(mean, weight**-0.5))
+        found = excesses(base, other, name)
+        print(f"  {name}", *map(quoted, *found), "together", together(*found))
 
 
 def staying_in_chains(chains):
@@ -59,5 +68,6 @@ def within_sectors(ordinary, assigned):
     compare("chains that stayed, over chains", chains, stayed_in_chains)
     compare("streams that stayed, over chains that stayed", stayed_in_chains, stayed)
     compare("all streams, over chains", chains, streams[is_settled])
-    if (first := streams["update"].min()) < SETTLED:
-        compare(f"all streams at update {first}", chains, streams[streams["update"] == first])
+    by_update = streams.groupby("update")
+    course = {update: together(*excesses(chains, rows, "t2e_1")) for update, rows in by_update}
+    print("t2e_1 of all streams, over chains, by update:", course)

@@ -120,7 +120,7 @@ def chi_uncertainty(t0: float) -> float:
     """Of integer_q_squared, as a share of it.
 
     The clover's conversion dominates on coarse lattices. It was measured to be off by 5% at
-    t0/a² = 2.8 and by 3% at 4.9: see docs/topology.md.
+    t0/a² = 2.8 and by 3% at 4.9: see docs/sector_tests.md.
     """
     return max(0.03, 0.14 / t0)
 

@@ -1,10 +1,12 @@
 """The run times that jobs ask for."""
 
+import math
 import re
 
 import pytest
 from campaigns import ROOT, write_config
 
+from retherm.engine.costs import on_lattice
 from retherm.modes import load_work, tasks_of
 
 pytestmark = pytest.mark.any_width
@@ -58,3 +60,14 @@ def test_the_time_follows_the_threads_that_are_set(folder):
 def test_a_large_lattice_gets_a_share_of_a_node(lattice, threads):
     [cost, *_] = costs_of("production.yaml", "generate", lattice=lattice)
     assert cost.threads == threads
+
+
+def test_a_link_of_a_large_lattice_costs_as_much_more_as_was_measured():
+    def per_link(*lattice):
+        return on_lattice(lattice, 1e12, 1).seconds / math.prod(lattice)
+
+    probe, largest = per_link(16, 16, 16, 16), per_link(32, 32, 32, 72)
+    assert 1.16 < largest / probe < 1.26  # the kernels' range in docs/performance.md
+    assert probe < per_link(24, 24, 24, 24) < largest
+    assert per_link(8, 8, 8, 8) == pytest.approx(probe)
+    assert per_link(64, 64, 64, 64) == pytest.approx(largest)

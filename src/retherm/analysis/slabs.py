@@ -11,7 +11,7 @@ import numpy as np
 
 from retherm.analysis.resampling import Array
 
-_LEAST_LENGTH = 14  # in √t0: docs/topology.md has the bias of shorter boxes
+_LEAST_LENGTH = 14  # in √t0: a quarter of the box must be thicker than the lumps of charge
 
 
 def has_thick_slabs(shape: Sequence[int], t0: float) -> bool:

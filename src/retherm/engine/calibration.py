@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from retherm.base.action import Action
+from retherm.engine.costs import LARGEST_PROBE
 from retherm.engine.evolution import snapshot_writer
 from retherm.engine.measurement import measure_flowed, measure_loops
 from retherm.engine.run import REFERENCE, Run
@@ -25,7 +26,6 @@ from retherm.updates.algorithms import HMC, HeatBath
 from retherm.updates.chain import evolve
 from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
 
-_LARGEST_PROBE = 16  # larger lattices are hardly slower for each link
 _PROBE_STEPS = 8
 _USUAL_BETA = 6.0
 _ROUNDS, _LEAST_SECONDS = 5, 0.02
@@ -54,7 +54,7 @@ def measure_speeds(run: Run, c1: float, hmc: bool) -> Speeds:
     # The coupling of an action with rectangles says nothing of Wilson's, and may not be known yet.
     action = Action(_USUAL_BETA) if run.has_rectangles(REFERENCE) else run.action
     coarse = GaugeField.hot(
-        [max(4, min(n, _LARGEST_PROBE)) // 4 * 2 for n in config.lattice], seed=0
+        [max(4, min(n, LARGEST_PROBE)) // 4 * 2 for n in config.lattice], seed=0
     )
     evolve(coarse, HeatBath(action.beta, 1), Source(0), 0, 10)
     field = prolong(coarse)

@@ -28,6 +28,8 @@ _WIDE_JOBS = 8, 16, 32  # threads that fill a node without a remainder
 _LINKS_PER_BORROWED_THREAD = 2**15  # with fewer, handing the work over eats up the gain
 _TUNING_TRAJECTORIES = 64
 _MOST_DOUBLINGS = 3
+LARGEST_PROBE = 16  # the extent at which the kernels are timed
+_UNCACHED_SITES, _UNCACHED_EXCESS = 32**3 * 72, 0.22  # docs/performance.md, "Large lattices"
 
 
 def requested_minutes(seconds: float) -> int:
@@ -75,6 +77,13 @@ def _threads_for(links: int) -> int:
     return max((threads for threads in _WIDE_JOBS if threads <= wanted), default=wanted)
 
 
+def slowdown(lattice: Shape) -> float:
+    """The time for a link over the probe's. It grows as the field leaves the caches."""
+    probe = LARGEST_PROBE**4
+    way = math.log(math.prod(lattice) / probe, _UNCACHED_SITES / probe)
+    return 1 + _UNCACHED_EXCESS * min(max(way, 0), 1)
+
+
 def on_lattice(
     lattice: Shape,
     ns_per_link: float,
@@ -83,13 +92,14 @@ def on_lattice(
     step_ns: float = math.inf,
 ) -> Cost:
     links = 4 * math.prod(lattice)
+    seconds_per_ns = 1e-9 * links * slowdown(lattice)
     return Cost(
-        _START_SECONDS + 1e-9 * ns_per_link * links,
+        _START_SECONDS + seconds_per_ns * ns_per_link,
         _PROCESS_BYTES + (fields + 0.12) * field_bytes(lattice),  # with the geometry's tables
         _threads_for(links) if threaded else 1,
         threaded,
         max(1, links // _LINKS_PER_BORROWED_THREAD) if threaded else 1,
-        _START_SECONDS + 1e-9 * step_ns * links,
+        _START_SECONDS + seconds_per_ns * step_ns,
     )
 
 
@@ -188,7 +198,8 @@ def evolution(
 
 def calibration(run: Run) -> Cost:
     config = run.config
-    probe = Cost(5, _PROCESS_BYTES + 5 * min(map(field_bytes, (config.lattice, (16,) * 4))))
+    probe_bytes = min(map(field_bytes, (config.lattice, (LARGEST_PROBE,) * 4)))
+    probe = Cost(5, _PROCESS_BYTES + 5 * probe_bytes)
     if config.algorithm != "hmc" or config.hmc.steps != "auto":
         return probe
     tuning = on_lattice(config.lattice, _TUNING_TRAJECTORIES * trajectory_ns(run), HMC_FIELDS)

@@ -69,9 +69,9 @@ def stream_rows(production, number, costs):
 
 
 def make_stream(production, number):
-    target, stream = production.target, Stream("r-II", number)
-    if production.assigns_sectors:
-        find_start(production.starts, Stream("start", number))
+    target, stream, start = production.target, Stream("r-II", number), Stream("start", number)
+    if production.assigns_sectors and not production.starts.whole_stream(start).exists():
+        find_start(production.starts, start)
     for level in production.middle:
         evolution.walk_whole(level, stream)
     for span in target.rethermalization_spans():

@@ -73,6 +73,17 @@ def charges_on_the_way(judged, sectors, q2):
         )
 
 
+def print_costs(timed):
+    """Each stream has the plan of the machine on which it ran."""
+    ratios = timed.core_seconds / timed.planned_seconds
+    print(
+        f"core-seconds of {len(timed)} streams {timed.core_seconds.mean():.0f},",
+        f"planned {timed.planned_seconds.mean():.0f},",
+        f"ratio {quoted(ratios.mean(), ratios.sem())};",
+        f"peak MB {timed.peak_mb.max():.0f}, planned {timed.planned_mb.max():.0f}",
+    )
+
+
 def report(name, rows):
     production = production_of(name, streams=rows.stream.nunique())
     starts, judged, delivered = (
@@ -94,9 +105,11 @@ def report(name, rows):
     print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))
     if production.assigns_sectors:
         print("in their sector", (delivered.charge == delivered.sector).mean())
-        tried = starts.candidates
-        print("candidates for a start", tried.mean(), "at most", tried.max())
-    print("costs of a stream", starts.filter(regex="_seconds|_mb").mean().round().to_dict())
+        tried, planned = starts.candidates, production.starts.expected_candidates
+        found = quoted(tried.mean(), tried.sem())
+        print(f"candidates for a start {found}, at most {tried.max():g}, planned {planned:.1f}")
+    if len(timed := starts.dropna(subset="core_seconds")):
+        print_costs(timed)
     if config.nominal_t0 > LEAST_T0_TO_ROUND:
         charges_on_the_way(judged, starts.sector.to_numpy(), q2)
     return t0

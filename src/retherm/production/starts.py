@@ -61,20 +61,27 @@ class StartLevel(CoarsestLevel):
         """Lumps of the size of the coarse spacing live or die within the target's first updates."""
         return run.level.updates if run.index else max(1, run.level.updates // 32)
 
+    def _chance_of_hit(self, run: LevelRun) -> float:
+        """For a candidate on this level, which changes Q by a share 7.5 a²/fm² of its variance."""
+        miss = self.ladder.topology.miss
+        change = min(0.3, 7.5 * (2 * run.level.spacing_fm) ** 2) * self.typical_q2
+        return math.erf((miss + 0.5) / math.sqrt(2 * (change + miss * (miss + 1) / 3)))
+
+    @property
+    def expected_candidates(self) -> float:
+        return 1 / math.prod(map(self._chance_of_hit, self.levels_above))
+
     def cost(self) -> Cost:
-        """Of an average search. A level changes Q by a share 7.5 a²/fm² of its variance."""
-        topology, target = self.ladder.topology, self.levels_above[-1]
-        stream, tries, ns = Stream("r-II", 0), 1.0, 0.0
+        """Of an average search."""
+        target, stream, tries, ns = self.levels_above[-1], Stream("r-II", 0), 1.0, 0.0
         for run in reversed(self.levels_above):
-            change = min(0.3, 7.5 * (2 * run.level.spacing_fm) ** 2) * self.typical_q2
-            variance = change + topology.miss * (topology.miss + 1) / 3
-            tries /= math.erf((topology.miss + 0.5) / math.sqrt(2 * variance))
+            tries /= self._chance_of_hit(run)
             updates = self.trial_length(run) * costs.update_ns(run, stream)
             trial = run.speeds.prolong + updates + costs.charge_ns(run)
             ns += tries * trial / 16**run.index
             if run is target:
                 step_ns = 2 * trial
-        looks = 10 + 2 * tries * self.hold / self.step
+        looks = 10 + 2 * self.expected_candidates * self.hold / self.step
         look = self.step * costs.update_ns(self, stream) + costs.charge_ns(self)
         ns += looks * look / 16**self.index
         return costs.on_lattice(

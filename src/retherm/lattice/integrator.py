@@ -14,7 +14,7 @@ import numpy as np
 from retherm.base.action import Action, require_room
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
-from retherm.lattice.links import LOOK_AHEAD, staple_sum
+from retherm.lattice.links import LOOK_AHEAD, links_to_prefetch, staple_sum
 from retherm.lattice.rectangle_force import kick_with_rectangles
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
 from retherm.lattice.weights import Weights, action_weights, flow_weights
@@ -72,6 +72,7 @@ def _run_stage(
     links: Array,
     hops: Array,
     weights: Weights,
+    wanted: Array,
     old: Array,
     z: Array,
     stage: tuple[float, float, float],
@@ -84,9 +85,8 @@ def _run_stage(
                 index = 4 * block + mu
                 prefetch_algebra(old, index + 4 * LOOK_AHEAD)
                 prefetch_algebra(z, index + 4 * LOOK_AHEAD)
-                _kick_link(
-                    links, index, staple_sum(links, hops, weights, block, mu), old, z, keep, kick
-                )
+                staples = staple_sum(links, hops, weights, block, mu, wanted[block, mu])
+                _kick_link(links, index, staples, old, z, keep, kick)
         elif drift != 0:
             _drift_block(links, z, block, drift)
 
@@ -115,7 +115,8 @@ def run_stage(
         return
     geometry, weights = field._geometry, (action_weights if action else flow_weights)(field)
     schedule = _schedule(geometry, thread_count(geometry.blocks))
-    schedule.run(_run_stage, field._links, geometry.hops, weights, old, z, tuple(stage))
+    tables = geometry.hops, weights, links_to_prefetch(geometry)
+    schedule.run(_run_stage, field._links, *tables, old, z, tuple(stage))
 
 
 def integrate(

@@ -3,15 +3,37 @@
 Links are an array [block, μ, 18 reals, lane].
 """
 
-from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, hop
+import functools
+
+import numpy as np
+
+from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
 from retherm.lattice.weights import Weights, weighted
 from retherm.simd.jit import inline, macro
 from retherm.simd.memory import Array, load_matrix, permute, prefetch_matrix, refer_to_matrix, store
 from retherm.simd.su3 import Matrix, complete, dag
 
 # Kernels go through the blocks in order, and so do their neighbours. But those are a dozen streams
-# in short pieces, which the CPU does not follow by itself. A sweep visits every second block.
+# in short pieces, which the CPU does not follow by itself. A checkerboard visits every second
+# block.
 LOOK_AHEAD = 2
+
+
+@functools.lru_cache(maxsize=4)
+def links_to_prefetch(geometry: Geometry) -> Array:
+    """[block, μ, 5], for a kernel that goes through an xy plane site by site.
+
+    It has read most of the 72 links in the next block's staples a step or a row before. These are
+    the indices of the other 20, shared out over this block's four links.
+    """
+    _, y, z, t = np.eye(4, dtype=int)
+    unread = [(y, mu) for mu in range(4)]
+    unread += [(side, mu) for side in (z, t, -z, -t) for mu in range(4) if not side[mu]]
+    unread += [(y - z, 2), (y - t, 3), (t - z, 2), (z - t, 3)]
+    indices = np.empty((geometry.blocks, len(unread)), np.int32)
+    for column, (offset, mu) in enumerate(unread):
+        indices[:, column] = 4 * np.roll(geometry.neighbours(offset), -1) + mu
+    return indices.reshape(-1, 4, 5)
 
 
 @inline
@@ -22,10 +44,11 @@ def link(links: Array, site: int, mu: int) -> Matrix:
 
 
 @macro
-def link_in_place(links: Array, site: int, mu: int) -> Matrix:
+def link_in_place(links: Array, site: int, mu: int, looks_ahead: bool = True) -> Matrix:
     """The link is read where it is used. That is faster if no product comes between such calls."""
     index = 4 * (site >> MASK_BITS) + mu
-    prefetch_matrix(links, index + 4 * LOOK_AHEAD)
+    if looks_ahead:
+        prefetch_matrix(links, index + 4 * LOOK_AHEAD)
     return refer_to_matrix(links, index, site & MASK)
 
 
@@ -43,20 +66,34 @@ def transport(links: Array, hops: Array, site: int, direction: int) -> Matrix:
 
 
 @inline
-def staple_sum(links: Array, hops: Array, weights: Weights, block: int, mu: int) -> Matrix:
-    """Σ: the six paths of three links that join the ends of U_μ."""
-    here = block << MASK_BITS
+def staple_sum(
+    links: Array, hops: Array, weights: Weights, block: int, mu: int, wanted: Array | None = None
+) -> Matrix:
+    """Σ: the six paths of three links that join the ends of U_μ.
+
+    It prefetches the five links that are `wanted` one at a time, as a burst of requests would stall
+    the arithmetic. Without those, each link that it reads prefetches its counterpart ahead.
+    """
+    here, looks_ahead = block << MASK_BITS, wanted is None
     ahead = hop(hops, here, mu)
     total = 0.0 * load_matrix(links, 4 * block + mu)
     for turn in range(1, 4):
         nu = (mu + turn) & 3
         above, below = hop(hops, here, nu), hop(hops, here, nu ^ BACKWARD)
-        upper_left, upper_right = link_in_place(links, here, nu), link_in_place(links, ahead, nu)
-        top, bottom = link_in_place(links, above, mu), link_in_place(links, below, mu)
-        lower_left = link_in_place(links, below, nu)
-        lower_right = link_in_place(links, hop(hops, below, mu), nu)
+        if wanted is not None:
+            prefetch_matrix(links, wanted[turn - 1])
+        upper_left = link_in_place(links, here, nu, looks_ahead)
+        upper_right = link_in_place(links, ahead, nu, looks_ahead)
+        top = link_in_place(links, above, mu, looks_ahead)
+        bottom = link_in_place(links, below, mu, looks_ahead)
+        lower_left = link_in_place(links, below, nu, looks_ahead)
+        lower_right = link_in_place(links, hop(hops, below, mu), nu, looks_ahead)
         total += weighted(complete(upper_left @ top @ dag(upper_right)), weights, block, mu, nu)
+        if wanted is not None and turn == 2:
+            prefetch_matrix(links, wanted[3])
         total += weighted(complete(dag(lower_left) @ bottom @ lower_right), weights, block, mu, nu)
+    if wanted is not None:
+        prefetch_matrix(links, wanted[4])
     return total
 
 

@@ -144,8 +144,6 @@ def refer_to_matrix(array: Array, index: int, mask: int) -> Matrix:
 
     Most masks are 0. For the others, a permuted copy lies in the frame of the calling function.
     """
-    if LANES == 8:  # AVX-512 permutes cheaply, and has registers to spare
-        return permute(load_matrix(array, index), mask)
     target = emitter()
     builder = target.builder
     original = _slots(array, index, target.scalar, Matrix.size)[0]

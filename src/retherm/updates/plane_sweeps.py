@@ -13,14 +13,14 @@ import numpy as np
 
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
-from retherm.lattice.links import staple_sum
+from retherm.lattice.links import links_to_prefetch, staple_sum
 from retherm.lattice.schedule import PASS_BITS, Offset, Pass, Schedule
 from retherm.lattice.weights import Weights, action_weights
 from retherm.simd.jit import kernel
 from retherm.simd.memory import Array, load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.threads import thread_count
-from retherm.updates.subgroups import updated
+from retherm.updates.subgroups import OVERRELAX, heated, reflected
 
 LEAST_EXTENT = 4
 """On a shorter axis, two lanes of a block would share a plaquette."""
@@ -55,12 +55,13 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
 
 
 @kernel
-def _sweep_planes(
+def _heat_bath(
     jobs: Array,
     planes: Array,
     links: Array,
     hops: Array,
     weights: Weights,
+    wanted: Array,
     sites: Array,
     beta: float,
     key: Key,
@@ -69,15 +70,30 @@ def _sweep_planes(
     for job in jobs:
         for block in planes[job >> PASS_BITS]:
             for mu in range(4):
-                staples = staple_sum(links, hops, weights, block, mu)
+                staples = staple_sum(links, hops, weights, block, mu, wanted[block, mu])
                 old = load_matrix(links, 4 * block + mu)
                 numbers = link_numbers(load_word(sites, block), mu)
-                store(links, 4 * block + mu, updated(old, staples, beta, key, numbers, cap))
+                store(links, 4 * block + mu, heated(old, staples, beta, key, numbers, cap))
+
+
+# In one kernel with the heat bath, it would have fewer registers and take a fifth longer.
+@kernel
+def _overrelax(
+    jobs: Array, planes: Array, links: Array, hops: Array, weights: Weights, wanted: Array
+) -> None:
+    for job in jobs:
+        for block in planes[job >> PASS_BITS]:
+            for mu in range(4):
+                staples = staple_sum(links, hops, weights, block, mu, wanted[block, mu])
+                store(links, 4 * block + mu, reflected(load_matrix(links, 4 * block + mu), staples))
 
 
 def sweep_by_planes(field: GaugeField, beta: float, key: Key, cap: int) -> None:
     geometry, planes = field._geometry, _planes(field._geometry)
-    tables = geometry.hops, action_weights(field), geometry.site_words
-    _schedule(geometry, thread_count(geometry.blocks)).run(
-        _sweep_planes, planes.reshape(-1, planes.shape[2]), field._links, *tables, beta, key, cap
-    )
+    schedule = _schedule(geometry, thread_count(geometry.blocks))
+    tables = geometry.hops, action_weights(field), links_to_prefetch(geometry)
+    lattice = planes.reshape(-1, planes.shape[2]), field._links, *tables
+    if cap == OVERRELAX:
+        schedule.run(_overrelax, *lattice)
+    else:
+        schedule.run(_heat_bath, *lattice, geometry.site_words, beta, key, cap)

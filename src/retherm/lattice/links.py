@@ -32,7 +32,7 @@ def links_to_prefetch(geometry: Geometry) -> Array:
     unread += [(y - z, 2), (y - t, 3), (t - z, 2), (z - t, 3)]
     indices = np.empty((geometry.blocks, len(unread)), np.int32)
     for column, (offset, mu) in enumerate(unread):
-        indices[:, column] = 4 * np.roll(geometry.neighbours(offset), -1) + mu
+        indices[:, column] = 4 * np.roll(geometry.neighbours(tuple(offset)), -1) + mu
     return indices.reshape(-1, 4, 5)
 
 

@@ -1,6 +1,6 @@
 """The kernels against release 1 and other codes. docs/performance.md has the method.
 
-python validation/speed.py    prints its tables from docs/data/kernels.csv and boundaries.csv
+python validation/speed.py    prints its tables from the timings in docs/data
 """
 
 import pandas as pd
@@ -33,3 +33,10 @@ for kernel, ours in BY_BOUNDARY["periodic"].items():
     opened, theirs = (BY_BOUNDARY[name][kernel] for name in ("open", code))
     other = f"{code} {theirs.median():.0f}: {ratio(theirs, ours)}"
     print(kernel, f"{ours.median():.0f}", ratio(opened, ours), other, sep=" | ")
+
+print("\nvectors | lattice | kernel | prefetching the unread links | speed-up over all links")
+BY_PREFETCH = pd.read_csv("docs/data/prefetching.csv").pivot(
+    index="round", columns=["prefetch", "vectors", "lattice", "kernel"], values="ns_per_link"
+)
+for case, ours in BY_PREFETCH["unread"].items():
+    print(*case, f"{ours.median():.0f}", ratio(BY_PREFETCH["all"][case], ours), sep=" | ")

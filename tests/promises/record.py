@@ -1,6 +1,9 @@
 """Keeps what a release makes, for test_promises.py. Run it with that release's Python:
 
-    python tests/promises/record.py release_1
+    python tests/promises/record.py release_2
+
+First give the release an entry in FOLDERS, and a script.py in its folder. Both need only what the
+earlier releases did not have.
 
 Each archive is a working folder from `retherm init`, after a run to all but the figures. Its logs
 are left out, and so are the commands in Snakemake's metadata, which name a machine's paths.
@@ -17,8 +20,8 @@ from pathlib import Path
 import yaml
 
 HERE = Path(__file__).parent
-# For each mode: its config, its targets, and the keys that extend it.
-FOLDERS = {
+# For each working folder: its config, its targets, and the keys that extend it.
+RELEASE_1 = {
     "campaign": (
         """{name: kept, lattice: 4^4, beta: 5.8, starts: [r-II], streams: 1, updates: 4,
         coarse: {beta: 5.4, thermalize: 4, separation: 2, per_chain: 2},
@@ -43,6 +46,24 @@ FOLDERS = {
         ["spacings={a: {target: {size: 4}, autocorrelation: {heatbath: {measurements: 10}}}}"],
     ),
 }
+RELEASE_2 = {
+    "sectors": (
+        """{mode: production, name: kept, lattice: 4^4, beta: 5.8, streams: 1,
+        topology: {sectors: [0]},
+        coarse: {action: wilson, beta: 5.4, thermalize: 4, separation: 2, per_chain: 2},
+        ensemble: {size: 1, rethermalize: 4, separation: 2}, measure: {flow_times: [1]}}""",
+        ["ensemble", "tables"],
+        ["streams=2", "ensemble={size: 2}"],
+    ),
+    "open": (
+        """{mode: production, name: kept, lattice: 2^3x8, beta: 5.8, streams: 1,
+        boundary: open, levels: 1, heatbath: {precision: double},
+        ensemble: {size: 1, rethermalize: 4, separation: 2}, measure: {flow_times: [1]}}""",
+        ["ensemble", "tables"],
+        ["streams=2", "ensemble={size: 2}"],
+    ),
+}
+FOLDERS = {"release_1": RELEASE_1, "release_2": RELEASE_2}
 
 
 def python(folder, *words):
@@ -55,11 +76,11 @@ def snakemake(folder, *words):
     return python(folder, "-m", "snakemake", "--cores", "2", *words)
 
 
-def newest_numbers(mode, folder):
+def newest_numbers(name, folder):
     """Those that the extension made."""
-    table = "tables/long_streams.csv" if mode == "suite" else "ensemble/manifest.csv"
+    table = "tables/long_streams.csv" if name == "suite" else "ensemble/manifest.csv"
     header, *rows = (folder / "results/kept" / table).read_text().splitlines()
-    column = header.split(",").index("t2e" if mode == "suite" else "plaquette")
+    column = header.split(",").index("t2e" if name == "suite" else "plaquette")
     return [float(row.split(",")[column]) for row in rows]
 
 
@@ -91,11 +112,11 @@ def _anonymous(member):
     return None if "/logs" in member.name else member
 
 
-def record(kept):
-    kept.mkdir(exist_ok=True)
+def record(release):
+    kept = HERE.resolve() / release
     with tempfile.TemporaryDirectory() as scratch:
-        expected = {"script": json.loads(python(scratch, HERE.resolve() / "script.py"))}
-    for mode, (config, targets, larger) in FOLDERS.items():
+        expected = {"script": json.loads(python(scratch, kept / "script.py"))}
+    for name, (config, targets, larger) in FOLDERS[release].items():
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             python(folder, "-m", "retherm", "init")
@@ -105,13 +126,13 @@ def record(kept):
             snakemake(folder, *targets)
             for path in folder.glob(".snakemake/metadata/*"):
                 path.write_text(json.dumps(json.loads(path.read_text()) | {"shellcmd": None}))
-            with tarfile.open(kept / f"{mode}.tar.xz", "w:xz") as archive:
-                for name in "Snakefile", "config", "profiles", "results", ".snakemake/metadata":
-                    archive.add(folder / name, name, filter=_anonymous)
+            with tarfile.open(kept / f"{name}.tar.xz", "w:xz") as archive:
+                for part in "Snakefile", "config", "profiles", "results", ".snakemake/metadata":
+                    archive.add(folder / part, part, filter=_anonymous)
             snakemake(folder, *targets, "--config", *larger)
-            expected[mode] = newest_numbers(mode, folder)
+            expected[name] = newest_numbers(name, folder)
     (kept / "expected.json").write_text(json.dumps(expected | surface(), indent=1) + "\n")
 
 
 if __name__ == "__main__":
-    record(HERE / sys.argv[1])
+    record(sys.argv[1])

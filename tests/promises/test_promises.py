@@ -9,12 +9,13 @@ from campaigns import jobs_of
 from promises.record import FOLDERS, HERE, newest_numbers, python, snakemake, surface
 
 pytestmark = pytest.mark.any_width
-RELEASE_1 = HERE / "release_1"
-EXPECTED = json.loads((RELEASE_1 / "expected.json").read_text())
+EXPECTED = {each: json.loads((HERE / each / "expected.json").read_text()) for each in FOLDERS}
 STREAM_JOBS = {
     "campaign": {"prolong": 1, "fine_stream": 2, "flow": 2},
     "production": {"rethermalize": 1, "generate": 2},
     "suite": {"fine_stream": 2, "flow": 1, "survey": 1},
+    "sectors": {"find_start": 1, "rethermalize": 1, "generate": 2},
+    "open": {"rethermalize": 1, "generate": 2},
 }
 KERNEL_RULES = {"calibrate", "coarse_ensemble"}.union(*STREAM_JOBS.values())
 
@@ -34,35 +35,50 @@ def assert_holds(now, then, place=""):
         assert now == then, place
 
 
+def printed_by_script(release, folder):
+    return json.loads(python(folder, HERE / release / "script.py"))
+
+
 def test_a_script_of_release_1_prints_the_same(tmp_path):
-    printed = json.loads(python(tmp_path, HERE / "script.py"))
+    printed, expected = printed_by_script("release_1", tmp_path), EXPECTED["release_1"]["script"]
     # The script's series oscillates without decay, so it has no τ_int: release 1's "ok" was wrong.
     series = np.loadtxt(tmp_path / "history")
     assert np.corrcoef(series[:-44], series[44:])[0, 1] > 0.3
-    corrected = {
-        key: EXPECTED["script"][key] | {"status": "unresolved"} for key in ("tau", "autocorr")
-    }
-    assert_holds(printed, EXPECTED["script"] | corrected)
+    corrected = {key: expected[key] | {"status": "unresolved"} for key in ("tau", "autocorr")}
+    assert_holds(printed, expected | corrected)
 
 
-def test_every_option_and_config_key_of_release_1_is_still_there():
+@pytest.mark.long
+def test_a_script_of_release_2_prints_the_same(tmp_path):
+    assert_holds(printed_by_script("release_2", tmp_path), EXPECTED["release_2"]["script"])
+
+
+@pytest.mark.parametrize("release", FOLDERS)
+def test_every_option_and_config_key_of_a_release_is_still_there(release):
     now = surface()
-    # A new folder has a better default. test_a_folder_of_release_1_keeps_its_stop has the old one.
-    measure = now["keys"]["production.schema.json"]["measure"]
-    assert measure["per_window"] == "auto"
-    measure["per_window"] = 2
-    assert_holds(now, {name: EXPECTED[name] for name in ("options", "keys")})
+    if release == "release_1":
+        # New folders have a better default. test_a_folder_of_release_1_keeps_its_stop has the old.
+        measure = now["keys"]["production.schema.json"]["measure"]
+        assert measure["per_window"] == "auto"
+        measure["per_window"] = 2
+    assert_holds(now, {name: EXPECTED[release][name] for name in ("options", "keys")})
 
 
-@pytest.mark.parametrize("mode", FOLDERS)
-def test_a_folder_of_release_1_reruns_no_stream_and_can_be_extended(tmp_path, mode):
-    with tarfile.open(RELEASE_1 / f"{mode}.tar.xz") as archive:
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        *(("release_1", name) for name in FOLDERS["release_1"]),
+        *(pytest.param("release_2", name, marks=pytest.mark.long) for name in FOLDERS["release_2"]),
+    ],
+)
+def test_a_folder_of_a_release_reruns_no_stream_and_can_be_extended(tmp_path, release, name):
+    with tarfile.open(HERE / release / f"{name}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
-    _, targets, larger = FOLDERS[mode]
+    _, targets, larger = FOLDERS[release][name]
     assert not KERNEL_RULES & set(jobs_of(snakemake(tmp_path, "--dry-run")))
 
     stored = {path: path.stat().st_mtime_ns for path in tmp_path.glob("results/**/*.h5")}
     jobs = jobs_of(snakemake(tmp_path, *targets, "--config", *larger))
-    assert {rule: jobs[rule] for rule in KERNEL_RULES & set(jobs)} == STREAM_JOBS[mode]
+    assert {rule: jobs[rule] for rule in KERNEL_RULES & set(jobs)} == STREAM_JOBS[name]
     assert {path: path.stat().st_mtime_ns for path in stored} == stored
-    assert newest_numbers(mode, tmp_path) == pytest.approx(EXPECTED[mode], rel=1e-5)
+    assert newest_numbers(name, tmp_path) == pytest.approx(EXPECTED[release][name], rel=1e-5)

@@ -51,7 +51,7 @@ def test_a_renamed_copy_grows_shrinks_and_changes_its_format(tmp_path, mode):
 
 def test_a_suite_with_more_fields_has_stale_tables(tmp_path):
     config = unpacked(tmp_path, "suite") / "config/config.yaml"
-    keys = yaml.safe_load(FOLDERS["suite"][0])
+    keys = yaml.safe_load(FOLDERS["release_1"]["suite"][0])
     keys["spacings"]["a"]["target"]["size"] += 1
     config.write_text(yaml.safe_dump(keys))
     jobs = jobs_of(snakemake(tmp_path, "--dry-run", "tables"))

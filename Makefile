@@ -12,11 +12,11 @@ test: $(INSTALLED)
 	$(BIN)/pytest -q -n 2 -m 'not long'
 
 # The long scenarios, then the kernels at the two lane widths that this CPU does not take.
+# A width has one process, as two would compile the same kernels.
 test-long: $(INSTALLED)
 	$(BIN)/pytest -q -n 2 -m long
-	for lanes in $$($(BIN)/python -c 'from retherm.simd.target import LANES; print(*{2, 4, 8} - {LANES})'); do \
-		RETHERM_LANES=$$lanes $(BIN)/pytest -q -n 2 -m 'not any_width' || exit 1; \
-	done
+	$(BIN)/python -c 'from retherm.simd.target import LANES; print(*{2, 4, 8} - {LANES}, sep="\n")' \
+		| xargs -P 2 -I {} env RETHERM_LANES={} $(BIN)/pytest -q -m 'not any_width'
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -26,7 +26,7 @@ lint: $(INSTALLED)
 	$(BIN)/snakefmt --check Snakefile workflow
 
 test-slurm: $(INSTALLED)
-	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py tests/cluster/through_mocks.py
+	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py
 
 test-kills: $(INSTALLED)
 	$(BIN)/pytest -q -s tests/workflow/many_kills.py

@@ -1,4 +1,4 @@
-"""The slower tests against mocks, which `make test-slurm` runs."""
+"""Time limits, bundles and idle cores, in whole runs against the mocks."""
 
 import itertools
 import json
@@ -9,6 +9,8 @@ import time
 import pytest
 from campaigns import write_config
 from cluster.mocks import CHAIN, GENERIC, SLURM, has_ended, running, saved, wait_for
+
+pytestmark = [pytest.mark.any_width, pytest.mark.long]
 
 
 def test_a_job_longer_than_the_limit_ends_with_the_same_bytes_on_pbs_without_history(folder):

@@ -3,6 +3,8 @@
 import contextlib
 import math
 import signal
+import subprocess
+import sys
 
 import pytest
 from cluster.mocks import has_ended, running, saved, wait_for
@@ -19,6 +21,28 @@ def test_killing_only_snakemake_stops_the_worker_with_its_progress_saved(folder,
         snakemake.send_signal(number)
         wait_for(lambda: has_ended(worker) and has_ended(snakemake), seconds=30)
         assert saved(folder)
+
+
+# The second signal comes at each call and return within the first one's handler in turn.
+TWO_SIGNALS = """
+import itertools, signal, sys, threading, types
+from retherm.driver.relay import relay_stop_signals
+
+for moment in range(40):
+    stopped, events = threading.Event(), itertools.count()
+    relay_stop_signals(types.SimpleNamespace(exit_gracefully=stopped.set), in_batch_job={})
+    sys.setprofile(lambda *_: next(events) == moment and signal.raise_signal(signal.SIGTERM))
+    signal.raise_signal(signal.SIGTERM)
+    sys.setprofile(None)
+    stopped.wait()
+"""
+
+
+@pytest.mark.parametrize("in_batch_job", [True, False])
+def test_a_signal_that_interrupts_the_handler_of_another_does_not_hang_snakemake(in_batch_job):
+    """A scheduler signals every process of a job, and the job's script passes its own one on."""
+    script = TWO_SIGNALS.format(in_batch_job)
+    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 0
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import contextlib
 import signal
 import threading
 import time
+from queue import SimpleQueue
 from typing import Any
 
 import psutil
@@ -17,9 +18,8 @@ from retherm.engine.interruption import stop_signals
 _REPEAT_SECONDS = 0.5
 
 
-def _signal_workers(asked: threading.Event, in_batch_job: bool) -> None:
+def _signal_workers(in_batch_job: bool) -> None:
     """Repeats, as a job that was just being started would miss a single signal."""
-    asked.wait()
     while True:
         for process in psutil.Process().children(recursive=True):
             with contextlib.suppress(psutil.Error):
@@ -34,17 +34,20 @@ def relay_stop_signals(scheduler: Any, in_batch_job: bool) -> None:
     """Outside a batch job other signals still end Snakemake at once, which orphans the workers."""
     if threading.current_thread() is not threading.main_thread():
         return
-    asked = threading.Event()
-    threading.Thread(target=_signal_workers, args=(asked, in_batch_job), daemon=True).start()
+    received: SimpleQueue[int] = SimpleQueue()
+
+    def stop_when_asked() -> None:
+        received.get()
+        # This may wait long for the scheduler's lock.
+        threading.Thread(target=scheduler.exit_gracefully, daemon=True).start()
+        _signal_workers(in_batch_job)
 
     def relay(number: int, frame: Any) -> None:
-        if asked.is_set() and in_batch_job:
-            return
-        asked.set()
+        """A second signal may interrupt this, so it must take no lock. `put` is reentrant."""
+        received.put(number)
         if number == signal.SIGINT and not in_batch_job:
             raise KeyboardInterrupt
-        # This takes a lock, which the interrupted thread may hold.
-        threading.Thread(target=scheduler.exit_gracefully, daemon=True).start()
 
+    threading.Thread(target=stop_when_asked, daemon=True).start()
     for number in stop_signals() if in_batch_job else (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, relay)

@@ -29,6 +29,7 @@ def unpacked(folder, mode):
     return folder
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mode", ["campaign", "production"])
 def test_a_renamed_copy_grows_shrinks_and_changes_its_format(tmp_path, mode):
     unpacked(tmp_path, mode)

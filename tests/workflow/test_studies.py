@@ -15,7 +15,7 @@ from retherm.modes import work_in
 from retherm.studies.catalogue import TITLES, all_tables, pictures, printed_tables
 from retherm.studies.config import STUDIES
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("studies")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("studies")]
 RESULTS = "results/tiny_studies"
 KERNEL_RULES = {"fine_stream", "flow", "prolong", "survey"}
 
@@ -131,7 +131,6 @@ def test_lost_target_fields_are_made_again_for_a_survey_in_other_spans(finished,
     assert differing(contents(copy, *made), contents(finished, *made)) == []
 
 
-@pytest.mark.long
 def test_the_papers_campaign_dry_runs(tmp_path):
     shutil.copy(ROOT / "config/paper.yaml", tmp_path / "study.yaml")
     jobs = jobs_of(snakemake(tmp_path, "--dry-run", "--quiet", "rules"))

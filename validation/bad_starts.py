@@ -9,6 +9,7 @@ All is on 12⁴ at β = 5.96, with a production's updates and the full flow. A s
 
 import itertools
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -119,13 +120,15 @@ def counts_for(rows, least):
     return [count for count in (4, 8, 16, 32, 64, 128) if least <= count <= rows.stream.nunique()]
 
 
-def early_table(study, start, rows, random):
+def early_table(study, start, rows, random, pool):
     for end in study.too_early:
         squares = rows.q[rows["update"] == end] ** 2
         print(start, end, "<Q²>", quoted(squares.mean(), squares.sem()))
         shares = {}
         for count in counts_for(rows, 4):
-            results = pd.Series([judged(each, end) for each in subsets(rows, count, random)])
+            results = pd.Series(
+                pool.map(judged, subsets(rows, count, random), itertools.repeat(end))
+            )
             shares[count] = f"{(results == PASS).mean():.0%}/{(results == FAIL).mean():.0%}"
         print(start, end, bias(rows, end), shares)
 
@@ -134,22 +137,22 @@ def stop(rows):
     return next((end for end in AUTO.rounds if judged(rows, end) == PASS), np.inf)
 
 
-def auto_table(start, rows, random):
+def auto_table(start, rows, random, pool):
     print(start, "bias", {end: bias(rows, end) for end in AUTO.rounds})
     for count in counts_for(rows, 8):
-        stops = [stop(each) for each in subsets(rows, count, random)]
+        stops = list(pool.map(stop, subsets(rows, count, random)))
         passed = {end: f"{np.less_equal(stops, end).mean():.0%}" for end in AUTO.rounds}
         print(start, count, "streams have passed by the round", passed)
 
 
-def table():
+def table(pool):
     random = np.random.default_rng(1)
     print("start, T, bias of t²E(t0) in standard deviations, then pass/fail by streams")
     for study, start in itertools.product((SHORT, AUTO), STARTS):
         if study.path(start).exists():
-            early_table(study, start, rows := pd.read_csv(study.path(start)), random)
+            early_table(study, start, rows := pd.read_csv(study.path(start)), random, pool)
             if study.rounds:
-                auto_table(start, rows, random)
+                auto_table(start, rows, random, pool)
 
 
 if __name__ == "__main__":
@@ -157,6 +160,7 @@ if __name__ == "__main__":
         case [("run" | "auto") as kind, start, *streams] if start in STARTS:
             complete(SHORT if kind == "run" else AUTO, start, *streams)
         case ["table"]:
-            table()
+            with ProcessPoolExecutor() as pool:
+                table(pool)
         case _:
             sys.exit(__doc__)

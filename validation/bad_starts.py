@@ -55,7 +55,7 @@ class Study(NamedTuple):
 
 
 SHORT = Study("", 128, 1000, (12, 24, 48))
-AUTO = Study("_auto", 32, 11000, (72,), tuple(TARGET.rounds[:5]))
+AUTO = Study("_auto", 128, 11000, (72,), tuple(TARGET.rounds[:5]))
 
 
 def first_field(start, seed):

@@ -2,7 +2,7 @@
 
 # name: my-study        # results go to <output>/<name>; without a name, to <output>/<algorithm>
 output: results
-seed: 1
+# seed: 1               # by default it follows from the name
 
 lattice: 12^4           # also [12, 12, 12, 24] or 12^3x24; t is last
 beta: 5.96              # a = 0.10 fm

@@ -3,10 +3,10 @@
 mode: production
 name: production        # results go to <output>/<name>
 output: results
-seed: 1
+# seed: 1               # by default it follows from the name
 
-beta: 6.13              # the target: a coupling,
-spacing:                # or else a spacing in fm
+beta: 6.13              # the target: a coupling 6/g² (for symanzik, 3/5 of MILC's or Chroma's),
+spacing:                # or else a spacing in fm, with r0 = 0.5 fm
 lattice: 16^4           # 1.2 fm
 action: wilson          # or symanzik, iwasaki, dbw2, or a value of c1
 boundary: periodic      # or open, in time

@@ -33,7 +33,8 @@ def snakemake(folder, *arguments, expect=0, calm=False, **options):
     done = subprocess.run(
         command(*arguments, calm=calm), cwd=folder, capture_output=True, text=True, **options
     )
-    assert done.returncode == expect, done.stdout + done.stderr
+    allowed = expect if isinstance(expect, tuple) else (expect,)
+    assert done.returncode in allowed, done.stdout + done.stderr
     return done.stdout + done.stderr
 
 

@@ -33,5 +33,19 @@ RUNS = {
 }
 
 
+# The input <Q²> that the kept streams' sectors were drawn with. Their random key is their seed.
+KEPT_INPUTS = {
+    **dict.fromkeys([name for name in RUNS if RUNS[name]["beta"] == 6.13], 1.9793),
+    **dict.fromkeys([name for name in RUNS if "iwasaki" in name], None),
+    "long_box": 4.0917, "0.05fm": 1.8012, "0.04fm": 2.619, "largest": 55.529,
+}
+
+
 def production_of(name, **changes):
-    return Production.from_config(ProductionConfig(mode="production", **RUNS[name] | changes))
+    config = ProductionConfig(mode="production", **RUNS[name] | changes)
+    production = Production.from_config(config)
+    if name not in KEPT_INPUTS:
+        return production
+    topology = production.ladder.topology.model_copy(update={"q2": KEPT_INPUTS[name]})
+    ladder = production.ladder.model_copy(update={"topology": topology})
+    return Production(config, ladder, config.seed, {}, config.folder)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from within_sectors import within_sectors
 
 from retherm.analysis import flow_scales
-from retherm.analysis.published import expected_q_squared, published_t0
+from retherm.analysis.published import clover_share, expected_q_squared, published_t0
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import jackknife
 from retherm.analysis.sectors import probabilities
@@ -133,6 +133,25 @@ def pooled_charges(rows):
     print("clover <Q²> at t0/4", {u: quoted(each.mean(), each.sem()) for u, each in squares})
 
 
+def clover_conversion(runs):
+    """Fits √(<Q²> of the clover over that of the integer) = 1 - c1 a²/t0 - c2 a⁴/t0²."""
+    by_t0 = {}
+    for name, rows in runs.items():
+        if "iwasaki" not in name:
+            fields = rows[rows.role == "delivered"]
+            sums = (fields[["q", "charge"]] ** 2).groupby(fields.stream).sum().to_numpy()
+            by_t0.setdefault(production_of(name).ladder.topology.t0, []).append(sums)
+    t0, sums = np.array(list(by_t0)), [np.concatenate(each) for each in by_t0.values()]
+    found = [jackknife(lambda m: np.sqrt(m[0] / m[1]), each, len(each)) for each in sums]
+    value, error = np.transpose(found)
+    design = np.c_[1 / t0, 1 / t0**2] / error[:, None]
+    (c1, c2), [chi2], *_ = np.linalg.lstsq(design, (1 - value) / error)
+    print(f"\nThe clover's conversion: c1 = {c1:.3f}, c2 = {c2:.3f}, χ² = {chi2:.1f}")
+    for each, root, root_error in sorted(zip(t0, value, error, strict=True)):
+        measured = quoted(root**2, 2 * root * root_error)
+        print(f"t0 = {each:.2f}: clover over integer {measured}, in use {clover_share(each):.3f}")
+
+
 def first_streams(rows):
     """Up to the first that is unfinished, as only those have balanced sectors."""
     return rows[rows.stream == rows.groupby("stream").ngroup()]
@@ -142,6 +161,7 @@ def table():
     paths = {name: FOLDER / f"{name}.csv" for name in RUNS}
     runs = {name: first_streams(pd.read_csv(path)) for name, path in paths.items() if path.exists()}
     t0 = {name: report(name, rows) for name, rows in runs.items()}
+    clover_conversion(runs)
     for pair in CHAINS_AND_STREAMS:
         if set(pair) <= set(runs):
             print("\n{} against {}".format(*pair))

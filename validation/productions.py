@@ -76,7 +76,7 @@ def make_stream(production, number):
         evolution.walk_whole(level, stream)
     for span in target.rethermalization_spans():
         evolution.walk_round(target, stream, span)
-    write_stop(production.files, target.rounds[-1], None)
+    write_stop(production.files.decision(target.rounds[-1]), None)
     for span in target.generation_spans():
         evolution.generate(target, stream, span)
     for path in target.files.checkpoints(stream).glob("[0-9]*.h5"):
@@ -132,7 +132,7 @@ def complete(name):
         return
     if production.target.automatic:
         config = WORK / name / "config.json"
-        config.parent.mkdir(parents=True, exist_ok=True)
+        production.write_record()  # from which the run takes its random key and its input
         write_text(config, json.dumps({"mode": "production", "output": "."} | RUNS[name]))
         words = ["run", "--cores", str(cores), "--configfile", config]
         subprocess.run([sys.executable, "-m", "retherm", *words], cwd=config.parent, check=True)

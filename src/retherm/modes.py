@@ -13,9 +13,10 @@ from retherm.config.reading import load_keys
 from retherm.engine.frozen import Frozen, Stamps, doing_job, read_frozen
 from retherm.engine.jobs import JobTable, Task, all_tasks, task_of
 from retherm.engine.limits import require_within_limits
+from retherm.engine.losses import fields_on_disk
 from retherm.engine.ownership import refuse_others_physics
-from retherm.engine.status import status
-from retherm.engine.work import Work
+from retherm.engine.status import recorded_verdict, status
+from retherm.engine.work import EnsembleWork, Work
 from retherm.production import jobs as production_jobs
 from retherm.production.production import Production
 from retherm.studies import jobs as suite_jobs
@@ -39,9 +40,14 @@ def _mode_for(keys: Mapping[str, Any]) -> type[Work]:
 
 
 def status_of(work: Work) -> dict[str, Any]:
+    fields = {"fields_on_disk": fields_on_disk(work), "fields": work.field_count()}
     found = status(work, tasks_of(work))
-    is_stale = Stamps(work, JOBS[type(work)]).is_stale("summary", {})
-    return found | {"finished": found["finished"] and not is_stale}
+    finished = found["finished"] and not Stamps(work, JOBS[type(work)]).is_stale("summary", {})
+    if isinstance(work, EnsembleWork):  # a suite's results are its tables, which need no field
+        is_whole = fields["fields_on_disk"] == fields["fields"] and work.files.manifest.exists()
+        finished = finished and is_whole
+    verdict = recorded_verdict(work) if finished else None
+    return found | fields | {"finished": finished, "verdict": verdict}
 
 
 def is_key(name: object) -> bool:

@@ -54,8 +54,7 @@ def test_bins_are_as_wide_as_two_percent_allow(q2):
     assert added[0] <= 0.02 * q2 < added[1]
 
 
-def test_the_integer_charge_exceeds_the_clover_by_its_normalisation():
-    assert 1.617 / integer_q_squared(2.7984, (12,) * 4) == pytest.approx(0.90**2, abs=0.03)
+def test_the_integer_charge_has_the_published_continuum_limit():
     continuum = integer_q_squared(1e4, (1000,) * 4) * 1e4**2 / 1000**4
     assert continuum == pytest.approx(6.67e-4, rel=1e-3)
 

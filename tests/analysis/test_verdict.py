@@ -236,7 +236,10 @@ def test_the_words_give_the_bound_and_what_would_settle_it():
     short = describe(
         verdict(settled._replace(result=UNKNOWN, bound=np.float64("inf"), needed=236.2))
     )
-    assert "UNKNOWN. The bias left in t²E(t0) has no bound yet.\nRethermalize for 240 up" in short
+    assert (
+        "UNKNOWN. The bias left in t²E(t0) has no bound yet.\nRaise ensemble.rethermalize to 240"
+        in short
+    )
     assert "pass" not in short
 
     inherited = verdict(settled, Check("drift", "q2", UNKNOWN, 0, 0.1, 0.25, np.inf, 999))

@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import pytest
@@ -121,24 +122,28 @@ def test_existing_files_are_taken_in_natural_order(load):
     for number in 100, 20, 3, 1000:
         Path(f"cfg {number}.lime").touch()
     config = load(CLEAN, streams=3, coarse={"files": "cfg *"})
-    assert Campaign(config).imported == ["cfg 3.lime", "cfg 20.lime", "cfg 100.lime"]
+    assert [each.path for each in Campaign.from_config(config).imported] == [
+        "cfg 3.lime",
+        "cfg 20.lime",
+        "cfg 100.lime",
+    ]
     with pytest.raises(rt.InputError, match="matches 4 files, and each of the 5 streams"):
-        Campaign(load(CLEAN, streams=5, coarse={"files": "cfg *"}))
+        Campaign.from_config(load(CLEAN, streams=5, coarse={"files": "cfg *"}))
 
 
 def test_an_existing_file_with_open_boundaries_is_no_parent(load):
     rt.save(rt.GaugeField.cold((4, 4, 4, 4), boundary="open"), "cfg", "openqcd")
-    campaign = Campaign(load(CLEAN, lattice="8^4", streams=1, coarse={"files": "cfg"}))
+    campaign = Campaign.from_config(load(CLEAN, lattice="8^4", streams=1, coarse={"files": "cfg"}))
     with pytest.raises(rt.InputError, match=r"cfg has open boundaries, and a campaign's are"):
         prolongated_parent(campaign, Stream("r-II", 0))
 
 
 def test_segments_share_out_the_measurements_and_keep_finished_bounds(load):
     config, stream = load(CLEAN, updates=130, jobs={"segment": 50}), Stream("r-II", 0)
-    finished = Campaign(config).files.history(stream, Span(0, 70))
+    finished = Campaign.from_config(config).files.history(stream, Span(0, 70))
     finished.parent.mkdir(parents=True)
     finished.touch()
-    campaign = Campaign(config)
+    campaign = Campaign.from_config(config)
     assert campaign.spans(stream) == [(0, 70), (70, 100), (100, 130)]
     measured = [
         u for span in campaign.spans(stream) for u in campaign.measured_updates(stream, span)
@@ -150,7 +155,7 @@ def test_segments_share_out_the_measurements_and_keep_finished_bounds(load):
     ("change", "refusal"),
     [
         ({"beta": 6}, "beta was 5.96 and is now 6.0"),
-        ({"seed": 2}, "seed was 1 and is now 2"),
+        ({"seed": 2}, f"seed was {zlib.crc32(b'a')} and is now 2"),
         ({"lattice": "24^4"}, "lattice was [24, 24, 24, 48] and is now [24, 24, 24, 24]"),
         ({"algorithm": "hmc"}, "algorithm was heatbath and is now hmc"),
         ({"coarse": {"beta": 5.7}}, "coarse.beta was 5.626"),
@@ -160,7 +165,9 @@ def test_segments_share_out_the_measurements_and_keep_finished_bounds(load):
     ],
 )
 def test_a_campaign_may_grow_but_not_change(load, change, refusal):
-    original, changed = (Campaign(load(CLEAN, name="a", **keys)) for keys in ({}, change))
+    original, changed = (
+        Campaign.from_config(load(CLEAN, name="a", **keys)) for keys in ({}, change)
+    )
     original.write_record()
     changed.require_runnable()  # there are no data yet
     original.files.algorithm.touch()

@@ -35,8 +35,8 @@ CHANGES = {
         "analysis.exponentials=2": "fits",
     },
     "production": {
-        "streams=9": "decide verdict generate deliver",
-        "measure.per_window=3": "rethermalize decide generate",
+        "streams=9": "verdict ensemble",
+        "measure.per_window=3": "rethermalize verdict",
         "ensemble.size=3": "generate deliver verdict",
         "ensemble.separation=7": "generate deliver verdict",
         "ensemble.cap=100": "generate deliver verdict",
@@ -65,7 +65,9 @@ def load(request, tmp_path, monkeypatch):
         (tmp_path / name).mkdir()
     monkeypatch.chdir(tmp_path / "here")
     config = ROOT / f"config/{CONFIGS[request.param]}.yaml"
-    return lambda *pairs: load_work([config], read_overrides([f"output={tmp_path}", *pairs]))
+    return lambda *pairs: load_work(
+        [config], read_overrides([f"output={tmp_path}", "seed=1", *pairs])
+    )
 
 
 def start(work):
@@ -103,9 +105,9 @@ def test_a_renamed_folder_has_only_a_stale_summary_as_that_names_its_paths(load)
     rules = [rule for rule in JOBS[type(load())] if rule not in with_wildcards]
     rules = [rule for rule in rules if JOBS[type(load())][rule].settings]
     do(start(load()), *rules)
-    renamed = load("name=renamed")
-    load().files.folder.rename(renamed.files.folder)
-    assert stale(renamed, rules) == {"summary"}
+    folder = load().files.folder
+    folder.rename(folder.with_name("renamed"))
+    assert stale(load("name=renamed"), rules) == {"summary"}
 
 
 def test_a_job_that_did_not_end_leaves_its_result_stale(load):
@@ -118,8 +120,11 @@ def test_a_job_that_did_not_end_leaves_its_result_stale(load):
 
 def test_status_says_finished_only_with_a_current_summary(load, monkeypatch):
     monkeypatch.setattr(type(load()), "is_all_measured", lambda *_: True)
+    monkeypatch.setattr(type(load()), "field_count", lambda _: 0)
     do(start(load()), "summary")
     load().files.summary.touch()
+    (load().files / "ensemble").mkdir()
+    (load().files / "ensemble/manifest.csv").touch()
     assert status_of(load())["finished"]
     assert not status_of(load(next(iter(CHANGES[load().mode]))))["finished"]
 

@@ -46,7 +46,9 @@ def make(request, tmp_path):
         path = write_config(
             tmp_path, jobs={"checkpoint_minutes": minutes}, **ALGORITHMS[request.param] | keys
         )
-        made = Campaign(load_config([path], {}), tmp_path / name)
+        made = Campaign(
+            load_config([path], {"seed": keys.get("seed", 1)}), tmp_path / name, random_key=1
+        )
         for kind in made.files.history, made.files.measurements:
             kind(STREAM, SPAN).parent.mkdir(parents=True)
         (made.files / "parents/coarse/000").mkdir(parents=True)
@@ -208,4 +210,4 @@ def test_a_stream_is_never_continued_in_the_other_precision(make, first):
     run_segment(begun, STREAM, SPAN)
     config = make("other", algorithm="heatbath", heatbath={"precision": then}).config
     with pytest.raises(ConflictError, match=f"heatbath.precision was {first} and is now {then}"):
-        run_segment(Campaign(config, begun.files.folder), STREAM, Span(16, 20))
+        run_segment(Campaign(config, begun.files.folder, random_key=1), STREAM, Span(16, 20))

@@ -123,8 +123,8 @@ def test_a_suites_record_and_survey(tmp_path):
     assert trajectories.shape == (96, 3)
     assert trajectories.iloc[0].tolist() == pytest.approx([24, 7, 0.186884], abs=1e-6)
 
-    # Its runs continue with the same seeds, and with the same values for `auto`.
-    assert suite.runs["fine", "thermalization-hmc"].config.seed == 14536189621940297190
+    # Its runs continue with the same random keys, and with the same values for `auto`.
+    assert suite.runs["fine", "thermalization-hmc"].random_key == 14536189621940297190
     recorded = json.loads(suite.record.read_text())["physics"]
     suite.write_record()
     assert json.loads(suite.record.read_text())["physics"] == recorded

@@ -23,10 +23,10 @@ pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handler
 
 def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
     coarse = {"action": "wilson", "beta": 9, "thermalize": 20, "separation": 4}
-    ensemble = {"cap": 4, "separation": 2}
+    ensemble = {"cap": 2, "separation": 2}
     manifest, summary = run(small(tmp_path, coarse=coarse, ensemble=ensemble))
     assert set(manifest.verdict) == set(manifest.settled) == {"fail"}
-    assert "Verdict after 4 updates: FAIL" in summary
+    assert "Verdict after 2 updates: FAIL" in summary
     assert "raise ensemble.cap" in summary
 
 
@@ -127,7 +127,8 @@ def test_estimates_serve_the_drifts_alone(tmp_path):
     ensemble, tables = {"rethermalize": 8, "size": 2, "separation": 2}, {}
     for flow in "blocked", "full":
         measure = {"t0": 2.8, "flow_times": [0.25, 1], "per_window": 1, "rounds": flow}
-        production = small(tmp_path, name=flow, streams=4, ensemble=ensemble, measure=measure)
+        keys = {"name": flow, "seed": 1, "streams": 4}
+        production = small(tmp_path, **keys, ensemble=ensemble, measure=measure)
         assert ("cheap estimate" in run(production)[1]) == (flow == "blocked")
         names = "measurements", "flow", "observables", "verdict"
         tables[flow] = {name: pd.read_csv(production.files.table(name)) for name in names}
@@ -165,3 +166,21 @@ def test_the_estimate_of_a_constant_flux_follows_its_formula(tmp_path):
     assert early["energy"] == pytest.approx(fine, rel=1e-10)
     assert late["energy"] == pytest.approx(coarse**0.75 * fine**0.25, rel=1e-10)
     assert late["q_clover"] == pytest.approx(1.9935827, abs=1e-7)
+
+
+@pytest.mark.parametrize("passes_then", [True, False])
+def test_streams_that_are_added_do_not_move_the_stop(tmp_path, monkeypatch, passes_then):
+    monkeypatch.setattr("retherm.production.lengths.FIRST_ROUND", 1)
+    keys = {"lattice": "4^4", "ensemble": {"cap": 24, "separation": 2}}
+    monkeypatch.setattr(analysis, "worth_continuing", lambda _: not passes_then)
+    before, _ = run(small(tmp_path, streams=8, **keys))
+    monkeypatch.setattr(analysis, "worth_continuing", lambda _: passes_then)
+    after, summary = run(small(tmp_path, streams=9, **keys))
+    assert after["update"].tolist() == [18 if passes_then else 26] * 9
+    assert after.sha256[:8].equals(before.sha256)
+    assert "9 streams from update" in summary
+    assert after.verdict[0] == "pass" or "Raise ensemble.rethermalize to" in summary
+
+    # The rounds that reached the cap go on once that is raised.
+    keys["ensemble"]["cap"] = 32
+    assert run(small(tmp_path, streams=9, **keys))[0]["update"][0] == (18 if passes_then else 34)

@@ -27,7 +27,7 @@ def load(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        ({}, "χ is an input and not a result: <Q²> = 1.979, from arXiv:1506.06052, good to about"),
+        ({}, "χ is an input and not a result: <Q²> = 2.016, from arXiv:1506.06052, good to about"),
         ({"beta": 5.96}, "No sectors are assigned, as Q is mobile"),
         ({"lattice": "12^4"}, "No sectors are assigned, as the published χ needs"),
         (
@@ -36,7 +36,7 @@ def load(tmp_path, monkeypatch):
         ),
         ({"topology.sectors": "Inherited"}, "No sectors are assigned. The streams inherit"),
         ({"beta": 5.96, "topology.sectors": "published"}, "χ is an input"),
-        ({"beta": 5.96, "topology.sectors": "published"}, "good to about 5%"),
+        ({"beta": 5.96, "topology.sectors": "published"}, "good to about 3%"),
         ({"beta": 6.42, "lattice": "24^4"}, "good to about 3%"),
         ({"lattice": "12^4", "topology.q2": 0.4}, "<Q²> = 0.4, from topology.q2"),
         ({"topology.sectors": "0, 0, -2"}, "charge: 10 at -2, 22 at 0."),

@@ -56,6 +56,10 @@ def test_a_script_of_release_2_prints_the_same(tmp_path):
 @pytest.mark.parametrize("release", FOLDERS)
 def test_every_option_and_config_key_of_a_release_is_still_there(release):
     now = surface()
+    # A new folder now takes its seed from its name, and the tests below show that old ones keep 1.
+    for keys in now["keys"].values():
+        assert keys["seed"] is None
+        keys["seed"] = 1
     if release == "release_1":
         # New folders have a better default. test_a_folder_of_release_1_keeps_its_stop has the old.
         measure = now["keys"]["production.schema.json"]["measure"]

@@ -1,5 +1,6 @@
 import json
 import re
+import zlib
 from pathlib import Path
 
 import pytest
@@ -78,15 +79,15 @@ def test_studies_follow_the_sections_and_each_can_be_chosen_alone(load):
     )
 
 
-def test_runs_have_seeds_of_their_own(load):
+def test_runs_have_random_keys_of_their_own(load):
     runs = [*load().runs.values(), *load({"seed": 2}).runs.values()]
-    assert len({run.config.seed for run in runs}) == len(runs)
+    assert len({run.random_key for run in runs}) == len(runs)
 
 
 @pytest.mark.parametrize(
     ("change", "refusal"),
     [
-        ({"seed": 2}, "seed was 1 and is now 2"),
+        ({"seed": 2}, f"seed was {zlib.crc32(b'tiny_studies')} and is now 2"),
         ({"spacings.coarse.beta": 5.7}, "spacings.coarse.beta was 5.626 and is now 5.7"),
         ({FINE + "target.separation": 6}, "spacings.fine.target.separation was 5"),
         ({FINE + "hmc_steps": 30}, "spacings.fine.hmc_steps was 22 and is now 30"),

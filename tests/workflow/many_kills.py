@@ -33,7 +33,7 @@ CONFIGS = {
     | {"jobs": OFTEN | {"segment": 40, "fields": 3}},
 }
 # These hold times, or the process that ran. Checkpoints fall wherever a save was due.
-VARYING = ("logs", "checkpoints", "cost_per_link.json", "owner.json")
+VARYING = ("logs", "checkpoints", "checksums", "cost_per_link.json", "owner.json")
 
 
 def contents(folder):

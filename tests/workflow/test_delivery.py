@@ -22,7 +22,7 @@ def test_delivered_files_name_their_stream_and_update_and_no_parent_is_a_formula
     ensemble = tmp_path / "results/tiny/ensemble"
     for format in "nersc", "ildg":
         coarse = {"files": "=*.h5", "beta": None}
-        write_config(tmp_path, starts=["r-II"], coarse=coarse, ensemble={"format": format})
+        write_config(tmp_path, seed=1, starts=["r-II"], coarse=coarse, ensemble={"format": format})
         snakemake(tmp_path, "ensemble")
 
     rows = list(csv.DictReader((ensemble / "manifest.csv").read_text().splitlines()))
@@ -45,6 +45,7 @@ def test_a_field_or_a_measurement_of_other_physics_is_not_delivered(tmp_path):
 
     update = ours.saved_updates(stream)[0]
     shutil.copy(theirs.files.saved_field(stream, update), ours.files.saved_field(stream, update))
+    shutil.rmtree(ours.files / "checksums")  # which would show the file to be another
     with pytest.raises(ConflictError, match=rf"u0*{update}.h5 is {refusal}"):
         deliver(ours, 0)
     shutil.copy(theirs.delivered_measurements(0)[0], ours.delivered_measurements(0)[0])

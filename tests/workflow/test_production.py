@@ -80,7 +80,8 @@ def test_pilot_runs_find_the_coupling_and_a_grown_production_equals_a_larger_one
         write_config(folder, **keys, **large, pilot=pilot)
     assert not {"pilot", "match", "coarse_ensemble"} & set(jobs_of(snakemake(grown)))
     snakemake(whole)
-    assert differing(results_of(grown), results_of(whole)) == ["ensemble/s000_u000003.h5"]
+    assert differing(results_of(grown), results_of(whole)) == ["summary.txt"]
+    assert [path.name for path in grown.glob("results/tiny/replaced/*")] == ["s000_u000003.h5"]
 
 
 def test_the_rounds_of_auto_wait_for_their_decisions(tmp_path):

@@ -19,6 +19,7 @@ rule collect:
     output:
         measurements=RESULTS / "tables/measurements.csv",
         flow=RESULTS / "tables/flow.csv",
+        energy=RESULTS / "tables/energy.csv",
         history=RESULTS / "tables/history.csv",
     log:
         RESULTS / "logs/collect.log",
@@ -33,7 +34,7 @@ rule collect:
 rule autocorrelations:
     input:
         rules.collect.output.measurements,
-        rules.collect.output.flow,
+        rules.collect.output.energy,
     output:
         times=RESULTS / "tables/autocorrelation.csv",
         rho=RESULTS / "tables/rho.csv",

@@ -70,6 +70,7 @@ rule averages:
         [RESULTS / "tables/slices.csv"] * IS_OPEN,
         measurements=RESULTS / "tables/measurements.csv",
         flow=RESULTS / "tables/flow.csv",
+        energy=RESULTS / "tables/energy.csv",
         observables=RESULTS / "tables/observables.csv",
     log:
         RESULTS / "logs/averages.log",

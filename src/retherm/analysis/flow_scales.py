@@ -1,6 +1,7 @@
 """The flow scales: t²<E> = 0.3 at t0, and t d(t²<E>)/dt = 0.3 at w0².
 
 Both come from a cubic spline through the measured t²E, and are NaN outside the measured times.
+They are NaN too if E is not known at a time next to them.
 """
 
 import math
@@ -16,7 +17,9 @@ _TARGET = 0.3
 
 def _crossing(times: Array, energy: Array, derivative: bool) -> float:
     # t²E bends sharply at the cutoff, so t = 0 would spoil the spline.
-    times, energy = times[times > 0], energy[times > 0]
+    known = (times > 0) & np.isfinite(energy)
+    is_gapless = known[:-1] & known[1:]  # for each pair of neighbouring times
+    times, energy, is_gapless = times[known], energy[known], is_gapless[known[:-1]]
     if len(times) < 2:
         return math.nan
     spline = CubicSpline(times, times**2 * energy)
@@ -25,9 +28,23 @@ def _crossing(times: Array, energy: Array, derivative: bool) -> float:
         return np.asarray((t * spline(t, 1) if derivative else spline(t)) - _TARGET)
 
     rising = np.flatnonzero((excess(times[:-1]) < 0) & (excess(times[1:]) >= 0))
-    if not len(rising):
+    if not (len(rising) and is_gapless[rising[0]]):
         return math.nan
     return float(brentq(excess, times[rising[0]], times[rising[0] + 1]))
+
+
+def energy_between(times: Array, energy: Array, wanted: Array) -> Array:
+    """E at the wanted times, from a field that was measured only at a few others.
+
+    tE is a smoother function of ln t than t²E is of t. Even so the result is NaN in a gap of over
+    a factor of two, and outside the measured times.
+    """
+    if len(times) < 2:
+        return np.full(len(wanted), np.nan)
+    spline = CubicSpline(np.log(times), times * energy, extrapolate=False)
+    after = np.searchsorted(times, wanted).clip(1, len(times) - 1)
+    is_near = times[after] <= 2.001 * times[after - 1]
+    return np.where(is_near, spline(np.log(wanted)) / wanted, np.nan)
 
 
 def t0(times: Array, energy: Array) -> float:

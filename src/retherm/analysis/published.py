@@ -10,6 +10,7 @@ from retherm.base.shapes import Shape
 
 R0_FM = 0.5
 TC_ROOT_T0 = 0.2489  # arXiv:1503.05652
+TC_R0 = TC_ROOT_T0 * math.sqrt(8) / 0.941  # with the continuum's √(8 t0)/r0, arXiv:1506.06052
 T0_RANGE = (5.6, 6.42)
 FINE_T0_RANGE = (6.42, 7.1146)
 FINEST_T0_RANGE = (7.1146, 7.55)
@@ -36,7 +37,7 @@ _T0 = {
     (5.96, (24, 24, 24, 48)): Published(2.7891, 0.0045, _ENDRES),
     (6.17, (32, 32, 32, 72)): Published(5.5007, 0.0083, _ENDRES),
 }
-CHI_SOURCE = _CE
+CHI_SOURCE, CHI_UNCERTAINTY = _CE, 0.03
 _T0_LARGE_VOLUME = {
     5.96: Published(2.7854, 0.0062, f"{_LUSCHER}, large volume"),
     6.17: Published(5.489, 0.014, f"{_LUSCHER}, large volume"),
@@ -110,19 +111,18 @@ def expected_q_squared(t0: float, shape: Shape) -> float | None:
     )
 
 
-def integer_q_squared(t0: float, shape: Shape) -> float | None:
-    """The same for the integer charge, of which the clover at t0 gives the share 1 - 0.29 a²/t0."""
-    clover = expected_q_squared(t0, shape)
-    return clover and clover / (1 - 0.29 / t0) ** 2
+def clover_share(t0: float) -> float:
+    """<Q²> of the clover charge at t0, over that of the integer charge.
 
-
-def chi_uncertainty(t0: float) -> float:
-    """Of integer_q_squared, as a share of it.
-
-    The clover's conversion dominates on coarse lattices. It was measured to be off by 5% at
-    t0/a² = 2.8 and by 3% at 4.9: see docs/sector_tests.md.
+    This is a fit to our own fields from 0.04 to 0.1 fm, which validation/productions.py prints.
     """
-    return max(0.03, 0.14 / t0)
+    return (1 - 0.298 / t0 - 0.165 / t0**2) ** 2
+
+
+def integer_q_squared(t0: float, shape: Shape) -> float | None:
+    """<Q²> of the integer charge at zero temperature, which is good to CHI_UNCERTAINTY."""
+    clover = expected_q_squared(t0, shape)
+    return clover and clover / clover_share(t0)
 
 
 def two_loop(beta: float) -> float:

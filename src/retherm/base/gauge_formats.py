@@ -11,6 +11,8 @@ SUFFIXES = {
     "milc": ".milc",
     "openqcd": ".cnfg",
 }
+EXACT_EXPORTS = ("nersc", "ildg", "scidac", "openqcd")
+"""The formats beside HDF5 in which retherm keeps every bit of a field."""
 
 
 def require_format_for(boundary: str, format: str) -> None:

@@ -1,11 +1,8 @@
 """A campaign: its streams, their segments and parents, and the updates to measure or save."""
 
 import contextlib
-import glob
 import json
 import math
-import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -14,14 +11,17 @@ from retherm.base.action import Action
 from retherm.base.errors import InputError
 from retherm.base.shapes import Shape
 from retherm.campaign.config import Config, ParentChains
+from retherm.campaign.imported import ImportedFile, matching_files, require_same_content
 from retherm.campaign.status import stream_rows
 from retherm.config.values import STARTS
+from retherm.engine.checksums import sha256_of
 from retherm.engine.costs import field_bytes
 from retherm.engine.jobs import Task
 from retherm.engine.layout import Layout, Span, Stream
 from retherm.engine.limits import Extent, streams_extent, total
 from retherm.engine.physics import PhysicsByFolder
 from retherm.engine.plan import export_size, lattice_row, stream_disk
+from retherm.engine.random_key import new_random_key
 from retherm.engine.run import REFERENCE, Loops, Run, Sweeps
 from retherm.engine.spans import relaxation_updates, updates_in
 from retherm.engine.work import Disk, EnsembleWork, Timer
@@ -33,50 +33,40 @@ _FREE_TO_CHANGE = (
 )
 
 
-def natural_order(name: str) -> list[str | int]:
-    """Sorts 20 before 100."""
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", name))]
-
-
-def _matching_files(pattern: str, needed: int) -> list[str]:
-    found = glob.glob(os.path.expanduser(pattern), recursive=True)
-    files = sorted(sorted(filter(os.path.isfile, found)), key=natural_order)[:needed]
-    if len(files) < needed:
-        raise InputError(
-            f"coarse.files: {pattern!r} matches {len(files)} files, and each of the {needed} "
-            "streams needs its own: fix the pattern, or lower streams"
-        )
-    if braced := [name for name in files if "{" in name or "}" in name]:
-        raise InputError(f"coarse.files: rename {braced[0]}: Snakemake reads a brace as a wildcard")
-    return files
-
-
 class Campaign(Run, EnsembleWork):
     mode, config_model, plaquette_table = "campaign", Config, "history"
+    record_version = 2
     config: Config
     files: Layout
 
     def __init__(
-        self, config: Config, folder: Path | None = None, imported: Sequence[str] | None = None
+        self, config: Config, folder: Path, random_key: int, imported: Sequence[ImportedFile] = ()
     ) -> None:
-        super().__init__(config, folder or config.folder)
-        if imported is None and config.coarse.files:
-            imported = _matching_files(config.coarse.files, config.streams)
-        self.imported, self.target = list(imported or []), self
+        super().__init__(config, folder, random_key)
+        self.imported, self.target = list(imported), self
 
     @classmethod
-    def from_config(cls, config: Config) -> Self:
-        return cls(config)
+    def continuing(cls, config: Config, recorded: "Campaign | None") -> Self:
+        pattern = config.coarse.files
+        imported = matching_files(pattern, config.streams) if pattern else []
+        if recorded and recorded.has_data():
+            return cls(config, config.folder, recorded.random_key, imported)
+        physics = config.dotted(without=(*_FREE_TO_CHANGE, "measure", "ensemble"))
+        return cls(config, config.folder, new_random_key(physics), imported)
 
     @classmethod
     def from_record(cls, config: Config, record: dict[str, Any], folder: Path) -> Self:
-        return cls(config, folder, record["imported"])
+        if "random_key" not in record:  # version 1 took the seed for the key, and had no checksums
+            imported = list(map(ImportedFile, record["imported"]))
+            return cls(config, folder, record["config"]["seed"], imported)
+        imported = [ImportedFile(*each) for each in record["imported"]]
+        return cls(config, folder, record["random_key"], imported)
 
     def record_content(self) -> dict[str, Any]:
         config = self.config.model_dump(mode="json")
         # A later release may have a better formula.
         config["measure"]["t0"] = self.config.nominal_t0
-        return {"config": config, "imported": self.imported}
+        return {"config": config, "random_key": self.random_key, "imported": self.imported}
 
     def kept_on_record(self) -> dict[str, Any]:
         """Streams dropped from the config keep their data, so their parents stay on record."""
@@ -88,12 +78,20 @@ class Campaign(Run, EnsembleWork):
         return self.files.algorithm.exists() or self.files.holds_data(*names)
 
     def physics_by_folder(self) -> PhysicsByFolder:
-        files = {f"coarse.files[{k}]": Path(path).name for k, path in enumerate(self.imported)}
+        files = {f"coarse.files[{k}]": Path(f.path).name for k, f in enumerate(self.imported)}
         return {"": self.physics() | files}
+
+    def _has_begun(self, stream: Stream) -> bool:
+        folders = (f"{kind}/{stream}" for kind in ("checkpoints", "history", "measurements"))
+        return self.files.prolongated(stream).exists() or self.files.holds_data(*folders)
 
     def require_runnable(self) -> None:
         super().require_runnable()
-        for name in self.imported:
+        recorded = self.read_record(self.files.folder).imported if self.has_data() else []
+        for number, (then, now) in enumerate(zip(recorded, self.imported, strict=False)):
+            if self._has_begun(Stream("r-II", number)):
+                require_same_content(then, now)
+        for name, _ in self.imported:
             from retherm.formats.detection import shape_of
 
             try:
@@ -175,16 +173,24 @@ class Campaign(Run, EnsembleWork):
             return None
         kind = PARENT_KINDS[stream.start]
         if kind == "coarse" and self.imported:
-            return Path(self.imported[stream.number])
+            return Path(self.imported[stream.number].path)
         chain, position = divmod(stream.number, self.parent_settings(kind).per_chain)
         return self.files.parent(Stream(kind, chain), position)
 
     def parent_physics(self, stream: Stream) -> dict[str, Any] | None:
         return None if stream.start == "r-II" and self.imported else self.physics()
 
+    def require_same_parent(self, stream: Stream) -> None:
+        recorded = self.imported[stream.number]
+        require_same_content(recorded, recorded._replace(sha256=sha256_of(Path(recorded.path))))
+
+    def gives_scales(self, stream: Stream, update: int) -> bool:
+        is_ensemble = stream.start == "r-II" and update >= self.config.ensemble.rethermalize
+        return is_ensemble or stream == REFERENCE
+
     def parent_name(self, stream: Stream) -> str | None:
         if stream.start == "r-II" and self.imported:
-            return self.imported[stream.number]
+            return self.imported[stream.number].path
         parent = self.parent(stream)
         return str(parent.relative_to(self.files.folder)) if parent else None
 

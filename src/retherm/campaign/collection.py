@@ -7,7 +7,9 @@ import pandas as pd
 
 from retherm.analysis.charge_checks import independence_check
 from retherm.campaign.campaign import Campaign
+from retherm.engine.averages import scale_energies
 from retherm.engine.checks import chi_check, judged_rows, settling_checks
+from retherm.engine.layout import Stream
 from retherm.engine.tables import KEYS, clear_leftovers, gather, write_table
 from retherm.engine.verdict_report import Verdict, write_verdict
 
@@ -26,11 +28,21 @@ def _observables(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.D
     )
 
 
+def _scale_energies(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    flow = tables["flow"]
+    chosen = [
+        campaign.gives_scales(Stream(start, number), update)
+        for start, number, update in flow[KEYS].itertuples(index=False)
+    ]
+    return scale_energies(campaign.config, flow[chosen], tables.get("energy"))
+
+
 def collect(campaign: Campaign) -> None:
     tables = gather(campaign)
     clear_leftovers(campaign)
     write_table(campaign, "history", tables["history"])
     write_table(campaign, "flow", tables["flow"])
+    write_table(campaign, "energy", _scale_energies(campaign, tables))
     write_table(campaign, "measurements", _observables(campaign, tables))
 
 

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from retherm.base.shapes import shape_name
 from retherm.config.sections import (
+    BETA_CONVENTION,
     RunConfig,
     Section,
     require_halvable,
@@ -48,7 +49,9 @@ class CoarseSection(ParentChains):
     lattice: Lattice | None = Field(
         default=None, description="Half the fine lattice; only a check."
     )
-    beta: Scale | None = Field(default=None, description="The coupling of twice the spacing.")
+    beta: Scale | None = Field(
+        default=None, description=f"The coupling of twice the spacing. {BETA_CONVENTION}"
+    )
     action: C1 = Field(
         default=0.0, description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1."
     )

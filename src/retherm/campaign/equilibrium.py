@@ -22,11 +22,11 @@ Row = dict[str, Any]
 
 
 def _averages(
-    campaign: Campaign, rows: pd.DataFrame, flow: pd.DataFrame, taus: dict[str, Autocorrelation]
+    campaign: Campaign, rows: pd.DataFrame, energy: pd.DataFrame, taus: dict[str, Autocorrelation]
 ) -> list[Row]:
     """Of the reference stream, in blocks, or of several streams, with one block each."""
     config, start, streams = campaign.config, rows.start.iloc[0], rows.stream.nunique()
-    cases = scale_cases(flow.merge(rows[["start", "stream", "update"]]))
+    cases = scale_cases(energy.merge(rows[["start", "stream", "update"]]))
     cases |= {name: (float, rows[name]) for name in OBSERVABLES}
     averages = []
     for name, (statistic, samples) in cases.items():
@@ -73,7 +73,7 @@ def _raise_small_errors(
 
 
 def analyse_equilibrium(campaign: Campaign) -> None:
-    measured, flow = read_table(campaign, "measurements"), read_table(campaign, "flow")
+    measured, energy = read_table(campaign, "measurements"), read_table(campaign, "energy")
     reference = measured[measured.start == REFERENCE.start]
     rethermalized = measured["update"] >= campaign.config.ensemble.rethermalize
     taus = named_autocorrelations(reference, OBSERVABLES)
@@ -86,6 +86,8 @@ def analyse_equilibrium(campaign: Campaign) -> None:
     curves = [tau._curve().assign(observable=name) for name, tau in taus.items()]
     write_table(campaign, "rho", pd.concat(curves)[["observable", "lag", "rho", "error"]])
     ours = measured[(measured.start == "r-II") & rethermalized]
-    conventional, multiscale = (_averages(campaign, each, flow, taus) for each in (reference, ours))
+    conventional, multiscale = (
+        _averages(campaign, each, energy, taus) for each in (reference, ours)
+    )
     _raise_small_errors(multiscale, conventional, ours, reference, taus)
     write_table(campaign, "observables", conventional + multiscale)

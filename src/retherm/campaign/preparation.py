@@ -23,7 +23,7 @@ def calibrate(campaign: Campaign) -> None:
     config = campaign.config
     steps = config.hmc.steps if config.algorithm == "hmc" else None
     if steps == "auto":
-        source = Source(config.seed, campaign.random_stream(Stream("tuning", 0)))
+        source = Source(campaign.random_key, campaign.random_stream(Stream("tuning", 0)))
         steps = tune_steps(
             config.lattice, config.beta, config.hmc.integrator, config.hmc.acceptance, source
         )

@@ -7,7 +7,7 @@ import typer
 
 import retherm
 from retherm.base.errors import InputError, printable
-from retherm.cli import autocorr, bench, campaigns, fields, measure, overview
+from retherm.cli import autocorr, bench, campaigns, fields, measure, overview, verify
 
 app = typer.Typer(
     help="SU(3) lattice gauge ensembles at fine spacings, by multiscale equilibration.",
@@ -21,6 +21,7 @@ for _command in (
     campaigns.init,
     overview.plan,
     overview.status,
+    verify.verify,
     measure.measure,
     fields.convert,
     fields.prolong,

@@ -111,18 +111,26 @@ def status(
     config: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show each stream's progress, and the time left."""
+    """Show how much of a config's work is on disk, and the time left."""
     from retherm.config.reading import read_overrides
-    from retherm.modes import load_config, status_of, work_in
+    from retherm.modes import load_work, status_of, work_in
 
-    work = work_in(folder or load_config(configfile or [], read_overrides(config or [])).folder)
+    if folder and not (configfile or config):
+        work = work_in(folder)
+    else:
+        place = {"output": str(folder.parent), "name": folder.name} if folder else {}
+        work = load_work(configfile or [], read_overrides(config or []) | place, checked=False)
+        work_in(work.files.folder)  # which refuses a folder in which nothing has begun
+        work.require_same_physics()
     result = status_of(work)
     if as_json:
         print_json(result)
         return
     rows = _part_rows(result) if "parts" in result else _stream_rows(result)
     print(f"{work.files.folder}\n{aligned(rows)}")
+    print(f"Fields on disk: {result['fields_on_disk']} of {result['fields']}")
     if result["finished"]:
-        print(f"Finished: see {work.files.summary}")
+        verdict = f", with the verdict {result['verdict']}" if result["verdict"] else ""
+        print(f"Finished{verdict}: see {work.files.summary}")
     else:
         print(f"Core time left, without the analysis: {duration(3600 * result['core_hours_left'])}")

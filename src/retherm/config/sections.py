@@ -1,6 +1,8 @@
 """The sections of a config that several modes have, and the checks that they share."""
 
 import bisect
+import itertools
+import math
 import os
 from collections.abc import Collection
 from pathlib import Path
@@ -32,6 +34,9 @@ from retherm.config.values import (
 )
 
 _LEAST_BLOCKING_TIME = 0.6
+# The largest ratios of neighbouring flow times, above and below half the nominal t0. With them,
+# the spline and the flow's own steps leave under 0.01% in t0 and w0.
+_TIME_RATIO, _EARLY_TIME_RATIO = 1.11, 1.27
 
 IMPLIED = {
     "heatbath.precision": "double",
@@ -41,6 +46,9 @@ IMPLIED = {
     "action": 0.0,
 }
 """Keys that files leave out at these values, so that those keep the format of their version."""
+
+SEED_MEANING = "With the physics, it fixes every random number. Empty takes it from the name."
+BETA_CONVENTION = "It is 6/g². For Symanzik's action, the β of MILC and Chroma is 5/3 of this one."
 
 
 def unwritten(default: object, description: str = "") -> Any:
@@ -164,7 +172,7 @@ class JobsSection(Section):
 class RunConfig(Section):
     """What evolves and measures the streams of one run."""
 
-    seed: Seed = Field(default=1, description="Fixes every random number.")
+    seed: Seed | None = Field(default=None, description=SEED_MEANING)
     lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
     beta: Scale | None = Field(description="None if pilot runs find it.")
     algorithm: Algorithm = Field(default="heatbath", description="heatbath or hmc.")
@@ -185,6 +193,17 @@ class RunConfig(Section):
     @property
     def flow_times(self) -> list[float]:
         return [round(x * self.nominal_t0, 10) for x in sorted(set(self.measure.flow_times))]
+
+    @property
+    def scale_times(self) -> list[float]:
+        """The flow times, with as many more as t0 and w0 need up to the last of them."""
+        half = round(self.nominal_t0 / 2, 10)
+        times = sorted({half, *self.flow_times})
+        for earlier, later in list(itertools.pairwise(times)):
+            ratio = _TIME_RATIO if later > half else _EARLY_TIME_RATIO
+            gaps = math.ceil(math.log(later / earlier, ratio))
+            times += [round(earlier * (later / earlier) ** (k / gaps), 10) for k in range(1, gaps)]
+        return sorted(times)
 
     @property
     def unblocked_times(self) -> list[float]:

@@ -37,6 +37,18 @@ def before_first_job(workflow: Any, action: Callable[[], None]) -> None:
     before_listing_jobs(workflow, hook)
 
 
+def after_success(workflow: Any, action: Callable[[], None]) -> None:
+    """As `onsuccess`, but also if there was nothing to do, and whatever the user's handlers."""
+    execute = workflow.execute
+
+    def execute_and_act(**options: Any) -> None:
+        execute(**options)
+        if not (workflow.dryrun or workflow.touch):
+            action()
+
+    workflow.execute = execute_and_act
+
+
 def force_stale_jobs(workflow: Any, is_stale: Callable[[str, dict[str, str]], bool]) -> None:
     """Snakemake knows what is stale only from its notes in .snakemake, which go by path."""
 

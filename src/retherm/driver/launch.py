@@ -11,16 +11,21 @@ from typing import Any
 
 from snakemake.logging import logger
 
+from retherm.analysis.checks import FAIL
 from retherm.base.atomic import write_text
 from retherm.base.errors import InputError, naming_file, printable
 from retherm.driver import amendments
 from retherm.driver.sources import Sources, refuse_late_directives, sources_of
 from retherm.driver.starter import open_starter
 from retherm.engine.frozen import Frozen, Stamps, freeze
+from retherm.engine.losses import describe_losses
 from retherm.engine.ownership import claim_folder
+from retherm.engine.status import recorded_verdict
+from retherm.engine.work import Work
 from retherm.modes import JOBS, frozen_at, load_work
 
 _FROZEN_KEY = "retherm_frozen_config"
+_FAILED_VERDICT_STATUS = 3  # 1 is a failed job, and 2 is bad input
 
 
 @contextlib.contextmanager
@@ -44,21 +49,35 @@ def _freeze_for_inner_runs(workflow: Any, frozen: Frozen) -> None:
     workflow.config_settings.configfiles, workflow.config_settings.config_args = [path], []
 
 
+def _require_no_failed_verdict(workflow: Any, work: Work) -> None:
+    """A run whose targets include the verdict ends with a status of its own if that is `fail`."""
+    is_judged = any(job.name == "verdict" for job in workflow.dag.jobs)
+    if is_judged and recorded_verdict(work) == FAIL:
+        reasons = work.files.verdict_text.read_text(encoding="utf-8").partition("\n\n")[0]
+        folder = printable(str(work.files.folder))
+        print(f"retherm: the ensemble in {folder} is not to be used.", file=sys.stderr)
+        print(reasons, file=sys.stderr)
+        raise SystemExit(_FAILED_VERDICT_STATUS)
+
+
 def _take_charge(workflow: Any, frozen: Frozen, sources: Sources) -> None:
     work, jobs = frozen.work, JOBS[type(frozen.work)]
     stamps = Stamps(work, jobs)
 
     def is_stale(rule: str, wildcards: dict[str, str]) -> bool:
         with _refusing():
-            return rule in jobs and stamps.is_stale(rule, wildcards)
+            return rule in jobs and stamps.needs_redoing(rule, wildcards)
 
     def check() -> None:
         with _refusing():
             refuse_late_directives(workflow, sources)
+            if losses := describe_losses(work):
+                logger.warning(printable(losses))
 
     def start() -> None:
         with _refusing():
             claim_folder(work)
+            work.migrate()
             frozen.write()
             work.write_record()
             _freeze_for_inner_runs(workflow, frozen)
@@ -70,6 +89,7 @@ def _take_charge(workflow: Any, frozen: Frozen, sources: Sources) -> None:
     amendments.before_listing_jobs(workflow, check)
     amendments.force_stale_jobs(workflow, is_stale)
     amendments.before_first_job(workflow, start)
+    amendments.after_success(workflow, lambda: _require_no_failed_verdict(workflow, work))
 
 
 def load(workflow: Any) -> tuple[Frozen, str]:

@@ -4,6 +4,7 @@ import functools
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from retherm.analysis import flow_scales
@@ -15,14 +16,36 @@ from retherm.analysis.published import (
     published_t0_chi,
 )
 from retherm.base.boundaries import OPEN
+from retherm.config.sections import RunConfig
 from retherm.engine.run import Run
+from retherm.engine.tables import KEYS
 
 Cases = dict[str, tuple[Any, Any]]
 """By quantity: a function of the mean, and its samples in the order of stream and update."""
 
 
-def scale_cases(flow: pd.DataFrame) -> Cases:
-    energy = flow.pivot(index=["stream", "update"], columns="t", values="energy")
+def scale_energies(
+    config: RunConfig, flow: pd.DataFrame, further: pd.DataFrame | None
+) -> pd.DataFrame:
+    """E at all times that t0 and w0 need, for each field in `flow`.
+
+    `further` has E between the times of `flow`. Releases 1 and 2 did not measure that, so it is
+    interpolated for their fields.
+    """
+    times = np.array(config.scale_times)
+    sparse = flow.pivot(index=KEYS, columns="t", values="energy")
+    both = pd.concat([flow, further]).pivot(index=KEYS, columns="t", values="energy")
+    dense = both.reindex(index=sparse.index, columns=pd.Index(times, name="t")).to_numpy(copy=True)
+    for row, measured in zip(dense, sparse.to_numpy(), strict=True):
+        if (gaps := np.isnan(row)).any():
+            row[gaps] = flow_scales.energy_between(sparse.columns.to_numpy(), measured, times[gaps])
+    table = pd.DataFrame(dense, sparse.index, pd.Index(times, name="t"))
+    rows = table.melt(value_name="energy", ignore_index=False).reset_index()
+    return rows.astype({"t": float}).sort_values([*KEYS, "t"])
+
+
+def scale_cases(energies: pd.DataFrame) -> Cases:
+    energy = energies.pivot(index=["stream", "update"], columns="t", values="energy")
     times = energy.columns.to_numpy(float)
     return {
         "t0": (functools.partial(flow_scales.t0, times), energy),

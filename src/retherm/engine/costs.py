@@ -150,10 +150,11 @@ def charge_ns(run: Run) -> float:
     )
 
 
-def measurement_ns(run: Run, blocked: bool = False) -> float:
+def measurement_ns(run: Run, blocked: bool = False, for_scales: bool = False) -> float:
     config, loops = run.config, run.speeds.loops * bool(run.loops())
     if not blocked:
-        return loops + flow_ns(run, config.flow_times) + run.measures_slabs * _three_loop_ns(run)
+        times = config.scale_times if for_scales else config.flow_times
+        return loops + flow_ns(run, times) + run.measures_slabs * _three_loop_ns(run)
     early = config.unblocked_times
     coarse = flow_ns(run, [(t - early[-1]) / 4 for t in config.flow_times[len(early) - 1 :]])
     return loops + flow_ns(run, early) + (coarse + run.speeds.load) / 16  # it is reordered, too
@@ -223,15 +224,21 @@ def segment(run: Run, stream: Stream, span: Span) -> Cost:
 
 
 def segment_flow(run: Run, stream: Stream, span: Span) -> Cost:
-    each = run.speeds.load + measurement_ns(run)
-    ns = len(run.measured_updates(stream, span)) * each
-    return on_lattice(run.lattice(stream), ns, flowing_fields(run), step_ns=each)
+    usual, dense = (run.speeds.load + measurement_ns(run, for_scales=x) for x in (False, True))
+    updates = run.measured_updates(stream, span)
+    each = [dense if run.gives_scales(stream, update) else usual for update in updates]
+    step_ns = max(each, default=usual)
+    return on_lattice(run.lattice(stream), sum(each), flowing_fields(run), step_ns=step_ns)
 
 
-def delivery(run: Run, fields: int, format: str) -> Cost:
+def delivery(run: Run, fields: int, format: str, replayed: int = 0) -> Cost:
+    """`replayed` counts the updates that the stream must repeat, for fields that are lost."""
     exported = format != "hdf5"
     export = exported * 2 * (run.speeds.load + run.speeds.save)
     checksums = fields * 150  # SHA-256 reads 1 GB/s. They are not saved, unlike the exports.
     ns, step = checksums + fields * export, checksums + export
+    if replayed:
+        storage = fields * run.speeds.save + run.speeds.prolong
+        return evolution(run, Stream("r-II", 0), replayed, ns + storage, _evolving_fields(run))
     cost = on_lattice(run.config.lattice, ns, _evolving_fields(run), threaded=False, step_ns=step)
     return cost._replace(seconds=cost.seconds - (0 if exported else _NUMBA_SECONDS))

@@ -3,55 +3,26 @@
 The saved fields are not outputs of any rule, so Snakemake never deletes one.
 """
 
+import contextlib
 import csv
-import hashlib
 import io
 import json
-from pathlib import Path
 from typing import Any
 
 from retherm.analysis.quoting import aligned
-from retherm.base.atomic import remove_partial_files, write_text
+from retherm.base.atomic import write_text
+from retherm.base.errors import InputError
 from retherm.base.spreadsheets import path_cell
 from retherm.engine.inputs import read_own
-from retherm.engine.interruption import safe_point
 from retherm.engine.layout import Stream
-from retherm.engine.run import Run
+from retherm.engine.manifest import listed_checksums
+from retherm.engine.repair import repair
+from retherm.engine.shelves import REPLACED, shelve_unlisted
 from retherm.engine.work import EnsembleWork
-from retherm.formats.container import FIELD
-
-
-def _ensure_field(run: Run, stream: Stream, update: int, format: str) -> None:
-    """A field is missing if it was deleted, or asked for after the stream had passed it."""
-    native = run.files.saved_field(stream, update)
-    exported = run.files.saved_field(stream, update, format)
-    if native.exists():
-        read_own(native, run.physics(), FIELD)
-    if exported.exists():
-        return
-    # Most jobs end above, and need not wait for Numba.
-    from retherm.formats.files import export, load
-
-    if not native.exists():
-        run.remake(stream, update)
-    if exported != native:
-        remove_partial_files(exported.parent, exported.name)
-        # Not the run's name: equal runs give equal bytes, wherever they are kept.
-        label = f"beta{run.action.beta:g}-seed{run.config.seed}-s{stream.number:03d}"
-        export(load(native), exported, format, update=update, label=label)
-    safe_point()
-
-
-def _plaquette_of(path: Path) -> float:
-    """Users check their readers by it, so that of a state in single precision will not do."""
-    from retherm.formats.files import load
-    from retherm.lattice.plaquette import plaquette
-
-    return plaquette(load(path))
 
 
 def deliver(work: EnsembleWork, number: int) -> None:
-    """Exports one stream's saved fields, and writes their rows of the manifest."""
+    """Checks and exports one stream's saved fields, and writes their rows of the manifest."""
     run, stream, format = work.target, Stream("r-II", number), work.config.ensemble.format
     plaquettes: dict[int, float] = {}
     charges: dict[int, float] = {}
@@ -68,23 +39,20 @@ def deliver(work: EnsembleWork, number: int) -> None:
         if table := tables.get("charge"):
             integers |= dict(zip(table["update"], table["q_3loop"], strict=True))
 
+    listed: dict[str, str] = {}
+    with contextlib.suppress(InputError):  # there is no manifest yet, or it is damaged
+        listed = listed_checksums(work.files.manifest)
     rows: list[dict[str, Any]] = []
-    for update in run.saved_updates(stream):
-        _ensure_field(run, stream, update, format)
-        if run.is_single(stream) and work.plaquette_table == "history":
-            plaquettes[update] = _plaquette_of(run.files.saved_field(stream, update))
-        path = run.files.saved_field(stream, update, format)
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    for update, checksum in repair(run, stream, format, plaquettes, listed).items():
         rows.append(
             {
-                "file": path.name,
+                "file": run.files.saved_field(stream, update, format).name,
                 "stream": stream.number,
                 "update": update,
                 "parent": run.parent_name(stream),
-                "plaquette": f"{plaquettes[update]:.12f}",
+                "plaquette": f"{checksum.plaquette:.12f}",
                 "q": f"{charges[update]:.6f}",
-                "sha256": checksum,
+                "sha256": checksum.sha256,
                 **sector,
                 **({"charge": round(integers[update])} if run.measures_slabs else {}),
             }
@@ -94,7 +62,10 @@ def deliver(work: EnsembleWork, number: int) -> None:
 
 
 def write_manifest(work: EnsembleWork) -> None:
-    """Each row repeats the verdict, so that it stays with the fields."""
+    """List the ensemble's fields, and move any others out of their folder.
+
+    Each row repeats the verdict, so that it stays with the fields.
+    """
     from retherm.engine.verdict_report import manifest_columns, read_verdict
 
     verdict = manifest_columns(read_verdict(work))
@@ -106,15 +77,13 @@ def write_manifest(work: EnsembleWork) -> None:
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
+    shelve_unlisted(work.files.manifest.parent, [row["file"] for row in rows])
     write_text(work.files.manifest, text.getvalue())
 
 
 def where_to_look(work: EnsembleWork) -> str:
-    files, fields = work.files, work.config.streams * work.config.ensemble.size
-    return aligned(
-        [
-            ["ensemble", f"{files / 'ensemble'} ({fields} fields, listed in manifest.csv)"],
-            ["figures", str(files / "figures")],
-            ["tables", str(files / "tables")],
-        ]
-    )
+    files, fields = work.files, work.field_count()
+    rows = [["ensemble", f"{files / 'ensemble'} ({fields} fields, listed in manifest.csv)"]]
+    if next((files / REPLACED).glob("*"), None):
+        rows.append(["replaced", f"{files / REPLACED} (fields that have left the ensemble)"])
+    return aligned([*rows, *([name, str(files / name)] for name in ("figures", "tables"))])

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import retherm
 from retherm.base.atomic import guarded_writes
 from retherm.base.errors import InputError
 from retherm.engine.jobs import JobTable, task_of
@@ -20,7 +21,7 @@ from retherm.engine.physics import ConflictError, changes
 from retherm.engine.record import read_versioned, write_versioned
 from retherm.engine.work import Work
 
-_VERSION = 1
+_CONFIG_VERSION, _STAMP_VERSION = 2, 1
 # The record that a folder had before it had stamps. It stands for every result without one.
 _UNSTAMPED = "unstamped"
 _UNFINISHED = "unfinished"
@@ -36,12 +37,14 @@ class Frozen(NamedTuple):
         work = self.work
         if earlier := _work_before_stamps(work):
             content = {"mode": work.mode, "finished": earlier[1], **earlier[0].record_content()}
-            write_versioned(work.files.frozen(_UNSTAMPED), "retherm-config", _VERSION, content)
-        write_versioned(self.path, "retherm-config", _VERSION, _content(work))
+            write_versioned(
+                work.files.frozen(_UNSTAMPED), "retherm-config", _CONFIG_VERSION, content
+            )
+        write_versioned(self.path, "retherm-config", _CONFIG_VERSION, _content(work))
 
 
 def _content(work: Work) -> dict[str, Any]:
-    return {"mode": work.mode, **work.record_content()}
+    return {"mode": work.mode, "retherm": retherm.__version__, **work.record_content()}
 
 
 def freeze(work: Work) -> Frozen:
@@ -54,7 +57,7 @@ def read_frozen(path: Path, modes: Mapping[str, type[Work]]) -> Frozen:
     def parse(kept: dict[str, Any]) -> Frozen:
         return Frozen(modes[kept["mode"]].restore(kept, path.parent.parent), path)
 
-    return read_versioned(path, _VERSION, parse)
+    return read_versioned(path, _CONFIG_VERSION, parse)
 
 
 def _work_before_stamps(work: Work) -> tuple[Work, bool] | None:
@@ -73,6 +76,16 @@ def _settings(work: Work, jobs: JobTable, rule: str, wildcards: Wildcards) -> ob
     return task.job.settings and task.job.settings(*task.arguments)
 
 
+class _Maker(NamedTuple):
+    """The frozen config that a result was made with."""
+
+    work: Work
+    finished: bool = True
+    """False for a folder without stamps whose last run did not come to its end."""
+    version: str = ""
+    """Of retherm, if it is known."""
+
+
 class Stamps:
     """Those of the work's folder."""
 
@@ -88,34 +101,51 @@ class Stamps:
     def write(self, rule: str, wildcards: Wildcards, config: str) -> None:
         if self._jobs[rule].settings:
             path = self._path(rule, wildcards)
-            write_versioned(path, "retherm-stamp", _VERSION, {"config": config})
+            write_versioned(path, "retherm-stamp", _STAMP_VERSION, {"config": config})
 
-    def _read_config(self, name: str) -> tuple[Work, bool] | None:
+    def _read_config(self, name: str) -> _Maker | None:
         work = self._work
+
+        def parse(kept: dict[str, Any]) -> _Maker:
+            made = work.restore(kept, work.files.folder)
+            return _Maker(made, kept.get("finished", True), kept.get("retherm", ""))
+
         with contextlib.suppress(InputError):
-            return (name == _UNSTAMPED and _work_before_stamps(work)) or read_versioned(
-                work.files.frozen(name),
-                _VERSION,
-                lambda kept: (work.restore(kept, work.files.folder), kept.get("finished", True)),
-            )
+            if name == _UNSTAMPED and (earlier := _work_before_stamps(work)):
+                return _Maker(*earlier)
+            return read_versioned(work.files.frozen(name), _CONFIG_VERSION, parse)
         return None
+
+    def _maker(self, rule: str, wildcards: Wildcards) -> _Maker | None:
+        path, name = self._path(rule, wildcards), _UNSTAMPED
+        if path.exists():
+            name = _UNFINISHED
+            with contextlib.suppress(InputError):
+                name = read_versioned(path, _STAMP_VERSION, lambda stamp: str(stamp["config"]))
+        return self._read(name)
 
     def is_stale(self, rule: str, wildcards: Wildcards) -> bool:
         """Of a result that exists. It is stale unless it is known to be current."""
         if not self._jobs[rule].settings:
             return False
-        path, name = self._path(rule, wildcards), _UNSTAMPED
-        if path.exists():
-            name = _UNFINISHED
-            with contextlib.suppress(InputError):
-                name = read_versioned(path, _VERSION, lambda stamp: str(stamp["config"]))
-        if not (found := self._read(name)):
+        if not (maker := self._maker(rule, wildcards)):
             return True
-        maker, finished = found
         # An unfinished run may have recorded more than its tables hold yet.
-        if not finished and self._jobs[rule].is_analysis and not wildcards:
+        if not maker.finished and self._jobs[rule].is_analysis and not wildcards:
             return True
-        return _differ(maker, self._work, self._jobs, rule, wildcards)
+        return _differ(maker.work, self._work, self._jobs, rule, wildcards)
+
+    def needs_redoing(self, rule: str, wildcards: Wildcards) -> bool:
+        """Whether a result that exists is stale, has lost files, or is another version's."""
+        job = self._jobs[rule]
+        if not job.settings:
+            return False
+        if self.is_stale(rule, wildcards):
+            return True
+        maker = self._maker(rule, wildcards)
+        if job.follows_version and not (maker and maker.version == retherm.__version__):
+            return True
+        return not job.is_intact(*task_of(self._work, self._jobs, rule, wildcards).arguments)
 
 
 def _differ(one: Work, other: Work, jobs: JobTable, rule: str, wildcards: Wildcards) -> bool:

@@ -48,10 +48,14 @@ class Job:
     """False if it will find nothing to do, and None while that is open."""
     settings: Callable[..., object] | None = None
     """All that may change in a folder and decides its result, or an input. A change redoes it."""
+    is_intact: Callable[..., bool] = lambda *_: True
+    """Whether the files that it keeps beside its outputs are undamaged. If not, it is redone."""
 
     planned_as: str = ""
     """Its row in the plan, if that is not the rule's name."""
     runs_users_code: bool = False
+    follows_version: bool = False
+    """Whether another version of retherm redoes it, as it may have corrected the result."""
 
     @property
     def is_analysis(self) -> bool:
@@ -62,9 +66,9 @@ JobTable = Mapping[str, Job]
 """By the name of the rule, in the order in which the work is done."""
 
 
-def analysis(function: str, seconds: float, **others: Any) -> Job:
+def analysis(function: str, seconds: float, follows_version: bool = True, **others: Any) -> Job:
     """A light job, whose time goes mostly to its imports."""
-    return Job(function, cost=lambda *_: Cost(seconds), **others)
+    return Job(function, cost=lambda *_: Cost(seconds), follows_version=follows_version, **others)
 
 
 def keys(*names: str) -> Callable[..., object]:
@@ -87,7 +91,8 @@ class Task(NamedTuple):
         return self.job.cost(*self.arguments) if (if_open if needed is None else needed) else IDLE
 
     def is_done(self) -> bool:
-        return self.job.result is not None and self.job.result(*self.arguments).exists()
+        job, arguments = self.job, self.arguments
+        return bool(job.result and job.result(*arguments).exists() and job.is_intact(*arguments))
 
     def progress(self) -> Progress:
         progress = self.job.progress(*self.arguments)

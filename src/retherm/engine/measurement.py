@@ -76,6 +76,12 @@ def _bulk_observables(config: RunConfig, field: GaugeField) -> Row:
     }
 
 
+def _bulk_energy(config: RunConfig, field: GaugeField) -> float:
+    if field.boundary == OPEN:
+        return _bulk_observables(config, field)["energy"]
+    return clover_observables(field, [])["energy"]
+
+
 def measure_flowed(config: RunConfig, field: GaugeField) -> Row:
     return {**_bulk_observables(config, field), "h": smoothness(field)}
 
@@ -135,8 +141,13 @@ def flowed_charge(run: Run, field: GaugeField) -> Row:
     return _charge_row(flowed)
 
 
-def measure_field(run: Run, field: GaugeField, blocked: bool = False) -> Rows:
-    """Pass the only reference to a large field, and it is freed before the flow."""
+def measure_field(
+    run: Run, field: GaugeField, blocked: bool = False, for_scales: bool = False
+) -> Rows:
+    """Measure loops and the flow, and with `for_scales` also E at the times that t0 and w0 need.
+
+    Pass the only reference to a large field, and it is freed before the flow.
+    """
     rows = {"loops": [measure_loops(field, run.loops())]} if run.loops() else {}
     config = run.config
     if run.measures_polyakov:
@@ -144,11 +155,14 @@ def measure_field(run: Run, field: GaugeField, blocked: bool = False) -> Rows:
     if blocked:
         return rows | {"flow": list(along_blocked_flow(config, field))}
     sector_times = run.times_to_sector()[-1:] if run.measures_slabs else []
-    flowing, rows["flow"] = _flowing(config, field, sorted({*config.flow_times, *sector_times})), []
+    scale_times = config.scale_times if for_scales else []
+    flowing = _flowing(config, field, sorted({*config.flow_times, *sector_times, *scale_times}))
     del field
     for t, flowed in flowing:
         if t in config.flow_times:
-            rows["flow"].append({"t": t, **measure_flowed(config, flowed)})
+            rows.setdefault("flow", []).append({"t": t, **measure_flowed(config, flowed)})
+        elif t in scale_times:
+            rows.setdefault("energy", []).append({"t": t, "energy": _bulk_energy(config, flowed)})
         if t in sector_times:
             rows["charge"] = [_charge_row(flowed)]
         if flowed.boundary == OPEN and run.loops() and math.isclose(t, config.nominal_t0):
@@ -170,7 +184,11 @@ def run_measurements(run: Run, stream: Stream, span: Span) -> None:
     updates = run.measured_updates(stream, span)
     measure_each(
         updates,
-        lambda update: measure_field(run, _load_snapshot(run, stream, span, update)),
+        lambda update: measure_field(
+            run,
+            _load_snapshot(run, stream, span, update),
+            for_scales=run.gives_scales(stream, update),
+        ),
         run.files.held_measurements(stream, span),
         run.files.measurements(stream, span),
         provenance(run, stream, **span._asdict()),

@@ -61,8 +61,8 @@ class Run(ABC):
     measures_polyakov = False
     boundary = PERIODIC
 
-    def __init__(self, config: RunConfig, folder: Path) -> None:
-        self.config, self.files = config, Layout(folder)
+    def __init__(self, config: RunConfig, folder: Path, random_key: int) -> None:
+        self.config, self.files, self.random_key = config, Layout(folder), random_key
         self.spans = functools.cache(self._spans)
         self.spans_by_end = functools.cache(lambda stream: {s.last: s for s in self.spans(stream)})
         self.speeds_file = self.files.speeds
@@ -112,6 +112,14 @@ class Run(ABC):
     def parent_physics(self, stream: Stream) -> dict[str, Any] | None:
         """That of a parent which is given as a path. None if another code may have made it."""
         return None
+
+    def require_same_parent(self, stream: Stream) -> None:
+        """Refuse a parent from another code if its file has changed since the run began."""
+        return
+
+    def gives_scales(self, stream: Stream, update: int) -> bool:
+        """Whether this field enters a t0 or a w0, for which E is needed at more flow times."""
+        return False
 
     def parent_name(self, stream: Stream) -> str | None:
         """For the record: the same wherever the results are kept."""

@@ -6,6 +6,7 @@ from typing import Any
 from retherm.engine import costs
 from retherm.engine.jobs import Arguments, Job, JobTable, Progress, analysis, keys
 from retherm.engine.layout import Span, Stream
+from retherm.engine.losses import is_delivery_intact, replay_length
 from retherm.engine.run import PROLONGATED, Run
 from retherm.engine.status import walked
 
@@ -65,11 +66,16 @@ def stream_jobs(runs: Callable[[Any], Iterable[Run]], find_run: Callable[..., Ru
 DELIVER = Job(
     "engine.delivery.deliver",
     lambda work: [(work, number) for number in range(work.config.streams)],
-    cost=lambda work, _: costs.delivery(
-        work.target, work.config.ensemble.size, work.config.ensemble.format
+    cost=lambda work, number: costs.delivery(
+        work.target,
+        work.config.ensemble.size,
+        work.config.ensemble.format,
+        replay_length(work, number),
     ),
     result=lambda work, number: work.files.manifest_part(number),
     settings=keys("ensemble.size", "ensemble.format"),
+    is_intact=is_delivery_intact,
+    follows_version=True,
 )
 
 

@@ -1,12 +1,14 @@
 """How far the work has come, read from its files while it runs."""
 
 import contextlib
+import csv
 import json
 import time
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from retherm.analysis.checks import Check, overall
 from retherm.engine.jobs import Progress, Task
 from retherm.engine.layout import Span, Stream
 from retherm.engine.run import Run
@@ -57,6 +59,13 @@ def part_rows(tasks: Sequence[Task]) -> list[dict[str, Any]]:
         }
         for name, each in parts.items()
     ]
+
+
+def recorded_verdict(work: "Work") -> str | None:
+    """The overall result of the folder's table of checks, if it has that table."""
+    with contextlib.suppress(FileNotFoundError), work.files.table("verdict").open() as file:
+        return overall(Check(r["kind"], r["name"], r["result"]) for r in csv.DictReader(file))
+    return None
 
 
 def status(work: "Work", tasks: Sequence[Task]) -> dict[str, Any]:

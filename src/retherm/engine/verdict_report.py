@@ -161,7 +161,8 @@ def _lead(verdict: Verdict) -> list[str]:
         lines.append(verdict.if_stuck)
     if unsettled:
         needed = max([1.5 * verdict.update, *filter(math.isfinite, (c.needed for c in unsettled))])
-        lines.append(f"Rethermalize for {float(f'{math.ceil(needed):.2g}'):.0f} updates or more")
+        rounded = float(f"{math.ceil(needed):.2g}")
+        lines.append(f"Raise ensemble.rethermalize to {rounded:.0f} updates or more")
     return lines
 
 

@@ -7,7 +7,6 @@ lost or damaged file can be made again from an earlier checkpoint or from the st
 import functools
 import json
 import logging
-import re
 import string
 import time
 from collections.abc import Callable, Sequence
@@ -20,14 +19,18 @@ from retherm.base.atomic import remove_partial_files, write_text
 from retherm.base.errors import InputError
 from retherm.base.locks import best_effort_lock
 from retherm.config.values import MOST_UPDATES
+from retherm.engine.checkpoints import REPLAY, checkpoints, states_without_history
+from retherm.engine.checksums import fault_of, take_checksum
 from retherm.engine.inputs import load_own, read_own
-from retherm.engine.interruption import SaveTimer, stop_if_asked
+from retherm.engine.interruption import SaveTimer
 from retherm.engine.layout import Stream
 from retherm.engine.run import PROLONGATED, Run, SavedField
+from retherm.engine.shelves import set_aside
 from retherm.formats.container import FIELD, Table
 from retherm.formats.files import load, save_with_provenance
 from retherm.lattice.field import GaugeField, hot_field
-from retherm.lattice.precision import is_single
+from retherm.lattice.plaquette import plaquette
+from retherm.lattice.precision import in_double_precision, is_single
 from retherm.lattice.unitarity import remove_rounding_drift
 from retherm.simd.random import Source
 from retherm.transfer.prolongation import prolong
@@ -50,11 +53,18 @@ class Product(NamedTuple):
 
 def provenance(run: Run, stream: Stream, **more: Any) -> dict[str, Any]:
     about = {"start": stream.start, "stream": stream.number, "parent": run.parent_name(stream)}
-    return {**about, **more, "seed": run.config.seed, "parameters": run.physics()}
+    random = {"seed": run.config.seed, "random_key": run.random_key}
+    return {**about, **more, **random, "parameters": run.physics()}
+
+
+def _save_with_checksum(field: GaugeField, path: Path, about: dict[str, Any]) -> None:
+    field = in_double_precision(field)
+    save_with_provenance(field, path, about)
+    take_checksum(path, plaquette(field))
 
 
 def saved_field(run: Run, stream: Stream, update: int) -> Product:
-    return Product(update, run.files.saved_field(stream, update), save_with_provenance)
+    return Product(update, run.files.saved_field(stream, update), _save_with_checksum)
 
 
 def load_saved(saved: SavedField) -> GaugeField:
@@ -63,6 +73,8 @@ def load_saved(saved: SavedField) -> GaugeField:
         return load_own(saved.path, saved.run.physics())
     except InputError as error:
         _log.warning("%s", error)
+        if saved.path.exists() and (fault := fault_of(saved.path)):
+            set_aside(saved.path, fault)
         saved.run.remake(saved.stream, saved.update)
         return load_own(saved.path, saved.run.physics())
 
@@ -75,6 +87,7 @@ def prolongated_parent(run: Run, stream: Stream) -> GaugeField:
     elif physics := run.parent_physics(stream):
         parent = load_own(source, physics)
     else:
+        run.require_same_parent(stream)
         parent = load(source, shape=run.config.coarse_lattice)
         if parent.boundary != run.boundary:  # which no header of openQCD's shows
             raise InputError(
@@ -111,7 +124,7 @@ class Walker:
         self._run, self._stream = run, stream
         self._folder = run.files.checkpoints(stream)
         self._algorithm = _algorithm(run, stream)
-        self._source = Source(run.config.seed, run.random_stream(stream))
+        self._source = Source(run.random_key, run.random_stream(stream))
 
     def provenance(self, **more: Any) -> dict[str, Any]:
         return provenance(self._run, self._stream, algorithm=repr(self._algorithm), **more)
@@ -130,24 +143,13 @@ class Walker:
         except InputError:  # it is a temporary file, and gone once the first segment is done
             return prolongated_parent(self._run, self._stream)
 
-    def _checkpoints(self, up_to: int) -> list[tuple[int, Path]]:
-        """The newest first."""
-        matches = (re.fullmatch(r"(\d+)\.h5", path.name) for path in self._folder.glob("*.h5"))
-        found = [(int(match[1]), self._folder / match[0]) for match in matches if match]
-        return sorted((each for each in found if each[0] <= up_to), reverse=True)
+    def _checkpoints(self, up_to: int, prefix: str = "") -> list[tuple[int, Path]]:
+        return checkpoints(self._run, self._stream, up_to, prefix)
 
     def _resume(self, first: int, up_to: int) -> tuple[int, GaugeField, list[Table]]:
         """The latest state that is no further than `up_to`, with its history since `first`."""
-        # A saved field is a state too, though it has no history. But one that was put back into
-        # SU(3) from single precision has lost the last bits of its state.
-        saved = [
-            (update, path)
-            for update in self._run.saved_updates(self._stream)
-            if update <= min(first, up_to)
-            and not self._run.is_single(self._stream)
-            and (path := self._run.files.saved_field(self._stream, update)).exists()
-        ]
-        for update, path in sorted(self._checkpoints(up_to) + saved, reverse=True):
+        others = states_without_history(self._run, self._stream, min(first, up_to))
+        for update, path in sorted(self._checkpoints(up_to) + others, reverse=True):
             try:
                 tables, about = read_own(path, self._run.physics(), FIELD)
                 if (about["start"], about["stream"], about["update"]) != (*self._stream, update):
@@ -161,12 +163,12 @@ class Walker:
                 _log.warning("skipping a damaged checkpoint: %s", error)
         return 0, self._algorithm._state(self._start()), []
 
-    def _save(self, field: GaugeField, update: int, history: list[Table]) -> None:
+    def _save(self, field: GaugeField, update: int, history: list[Table], prefix: str = "") -> None:
         tables = {"history": _joined(history)} if history else {}
-        path = self._folder / f"{update:06d}.h5"
+        path = self._folder / f"{prefix}{update:06d}.h5"
         dtype = "<c8" if is_single(field) else "<c16"
         save_with_provenance(field, path, self.provenance(update=update), tables, 2, dtype)
-        for _, old in self._checkpoints(update)[_CHECKPOINTS_KEPT:]:
+        for _, old in self._checkpoints(update, prefix)[_CHECKPOINTS_KEPT:]:
             old.unlink(missing_ok=True)
 
     def write(self, field: GaugeField, product: Product) -> None:
@@ -223,13 +225,23 @@ class Walker:
         evolve(field, self._algorithm, self._source, first, last, False)
         return field
 
-    def remake(self, product: Product) -> None:
-        """Write a product of an update that the stream has passed, and touch no checkpoint."""
-        _log.warning(
-            "%s: going back to update %d for %s", self._stream, product.update, product.path
-        )
-        resumed, field, _ = self._resume(product.update, product.update)
-        for update in range(resumed, product.update):
-            evolve(field, self._algorithm, self._source, update, update + 1, False)
-            stop_if_asked()
-        self.write(field, product)
+    def remake(self, *products: Product) -> None:
+        """Write products of ascending updates that the stream has passed, in one replay.
+
+        The replay has checkpoints of its own, and leaves those of the stream as they are.
+        """
+        first, last = products[0].update, products[-1].update
+        _log.warning("%s: going back to update %d for %s", self._stream, first, products[0].path)
+        self._folder.mkdir(parents=True, exist_ok=True)
+        resumed, field, _ = self._resume(first, first)
+        timer = SaveTimer(self._run.config.jobs.checkpoint_minutes)
+        for update in range(resumed, last + 1):
+            if update > resumed:
+                evolve(field, self._algorithm, self._source, update - 1, update, False)
+            for product in products:
+                if product.update == update:
+                    self.write(field, product)
+            if resumed < update < last:
+                timer.safe_point(functools.partial(self._save, field, update, [], REPLAY))
+        for _, path in self._checkpoints(last, REPLAY):
+            path.unlink(missing_ok=True)

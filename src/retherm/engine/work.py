@@ -7,9 +7,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from retherm.config.sections import Section
 from retherm.engine.jobs import Task
-from retherm.engine.layout import Layout, Results
+from retherm.engine.layout import Layout, Results, Stream
 from retherm.engine.limits import Extent
 from retherm.engine.physics import PhysicsByFolder, refuse_changes
+from retherm.engine.random_key import seed_from_name
 from retherm.engine.record import read_versioned, write_versioned
 from retherm.engine.run import Run
 from retherm.engine.speeds import Speeds
@@ -36,14 +37,25 @@ class Work(ABC):
     mode: ClassVar[str]
     """Names its record and its file of rules."""
     config_model: ClassVar[type[Section]]
-    newest_record: ClassVar[int] = 1
-    """The highest format version of its record."""
+    record_version: ClassVar[int]
+    """The format version of the record that it writes. It reads all earlier ones too."""
     config: Any
     files: Results
 
     @classmethod
+    def from_config(cls, config: Any) -> Self:
+        """A config with no seed takes that of its folder, which a new folder has from its name."""
+        has_begun = cls.record_in(config.folder).exists()
+        recorded = cls.read_record(config.folder) if has_begun else None
+        if config.seed is None:
+            seed = recorded.config.seed if recorded else seed_from_name(config.folder.name)
+            config = config.model_copy(update={"seed": seed})
+        return cls.continuing(config, recorded)
+
+    @classmethod
     @abstractmethod
-    def from_config(cls, config: Any) -> Self: ...
+    def continuing(cls, config: Any, recorded: Any) -> Self:
+        """The work of this config, with the choices of its folder's record if there is one."""
 
     @classmethod
     @abstractmethod
@@ -87,6 +99,14 @@ class Work(ABC):
     @abstractmethod
     def disk(self) -> Disk: ...
 
+    @abstractmethod
+    def field_files(self) -> list[list[Path]]:
+        """For each field that it keeps for the user, the files that should hold that field."""
+
+    @abstractmethod
+    def field_count(self) -> int:
+        """The number of those fields, which is known before their names are."""
+
     def notes(self) -> Sequence[str]:
         """What a user should know of its couplings."""
         return ()
@@ -102,6 +122,10 @@ class Work(ABC):
         """Whether nothing but analysis is left."""
         return all(task.is_done() for task in tasks)
 
+    def migrate(self) -> None:
+        """Add to the folder what an earlier release did not keep, before its record is replaced."""
+        return
+
     @classmethod
     def record_in(cls, folder: Path) -> Path:
         return folder / f"{cls.mode}.json"
@@ -110,10 +134,6 @@ class Work(ABC):
     def record(self) -> Path:
         return self.record_in(self.files.folder)
 
-    @property
-    def record_version(self) -> int:
-        return self.newest_record
-
     @classmethod
     def restore(cls, kept: dict[str, Any], folder: Path) -> Self:
         return cls.from_record(cls.config_model(**kept["config"]), kept, folder)
@@ -121,7 +141,7 @@ class Work(ABC):
     @classmethod
     def read_record(cls, folder: Path) -> Self:
         path = cls.record_in(folder)
-        return read_versioned(path, cls.newest_record, lambda kept: cls.restore(kept, folder))
+        return read_versioned(path, cls.record_version, lambda kept: cls.restore(kept, folder))
 
     def write_record(self) -> None:
         content = self.record_content() | self.kept_on_record()
@@ -142,6 +162,19 @@ class EnsembleWork(Work):
 
     @abstractmethod
     def has_data(self) -> bool: ...
+
+    def files_of_field(self, stream: Stream, update: int) -> list[Path]:
+        """Its HDF5 file, and its export if there is one."""
+        formats = dict.fromkeys(("hdf5", self.config.ensemble.format))
+        return [self.files.saved_field(stream, update, format) for format in formats]
+
+    def field_files(self) -> list[list[Path]]:
+        streams = [Stream("r-II", number) for number in range(self.config.streams)]
+        updates = self.target.saved_updates(streams[0])
+        return [self.files_of_field(stream, update) for stream in streams for update in updates]
+
+    def field_count(self) -> int:
+        return int(self.config.streams * self.config.ensemble.size)
 
     @property
     def assigns_sectors(self) -> bool:

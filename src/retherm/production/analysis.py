@@ -14,7 +14,6 @@ from retherm.analysis.charge_checks import (
     wave_check,
 )
 from retherm.analysis.checks import INDEPENDENCE, PASS, Check, overall
-from retherm.analysis.slabs import has_thick_slabs
 from retherm.base.boundaries import OPEN
 from retherm.engine.checks import chi_check, judged_rows, settling_checks, worth_continuing
 from retherm.engine.tables import write_table
@@ -27,7 +26,7 @@ from retherm.production.data import (
     rethermalization_tables,
     whole_streams,
 )
-from retherm.production.decisions import write_stop
+from retherm.production.decisions import read_stop, write_stop
 from retherm.production.levels import LevelRun
 from retherm.production.plain_stop import shows_a_fault
 from retherm.production.production import Production
@@ -65,12 +64,18 @@ def _goes_on(production: Production, end: int) -> bool:
 
 
 def decide(production: Production, end: int) -> None:
-    """One decision serves all streams. Stopping each on its own data would bias the ensemble."""
-    target = production.target
+    """Decide whether rethermalization stops after a round, unless that has been decided before.
+
+    One decision serves all streams, as stopping each on its own data would bias the ensemble.
+    Streams that are added later do not change it, or the delivered fields would be replaced.
+    """
+    target, kept = production.target, production.target.kept_decision(end)
     stopped = target.stopped_by(target.round_before(end - 1))
-    if stopped is None and not _goes_on(production, end):
-        stopped = end
-    write_stop(production.files, end, stopped)
+    if stopped is None:
+        if not kept.exists():
+            write_stop(kept, None if _goes_on(production, end) else end)
+        stopped = read_stop(kept)
+    write_stop(production.files.decision(end), stopped)
 
 
 def _level_rows(production: Production, result: Verdict) -> list[dict[str, Any]]:
@@ -115,7 +120,7 @@ def target_checks(
     if starts is not None and production.target.boundary == OPEN:
         checks.append(bulk_check(starts, judged, updates[0]))
     elif starts is not None:
-        is_long = has_thick_slabs(config.lattice, topology.t0)
+        is_long = production.target.slabs_give_chi
         checks.append(slab_check(delivered, topology.q2 if is_long else None))
         if production.coarsest:
             checks.append(wave_check(pd.concat([starts, delivered]), updates[0]))

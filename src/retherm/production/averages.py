@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from retherm.analysis.plateau import plateau
-from retherm.analysis.resampling import Array, Estimate, jackknife, stratified_jackknife
+from retherm.analysis.resampling import UNKNOWN, Array, Estimate, jackknife, stratified_jackknife
 from retherm.base.boundaries import OPEN
 from retherm.engine.averages import Cases, published_columns, scale_cases
 from retherm.production.production import Production
@@ -20,6 +20,8 @@ def over_streams(
 ) -> Estimate:
     """A stream is one block, however many fields it gave. Its sector is no source of noise."""
     streams, topology = production.config.streams, production.ladder.topology
+    if not np.isfinite(statistic(np.mean(np.asarray(samples, float), axis=0))):
+        return UNKNOWN
     if not topology.is_assigned:
         return jackknife(statistic, np.asarray(samples), streams)
     sectors = np.array([production.sector(number) for number in range(streams)])
@@ -29,9 +31,9 @@ def over_streams(
     return stratified_jackknife(statistic, means, design - np.array(expected))
 
 
-def _plateau_chi(production: Production, flow: pd.DataFrame) -> Cases:
+def _plateau_chi(production: Production, flow: pd.DataFrame, energies: pd.DataFrame) -> Cases:
     """t0²χ, with χ at the nominal t0. It hardly depends on the flow time there."""
-    t0, energy = scale_cases(flow)["t0"]
+    t0, energy = scale_cases(energies)["t0"]
     chi = flow.chi[abs(flow.t - production.target.config.nominal_t0) < 1e-9]
     return {"t0_chi": (lambda mean: t0(mean[:-1]) ** 2 * mean[-1], np.c_[energy, chi])}
 
@@ -44,15 +46,19 @@ def _polyakov_cases(production: Production, modulus: pd.Series) -> Cases:
     }
 
 
-def _cases(production: Production, rows: pd.DataFrame, flow: pd.DataFrame) -> Cases:
+def _cases(
+    production: Production, rows: pd.DataFrame, flow: pd.DataFrame, energies: pd.DataFrame
+) -> Cases:
     """t0 and w0 are scales of zero temperature, and a hot lattice has the Polyakov loop instead."""
     target = production.target
     is_hot = target.measures_polyakov
-    cases = _polyakov_cases(production, rows.polyakov) if is_hot else scale_cases(flow)
+    cases = _polyakov_cases(production, rows.polyakov) if is_hot else scale_cases(energies)
     plain = {"q": rows.q, "q2": rows.q**2, "plaquette": rows.plaquette}
     if target.boundary == OPEN:
-        cases |= _plateau_chi(production, flow)
+        cases |= _plateau_chi(production, flow, energies)
         del plain["q2"]  # a part of the box has no χV
+    if target.feels_open_ends:  # these would not be the values of the bulk
+        cases = {name: (lambda _: math.nan, samples) for name, (_, samples) in cases.items()}
     if target.measures_slabs:
         plain["charge2"] = rows.charge**2
         plain |= {name: rows[name] for name in ("slab_variance", "slab_q2")}
@@ -60,10 +66,14 @@ def _cases(production: Production, rows: pd.DataFrame, flow: pd.DataFrame) -> Ca
 
 
 def averages(
-    production: Production, rows: pd.DataFrame, flow: pd.DataFrame, extra: Sequence[str] = ()
+    production: Production,
+    rows: pd.DataFrame,
+    flow: pd.DataFrame,
+    energies: pd.DataFrame,
+    extra: Sequence[str] = (),
 ) -> list[dict[str, Any]]:
     """`extra` names the user's own columns."""
-    cases = _cases(production, rows, flow) | {name: (float, rows[name]) for name in extra}
+    cases = _cases(production, rows, flow, energies) | {name: (float, rows[name]) for name in extra}
     return [
         {
             "quantity": name,

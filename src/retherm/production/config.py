@@ -12,6 +12,8 @@ from retherm.base.boundaries import BOUNDARIES, OPEN
 from retherm.base.flow_schemes import FLOW_INTEGRATORS
 from retherm.base.gauge_formats import require_format_for
 from retherm.config.sections import (
+    BETA_CONVENTION,
+    SEED_MEANING,
     FlowSection,
     JobsSection,
     Section,
@@ -62,7 +64,9 @@ class CoarsestSection(Section):
         description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1.",
     )
     matching: Matching = Field(default="auto", description="chi, r0, t0 or pilot.")
-    beta: Scale | None = Field(default=None, description="A coupling, in place of any matching.")
+    beta: Scale | None = Field(
+        default=None, description=f"A coupling, in place of any matching. {BETA_CONVENTION}"
+    )
     overrelax: Count = Field(default=1, description="Overrelaxation sweeps in an update.")
     thermalize: CountOrAuto = Field(
         default="auto", description="Updates before the first parent's separation."
@@ -171,10 +175,14 @@ class ProductionConfig(Section):
     mode: Mode = Field(description="production.")
     name: Name = Field(default="production", description="Its folder in `output`.")
     output: PathText = Field(default="results", description="The folder of all campaigns.")
-    seed: Seed = Field(default=1, description="Fixes every random number.")
+    seed: Seed | None = Field(default=None, description=SEED_MEANING)
     lattice: Lattice = Field(description="The target lattice (x, y, z, t).")
-    beta: Scale | None = Field(default=None, description="The target's coupling.")
-    spacing: Scale | None = Field(default=None, description="Or its spacing, in fm.")
+    beta: Scale | None = Field(
+        default=None, description=f"The target's coupling. {BETA_CONVENTION}"
+    )
+    spacing: Scale | None = Field(
+        default=None, description="Or its spacing in fm, with r0 = 0.5 fm."
+    )
     action: C1 = implied("action", "The target's: wilson, symanzik, iwasaki, dbw2, or c1.")
     boundary: Annotated[str, OneOf(BOUNDARIES)] = implied("boundary", "periodic, or open in time.")
     extrapolate: bool = Field(default=False, description="Allows couplings beyond β = 7.55.")

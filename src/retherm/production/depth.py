@@ -29,7 +29,7 @@ def _obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: in
     c1, spacing = config.coarse.action, scale.spacing * 2**k
     if is_too_coarse(c1, matching, spacing):
         return f"its spacing of {spacing:.2f} fm would be too coarse to match"
-    if found := phase_obstacle(config, scale.t0, k) or _halving_obstacle(config, k):
+    if found := phase_obstacle(config, scale, k) or _halving_obstacle(config, k):
         return found
     if c1 and min(config.lattice) >> k < LEAST_RECTANGLE_EXTENT:
         return f"the rectangles of coarse.action need extents of at least {LEAST_RECTANGLE_EXTENT}"
@@ -53,5 +53,5 @@ def level_count(
             f"lattice: {count} levels need extents that are multiples of 2^{min(count, 99)}, "
             f"not {shape_name(config.lattice)}: change it, or lower levels"
         )
-    risk = count > 1 and phase_obstacle(config, scale.t0, count - 1)
+    risk = count > 1 and phase_obstacle(config, scale, count - 1)
     return count, [f"The coarsest level is a risk, as {risk}."] * bool(risk)

@@ -14,6 +14,7 @@ from retherm.engine.calibration import measure_speeds
 from retherm.engine.interruption import defer_stop_signals
 from retherm.engine.layout import Span, Stream
 from retherm.engine.measurement import flowed_charge, measure_field
+from retherm.engine.shelves import bring_back
 from retherm.engine.speeds import write_speeds
 from retherm.engine.walker import Product, Walker, saved_field
 from retherm.lattice.field import GaugeField
@@ -25,7 +26,8 @@ from retherm.production.target import TargetLevel
 def _measure(
     run: LevelRun, blocked: bool, field: GaugeField, path: Path, about: dict[str, Any]
 ) -> None:
-    measured = measure_field(run, field, blocked).items()
+    for_scales = run.gives_scales(Stream(about["start"], about["stream"]), about["update"])
+    measured = measure_field(run, field, blocked, for_scales).items()
     rows = {name: [{"update": about["update"], **row} for row in table] for name, table in measured}
     save_rows(path, rows, about)
 
@@ -86,4 +88,6 @@ def generate(target: TargetLevel, stream: Stream, span: Span) -> None:
     stop = target.stopped_at()
     updates = [stop + offset for offset in target.offsets(span)]
     output = target.top.generated(stream.number, span)
+    for update in updates:
+        bring_back(target.files.saved_field(stream, update))
     _walk(target, stream, stop + span.last, updates, updates, output)

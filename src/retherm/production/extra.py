@@ -14,7 +14,13 @@ from retherm.engine.interruption import defer_stop_signals, safe_point
 from retherm.engine.layout import Stream
 from retherm.engine.run import SavedField
 from retherm.engine.walker import load_saved, provenance
-from retherm.production.extra_functions import EXTRA, load_function, short_name, version_of
+from retherm.production.extra_functions import (
+    EXTRA,
+    as_users_code,
+    load_function,
+    short_name,
+    version_of,
+)
 from retherm.production.production import Production
 
 _log = logging.getLogger("retherm")
@@ -44,7 +50,8 @@ def columns_of(name: str, value: Any) -> Row:
 def _measure(function: str, saved: SavedField) -> Row:
     measure, field = load_function(function), load_saved(saved)
     try:
-        return columns_of(short_name(function), measure(field))
+        with as_users_code():
+            return columns_of(short_name(function), measure(field))
     except InputError as error:
         cause: BaseException = error
     except (Exception, SystemExit) as error:

@@ -31,7 +31,8 @@ def _walk(
 ) -> Cost:
     storage = (len(saved) + 1) * run.speeds.save + run.speeds.load
     fields = costs.walking_fields(run)
-    other_ns = len(measured) * costs.measurement_ns(run, blocked) + storage
+    each = costs.measurement_ns(run, blocked, run.gives_scales(stream, updates))
+    other_ns = len(measured) * each + storage
     return costs.evolution(run, stream, updates, other_ns, fields, measures=bool(measured))
 
 
@@ -63,14 +64,8 @@ def _segment(work: Production, number: str, first: str, last: str) -> Arguments:
 
 
 def _decided(target: TargetLevel, update: int) -> object:
-    """What the decisions up to this update rest on."""
-    config, rounds = target.production, [end for end in target.rounds if end <= update]
-    return rounds and (rounds, config.streams, target.per_window)
-
-
-def _stop(target: TargetLevel) -> object:
-    """One round ends where it ends, whatever the streams show."""
-    return target.rounds if len(target.rounds) == 1 else _decided(target, target.rounds[-1])
+    """The rounds up to this update. While they stay the same, so do their decisions."""
+    return [end for end in target.rounds if end <= update]
 
 
 def _reported(*more: str) -> Callable[[Production], object]:
@@ -146,6 +141,7 @@ JOBS: JobTable = {
         1.5,
         tasks=lambda work: [(work, end) for end in work.target.rounds],
         settings=lambda work, end: _decided(work.target, end),
+        follows_version=False,
     ),
     "generate": Job(
         "production.evolution.generate",
@@ -156,12 +152,12 @@ JOBS: JobTable = {
         ),
         result=lambda target, stream, span: target.top.generated(stream.number, span),
         progress=lambda target, stream, span: Progress("fields", len(target.offsets(span))),
-        settings=lambda target, stream, span: (_stop(target), target.offsets(span)),
+        settings=lambda target, stream, span: (target.rounds, target.offsets(span)),
     ),
     "deliver": replace(
         DELIVER,
         settings=lambda work, _: (
-            _stop(work.target),
+            work.target.rounds,
             work.target.all_offsets,
             work.config.ensemble.format,
         ),
@@ -179,7 +175,7 @@ JOBS: JobTable = {
         cost=lambda work, *_: _extra_cost(work.target),
         result=lambda work, version, number: work.files.extra(version, number),
         progress=lambda work, *_: Progress("your own measurements", work.config.ensemble.size),
-        settings=lambda work, *_: (_stop(work.target), work.target.all_offsets),
+        settings=lambda work, *_: (work.target.rounds, work.target.all_offsets),
         runs_users_code=True,
     ),
     "averages": analysis("production.tables.write_tables", 2, settings=_reported()),

@@ -7,7 +7,6 @@ from typing import Literal, TypeVar
 
 from pydantic import Field
 
-from retherm.analysis.plateau import has_plateau
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, checked_shape
@@ -19,7 +18,7 @@ from retherm.production.depth import level_count
 from retherm.production.matching import chosen_matching, formula_beta, iwasaki_beta, pilot_betas
 from retherm.production.scales import IWASAKI, TargetScale, target_scale, wilson_beta
 from retherm.production.sectors import Topology, chosen_topology
-from retherm.production.temperature import is_thermal, temperature, temperature_notes
+from retherm.production.temperature import is_thermal, temperature
 
 _LOOP_FM = 0.4
 _LONGEST_SIDE = 6  # loops fall with their perimeter in sites: on 24⁴, 8×8 is lost in the noise
@@ -151,16 +150,9 @@ def _tried_betas(
     return given or pilot_betas(level.c1, level.spacing_fm, bool(target_pilot))
 
 
-def _box_notes(config: ProductionConfig, t0: float) -> list[str]:
-    if config.boundary != OPEN:
-        return temperature_notes(config, t0)
-    short = "The box is too short to have a plateau, so its averages feel the open ends."
-    return [short] * (not has_plateau(config.lattice[3], t0))
-
-
 def build_ladder(config: ProductionConfig) -> Ladder:
     scale, coarse = target_scale(config), config.coarse
-    t0, is_cold = unless_auto(config.measure.t0, scale.t0), not is_thermal(config, scale.t0)
+    t0, is_cold = unless_auto(config.measure.t0, scale.t0), not is_thermal(config, scale)
 
     def matching_for(c1: float) -> str:
         return "given" if coarse.beta else chosen_matching(coarse.matching, c1, is_cold)
@@ -184,10 +176,10 @@ def build_ladder(config: ProductionConfig) -> Ladder:
         matching=matching,
         thermalize=unless_auto(coarse.thermalize, 100 + 2 * levels[-1].updates),
         pilot_betas=_tried_betas(config, target_pilot, levels[-1], matching),
-        notes=(*scale.notes, *_box_notes(config, scale.t0), *notes),
+        notes=(*scale.notes, *notes),
         precision=unless_auto(config.heatbath.precision, "single"),
         flow_integrator=config.measure.chosen_integrator("stabilized"),
         round_flow=unless_auto(config.measure.rounds, "blocked"),
-        temperature=0.0 if is_cold else round(temperature(config, scale.t0), 4),
+        temperature=0.0 if is_cold else round(temperature(config, scale), 4),
         target_pilot=target_pilot,
     )

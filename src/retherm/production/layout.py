@@ -3,6 +3,7 @@
 The target level's fields and checkpoints are in the folder itself, as in a campaign.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,3 +43,7 @@ class ProductionLayout(Layout):
 
     def decision(self, end: int) -> Path:
         return self / f"decisions/{end}.json"
+
+    def kept_decision(self, rounds: Sequence[int]) -> Path:
+        """The decision after the last of these rounds. No rule declares it, so it is made once."""
+        return self / f"decisions/kept/{'-'.join(map(str, rounds))}.json"

@@ -36,9 +36,15 @@ class LevelRun(Run):
     keeps_history = False
 
     def __init__(
-        self, config: ProductionConfig, files: ProductionLayout, ladder: Ladder, index: int
+        self,
+        config: ProductionConfig,
+        files: ProductionLayout,
+        ladder: Ladder,
+        random_key: int,
+        index: int,
     ) -> None:
         self.production, self.ladder, self.index = config, ladder, index
+        self.random_key = random_key
         self.level = level = self._level()
         self.top, self.boundary = files, config.boundary
         flow = config.measure.model_dump(
@@ -55,7 +61,7 @@ class LevelRun(Run):
             measure=MeasureSection(t0=level.t0, loop=level.loop, **flow | self._flow_changes()),
             jobs=config.jobs,
         )
-        super().__init__(own, self._folder(own))
+        super().__init__(own, self._folder(own), random_key)
         self.speeds_file = files.speeds
         self.label = self.label or f"level {index}"
 
@@ -143,10 +149,11 @@ class PilotRun(LevelRun):
 
     label = "pilot runs"
 
-    def __init__(self, config: ProductionConfig, files: ProductionLayout, ladder: Ladder) -> None:
-        super().__init__(
-            config, files, ladder, 0 if ladder.target_pilot else len(ladder.levels) - 1
-        )
+    def __init__(
+        self, config: ProductionConfig, files: ProductionLayout, ladder: Ladder, random_key: int
+    ) -> None:
+        index = 0 if ladder.target_pilot else len(ladder.levels) - 1
+        super().__init__(config, files, ladder, random_key, index)
         self._thermalize = ladder.thermalize
         if ladder.target_pilot:
             self.boundary, self._thermalize = PERIODIC, FIRST_ROUND * self.level.updates
@@ -164,16 +171,13 @@ class PilotRun(LevelRun):
     def _folder(self, config: RunConfig) -> Path:
         """Pilots that find no match are tried again with other keys, and must not be reused."""
         ladder, measure = self.ladder, config.measure
-        deciding = [config.seed, ladder.pilot_betas, ladder.thermalize, *dict(self.level).values()]
+        deciding: list[Any] = [self.random_key, ladder.pilot_betas, ladder.thermalize]
+        deciding += dict(self.level).values()
         deciding += [self.production.pilot.measurements, measure.tolerance, measure.precision]
         deciding += ["single"] * (config.heatbath.precision == "single")
         deciding += ["stabilized"] * (measure.integrator == "stabilized")
         deciding += [OPEN] * (self.boundary == OPEN)
         return self.top.pilots(hashlib.sha256(json.dumps(deciding).encode()).hexdigest()[:8])
-
-    def physics(self) -> dict[str, Any]:
-        """A try with another prolongation can use the same pilots."""
-        return {key: value for key, value in super().physics().items() if key != "prolongation"}
 
     def whole_stream(self, stream: Stream) -> Path:
         return self.files / f"{stream}.h5"
@@ -209,9 +213,10 @@ class RefinedLevel(LevelRun):
         config: ProductionConfig,
         files: ProductionLayout,
         ladder: Ladder,
+        random_key: int,
         below: "CoarsestLevel | RefinedLevel | None",
     ) -> None:
-        super().__init__(config, files, ladder, below.index - 1 if below else 0)
+        super().__init__(config, files, ladder, random_key, below.index - 1 if below else 0)
         self.below, self.measures_polyakov = below, bool(ladder.temperature)
 
     def fine_streams(self) -> list[Stream]:

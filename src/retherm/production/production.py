@@ -1,15 +1,24 @@
 """A production: a ladder of levels that ends in the ensemble that was asked for."""
 
+import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from retherm.analysis.published import R0_FM, TC_R0
 from retherm.base.action import action_name
+from retherm.base.boundaries import OPEN
 from retherm.engine.costs import field_bytes
+from retherm.engine.jobs import Task
 from retherm.engine.limits import Extent, streams_extent, total
+from retherm.engine.losses import fields_on_disk
 from retherm.engine.physics import PhysicsByFolder
 from retherm.engine.plan import export_size
+from retherm.engine.random_key import new_random_key
+from retherm.engine.status import part_rows
 from retherm.engine.work import Disk, EnsembleWork, Timer
 from retherm.production.config import ProductionConfig
+from retherm.production.decisions import write_stop
 from retherm.production.extra_functions import load_function, version_of
 from retherm.production.ladder import Ladder, build_ladder
 from retherm.production.layout import ProductionLayout
@@ -17,25 +26,20 @@ from retherm.production.levels import CoarsestLevel, LevelRun, PilotRun, Refined
 from retherm.production.sectors import describe_topology
 from retherm.production.starts import StartLevel
 from retherm.production.target import TargetLevel
-from retherm.production.temperature import temperature
+from retherm.production.temperature import describe_temperature, known_temperature
 
 # The streams are the same Markov chains however long they run and wherever they are measured.
 _FREE_TO_CHANGE = (
     *("name", "output", "streams", "extrapolate"),
     *("ensemble", "measure.per_window", "measure.extra", "analysis", "jobs"),
 )
+_BOX_NOTES = ("The temperature is", "The box is")
 _CHECKPOINT_FIELDS = 2 * 2 / 3  # two of two rows
-
-
-def _has_data(files: ProductionLayout) -> bool:
-    """Pilot runs that found no match leave nothing that a new try could mix with."""
-    names = ("checkpoints", "ensemble", "levels", "measurements")
-    return files.matching.exists() or files.holds_data(*names)
 
 
 class Production(EnsembleWork):
     mode, config_model, plaquette_table = "production", ProductionConfig, "loops"
-    newest_record = 2
+    record_version = 3
     config: ProductionConfig
     files: ProductionLayout
     target: TargetLevel
@@ -44,12 +48,13 @@ class Production(EnsembleWork):
         self,
         config: ProductionConfig,
         ladder: Ladder,
+        random_key: int,
         extra_versions: dict[str, str],
-        folder: Path | None = None,
+        folder: Path,
     ) -> None:
         self.config, self.ladder, self.extra_versions = config, ladder, extra_versions
-        self.files = ProductionLayout(folder or config.folder)
-        shared, last = (config, self.files, ladder), len(ladder.levels) - 1
+        self.files, self.random_key = ProductionLayout(folder), random_key
+        shared, last = (config, self.files, ladder, random_key), len(ladder.levels) - 1
         self.pilot = PilotRun(*shared)
         self.coarsest = CoarsestLevel(*shared, last) if last else None
         self.starts = StartLevel(self.coarsest) if self.coarsest else None
@@ -68,7 +73,7 @@ class Production(EnsembleWork):
         return self.ladder.topology.is_assigned
 
     def sector(self, number: int) -> int:
-        return self.ladder.topology.sector(self.config.seed, number)
+        return self.ladder.topology.sector(self.random_key, number)
 
     @property
     def levels(self) -> list[LevelRun]:
@@ -79,25 +84,50 @@ class Production(EnsembleWork):
         return self.levels[-1 - index]
 
     @classmethod
-    def from_config(cls, config: ProductionConfig) -> Self:
-        """On the folder's own ladder if it has begun, and otherwise on a new one."""
-        begun = _has_data(ProductionLayout(config.folder))
-        ladder = cls.read_record(config.folder).ladder if begun else build_ladder(config)
-        return cls(config, ladder, {each: version_of(each) for each in config.measure.extra})
+    def continuing(cls, config: ProductionConfig, recorded: "Production | None") -> Self:
+        """A folder keeps its ladder and its key, unless its physics changes before it has data."""
+        physics = config.dotted(without=_FREE_TO_CHANGE)
+        if recorded and (
+            recorded.has_data() or recorded.config.dotted(without=_FREE_TO_CHANGE) == physics
+        ):
+            ladder, key = recorded.ladder, recorded.random_key
+        else:
+            ladder = build_ladder(config)
+            key = new_random_key(config.dotted(without=(*_FREE_TO_CHANGE, "measure")))
+        versions = {function: version_of(function) for function in config.measure.extra}
+        return cls(config, ladder, key, versions, config.folder)
 
     @classmethod
     def from_record(cls, config: ProductionConfig, record: dict[str, Any], folder: Path) -> Self:
-        return cls(config, Ladder.model_validate(record["ladder"]), record.get("extra", {}), folder)
+        # Versions 1 and 2 of the record took the seed for the key, and kept the notes on the box.
+        notes = [n for n in record["ladder"]["notes"] if not n.startswith(_BOX_NOTES)]
+        ladder = Ladder.model_validate(record["ladder"] | {"notes": notes})
+        key = record.get("random_key", record["config"]["seed"])
+        return cls(config, ladder, key, record.get("extra", {}), folder)
 
     def record_content(self) -> dict[str, Any]:
-        parts = {"config": self.config, "ladder": self.ladder}
-        extra = {"extra": self.extra_versions} if self.extra_versions else {}
-        return {name: part.model_dump(mode="json") for name, part in parts.items()} | extra
+        return {
+            "config": self.config.model_dump(mode="json"),
+            "ladder": self.ladder.model_dump(mode="json"),
+            "random_key": self.random_key,
+            "extra": self.extra_versions,
+        }
 
-    @property
-    def record_version(self) -> int:
-        """A folder keeps the version of its recipe."""
-        return 2 if self.ladder.bounds_bias else 1
+    def migrate(self) -> None:
+        """Up to version 2 of the record, a decision was only in the file that its rule declares."""
+        if not self.record.exists() or json.loads(self.record.read_bytes())["format_version"] > 2:
+            return
+        target = self.read_record(self.files.folder).target
+        for end in target.rounds:
+            if self.files.decision(end).exists() and target.stopped_by(end) in (None, end):
+                write_stop(target.kept_decision(end), target.stopped_by(end))
+
+    def status_rows(self, tasks: Sequence[Task]) -> dict[str, Any]:
+        parts = part_rows(tasks)
+        for part in parts:
+            if part["part"] == "fields":
+                part["done"] = min(part["done"], fields_on_disk(self))
+        return {"parts": parts}
 
     def require_runnable(self) -> None:
         super().require_runnable()
@@ -105,7 +135,9 @@ class Production(EnsembleWork):
             load_function(function)
 
     def has_data(self) -> bool:
-        return _has_data(self.files)
+        """Pilot runs that found no match leave nothing that a new try could mix with."""
+        names = ("checkpoints", "ensemble", "levels", "measurements")
+        return self.files.matching.exists() or self.files.holds_data(*names)
 
     def physics_by_folder(self) -> PhysicsByFolder:
         used = self.target.config  # in which `auto` stands for what the folder began with
@@ -149,12 +181,27 @@ class Production(EnsembleWork):
         ]
 
     def notes(self) -> list[str]:
-        topology = describe_topology(self.config, self.ladder.topology, bool(self.coarsest))
-        return [*self.ladder.notes, *topology]
+        topology = describe_topology(
+            self.config, self.ladder.topology, self.random_key, bool(self.coarsest)
+        )
+        return [*self.ladder.notes, *self._box_notes(), *topology]
+
+    def _box_notes(self) -> list[str]:
+        config, target = self.config, self.target
+        if self.ladder.temperature:
+            return [describe_temperature(config, target.level.beta)]
+        if target.feels_open_ends:
+            return ["The box is too short to have a plateau, so t0, w0 and χ are not given."]
+        if (
+            config.boundary != OPEN
+            and min(config.lattice) * target.level.spacing_fm < R0_FM / TC_R0
+        ):
+            return ["The box is shorter than 1/T_c, and so is far from an infinite volume."]
+        return []
 
     def facts(self) -> dict[str, Any]:
-        t0 = self.ladder.topology.t0 or self.target.level.t0  # release 1 kept only the latter
-        facts: dict[str, Any] = {"temperature": round(temperature(self.config, t0), 4)}
+        temperature = known_temperature(self.config, self.target.level.beta)
+        facts: dict[str, Any] = {"temperature": temperature and round(temperature, 4)}
         if self.assigns_sectors:
             facts["sectors"] = list(map(self.sector, range(self.config.streams)))
         return facts

@@ -60,7 +60,7 @@ def span(formula: Formula, betas: tuple[float, float]) -> str:
     return "{:.3f} to {:.3f} fm".format(*(_at(formula, beta) for beta in reversed(betas)))
 
 
-def _wilson_t0(beta: float) -> float:
+def wilson_t0(beta: float) -> float:
     """From β = 5.6 on, and by two-loop scaling beyond the formulas."""
     last = FINEST_T0_RANGE[1]
     known = nominal_t0(beta) or fine_t0(beta) or finest_t0(beta)
@@ -70,9 +70,7 @@ def _wilson_t0(beta: float) -> float:
 def wilson_spacing(beta: float) -> float:
     """From β = 5.6 on: from r0 as far as that is known, and then in step with t0."""
     last = R0_RANGE[1]
-    return spacing_fm(beta) or _at(spacing_fm, last) * math.sqrt(
-        _wilson_t0(last) / _wilson_t0(beta)
-    )
+    return spacing_fm(beta) or _at(spacing_fm, last) * math.sqrt(wilson_t0(last) / wilson_t0(beta))
 
 
 def wilson_beta(spacing: float) -> float:
@@ -89,7 +87,7 @@ def wilson_beta(spacing: float) -> float:
 
 def _t0_at(spacing: float) -> float:
     beta = max(wilson_beta(spacing), R0_RANGE[0])
-    return max(_LEAST_T0, _wilson_t0(beta) * min(1, wilson_spacing(R0_RANGE[0]) / spacing) ** 2)
+    return max(_LEAST_T0, wilson_t0(beta) * min(1, wilson_spacing(R0_RANGE[0]) / spacing) ** 2)
 
 
 def guessed_beta(c1: float, spacing: float) -> float:
@@ -137,7 +135,7 @@ def _wilson_scale(config: ProductionConfig) -> TargetScale:
         f"Beyond β = {WILSON_RANGE[1]}, it is extrapolated by two-loop scaling.": is_beyond,
     }
     spacing = config.spacing or wilson_spacing(beta)
-    return TargetScale(beta, spacing, _wilson_t0(beta), tuple(filter(notes.get, notes)))
+    return TargetScale(beta, spacing, wilson_t0(beta), tuple(filter(notes.get, notes)))
 
 
 def target_scale(config: ProductionConfig) -> TargetScale:

@@ -50,7 +50,7 @@ def _charge(run: LevelRun, field: GaugeField) -> int:
 class _Search:
     def __init__(self, run: StartLevel, stream: Stream) -> None:
         self._run, self._stream, self._walker = run, stream, Walker(run, stream)
-        self._sector = run.ladder.topology.sector(run.config.seed, stream.number)
+        self._sector = run.ladder.topology.sector(run.random_key, stream.number)
         self._checkpoint = run.files.checkpoints(stream) / "search.h5"
         self._checkpoint.parent.mkdir(parents=True, exist_ok=True)
         remove_partial_files(self._checkpoint.parent, self._checkpoint.name)

@@ -1,10 +1,11 @@
 """Where a production's topology comes from: its parents, or a sector for each stream."""
 
 import functools
+import math
 from collections import Counter
 from typing import Literal
 
-from retherm.analysis.published import CHI_SOURCE, chi_uncertainty, integer_q_squared
+from retherm.analysis.published import CHI_SOURCE, CHI_UNCERTAINTY, integer_q_squared
 from retherm.analysis.sectors import allowed_miss, drawn_sector
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
@@ -31,11 +32,11 @@ class Topology(Section):
     def is_assigned(self) -> bool:
         return self.sectors != "inherited"
 
-    def sector(self, seed: int, stream: int) -> int:
+    def sector(self, random_key: int, stream: int) -> int:
         if isinstance(self.sectors, tuple):
             return self.sectors[stream % len(self.sectors)]
         assert self.q2 is not None
-        return drawn_sector(self.q2, seed, stream)
+        return drawn_sector(self.q2, random_key, stream)
 
 
 def _published(
@@ -82,14 +83,16 @@ def chosen_topology(
     return known(sectors="published", miss=allowed_miss(q2))
 
 
-def describe_topology(config: ProductionConfig, topology: Topology, has_parents: bool) -> list[str]:
+def describe_topology(
+    config: ProductionConfig, topology: Topology, random_key: int, has_parents: bool
+) -> list[str]:
     if not topology.is_assigned:
         reason = f", as {topology.reason}" * bool(topology.reason)
         rests_on = "The streams inherit their parents' charges."
         if config.boundary == OPEN or not has_parents:
             rests_on = "χ is a result, once the streams have forgotten their first charges."
         return [f"No sectors are assigned{reason}. {rests_on}"]
-    counts = Counter(topology.sector(config.seed, k) for k in range(config.streams))
+    counts = Counter(topology.sector(random_key, k) for k in range(config.streams))
     listed = ", ".join(f"{count} at {q}" for q, count in sorted(counts.items()))
     if len(counts) > _MOST_LISTED:
         listed = f"{len(counts)} sectors from {min(counts)} to {max(counts)}"
@@ -99,7 +102,12 @@ def describe_topology(config: ProductionConfig, topology: Topology, has_parents:
     ]
     if topology.sectors != "published":
         return [*lines, "These are the sectors of topology.sectors, so the fields do not sample χ."]
-    source = f"from {CHI_SOURCE}, good to about {chi_uncertainty(topology.t0):.0%}"
-    if config.topology.q2:
-        source = "from topology.q2, and as uncertain as that is"
+    source = "from topology.q2, and as uncertain as that is"
+    if not config.topology.q2:
+        # A folder keeps the value that its sectors were drawn with, even if a better one is known.
+        best = integer_q_squared(topology.t0, config.lattice)
+        assert best is not None
+        assert topology.q2 is not None
+        uncertainty = math.hypot(CHI_UNCERTAINTY, topology.q2 / best - 1)
+        source = f"from {CHI_SOURCE}, good to about {uncertainty:.0%}"
     return [*lines, f"χ is an input and not a result: <Q²> = {topology.q2:.4g}, {source}."]

@@ -21,7 +21,9 @@ class StartLevel(CoarsestLevel):
     """From the coarse end to the target."""
 
     def __init__(self, chains: CoarsestLevel) -> None:
-        super().__init__(chains.production, chains.top, chains.ladder, chains.index)
+        super().__init__(
+            chains.production, chains.top, chains.ladder, chains.random_key, chains.index
+        )
         self.chains = chains
 
     def _folder(self, config: RunConfig) -> Path:

@@ -6,15 +6,16 @@ from typing import Any
 from retherm.analysis.checks import PASS
 from retherm.analysis.plateau import plateau
 from retherm.analysis.quoting import aligned, quoted
-from retherm.analysis.slabs import has_thick_slabs
 from retherm.base.action import action_name
 from retherm.base.atomic import write_text
 from retherm.base.boundaries import OPEN
 from retherm.base.shapes import shape_name
 from retherm.engine.delivery import where_to_look
+from retherm.engine.status import recorded_verdict
 from retherm.engine.tables import read_table
 from retherm.engine.verdict_report import around_verdict
 from retherm.production.production import Production
+from retherm.production.target import TargetLevel
 
 _NAMES = {
     "t0": "t0/a²",
@@ -60,16 +61,13 @@ def _about_the_box(production: Production) -> list[str]:
     target, config = production.target, production.target.config
     if target.boundary == OPEN:
         bulk = plateau(config.lattice[3], config.nominal_t0)
-        return [
-            f"The flow's averages are over the plateau, slices {bulk.start} to {bulk.stop - 1}."
-        ]
+        part = "middle quarter" if target.feels_open_ends else "plateau"
+        return [f"The flow's averages are over the {part}, slices {bulk.start} to {bulk.stop - 1}."]
     lines = []
     if target.measures_polyakov:
         counts = read_table(production, "measurements").query("delivered").centre.value_counts()
         listed = ", ".join(f"{counts.get(k, 0)} at {k}" for k in (-1, 0, 1))
         lines.append(f"The fields' centre sectors are {listed}.")
-    if target.measures_slabs and not has_thick_slabs(config.lattice, production.ladder.topology.t0):
-        lines.append("The box is too short for its slabs to give the true χ: see docs/topology.md.")
     return lines
 
 
@@ -98,12 +96,20 @@ def _levels(production: Production) -> str:
     return "\n".join(lines + _what_chi_rests_on(production))
 
 
+def _not_given(target: TargetLevel) -> tuple[str, ...]:
+    """The averages that its box is too short for."""
+    if target.feels_open_ends:
+        return "t0", "w0", "t0_chi"
+    return () if target.slabs_give_chi else ("slab_q2",)
+
+
 def _averages(production: Production) -> str:
     target, table = production.target, read_table(production, "observables").set_index("quantity")
     first, config = target.stopped_at() + target.all_offsets[0], target.config
     rows = [["", f"{production.config.streams} streams from update {first}", "published"]]
     extra = [name for name in table.index if name not in (*_NAMES, _UNLISTED)]
-    for quantity in [*filter(table.index.__contains__, _NAMES), *extra[:_MOST_EXTRA]]:
+    ours = [name for name in _NAMES if name in table.index and name not in _not_given(target)]
+    for quantity in [*ours, *extra[:_MOST_EXTRA]]:
         row: Any = table.loc[quantity]
         name = _NAMES.get(quantity, quantity).format(
             charge=config.measure.charges[0].removeprefix("q_")
@@ -113,7 +119,9 @@ def _averages(production: Production) -> str:
     lines = [aligned(rows)]
     if extra[_MOST_EXTRA:]:
         lines.append(f"tables/observables.csv has {len(extra) - _MOST_EXTRA} more of your own.")
-    unsure = [_NAMES[name] for name in ("t0", "w0") if not math.isfinite(table.error.get(name, 0))]
+    unsure = [
+        _NAMES[name] for name in ("t0", "w0") if name in ours and math.isnan(table.error[name])
+    ]
     if unsure and math.isfinite(table.error["plaquette"]):
         lines.append(
             f"For {' and '.join(unsure)} with an error, widen measure.flow_times in a new folder."
@@ -124,12 +132,9 @@ def _averages(production: Production) -> str:
 def write_summary(production: Production) -> None:
     target = production.target
     lead, *parts = around_verdict(production, [_levels(production), _averages(production)])
-    if target.automatic and not target.stopped_by(target.rounds[-1]):
-        lead += "\nWarning: the rounds reached their cap: raise ensemble.cap, and run again."
-    elif not production.ladder.bounds_bias and target.automatic:
-        lead += (
-            "\nThis folder stops once it sees no fault. ensemble.rethermalize sets a later stop."
-        )
+    is_at_cap = target.automatic and not target.stopped_by(target.rounds[-1])
+    if is_at_cap and recorded_verdict(production) != PASS:
+        lead += "\nThe rounds reached their cap. To go on with them, raise ensemble.cap."
     if target.estimates_rounds:
         parts[-1] += (
             "\nThe drifts come from a cheap estimate of t²E. The ensemble has the full flow."

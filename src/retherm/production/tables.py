@@ -1,7 +1,10 @@
 """The job that writes a production's tables of measurements, and their averages."""
 
+import math
+
 import pandas as pd
 
+from retherm.engine.averages import scale_energies
 from retherm.engine.layout import Stream
 from retherm.engine.tables import KEYS, join_files, write_table
 from retherm.production.averages import averages, slice_averages
@@ -21,7 +24,7 @@ def _joined(first: Tables, second: Tables) -> Tables:
         name: pd.concat([first[name], second.get(name)])
         .drop_duplicates([*KEYS, "t"] if name == "flow" else KEYS)
         .sort_values(KEYS, kind="stable")
-        for name in first.keys() - {"slices"}
+        for name in first.keys() - {"slices", "energy"}
     }
 
 
@@ -55,11 +58,14 @@ def write_tables(production: Production) -> None:
     rows = _with_extra(production, own)
     delivered = rows["update"] >= stop + target.all_offsets[0]
     extra = list(rows.columns[len(own.columns) :])
+    energies = scale_energies(target.config, after["flow"], after.get("energy"))
+    if target.measures_slabs and not target.slabs_give_chi:
+        rows["slab_q2"] = math.nan
 
     write_table(production, "measurements", rows.assign(delivered=delivered).drop(columns="start"))
+    write_table(production, "energy", energies.drop(columns="start"))
     write_table(production, "flow", _without_estimates(both["flow"]).drop(columns="start"))
-    write_table(
-        production, "observables", averages(production, rows[delivered], after["flow"], extra)
-    )
+    found = averages(production, rows[delivered], after["flow"], energies, extra)
+    write_table(production, "observables", found)
     if "slices" in after:
         write_table(production, "slices", slice_averages(production, after["slices"]))

@@ -6,6 +6,8 @@ The DAG holds every round up to the cap. Once a round has passed, the jobs of la
 import itertools
 from pathlib import Path
 
+from retherm.analysis.plateau import has_plateau
+from retherm.analysis.slabs import has_thick_slabs
 from retherm.base.boundaries import OPEN
 from retherm.engine.layout import Span, Stream
 from retherm.engine.spans import cut_into_spans, updates_in
@@ -19,6 +21,21 @@ class TargetLevel(RefinedLevel):
     @property
     def measures_slabs(self) -> bool:
         return self.ladder.bounds_bias and self.boundary != OPEN
+
+    @property
+    def slabs_give_chi(self) -> bool:
+        """Whether the box is long enough for that."""
+        return has_thick_slabs(self.config.lattice, self.ladder.topology.t0)
+
+    @property
+    def feels_open_ends(self) -> bool:
+        """Whether it is an open box that is too short to have a plateau."""
+        slices, t0 = self.config.lattice[3], self.config.nominal_t0
+        return self.boundary == OPEN and not has_plateau(slices, t0)
+
+    def gives_scales(self, stream: Stream, update: int) -> bool:
+        """Any field that gets the full flow may be delivered, once the lengths are changed."""
+        return not self.measures_polyakov
 
     @property
     def automatic(self) -> bool:
@@ -76,7 +93,11 @@ class TargetLevel(RefinedLevel):
 
     def stopped_by(self, end: int | None) -> int | None:
         """Where rethermalization stopped, if it did so in this round or an earlier one."""
-        return None if end is None else read_stop(self.top, end)
+        stop = None if end is None else read_stop(self.top.decision(end))
+        return stop if stop in self.rounds else None  # the file may be left from other lengths
+
+    def kept_decision(self, end: int) -> Path:
+        return self.top.kept_decision([each for each in self.rounds if each <= end])
 
     def is_needed(self, span: Span) -> bool | None:
         """Whether all rounds before this span have failed. None until that is decided."""

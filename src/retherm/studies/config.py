@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from retherm.base.integrators import guess_steps
 from retherm.base.shapes import shape_name
 from retherm.config.sections import (
+    SEED_MEANING,
     HeatBathSection,
     JobsSection,
     Section,
@@ -187,7 +188,7 @@ class SuiteConfig(Section):
 
     name: Name = Field(default="studies", description="Its folder in `output`.")
     output: PathText = Field(default="results", description="The folder of all campaigns.")
-    seed: Seed = Field(default=1, description="Fixes every random number.")
+    seed: Seed | None = Field(default=None, description=SEED_MEANING)
     studies: Annotated[tuple[Study, ...] | None, BeforeValidator(as_list)] = Field(
         default=None, min_length=1, description="Those to run. Empty is all that have a section."
     )

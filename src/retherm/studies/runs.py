@@ -1,6 +1,5 @@
 """The three kinds of run at a spacing: its target ensemble, and the streams that start from it."""
 
-import hashlib
 from abc import abstractmethod
 from typing import Any
 
@@ -8,6 +7,7 @@ from retherm.config.sections import RunConfig
 from retherm.config.values import STARTS
 from retherm.engine.layout import Span, Stream
 from retherm.engine.limits import Extent, streams_extent
+from retherm.engine.random_key import hashed
 from retherm.engine.run import REFERENCE, Loops, Run, SavedField, Sweeps
 from retherm.engine.spans import relaxation_updates, updates_in
 from retherm.studies.config import SuiteConfig
@@ -22,6 +22,7 @@ class SuiteRun(Run):
         suite: SuiteConfig,
         files: SuiteLayout,
         name: str,
+        spacing_key: int,
         part: str,
         algorithm: str = "heatbath",
         warmup: int = 0,
@@ -31,10 +32,8 @@ class SuiteRun(Run):
         self._root, self.key = files.folder, f"spacings.{name}."
         hmc = suite.hmc.model_dump() | {"steps": self.spacing.steps(suite.hmc.integrator)}
         measure = suite.measure.model_dump() | {"t0": self.spacing.nominal_t0}
-        # Runs share stream numbers, so each needs a seed of its own.
-        digest = hashlib.sha256(f"{suite.seed}/{name}/{part}".encode()).digest()
         config = {
-            "seed": int.from_bytes(digest[:8]),
+            "seed": suite.seed,
             "lattice": self.spacing.lattice,
             "beta": self.spacing.beta,
             "algorithm": algorithm,
@@ -44,8 +43,10 @@ class SuiteRun(Run):
             "measure": measure | {"flow_times": flow_times},
             "jobs": suite.jobs.model_dump(exclude={"fields"}),
         }
-        super().__init__(RunConfig.model_validate(config), files.run(name, part))
-        self.label = f"{name} {part}"
+        # Runs share stream numbers, so each needs a random key of its own.
+        random_key = hashed(f"{spacing_key}/{name}/{part}")
+        super().__init__(RunConfig.model_validate(config), files.run(name, part), random_key)
+        self.label, self.spacing_key = f"{name} {part}", spacing_key
 
     @abstractmethod
     def extent(self) -> Extent: ...
@@ -69,8 +70,8 @@ class SuiteRun(Run):
 
 
 class TargetChain(SuiteRun):
-    def __init__(self, suite: SuiteConfig, files: SuiteLayout, name: str) -> None:
-        super().__init__(suite, files, name, "target")
+    def __init__(self, suite: SuiteConfig, files: SuiteLayout, name: str, spacing_key: int) -> None:
+        super().__init__(suite, files, name, spacing_key, "target")
 
     def fine_streams(self) -> list[Stream]:
         return [_CHAIN]
@@ -116,7 +117,7 @@ class AutocorrelationRun(SuiteRun):
 
     def __init__(self, target: TargetChain, files: SuiteLayout, algorithm: str) -> None:
         part = f"autocorrelation-{algorithm}"
-        super().__init__(target.suite, files, target.name, part, algorithm)
+        super().__init__(target.suite, files, target.name, target.spacing_key, part, algorithm)
         self._target, self.section = target, target.spacing.long_streams()[algorithm]
 
     def fine_streams(self) -> list[Stream]:
@@ -148,10 +149,8 @@ class ThermalizationRun(SuiteRun):
     ) -> None:
         suite, study = target.suite, target.spacing.thermalization
         assert study is not None
-        part = f"thermalization-{algorithm}"
-        super().__init__(
-            suite, files, target.name, part, algorithm, suite.hmc.warmup, study.flow_times
-        )
+        place = suite, files, target.name, target.spacing_key, f"thermalization-{algorithm}"
+        super().__init__(*place, algorithm, suite.hmc.warmup, study.flow_times)
         self._parents = {"r-I": target, "r-II": coarse}
         self.study, self.section = study, target.spacing.relaxing_streams()[algorithm]
 

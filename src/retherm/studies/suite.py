@@ -8,6 +8,7 @@ from retherm.engine.jobs import Task
 from retherm.engine.limits import Extent, streams_extent, total
 from retherm.engine.physics import PhysicsByFolder
 from retherm.engine.plan import lattice_row, stream_disk
+from retherm.engine.random_key import new_random_key
 from retherm.engine.run import Run, SavedField
 from retherm.engine.work import Disk, Timer, Work
 from retherm.studies.config import SuiteConfig
@@ -24,6 +25,14 @@ _SURVEYS = {
 }
 
 
+def _new_spacing_key(config: SuiteConfig, name: str) -> int:
+    """Each spacing has a random key of its own, so that adding one changes no other."""
+    spacing = config.spacings[name]
+    shared = config.model_dump(include={"seed", "prolongation", "heatbath", "hmc"})
+    chain = spacing.target.dotted(without=("size", "flow_to"))
+    return new_random_key(shared | chain | {"lattice": spacing.lattice, "beta": spacing.beta})
+
+
 class Suite(Work):
     """Studies and spacings may come and go, and their counts may grow.
 
@@ -31,15 +40,16 @@ class Suite(Work):
     """
 
     mode, config_model = "suite", SuiteConfig
+    record_version = 2
     config: SuiteConfig
     files: SuiteLayout
 
-    def __init__(self, config: SuiteConfig, folder: Path | None = None) -> None:
-        files = SuiteLayout(folder or config.folder)
-        self.config, self.files = config, files
+    def __init__(self, config: SuiteConfig, folder: Path, random_keys: dict[str, int]) -> None:
+        files = SuiteLayout(folder)
+        self.config, self.files, self.random_keys = config, files, random_keys
         self._recorded_physics: PhysicsByFolder = {}
         self.targets = {
-            name: TargetChain(config, files, name)
+            name: TargetChain(config, files, name, random_keys[name])
             for name in config.spacings_of("target_ensembles")
         }
         self.long_runs = [
@@ -63,12 +73,20 @@ class Suite(Work):
         }
 
     @classmethod
-    def from_config(cls, config: SuiteConfig) -> Self:
-        return cls(config)
+    def continuing(cls, config: SuiteConfig, recorded: "Suite | None") -> Self:
+        """A spacing keeps its key for as long as it has data, even if the config leaves it out."""
+        keys = {name: _new_spacing_key(config, name) for name in config.spacings}
+        if recorded:
+            for name, key in recorded.random_keys.items():
+                if recorded.files.holds_data(f"runs/{name}", f"surveys/{name}"):
+                    keys[name] = key
+        return cls(config, config.folder, keys)
 
     @classmethod
     def from_record(cls, config: SuiteConfig, record: dict[str, Any], folder: Path) -> Self:
-        suite = cls(config, folder)
+        # Version 1 took the seed for the key. Its folders are runs/SPACING/... and the like.
+        seeds = {Path(name).parts[1]: keys["seed"] for name, keys in record["physics"].items()}
+        suite = cls(config, folder, record.get("random_keys", seeds))
         suite._recorded_physics = dict(record["physics"])
         return suite
 
@@ -84,7 +102,11 @@ class Suite(Work):
         return {name: keys for name, keys in recorded.items() if self.files.holds_data(name)}
 
     def record_content(self) -> dict[str, Any]:
-        return {"config": self.config.model_dump(mode="json"), "physics": self.physics_by_folder()}
+        return {
+            "config": self.config.model_dump(mode="json"),
+            "random_keys": self.random_keys,
+            "physics": self.physics_by_folder(),
+        }
 
     def kept_on_record(self) -> dict[str, Any]:
         """In an order that does not depend on which runs have begun."""
@@ -111,6 +133,13 @@ class Suite(Work):
     def disk(self) -> Disk:
         disks = [stream_disk(run) for run in self.chosen_work()[0]]
         return Disk(sum(d.kept for d in disks), [size for d in disks for size in d.waiting])
+
+    def field_files(self) -> list[list[Path]]:
+        chains = (run for run in self.chosen_work()[0] if isinstance(run, TargetChain))
+        return [[chain.field(update).path] for chain in chains for update in chain.saved_updates()]
+
+    def field_count(self) -> int:
+        return len(self.field_files())
 
     def is_all_measured(self, tasks: Sequence[Task]) -> bool:
         """A data release has no target chains, and needs none."""

@@ -4,6 +4,7 @@ import functools
 
 from retherm.base.prolongations import PROLONGATIONS
 from retherm.engine.accumulation import Row, Rows, measure_each
+from retherm.engine.inputs import read_own
 from retherm.engine.layout import Span, Stream
 from retherm.engine.measurement import (
     along_flow,
@@ -11,8 +12,10 @@ from retherm.engine.measurement import (
     measure_loops,
     measure_plaquettes,
 )
+from retherm.engine.repair import require_same_field
 from retherm.engine.walker import load_saved
 from retherm.lattice.field import GaugeField
+from retherm.lattice.plaquette import plaquette
 from retherm.simd.random import Source
 from retherm.studies.survey import Survey
 from retherm.transfer.prolongation import prolong, stage_sweeps, transferred
@@ -22,7 +25,12 @@ from retherm.updates.chain import evolve
 
 
 def _field(survey: Survey, update: int) -> GaugeField:
-    return load_saved(survey.target.field(update))
+    """Different surveys are compared field by field, so one that is made again must be the same."""
+    saved = survey.target.field(update)
+    field, history = load_saved(saved), read_own(saved.history, saved.run.physics())[0]["history"]
+    [measured] = history["plaquette"][history["update"] == update]
+    require_same_field(saved.path, plaquette(field), measured)
+    return field
 
 
 def _flow(survey: Survey, update: int) -> Rows:
@@ -63,7 +71,7 @@ def _tuning(survey: Survey, update: int) -> Rows:
     first = target.saved_updates().index(update) * tuning.repeats
     for steps in target.spacing.tried_steps(config.hmc.integrator):
         hmc = HMC(target.action.beta, steps, integrator=config.hmc.integrator)
-        source = Source(config.seed, target.random_stream(Stream("tuning", steps)))
+        source = Source(target.random_key, target.random_stream(Stream("tuning", steps)))
         for draw in range(first, first + tuning.repeats):
             history = evolve(field.copy(), hmc, source, draw, draw + 1)
             rows.append({"steps": steps, "delta_h": history["delta_h"][0]})

@@ -39,7 +39,8 @@ class HeatBath:
     Parameters
     ----------
     beta : float
-        The coupling β = 6/g².
+        The coupling β = 6/g². For Symanzik's action, the β of MILC and Chroma is 10/g², which is
+        5/3 of this one.
     overrelax : int, default 0
         The number of overrelaxation sweeps, which the paper calls N_ov.
     trials : int, optional
@@ -99,7 +100,7 @@ class HMC:
     Parameters
     ----------
     beta : float
-        The coupling β = 6/g².
+        The coupling β = 6/g², as for `HeatBath`.
     steps : int
         The number of steps in a trajectory. On V sites, about 2.67 V^(1/4) leapfrog steps give 70%
         acceptance.

@@ -1,0 +1,87 @@
+"""The checksum of each saved field's file, which is taken once, when that file is written.
+
+It lies in checksums/, beside the folder of the fields. It also notes the file's ctime, which any
+write or copy changes. So a run can tell which files need reading, without reading them all.
+"""
+
+import contextlib
+import hashlib
+from pathlib import Path
+from typing import NamedTuple
+
+from retherm.base.errors import InputError, naming_file
+from retherm.engine.record import read_versioned, write_versioned
+
+_VERSION = 1
+
+
+class Checksum(NamedTuple):
+    sha256: str
+    plaquette: float
+    """Of the field that was written. It shows whether a field that is made again is the same."""
+    ctime_ns: int
+    """Of the file, when it was last seen to have this checksum."""
+
+
+def sha256_of(path: Path) -> str:
+    with naming_file(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def checksum_file(path: Path) -> Path:
+    return path.parent.parent / "checksums" / f"{path.name}.json"
+
+
+def _write(path: Path, checksum: Checksum) -> None:
+    write_versioned(checksum_file(path), "retherm-checksum", _VERSION, checksum._asdict())
+
+
+def take_checksum(path: Path, plaquette: float) -> None:
+    _write(path, Checksum(sha256_of(path), plaquette, path.stat().st_ctime_ns))
+
+
+def recorded_checksum(path: Path) -> Checksum | None:
+    """The checksum that a file was written with. Releases 1 and 2 recorded none."""
+    with contextlib.suppress(InputError):
+        return read_versioned(
+            checksum_file(path),
+            _VERSION,
+            lambda kept: Checksum(*(kept[k] for k in Checksum._fields)),
+        )
+    return None
+
+
+def seems_intact(path: Path) -> bool:
+    """Whether a file is there and as it was written, which is read only if it has been touched."""
+    if not (path.is_file() and (status := path.stat()).st_size):
+        return False
+    recorded = recorded_checksum(path)
+    if recorded is None or recorded.ctime_ns == status.st_ctime_ns:
+        return True
+    if sha256_of(path) != recorded.sha256:
+        return False
+    with contextlib.suppress(InputError):  # the folder may be read-only
+        _write(path, recorded._replace(ctime_ns=status.st_ctime_ns))
+    return True
+
+
+def fault_of(path: Path, listed_sha256: str | None = None) -> str:
+    """What is wrong with a field's file, or "" if nothing is. This reads all of it.
+
+    A file with no recorded checksum must have the one in the manifest, if it is listed there.
+    That one may have been taken of a damaged file, so the file must also pass its format's checks.
+    """
+    if not path.is_file():
+        return "it is missing"
+    recorded = recorded_checksum(path)
+    try:
+        expected = recorded.sha256 if recorded else listed_sha256
+        if expected and sha256_of(path) != expected:
+            return "it has another checksum than it was delivered with"
+        if not recorded:
+            from retherm.formats.files import load  # only this case needs Numba
+
+            load(path)
+    except InputError as error:
+        return str(error).removeprefix(f"{path}: ")
+    return ""

@@ -1,0 +1,107 @@
+"""Sees that one stream's delivered files are all there, undamaged, and the measured fields."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from retherm.base.atomic import remove_partial_files
+from retherm.base.errors import InputError
+from retherm.base.gauge_formats import EXACT_EXPORTS
+from retherm.engine.checksums import Checksum, fault_of, recorded_checksum, take_checksum
+from retherm.engine.inputs import read_own
+from retherm.engine.interruption import defer_stop_signals, safe_point
+from retherm.engine.layout import Stream
+from retherm.engine.run import Run
+from retherm.engine.shelves import bring_back, set_aside
+from retherm.formats.container import FIELD
+
+# Most jobs find nothing to mend. So the functions here import what needs Numba only when they act.
+
+_ROUNDING = 1e-6  # of the plaquette, between a state in single precision and the saved field
+
+
+def require_same_field(path: Path, plaquette: float, measured: float) -> None:
+    """Refuse a field that was made again on a CPU whose rounding has led the stream elsewhere."""
+    if abs(plaquette - measured) > _ROUNDING:
+        set_aside(path, "it is not the field that was measured")
+        raise InputError(
+            f"{path}: it was lost, and this machine makes another field in its place, with the "
+            f"plaquette {plaquette:.7f} for {measured:.7f}. Restore the file, or run again on the "
+            "kind of CPU that made it."
+        )
+
+
+def _check(path: Path, listed: Mapping[str, str]) -> None:
+    """Set a file aside if it is damaged, and give it a checksum if it is whole and has none."""
+    bring_back(path)
+    if not path.exists():
+        return
+    if fault := fault_of(path, listed.get(path.name)):
+        set_aside(path, fault)
+    elif not recorded_checksum(path):
+        from retherm.formats.files import load
+        from retherm.lattice.plaquette import plaquette
+
+        take_checksum(path, plaquette(load(path)))
+        safe_point()
+
+
+def _make_again(run: Run, stream: Stream, lost: list[int], format: str) -> None:
+    """An export that has kept every bit spares the replay."""
+    from retherm.engine.walker import Walker, saved_field
+    from retherm.formats.files import load
+
+    defer_stop_signals()
+    walker, to_replay = Walker(run, stream), []
+    for update in lost:
+        exported = run.files.saved_field(stream, update, format)
+        if format in EXACT_EXPORTS and exported.exists():
+            walker.write(load(exported), saved_field(run, stream, update))
+            safe_point()
+        else:
+            to_replay.append(saved_field(run, stream, update))
+    if to_replay:
+        walker.remake(*to_replay)
+
+
+def _export(run: Run, stream: Stream, update: int, format: str) -> None:
+    from retherm.formats.files import export, load
+
+    native, path = (run.files.saved_field(stream, update, each) for each in ("hdf5", format))
+    remove_partial_files(path.parent, path.name)
+    label = f"beta{run.action.beta:g}-seed{run.config.seed}-s{stream.number:03d}"
+    export(load(native), path, format, update=update, label=label)
+    take_checksum(path, _checksum(native).plaquette)
+    safe_point()
+
+
+def _checksum(path: Path) -> Checksum:
+    if not (checksum := recorded_checksum(path)):
+        raise InputError(f"{path}: its checksum has gone while it was being delivered: run again")
+    return checksum
+
+
+def repair(
+    run: Run, stream: Stream, format: str, measured: Mapping[int, float], listed: Mapping[str, str]
+) -> dict[int, Checksum]:
+    """Check, replace and export the stream's fields, and return their checksums by update.
+
+    `measured` has the plaquette that was measured at each update, and `listed` has the checksum
+    of each file in the manifest so far.
+    """
+    natives = {u: run.files.saved_field(stream, u) for u in run.saved_updates(stream)}
+    delivered = {u: run.files.saved_field(stream, u, format) for u in natives}
+    for path in dict.fromkeys([*natives.values(), *delivered.values()]):
+        _check(path, listed)
+    # A field is also missing if it was asked for after the stream had passed it.
+    if lost := [update for update, path in natives.items() if not path.exists()]:
+        _make_again(run, stream, lost, format)
+    for update, native in natives.items():
+        read_own(native, run.physics(), FIELD)
+        require_same_field(native, _checksum(native).plaquette, measured[update])
+        if not delivered[update].exists():
+            _export(run, stream, update, format)
+    # An export in single precision has another plaquette than the field that was saved.
+    return {
+        update: _checksum(path)._replace(plaquette=_checksum(natives[update]).plaquette)
+        for update, path in delivered.items()
+    }

@@ -1,0 +1,58 @@
+"""The two folders beside ensemble/ that take the files which leave it. Nothing is ever deleted.
+
+replaced/ has fields that the config no longer asks for, and damaged/ has files that are corrupt.
+"""
+
+import contextlib
+import itertools
+import logging
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from retherm.base.errors import naming_file
+from retherm.base.gauge_formats import SUFFIXES
+from retherm.engine.checksums import checksum_file
+
+_log = logging.getLogger("retherm")
+REPLACED, DAMAGED = "replaced", "damaged"
+
+
+def _move(path: Path, to: Path) -> None:
+    with naming_file(path):
+        to.parent.mkdir(exist_ok=True)
+        path.replace(to)
+
+
+def as_replaced(path: Path) -> Path:
+    """Where a file of ensemble/ lies while it is replaced."""
+    return path.parent.parent / REPLACED / path.name
+
+
+def unlisted_fields(folder: Path, listed: Collection[str]) -> list[Path]:
+    """The files in ensemble/ that hold none of the listed fields, in whatever format."""
+    stems = {Path(name).stem for name in listed}
+    ours = (path for path in folder.iterdir() if re.fullmatch(r"s\d+_u\d+", path.stem))
+    return sorted(p for p in ours if p.suffix in SUFFIXES.values() and p.stem not in stems)
+
+
+def shelve_unlisted(folder: Path, listed: Collection[str]) -> None:
+    for path in unlisted_fields(folder, listed):
+        _move(path, as_replaced(path))
+
+
+def bring_back(path: Path) -> None:
+    """Return a replaced file to ensemble/ if it is missing there, to save making it again."""
+    if as_replaced(path).exists() and not path.exists():
+        _move(as_replaced(path), path)
+
+
+def set_aside(path: Path, fault: str) -> None:
+    """Move a damaged file out of the way, and forget the checksum that it should have had."""
+    folder = path.parent.parent / DAMAGED
+    names = itertools.chain([path.name], (f"{path.name}.{k}" for k in itertools.count(2)))
+    free = next(folder / name for name in names if not (folder / name).exists())
+    _log.warning("%s: %s, so it is moved to %s", path, fault, free)
+    _move(path, free)
+    with contextlib.suppress(FileNotFoundError):
+        checksum_file(path).unlink()

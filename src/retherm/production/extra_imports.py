@@ -1,0 +1,83 @@
+"""Finds the code that one of the user's modules rests on, so that an edit to any of it shows."""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import importlib.metadata
+import importlib.util
+import sys
+from collections.abc import Iterator, Mapping
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+
+_LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
+_IMPORTING_CALLS = ("import_module", "__import__")
+
+
+def _named_modules(node: ast.AST) -> list[str]:
+    """Those that a statement or a call may import. In `from a import b`, b may be a module."""
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        module = "." * node.level + (node.module or "")
+        joint = "." if node.module else ""
+        return [module, *(module + joint + alias.name for alias in node.names)]
+    if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(_IMPORTING_CALLS):
+        constants = [each.value for each in node.args[:1] if isinstance(each, ast.Constant)]
+        return list(map(str, constants))
+    return []
+
+
+def _imports(spec: ModuleSpec, source: bytes) -> Iterator[str]:
+    """The modules that its source names anywhere, even inside a function."""
+    with contextlib.suppress(SyntaxError, ValueError):  # it may be a compiled module
+        for node in ast.walk(ast.parse(source)):
+            for name in _named_modules(node):
+                with contextlib.suppress(ImportError):
+                    yield importlib.util.resolve_name(name, spec.parent)
+
+
+def _spec(name: str) -> ModuleSpec | None:
+    with contextlib.suppress(Exception):  # finding a submodule runs its package, which may raise
+        return importlib.util.find_spec(name)
+    return None
+
+
+@functools.cache
+def _distributions() -> Mapping[str, list[str]]:
+    return importlib.metadata.packages_distributions()
+
+
+def _library_version(package: str) -> str:
+    """The version of a package that is installed as a library, or "" for any other."""
+    spec = _spec(package)
+    places = [*(spec.submodule_search_locations or ()), spec.origin or ""] if spec else []
+    if not any(_LIBRARY_FOLDERS & set(Path(place).parts) for place in places):
+        return ""
+    return " ".join(map(importlib.metadata.version, _distributions().get(package, [])))
+
+
+def fingerprints(module: str) -> dict[str, str]:
+    """By name, the digest of each module of the user's that this one imports, directly or not.
+
+    An installed library counts by its version. Python's own modules and retherm do not count.
+    """
+    found: dict[str, str] = {}
+    seen, waiting, own_package = set(), [module], module.partition(".")[0]
+    while waiting:
+        name = waiting.pop()
+        package = name.partition(".")[0]
+        if name in seen or not name or package in (*sys.stdlib_module_names, "retherm"):
+            continue
+        seen.add(name)
+        if package != own_package and (version := _library_version(package)):
+            found[package] = version
+            continue
+        waiting.append(name.rpartition(".")[0])  # a module's package is imported with it
+        if (spec := _spec(name)) and spec.origin and spec.has_location:
+            with contextlib.suppress(OSError):
+                source = Path(spec.origin).read_bytes()
+                found[name] = hashlib.sha256(source).hexdigest()
+                waiting += _imports(spec, source)
+    return found

@@ -6,6 +6,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import retherm as rt
@@ -26,6 +27,40 @@ def logical_name(path):
 def test_an_unknown_update_is_sequence_number_one(field, tmp_path):
     rt.save(field, tmp_path / "a", "nersc")
     assert sequence_number(tmp_path / "a") == 1
+
+
+def test_a_header_has_every_digit(tmp_path):
+    """PyQUDA compares them to 1e-9 of their size, and a link trace is near zero."""
+    field = rt.GaugeField.hot((4, 4, 4, 4), seed=1)
+    rt.save(field, tmp_path / "a", "nersc")
+    rt.save(field, tmp_path / "b", "ildg")
+    data = (tmp_path / "a").read_bytes() + (tmp_path / "b").read_bytes()
+    trace, *plaquettes = (
+        float(re.search(start + rb"([-.0-9]+)[\n<]", data)[1])
+        for start in (b"LINK_TRACE = ", b"PLAQUETTE = ", b"<plaq>")
+    )
+    assert plaquettes == [rt.plaquette(field)] * 2
+    diagonals = np.diagonal(field.to_numpy().real, axis1=-2, axis2=-1)
+    assert trace == pytest.approx(diagonals.mean(), rel=0, abs=1e-16)
+
+
+@pytest.mark.parametrize(
+    ("name", "format"),
+    [("a.ildg", "ildg"), ("a.CNFG", "openqcd"), ("a.nersc", "nersc"), ("a.100", "hdf5")],
+)
+def test_save_goes_by_the_ending_unless_it_is_given_a_format(field, tmp_path, name, format):
+    rt.save(field, tmp_path / name)
+    rt.save(field, tmp_path / "b.milc", format)
+    assert (tmp_path / name).read_bytes() == (tmp_path / "b.milc").read_bytes()
+
+
+def test_convert_escapes_another_codes_label(retherm, field):
+    rt.save(field, "a", "nersc")
+    label = "ENSEMBLE_LABEL = Run <b>/β=6\nCREATOR".encode()
+    Path("a").write_bytes(Path("a").read_bytes().replace(b"CREATOR", label))
+    for source, target in pairwise(["a", "b.ildg", "c.nersc"]):
+        assert retherm("convert", source, target)[0] == 0
+    assert b"\nENSEMBLE_LABEL = Run%20%3Cb%3E%2F%CE%B2%3D6\n" in Path("c.nersc").read_bytes()
 
 
 @pytest.mark.parametrize(("update", "number"), [(0, 1), (460, 460)])

@@ -132,6 +132,7 @@ def test_nersc_dialects(field, path, floating_point, dtype, rows):
         ({"PLAQUETTE": "0.123"}, "wrong plaquette"),
         ({"PLAQUETTE": "nan"}, "not a number"),
         ({"DATATYPE": "4D_SU2_GAUGE"}, "gauge group"),
+        ({"DATATYPE": "4D_SU3_GAUGE_SMALL"}, "GLU's storage of eight numbers for a link"),
         ({"BOUNDARY_4": "OPEN"}, "periodic"),
         ({"DIMENSION_1": 3}, "must be even"),
         ({"DIMENSION_1": 10**15}, "over the limit"),
@@ -157,6 +158,65 @@ def test_milc_in_the_other_byte_order(field, path):
     expected = rt.load(path).to_numpy()
     path.write_bytes(np.frombuffer(data, "<u4").astype(">u4").tobytes())
     np.testing.assert_array_equal(rt.load(path).to_numpy(), expected)
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_milc_in_double_precision_as_glu_writes_it(field, path, order):
+    links = field.to_numpy().transpose(3, 2, 1, 0, 4, 5, 6).copy()
+    sums = [0, 0]
+    for k, bits in enumerate(links.view(np.uint64).ravel().tolist()):
+        word = ((bits >> 32) + bits) % 2**32
+        for which, turn in enumerate((k % 29, k % 31)):
+            sums[which] ^= (word << turn | word >> 32 - turn) % 2**32
+    header = struct.pack(f"{order}5i64si2I", 20104, *field.shape, b"", 0, *sums)
+    data = bytearray(header + links.astype(f"{order}c16").tobytes())
+    path.write_bytes(data)
+    np.testing.assert_array_equal(rt.load(path).to_numpy(), field.to_numpy())
+    data[-4] ^= 1
+    path.write_bytes(data)
+    assert "wrong checksum" in refusal(path)
+
+
+def test_bqcds_plaquette_record_is_verified(field, path):
+    def write(links):
+        with path.open("wb") as file:
+            data = links.transpose(3, 2, 1, 0, 4, 5, 6).astype(">c16").tobytes()
+            lime.write_record_header(file, "ildg-binary-data", len(data))
+            file.write(data)
+            lime.write_text_record(file, "bqcd-plaquette", f" {rt.plaquette(field):.10f}\n")
+
+    write(links := field.to_numpy())
+    np.testing.assert_array_equal(rt.load(path, shape=field.shape).to_numpy(), links)
+    links[:, :, :, 2] = links[:, :, :, 5]
+    write(links)
+    message = refusal(path, shape=field.shape)
+    assert f"wrong plaquette: the header states {rt.plaquette(field):.10f}".rstrip("0") in message
+
+
+def openqcd_file(links, path, plaquette):
+    data = stored(rt.GaugeField.from_numpy(links), path, "openqcd")
+    path.write_bytes(data[:16] + struct.pack("<d", 3 * plaquette) + data[24:])
+
+
+@pytest.mark.parametrize("first_slice", ["fixed", "open"])
+def test_schroedinger_functional_boundaries_are_named(field, path, first_slice):
+    links = field.to_numpy()
+    if first_slice == "fixed":
+        links[:, :, :, 0, :3] = np.diag(np.exp([0.1j, 0.2j, -0.3j]))
+    # The header also counts the spatial plaquettes of the fixed slice at the time T, which are 1.
+    stated = rt.plaquette(rt.GaugeField.from_numpy(links)) + 3 / (6 * field.shape[3])
+    if first_slice == "open":
+        # The last time links lead to that slice, and so have nothing to do with the first.
+        links[:, :, :, -1, 3] = plain.random_su3(field.shape[:3], 1)
+    openqcd_file(links, path, stated)
+    assert "most likely because it has Schrödinger-functional boundaries" in refusal(path)
+
+
+def test_damage_is_not_taken_for_such_boundaries(field, path):
+    links = field.to_numpy()
+    links[:, :, :, 2] = links[:, :, :, 5]
+    openqcd_file(links, path, rt.plaquette(field))
+    assert "wrong plaquette" in refusal(path)
 
 
 @pytest.mark.parametrize("dtype", [">c8", ">c16"])

@@ -20,18 +20,18 @@ Target = Annotated[Path, typer.Argument(help="The file to write.")]
 Format = Annotated[
     str | None, typer.Option(help=f"One of {', '.join(SUFFIXES)}. The default goes by the ending.")
 ]
-_BY_ENDING = {f".{name}": name for name in SUFFIXES} | {end: name for name, end in SUFFIXES.items()}
-_BY_ENDING[".lime"] = "ildg"
 
 
 def _format_of(target: Path, format: str | None) -> str:
+    from retherm.formats.detection import format_by_ending
+
     if format is not None:
         return one_of("--format", format.lower(), SUFFIXES)
-    if target.suffix.lower() not in _BY_ENDING:
+    if (format := format_by_ending(target)) is None:
         raise InputError(
             f"{target}: its ending names no format: pass --format {'|'.join(SUFFIXES)}"
         )
-    return _BY_ENDING[target.suffix.lower()]
+    return format
 
 
 class _Request(NamedTuple):
@@ -48,14 +48,15 @@ def _transform(
 ) -> None:
     """`fields` is the memory that it takes, in units of the source's.
 
-    With nothing to apply the field stays the same, and so it keeps its update.
+    With nothing to apply the field stays the same, and so it keeps its stream and update.
     """
-    from retherm.formats.detection import shape_of, update_of
+    from retherm.formats.detection import header_of
 
     source, target, format, force, shape, threads = request
     format = _format_of(target, format)
     require_writable(target, force)
-    lattice = shape_of(source, parse_shape(shape) if shape else None)
+    header = header_of(source, parse_shape(shape) if shape else None)
+    lattice = header.shape
     with naming_file(source):
         require_fields(fields, lattice, operation)
 
@@ -67,17 +68,20 @@ def _transform(
         report(0, f"reading {source}")
         field = load(source, shape=lattice)
         report(1 / 3, f"{operation} {shape_name(lattice)}")
-        update = None if apply else update_of(source, lattice)
+        update, label = (None, "") if apply else (header.update, header.label)
         if apply:
             with naming_file(source):
                 field = apply(field)
         report(2 / 3, f"writing {target}")
         if format == "hdf5":
-            known = {} if update is None else {"update": update}
-            about = {"parent": str(source), "operation": operation, **known}
+            about: dict[str, Any] = {"parent": str(source), "operation": operation}
+            if update is not None:
+                about["update"] = update
+            if label:
+                about["label"] = label
             save_with_provenance(field, target, about)
         else:
-            export(field, target, format, update=update)
+            export(field, target, format, update=update, label=label)
     print(f"{target}: {shape_name(field.shape)}, {format}")
 
 

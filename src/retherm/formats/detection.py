@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import BinaryIO, NamedTuple
 
 from retherm.base.errors import InputError, naming_file
+from retherm.base.gauge_formats import SUFFIXES
 from retherm.base.shapes import Shape, shape_name
 from retherm.formats import hdf5, ildg, milc, nersc, openqcd
 from retherm.formats.header import Header, file_size
@@ -21,12 +22,22 @@ _WRAPPINGS = {
     b"PK\x03\x04": "it is a zip archive: unpack it first",
     b"version https://git-lfs": "it is a Git LFS pointer: fetch the file with `git lfs pull`",
 }
+_BY_ENDING = {
+    **{f".{format}": format for format in SUFFIXES},
+    **{ending: format for format, ending in SUFFIXES.items()},
+    ".lime": "ildg",
+}
 
 
 class GaugeFile(NamedTuple):
     file: BinaryIO
     reader: ModuleType
     header: Header
+
+
+def format_by_ending(path: Path) -> str | None:
+    """The format that the ending of a name stands for, if any. It serves only for writing."""
+    return _BY_ENDING.get(path.suffix.lower())
 
 
 def _why_unknown(start: bytes) -> str:
@@ -57,13 +68,17 @@ def open_gauge_file(path: Path, shape: Shape | None = None) -> Iterator[GaugeFil
             yield GaugeFile(file, reader, header)
 
 
-def shape_of(path: Path, shape: Shape | None = None) -> Shape:
-    """Checks the header and the size, and reads no links."""
+def header_of(path: Path, shape: Shape | None = None) -> Header:
+    """What a file says of its field. This checks the header and the size, and reads no links."""
     with open_gauge_file(path, shape) as opened:
-        return opened.header.shape
+        return opened.header
+
+
+def shape_of(path: Path, shape: Shape | None = None) -> Shape:
+    """The lattice that a file's header states."""
+    return header_of(path, shape).shape
 
 
 def update_of(path: Path, shape: Shape | None = None) -> int | None:
     """The update at which the field was saved, if its file says so."""
-    with open_gauge_file(path, shape) as opened:
-        return opened.header.update
+    return header_of(path, shape).update

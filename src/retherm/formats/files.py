@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import BinaryIO
 
 import numpy as np
@@ -14,7 +15,7 @@ from retherm.base.gauge_formats import require_format_for
 from retherm.base.shapes import checked_shape
 from retherm.formats import hdf5, ildg, milc, nersc, openqcd
 from retherm.formats.container import Provenance, Table
-from retherm.formats.detection import open_gauge_file
+from retherm.formats.detection import format_by_ending, open_gauge_file
 from retherm.formats.header import Links
 from retherm.lattice.field import (
     GaugeField,
@@ -83,11 +84,18 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
         if header.plaquette is not None:
             found = plaquette(field)
             if not abs(found - header.plaquette) <= header.plaquette_tolerance:
-                raise InputError(
-                    f"wrong plaquette: the header states {header.plaquette:.15g}, "
-                    f"and the links give {found:.15g}"
-                )
+                raise InputError(_wrong_plaquette(field, reader, header.plaquette, found))
     return field
+
+
+def _wrong_plaquette(field: GaugeField, reader: ModuleType, stated: float, found: float) -> str:
+    numbers = f"the header states {stated:.15g}, and the links give {found:.15g}"
+    if reader is openqcd and openqcd.seems_schroedinger_functional(_links(field), stated):
+        return (
+            "its plaquette is wrong, most likely because it has Schrödinger-functional boundaries, "
+            f"which are not supported: {numbers}"
+        )
+    return f"wrong plaquette: {numbers}"
 
 
 def _links(field: GaugeField) -> Links:
@@ -95,7 +103,7 @@ def _links(field: GaugeField) -> Links:
     return Links(field.shape, at, lambda: plaquette(field), field.boundary)
 
 
-def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") -> None:
+def save(field: GaugeField, path: str | os.PathLike[str], format: str | None = None) -> None:
     """Write a gauge field to a file. Equal fields give equal bytes.
 
     Parameters
@@ -104,16 +112,20 @@ def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") 
         A field does not know its update, so a NERSC file gets the sequence number 1.
     path : str or path-like
         The file, which is replaced whole or not at all.
-    format : {"hdf5", "nersc", "ildg", "scidac", "milc", "openqcd"}, default "hdf5"
-        MILC's format is single precision, and the others keep every bit. The ending of `path`
-        plays no part. Only HDF5 and openQCD's format hold open boundaries.
+    format : {"hdf5", "nersc", "ildg", "scidac", "milc", "openqcd"}, optional
+        By default it is the one that the ending of `path` names, such as `.ildg` or `.cnfg`, and
+        HDF5 for any other name. MILC's format is single precision, and the others keep every bit.
+        Only HDF5 and openQCD's format hold open boundaries.
 
     Raises
     ------
     InputError
         If the format is unknown or cannot hold the field, or the file cannot be written.
     """
-    export(checked_field(field), _checked_path(path), one_of("format", format, _WRITERS))
+    field, path = checked_field(field), _checked_path(path)
+    if format is None:
+        format = format_by_ending(path) or "hdf5"
+    export(field, path, one_of("format", format, _WRITERS))
 
 
 def export(

@@ -1,6 +1,7 @@
 """retherm's own gauge files: the dataset links[t, z, y, x, mu, row, column]."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
@@ -18,6 +19,7 @@ from retherm.formats.header import (
     Links,
     file_size,
     require_data_size,
+    stated_label,
     stated_update,
 )
 
@@ -40,6 +42,22 @@ def _slabs(shape: Shape) -> Iterator[tuple[tuple[int, slice], slice]]:
             yield (t, slice(z, z + planes)), slice(first, first + planes * plane)
 
 
+def _label(provenance: Provenance) -> str:
+    """The label of the field's stream, in the form that a run gives to its exported files."""
+    if "label" in provenance:
+        return stated_label(provenance["label"])
+    beta = re.search(r"\(beta=([0-9]+(\.[0-9]+)?)", str(provenance.get("algorithm")))
+    stream = provenance.get("stream")
+    if beta is None or not isinstance(stream, int):
+        return ""
+    # Where no random key is recorded, it was the seed.
+    key = provenance.get("random_key", provenance.get("seed"))
+    label = f"beta{float(beta[1]):g}-seed{key}-s{stream:03d}"
+    # Each kind of start counts its streams from 0, and only those of r-II are delivered.
+    start = provenance.get("start", "r-II")
+    return stated_label(label if start == "r-II" else f"{label}-{start}")
+
+
 def read_header(file: BinaryIO) -> Header:
     with container.opening(file, FIELD) as root:
         extents, dtype = root["links"].shape, root["links"].dtype
@@ -49,7 +67,9 @@ def read_header(file: BinaryIO) -> Header:
         raise InputError(f"its links, {dtype} of shape {extents}, are not those of SU(3) in 4D")
     update = stated_update(provenance.get("update"))
     shape, boundary = checked_shape(extents[3::-1]), one_of("its boundary", boundary, BOUNDARIES)
-    header = Header(shape, dtype.str, rows=extents[5], update=update, boundary=boundary)
+    header = Header(
+        shape, dtype.str, extents[5], update=update, label=_label(provenance), boundary=boundary
+    )
     require_data_size(header, min(file_size(file), header.data_bytes))
     return header
 

@@ -3,6 +3,7 @@
 import decimal
 import math
 import os
+import urllib.parse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, NamedTuple
@@ -16,6 +17,7 @@ from retherm.base.shapes import Shape, shape_name
 
 Array = NDArray[Any]
 CHUNK_SITES = 4096
+_LONGEST_LABEL = 200
 # What editors, transfers in text mode and devices that write whole blocks add at a file's end.
 _PADDING, _MOST_PADDING = b" \t\r\n\0\x1a", 4096
 
@@ -30,6 +32,8 @@ class Header:
     plaquette: float | None = None
     plaquette_tolerance: float = 0.0
     update: int | None = field(default=None, kw_only=True)
+    label: str = field(default="", kw_only=True)
+    """The name of the field's stream, or "" if the file states none."""
     boundary: str | None = field(default=PERIODIC, kw_only=True)
     """None if only the links tell."""
 
@@ -143,6 +147,19 @@ def stated_plaquette(text: str, dtype: str) -> tuple[float, float]:
     except (ArithmeticError, ValueError):
         raise InputError(f"the header's plaquette {text!r} is not a number") from None
     return float(number), max(last_digit, 2e-6 if np.dtype(dtype).itemsize == 8 else 1e-7)
+
+
+def stated_label(text: object, encoding: str = "utf-8") -> str:
+    """A stream's label, with escapes for what could not stand in another format's header."""
+    if not isinstance(text, str):
+        return ""
+    return urllib.parse.quote(text[:_LONGEST_LABEL], safe="%+", encoding=encoding, errors="replace")
+
+
+def full_precision(number: float) -> str:
+    """A number for a header, with every digit that it takes to read the same double back."""
+    # Readers take their tolerance from the last digit, so even 1 gets all its zeros.
+    return np.format_float_positional(number, min_digits=16)
 
 
 def stated_update(value: object) -> int | None:

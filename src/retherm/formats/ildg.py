@@ -1,6 +1,7 @@
 """ILDG and SciDAC files: big-endian links in a LIME record, described by the records around it."""
 
 import math
+import re
 import zlib
 from collections.abc import Iterator
 from typing import Any, BinaryIO
@@ -15,11 +16,13 @@ from retherm.formats.header import (
     Chunk,
     Header,
     Links,
+    full_precision,
     integer,
     read_sites,
     require_checksum,
     require_data_size,
     rotated_sums,
+    stated_label,
     stated_plaquette,
     stated_update,
 )
@@ -42,6 +45,11 @@ def _stated_shape(ildg: dict[str, str], scidac: dict[str, str]) -> Shape | None:
     if len(shapes) > 1:
         raise InputError("the file is corrupt: its ILDG and SciDAC records give different shapes")
     return shapes.pop() if shapes else None
+
+
+def _label_in(logical_file_name: str) -> str:
+    found = re.fullmatch("lfn://retherm/([^/]+)/[^/]+", logical_file_name)
+    return stated_label(found[1]) if found else ""
 
 
 def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
@@ -87,14 +95,17 @@ def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
         raise InputError(f"links of precision {precision!r} with {rows} rows are not supported")
 
     dtype = _DTYPES[precision]
+    plaquette = lime.read_text(file, records, "bqcd-plaquette") or notes.get("plaq")
+    ours = about if about.get("creator") == "retherm" else {}
     header = Header(
         shape,
         dtype,
         rows,
         payloads[0].offset,
         tuple(integer(sums.get(name), name, 16) for name in ("suma", "sumb")) if sums else None,
-        *(stated_plaquette(notes["plaq"], dtype) if notes.get("plaq") else (None, 0.0)),
-        update=stated_update(about.get("update")) if about.get("creator") == "retherm" else None,
+        *(stated_plaquette(plaquette, dtype) if plaquette else (None, 0.0)),
+        update=stated_update(ours.get("update")),
+        label=_label_in(ours.get("lfn", "")),
     )
     require_data_size(header, payloads[0].length)
     return header
@@ -150,7 +161,7 @@ def _write_descriptions(
     lime.write_text_record(file, "scidac-private-file-xml", about_file, BEGINS_MESSAGE)
     lime.write_text_record(file, "scidac-file-xml", origin, ENDS_MESSAGE)
     lime.write_text_record(file, "scidac-private-record-xml", about_links, BEGINS_MESSAGE)
-    lime.write_text_record(file, "scidac-record-xml", xml("info", plaq=f"{plaquette:.12f}"))
+    lime.write_text_record(file, "scidac-record-xml", xml("info", plaq=full_precision(plaquette)))
     if as_ildg:
         lime.write_text_record(file, "ildg-format", _ildg_format(field.shape))
         lime.write_text_record(file, "ildg-data-lfn", name)

@@ -45,15 +45,20 @@ def read_records(file: BinaryIO) -> list[Record]:
     return records
 
 
-def read_tags(file: BinaryIO, records: list[Record], kind: str) -> dict[str, str]:
-    """The innermost XML elements of a record. Writers' XML is often not well-formed."""
+def read_text(file: BinaryIO, records: list[Record], kind: str) -> str:
+    """The text of the first record of a kind, or "" if there is none."""
     for record in records:
         if record.kind == kind:
             file.seek(record.offset)
-            text = file.read(min(record.length, _LONGEST_XML)).decode("latin-1")
-            found = re.findall(r"<(?:\w{1,40}:)?(\w{1,40})(?:\s[^<>]*)?>([^<]*)</", text)
-            return {tag: value.strip() for tag, value in found}
-    return {}
+            return file.read(min(record.length, _LONGEST_XML)).decode("latin-1").strip(" \t\r\n\0")
+    return ""
+
+
+def read_tags(file: BinaryIO, records: list[Record], kind: str) -> dict[str, str]:
+    """The innermost XML elements of a record. Writers' XML is often not well-formed."""
+    text = read_text(file, records, kind)
+    found = re.findall(r"<(?:\w{1,40}:)?(\w{1,40})(?:\s[^<>]*)?>([^<]*)</", text)
+    return {tag: value.strip() for tag, value in found}
 
 
 def write_record_header(file: BinaryIO, kind: str, length: int, flags: int = 0) -> None:

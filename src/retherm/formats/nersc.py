@@ -1,6 +1,7 @@
 """NERSC files: `KEY = value` lines, then the links with two or three rows."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -14,10 +15,12 @@ from retherm.formats.header import (
     Chunk,
     Header,
     Links,
+    full_precision,
     integer,
     read_sites,
     require_checksum,
     require_links_to_the_end,
+    stated_label,
     stated_plaquette,
     stated_update,
 )
@@ -49,9 +52,15 @@ def read_header(file: BinaryIO) -> Header:
     if end is None:
         raise InputError("the NERSC header has no END_HEADER: the file is truncated or corrupt")
     lines = (line.partition("=") for line in start[: end.start()].decode("latin-1").split("\n"))
-    keys = {key.strip().upper(): value.strip().upper() for key, _, value in lines if value.strip()}
+    as_written = {key.strip().upper(): value.strip() for key, _, value in lines if value.strip()}
+    keys = {key: value.upper() for key, value in as_written.items()}
 
     datatype = keys.get("DATATYPE", "4D_SU3_GAUGE")
+    if datatype == "4D_SU3_GAUGE_SMALL":
+        raise InputError(
+            f"DATATYPE is {datatype}, GLU's storage of eight numbers for a link, which retherm "
+            "does not read: have GLU write two or three rows, with NERSC_GAUGE or NERSC_NCxNC"
+        )
     if datatype not in _ROWS:
         raise InputError(f"DATATYPE is {datatype!r}, and the gauge group must be SU(3) in 4D")
     for axis in "1234":
@@ -73,6 +82,7 @@ def read_header(file: BinaryIO) -> Header:
         (integer(keys["CHECKSUM"], "CHECKSUM", 16),) if "CHECKSUM" in keys else None,
         *stated,
         update=stated_update(keys.get("SEQUENCE_NUMBER")) or None,  # codes write 0 for unknown
+        label=stated_label(as_written.get("ENSEMBLE_LABEL"), encoding="latin-1"),
     )
     require_links_to_the_end(file, header)
     # A bare IEEE32 or IEEE64 is little-endian in Grid and big-endian in QDP++.
@@ -94,33 +104,26 @@ def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
 
 
 def write(file: BinaryIO, field: Links) -> None:
-    plaquette = field.plaquette()
-
-    def header(checksum: int, link_trace: float) -> bytes:
-        keys = {
-            "HDR_VERSION": "1.0",
-            "DATATYPE": "4D_SU3_GAUGE_3x3",
-            "STORAGE_FORMAT": "1.0",
-            **{f"DIMENSION_{k}": extent for k, extent in enumerate(field.shape, 1)},
-            **{f"BOUNDARY_{k}": "PERIODIC" for k in "1234"},
-            "CHECKSUM": f"{checksum % 2**32:08x}",
-            "LINK_TRACE": f"{link_trace:.12f}"[:14],
-            "PLAQUETTE": f"{plaquette:.12f}",
-            "ENSEMBLE_ID": "retherm",
-            **({"ENSEMBLE_LABEL": field.label} if field.label else {}),
-            "SEQUENCE_NUMBER": field.update or 1,  # GLU refuses 0
-            "CREATOR": "retherm",
-            "FLOATING_POINT": "IEEE64BIG",
-        }
-        lines = "".join(f"{key} = {value}\n" for key, value in keys.items())
-        return f"BEGIN_HEADER\n{lines}END_HEADER\n".encode()
-
-    # Both sums have a fixed width, so the header is written again once they are known.
-    file.write(header(0, 0.0))
     checksum, traces = 0, 0.0
     for _, links in field.chunks():
         checksum += _word_sum(links)
         traces += np.einsum("smii->", links.real)
+    keys = {
+        "HDR_VERSION": "1.0",
+        "DATATYPE": "4D_SU3_GAUGE_3x3",
+        "STORAGE_FORMAT": "1.0",
+        **{f"DIMENSION_{k}": extent for k, extent in enumerate(field.shape, 1)},
+        **{f"BOUNDARY_{k}": "PERIODIC" for k in "1234"},
+        "CHECKSUM": f"{checksum % 2**32:08x}",
+        "LINK_TRACE": full_precision(traces / (12 * math.prod(field.shape))),
+        "PLAQUETTE": full_precision(field.plaquette()),
+        "ENSEMBLE_ID": "retherm",
+        **({"ENSEMBLE_LABEL": field.label} if field.label else {}),
+        "SEQUENCE_NUMBER": field.update or 1,  # GLU refuses 0
+        "CREATOR": "retherm",
+        "FLOATING_POINT": "IEEE64BIG",
+    }
+    lines = "".join(f"{key} = {value}\n" for key, value in keys.items())
+    file.write(f"BEGIN_HEADER\n{lines}END_HEADER\n".encode())
+    for _, links in field.chunks():
         file.write(links.astype(">c16").data)
-    file.seek(0)
-    file.write(header(checksum, traces / (12 * np.prod(field.shape))))

@@ -65,6 +65,26 @@ def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
             yield Chunk(behind[mu], pairs[:, k, 1:], slice(mu, mu + 1))
 
 
+def seems_schroedinger_functional(field: Links, stated_plaquette: float) -> bool:
+    """Whether Schrödinger-functional boundaries would explain a wrong plaquette in the header.
+
+    The header then counts the fixed spatial links at the time T, which the file leaves out. Their
+    plaquettes add 1/(2T) to the average, and the temporal ones that touch them up to as much again.
+    """
+    x, y, z, t = field.shape
+    if not 0.9 < 2 * t * (stated_plaquette - field.plaquette()) < 2.1:
+        return False
+    sites = x * y * z
+    first, last = (field.at(slice(k * sites, (k + 1) * sites)) for k in (0, t - 1))
+    if (first[:, :3] == first[0, :3]).all():
+        return True
+    # If the first slice is open instead, it is no neighbour of the last. The x-t plaquettes that
+    # join the two then average to zero.
+    onward = np.roll(last[:, 3].reshape(-1, x, 3, 3), -1, axis=1).reshape(-1, 3, 3)
+    joining = np.vdot(last[:, 3] @ first[:, 0], last[:, 0] @ onward).real / (3 * sites)
+    return bool(joining < stated_plaquette / 2)
+
+
 def write(file: BinaryIO, field: Links) -> None:
     file.write(_LAYOUT.pack(*(field.shape[mu] for mu in _DIRECTIONS), 3 * field.plaquette()))
     odd = math.prod(field.shape) // 2

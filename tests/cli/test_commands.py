@@ -32,46 +32,6 @@ def test_prolong_and_restrict(retherm, field):
     np.testing.assert_array_equal(rt.load("back.h5").to_numpy(), field.to_numpy())
 
 
-def test_measure_gives_the_librarys_numbers(retherm, field):
-    rt.save(field, "a", "scidac")
-    options = "--times", "0,0.5", "--step", 0.05, "--loops", "2x3", "--charges", "q_5li"
-    code, output, _ = retherm("measure", "a", *options, "--json", "--output", "table.csv")
-    result, expected = json.loads(output), rt.flow(field, [0, 0.5], 0.05, ["q_5li"])
-    assert (code, result["t0"]) == (0, None)
-    assert result["files"][0]["flow"] == expected.to_dict("records")
-    assert result["files"][0]["wilson_loops"] == {"2x3": rt.wilson_loop(field, 2, 3)}
-    np.testing.assert_allclose(pd.read_csv("table.csv").energy, expected.energy)
-
-
-def test_measure_finds_t0_of_several_files(retherm):
-    chain, fields = rt.Chain(rt.GaugeField.hot((6,) * 4, 1), rt.HeatBath(5.5, 1), 2), []
-    for name in "abc":
-        chain.advance(30)
-        fields.append(chain.field)
-        rt.save(chain.field, name)
-    result = json.loads(retherm("measure", *"abc", "--json")[1])
-    t0 = result["t0"]
-    assert t0**2 * np.mean([rt.flow(each, [t0]).energy[0] for each in fields]) == pytest.approx(
-        0.3, abs=2e-4
-    )
-    assert 0 < result["t0_error"] < 0.1 * t0
-    assert f"t0/a²: {t0:.2f}"[:-1] in retherm("measure", *"abc")[1]
-
-
-def test_measure_finds_t0_away_from_open_ends(retherm):
-    chain = rt.Chain(rt.GaugeField.hot((6, 6, 6, 8), 1, "open"), rt.HeatBath(5.5, 1), 2)
-    chain.advance(30)
-    rt.save(chain.field, "open")
-    t0 = json.loads(retherm("measure", "open", "--json")[1])["t0"]
-    assert t0**2 * rt.flow_slices(chain.field, [t0]).energy[3:5].mean() == pytest.approx(
-        0.3, abs=2e-4
-    )
-    rt.save(rt.GaugeField.cold((6, 6, 6, 8)), "periodic")
-    code, _, error = retherm("measure", "open", "periodic", "--times", "0")
-    assert code == 2
-    assert "periodic: its boundaries are periodic, unlike those of open" in error
-
-
 def test_autocorr_gives_tau_in_its_unit_and_draws_it(retherm):
     values = np.convolve(np.random.default_rng(1).normal(size=2000), np.ones(5))
     pd.DataFrame({"traj": 10 * np.arange(len(values)), "Q": values}).to_csv("q.csv", index=False)

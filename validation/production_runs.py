@@ -37,7 +37,10 @@ RUNS = {
 KEPT_INPUTS = {
     **dict.fromkeys([name for name in RUNS if RUNS[name]["beta"] == 6.13], 1.9793),
     **dict.fromkeys([name for name in RUNS if "iwasaki" in name], None),
-    "long_box": 4.0917, "0.05fm": 1.8012, "0.04fm": 2.619, "largest": 55.529,
+    "long_box": 4.0917,
+    "0.05fm": 1.8012,
+    "0.04fm": 2.619,
+    "largest": 55.529,
 }
 
 

@@ -5,8 +5,8 @@ docs/measure.md has the results.
 python validation/scale_errors.py run     runs the chains, and writes docs/data/scale_errors.csv
 python validation/scale_errors.py table   prints the comparison
 
-Each chain goes through the command's own flow and analysis, without the files in between. A pilot
-chain gave τ_int = 18(4) sweeps for E at t0, so their length is about 100 τ_int.
+Each chain goes through the command's own flow and analysis, without the files in between. τ_int
+of E at t0 is about 22 sweeps, so their length is a little over 100 τ_int.
 """
 
 import sys
@@ -21,7 +21,8 @@ from retherm.cli.measure_flow import FlowOptions, flow_field
 
 TABLE = Path("docs/data/scale_errors.csv")
 SHAPE, BETA, LAST_TIME = (4, 4, 4, 4), 5.5, 0.8
-CHAINS, FIELDS, SEPARATION, THERMALIZATION = 60, 400, 5, 300
+CHAINS, FIELDS, SEPARATION, THERMALIZATION = 60, 480, 5, 300
+FIRST_SEED = 101
 
 
 def chain_row(seed):
@@ -43,7 +44,7 @@ def chain_row(seed):
 
 def run():
     rows = []
-    for seed in range(1, CHAINS + 1):
+    for seed in range(FIRST_SEED, FIRST_SEED + CHAINS):
         rows.append(chain_row(seed))
         pd.DataFrame(rows).to_csv(TABLE, index=False, float_format="%.6g")
 

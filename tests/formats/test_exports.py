@@ -44,16 +44,6 @@ def test_a_header_has_every_digit(tmp_path):
     assert trace == pytest.approx(diagonals.mean(), rel=0, abs=1e-16)
 
 
-@pytest.mark.parametrize(
-    ("name", "format"),
-    [("a.ildg", "ildg"), ("a.CNFG", "openqcd"), ("a.nersc", "nersc"), ("a.100", "hdf5")],
-)
-def test_save_goes_by_the_ending_unless_it_is_given_a_format(field, tmp_path, name, format):
-    rt.save(field, tmp_path / name)
-    rt.save(field, tmp_path / "b.milc", format)
-    assert (tmp_path / name).read_bytes() == (tmp_path / "b.milc").read_bytes()
-
-
 def test_convert_escapes_another_codes_label(retherm, field):
     rt.save(field, "a", "nersc")
     label = "ENSEMBLE_LABEL = Run <b>/β=6\nCREATOR".encode()

@@ -11,7 +11,7 @@ from properties import seeded
 
 import retherm as rt
 from retherm.base.gauge_formats import SUFFIXES
-from retherm.formats.detection import update_of
+from retherm.formats.detection import header_of
 from retherm.formats.files import export
 from retherm.formats.histories import ColumnChoice, read_history
 
@@ -108,4 +108,4 @@ def test_what_is_written_reads_back(tmp_path, format, shape, seed, update, label
     expected = field.to_numpy().astype(np.complex64 if format == "milc" else complex)
     np.testing.assert_array_equal(rt.load(path).to_numpy(), expected)
     stated = {"nersc": update or 1, "ildg": update, "scidac": update}
-    assert update_of(path) == stated.get(format)
+    assert header_of(path).update == stated.get(format)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from retherm.base.sorting import natural_order
+
 _OUR_LABEL = re.compile(r"beta([0-9]+(?:\.[0-9]+)?)-")
 
 
@@ -27,10 +29,9 @@ class Origin(NamedTuple):
         return float(found[1]) if found else None
 
 
-def natural_order(origin: Origin) -> tuple[list[str | int], str]:
-    """A key for sorting by name, with numbers taken by their value: cfg_9 comes before cfg_10."""
-    parts = re.split("([0-9]+)", os.path.abspath(origin.path))
-    return [int(part) if k % 2 else part for k, part in enumerate(parts)], str(origin.path)
+def by_name(origin: Origin) -> tuple[list[str | int], str]:
+    """A key for sorting files in the natural order of their full paths."""
+    return natural_order(os.path.abspath(origin.path)), str(origin.path)
 
 
 def files_to_count(equal: Sequence[Origin]) -> list[Origin]:
@@ -41,7 +42,7 @@ def files_to_count(equal: Sequence[Origin]) -> list[Origin]:
 
     def rank(origin: Origin) -> tuple[object, ...]:
         # A NERSC file has the sequence number 1 if its writer knew none.
-        return not origin.label, origin.update in (None, 1), -origin.bits, natural_order(origin)
+        return not origin.label, origin.update in (None, 1), -origin.bits, by_name(origin)
 
     best, *others = sorted(equal, key=rank)
     by_update = {best.update: best}
@@ -78,5 +79,5 @@ def _by_update(stream: list[Origin]) -> list[Origin]:
 
 def streams(origins: Iterable[Origin]) -> list[list[Origin]]:
     """The files of each stream in Monte Carlo order. All files without a label make one stream."""
-    by_label = _grouped(sorted(origins, key=natural_order), lambda origin: origin.label)
+    by_label = _grouped(sorted(origins, key=by_name), lambda origin: origin.label)
     return [_by_update(run) for same_label in by_label for run in _runs(same_label)]

@@ -2,11 +2,11 @@
 
 import glob
 import os
-import re
 from pathlib import Path
 from typing import NamedTuple
 
 from retherm.base.errors import InputError
+from retherm.base.sorting import natural_order
 from retherm.engine.checksums import sha256_of
 
 
@@ -14,11 +14,6 @@ class ImportedFile(NamedTuple):
     path: str
     sha256: str = ""
     """It is empty in a record of version 1."""
-
-
-def natural_order(name: str) -> list[str | int]:
-    """Sorts 20 before 100."""
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
 def matching_files(pattern: str, needed: int) -> list[ImportedFile]:

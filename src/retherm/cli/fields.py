@@ -20,18 +20,18 @@ Target = Annotated[Path, typer.Argument(help="The file to write.")]
 Format = Annotated[
     str | None, typer.Option(help=f"One of {', '.join(SUFFIXES)}. The default goes by the ending.")
 ]
+_BY_ENDING = {f".{name}": name for name in SUFFIXES} | {end: name for name, end in SUFFIXES.items()}
+_BY_ENDING[".lime"] = "ildg"
 
 
 def _format_of(target: Path, format: str | None) -> str:
-    from retherm.formats.detection import format_by_ending
-
     if format is not None:
         return one_of("--format", format.lower(), SUFFIXES)
-    if (format := format_by_ending(target)) is None:
+    if target.suffix.lower() not in _BY_ENDING:
         raise InputError(
             f"{target}: its ending names no format: pass --format {'|'.join(SUFFIXES)}"
         )
-    return format
+    return _BY_ENDING[target.suffix.lower()]
 
 
 class _Request(NamedTuple):

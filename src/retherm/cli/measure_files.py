@@ -9,7 +9,7 @@ import numpy as np
 
 from retherm.analysis import plaquette_checks
 from retherm.analysis.ensemble_scales import NOT_REACHED, SCALES, Scale, ensemble_scales
-from retherm.analysis.field_streams import Origin, files_to_count, natural_order, streams
+from retherm.analysis.field_streams import Origin, by_name, files_to_count, streams
 from retherm.analysis.plaquette_checks import Anisotropy, Plaquettes
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
@@ -20,7 +20,7 @@ from retherm.formats.files import load
 from retherm.formats.header import Header
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
-from retherm.observables.loops import _loops, wilson_loop
+from retherm.observables.loops import site_plaquettes, wilson_loop
 from retherm.observables.polyakov import polyakov_loop
 
 ANISOTROPIC, MIXED = "anisotropic", "mixed"
@@ -60,10 +60,8 @@ class Results(NamedTuple):
 
 
 def _plaquettes(field: GaugeField) -> Plaquettes:
-    by_site = np.empty((math.prod(field.shape), 6))
-    by_site[field._geometry.sites] = _loops(field, 1, 1).swapaxes(1, 2)
-    by_site = by_site.reshape(*field.shape[::-1], 6).transpose(3, 2, 1, 0, 4)
-    return plaquette_checks.block_averages(by_site, field.shape, field.boundary == OPEN)
+    is_open = field.boundary == OPEN
+    return plaquette_checks.block_averages(site_plaquettes(field), field.shape, is_open)
 
 
 def _unflowed(path: Path, header: Header, sides: list[tuple[int, int]]) -> Unflowed:
@@ -108,7 +106,7 @@ def _coupling_groups(files: list[Unflowed]) -> list[list[Origin]]:
 
 
 def _ensemble(unflowed: dict[Path, Unflowed]) -> Ensemble:
-    files = sorted(unflowed.values(), key=lambda file: natural_order(file.origin))
+    files = sorted(unflowed.values(), key=lambda file: by_name(file.origin))
     copy_of: dict[Path, Path] = {}
     for indices in plaquette_checks.equal_fields([file.plaquettes for file in files]):
         equal = [files[k].origin for k in indices]

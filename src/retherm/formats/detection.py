@@ -7,7 +7,6 @@ from types import ModuleType
 from typing import BinaryIO, NamedTuple
 
 from retherm.base.errors import InputError, naming_file
-from retherm.base.gauge_formats import SUFFIXES
 from retherm.base.shapes import Shape, shape_name
 from retherm.formats import hdf5, ildg, milc, nersc, openqcd
 from retherm.formats.header import Header, file_size
@@ -22,22 +21,12 @@ _WRAPPINGS = {
     b"PK\x03\x04": "it is a zip archive: unpack it first",
     b"version https://git-lfs": "it is a Git LFS pointer: fetch the file with `git lfs pull`",
 }
-_BY_ENDING = {
-    **{f".{format}": format for format in SUFFIXES},
-    **{ending: format for format, ending in SUFFIXES.items()},
-    ".lime": "ildg",
-}
 
 
 class GaugeFile(NamedTuple):
     file: BinaryIO
     reader: ModuleType
     header: Header
-
-
-def format_by_ending(path: Path) -> str | None:
-    """The format that the ending of a name stands for, if any. It serves only for writing."""
-    return _BY_ENDING.get(path.suffix.lower())
 
 
 def _why_unknown(start: bytes) -> str:
@@ -77,8 +66,3 @@ def header_of(path: Path, shape: Shape | None = None) -> Header:
 def shape_of(path: Path, shape: Shape | None = None) -> Shape:
     """The lattice that a file's header states."""
     return header_of(path, shape).shape
-
-
-def update_of(path: Path, shape: Shape | None = None) -> int | None:
-    """The update at which the field was saved, if its file says so."""
-    return header_of(path, shape).update

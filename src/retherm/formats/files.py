@@ -15,7 +15,7 @@ from retherm.base.gauge_formats import require_format_for
 from retherm.base.shapes import checked_shape
 from retherm.formats import hdf5, ildg, milc, nersc, openqcd
 from retherm.formats.container import Provenance, Table
-from retherm.formats.detection import format_by_ending, open_gauge_file
+from retherm.formats.detection import open_gauge_file
 from retherm.formats.header import Links
 from retherm.lattice.field import (
     GaugeField,
@@ -103,7 +103,7 @@ def _links(field: GaugeField) -> Links:
     return Links(field.shape, at, lambda: plaquette(field), field.boundary)
 
 
-def save(field: GaugeField, path: str | os.PathLike[str], format: str | None = None) -> None:
+def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") -> None:
     """Write a gauge field to a file. Equal fields give equal bytes.
 
     Parameters
@@ -112,20 +112,16 @@ def save(field: GaugeField, path: str | os.PathLike[str], format: str | None = N
         A field does not know its update, so a NERSC file gets the sequence number 1.
     path : str or path-like
         The file, which is replaced whole or not at all.
-    format : {"hdf5", "nersc", "ildg", "scidac", "milc", "openqcd"}, optional
-        By default it is the one that the ending of `path` names, such as `.ildg` or `.cnfg`, and
-        HDF5 for any other name. MILC's format is single precision, and the others keep every bit.
-        Only HDF5 and openQCD's format hold open boundaries.
+    format : {"hdf5", "nersc", "ildg", "scidac", "milc", "openqcd"}, default "hdf5"
+        MILC's format is single precision, and the others keep every bit. The ending of `path`
+        plays no part. Only HDF5 and openQCD's format hold open boundaries.
 
     Raises
     ------
     InputError
         If the format is unknown or cannot hold the field, or the file cannot be written.
     """
-    field, path = checked_field(field), _checked_path(path)
-    if format is None:
-        format = format_by_ending(path) or "hdf5"
-    export(field, path, one_of("format", format, _WRITERS))
+    export(checked_field(field), _checked_path(path), one_of("format", format, _WRITERS))
 
 
 def export(

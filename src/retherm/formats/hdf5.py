@@ -50,9 +50,7 @@ def _label(provenance: Provenance) -> str:
     stream = provenance.get("stream")
     if beta is None or not isinstance(stream, int):
         return ""
-    # Where no random key is recorded, it was the seed.
-    key = provenance.get("random_key", provenance.get("seed"))
-    label = f"beta{float(beta[1]):g}-seed{key}-s{stream:03d}"
+    label = f"beta{float(beta[1]):g}-seed{provenance.get('seed')}-s{stream:03d}"
     # Each kind of start counts its streams from 0, and only those of r-II are delivered.
     start = provenance.get("start", "r-II")
     return stated_label(label if start == "r-II" else f"{label}-{start}")

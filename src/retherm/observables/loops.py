@@ -4,6 +4,7 @@
 """
 
 import itertools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +43,13 @@ def _loops(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:
     loops = lane_zeros((geometry.blocks, 6), field._links.dtype)
     run_blocks(_trace_loops, geometry.all_blocks, field._links, geometry.hops, m, n, spatial, loops)
     return loops
+
+
+def site_plaquettes(field: GaugeField) -> Array:
+    """The plaquette of each site and plane, as [x, y, z, t, plane]."""
+    by_site = np.empty((math.prod(field.shape), len(PLANES)))
+    by_site[field._geometry.sites] = _loops(field, 1, 1).swapaxes(1, 2)
+    return by_site.reshape(*field.shape[::-1], len(PLANES)).transpose(3, 2, 1, 0, 4)
 
 
 def _plane_averages(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:

@@ -42,12 +42,17 @@ class Autocorrelation:
     status : str
         Trust the numbers only if it is "ok". It is "frozen" for a constant series, or a charge
         that never leaves its sector. It is "too short" under 50 τ_int, four blocks or ten changes.
-        It is "unresolved" if ρ is not zero beyond the window, as for an anticorrelated series; if
-        one value or one long rest dominates; or if the two estimators disagree.
+        It is "unresolved" if the series starts with a warm-up or repeats itself; if ρ is not zero
+        beyond the window, as for an anticorrelated series; if one value or one long rest
+        dominates; or if the two estimators disagree.
     gamma_value, gamma_error : float
         τ_int by the Γ method, and its error, which is the one to quote.
     gamma_window : int
         The last lag in the Γ method's sum.
+    reason : str
+        Why the status is not "ok". It is empty if it is.
+    skip : int
+        The measurements to leave out at the start, if they are a warm-up. Otherwise it is 0.
     """
 
     value: float
@@ -57,10 +62,11 @@ class Autocorrelation:
     gamma_value: float = math.nan
     gamma_error: float = math.nan
     gamma_window: int = 0
+    reason: str = field(default="", compare=False)
+    skip: int = 0
     _spacing: int = field(default=1, repr=False)
     _rho: Array = field(default_factory=lambda: np.ones(1), repr=False, compare=False)
     _rho_error: Array = field(default_factory=lambda: np.zeros(1), repr=False, compare=False)
-    _reason: str = field(default="", repr=False, compare=False)
     _used: int = field(default=0, repr=False, compare=False)
 
     def _curve(self) -> pd.DataFrame:
@@ -70,10 +76,12 @@ class Autocorrelation:
 
 
 def _unknown(verdict: str, reason: str) -> Autocorrelation:
-    return Autocorrelation(math.nan, math.nan, 0, verdict, _reason=reason)
+    return Autocorrelation(math.nan, math.nan, 0, verdict, reason=reason)
 
 
-def _estimate(grid: Grid, states: list[Array], block: int | None) -> Autocorrelation:
+def _estimate(
+    grid: Grid, states: list[Array], block: int | None, names: Sequence[str]
+) -> Autocorrelation:
     if grid.measurements < 2 * LEAST_BLOCKS:
         return _unknown(status.TOO_SHORT, f"it has under {2 * LEAST_BLOCKS} measurements")
     if grid.measurements == len(grid.slots):
@@ -93,28 +101,28 @@ def _estimate(grid: Grid, states: list[Array], block: int | None) -> Autocorrela
         f"it has under {LEAST_BLOCKS} blocks": blocks < LEAST_BLOCKS,
         "its replicas are too short for the Γ method": math.isnan(gamma),
     }
-    verdict, reason = (
+    doubt = (
         next((Doubt(status.TOO_SHORT, why) for why, holds in shortcomings.items() if holds), None)
         or doubts.of_length(grid, states, max(value, gamma))
-        or doubts.of_rests(states, max(value, gamma))
+        or doubts.of_rests(states, names, max(value, gamma))
         or doubts.of_outliers(states)
         or doubts.of_window(grid, rho, rho_error, window)
         or doubts.of_agreement(value, math.hypot(error, gamma_error), gamma)
-        or (status.OK, "")
+        or Doubt(status.OK, "")
     )
     return Autocorrelation(
         grid.spacing * value,
         grid.spacing * error,
         grid.spacing * window,
-        verdict,
+        doubt.status,
         grid.spacing * gamma,
         grid.spacing * gamma_error,
         grid.spacing * gamma_window,
-        grid.spacing,
-        rho[: 2 * window + 4],
-        rho_error[: 2 * window + 4],
-        reason,
-        grid.measurements,
+        doubt.reason,
+        _spacing=grid.spacing,
+        _rho=rho[: 2 * window + 4],
+        _rho_error=rho_error[: 2 * window + 4],
+        _used=grid.measurements,
     )
 
 
@@ -129,12 +137,15 @@ def autocorrelation(
     updates: Sequence[Array | range] | None = None,
     block: int | None = None,
     charges: list[Array] | None = None,
+    names: Sequence[str] | None = None,
 ) -> Autocorrelation:
     """τ_int of finite replicas with ascending update numbers. No `block` means about 4 τ_int.
 
     `charges` are those of the same measurements, if the values follow the topological sector. A
-    frozen charge still jitters about its integer, which would pass for a short τ_int.
+    frozen charge still jitters about its integer, which would pass for a short τ_int. `names` are
+    what a reason calls the replicas, in place of their numbers.
     """
+    names = names or [str(k + 1) for k in range(len(replicas))]
     require_memory(_BYTES_PER_SLOT * sum(map(len, replicas)), "analysing so long a history")
     replicas = _of_moderate_size(replicas)
     times = [
@@ -147,15 +158,25 @@ def autocorrelation(
         states = (
             grid.replicas if sectors is None else on_grid(sectors, times, grid.spacing).replicas
         )
-        tau = _estimate(grid, states, block)
+        tau = _estimate(grid, states, block, names)
         if sectors is not None and math.isfinite(tau.value) and doubts.never_changes(sectors):
             return _unknown(status.FROZEN, "the charge never leaves its sector")
         if grid.has_pairs_to(max(tau.window, tau.gamma_window) // grid.spacing):
-            return tau
-    if tau.status != status.OK:
+            break
+    else:
+        if tau.status == status.OK:
+            reason = "the updates are so irregular that some lags have few pairs"
+            tau = replace(tau, status=status.UNRESOLVED, reason=reason)
+    if not math.isfinite(tau.gamma_value) or doubts.hardly_changes(sectors or replicas):
         return tau
-    reason = "the updates are so irregular that some lags have few pairs"
-    return replace(tau, status=status.UNRESOLVED, _reason=reason)
+    # These causes come first, as they also make a history look too short or its ρ look wrong.
+    gap = np.median(np.concatenate([np.diff(each) for each in times]))
+    doubt = (
+        doubts.of_warm_up(replicas)
+        or doubts.of_equal_replicas(replicas, names)
+        or doubts.of_independence(replicas, names, max(0.5, tau.gamma_value / gap))
+    )
+    return replace(tau, status=doubt.status, reason=doubt.reason, skip=doubt.skip) if doubt else tau
 
 
 def users_autocorrelation(
@@ -163,19 +184,20 @@ def users_autocorrelation(
     updates: Sequence[Array | range] | None,
     block: int | None,
     charge_power: int | None,
+    names: Sequence[str] | None = None,
 ) -> Autocorrelation:
     """Of values that are Q to the given power: 0 if they are no charge, None if that is unknown."""
     if charge_power:
         charges = replicas if charge_power == 1 else [np.sqrt(abs(each)) for each in replicas]
-        return autocorrelation(replicas, updates, block, charges)
+        return autocorrelation(replicas, updates, block, charges, names)
     if charge_power == 0 or not doubts.looks_like_a_charge(replicas):
-        return autocorrelation(replicas, updates, block)
-    as_charge = autocorrelation(replicas, updates, block, replicas)
+        return autocorrelation(replicas, updates, block, names=names)
+    as_charge = autocorrelation(replicas, updates, block, replicas, names)
     if as_charge.status != status.FROZEN:
         return as_charge
     # It is only a guess, so the numbers stay for a user who knows better.
     reason = "it stays at one whole number, as a frozen charge does"
-    return replace(autocorrelation(replicas, updates, block), status=status.FROZEN, _reason=reason)
+    return replace(autocorrelation(replicas, updates, block), status=status.FROZEN, reason=reason)
 
 
 def named_autocorrelations(
@@ -212,6 +234,7 @@ def tau_int(series: ArrayLike, block: int = 50, *, charge: bool | None = None) -
     -------
     Autocorrelation
         τ_int in measurements by both estimators, and a `status` that says whether to trust it.
+        If the series starts with a warm-up, `skip` says how much of it to leave out.
 
     Raises
     ------

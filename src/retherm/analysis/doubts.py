@@ -1,10 +1,11 @@
 """The reasons not to trust a τ_int. Each function gives the first that applies, or None."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from retherm.analysis import status
+from retherm.analysis import independence, stationarity, status
 from retherm.analysis.resampling import Array
 from retherm.analysis.time_grids import Grid
 
@@ -20,6 +21,8 @@ _LARGEST_CHARGE = 100
 class Doubt(NamedTuple):
     status: str
     reason: str
+    skip: int = 0
+    """The measurements to leave out at the start of each replica."""
 
 
 def sectors(charges: list[Array]) -> list[Array]:
@@ -56,10 +59,57 @@ def looks_like_a_charge(replicas: list[Array]) -> bool:
     )
 
 
+def hardly_changes(states: list[Array]) -> bool:
+    return _changes(states) < _LEAST_CHANGES
+
+
+def of_warm_up(replicas: list[Array]) -> Doubt | None:
+    """A warm-up passes for a slow mode, and makes τ_int too large."""
+    if not (skip := stationarity.warm_up(replicas)):
+        return None
+    each = " of each replica" if len(replicas) > 1 else ""
+    reason = f"its start is not in equilibrium: leave out the first {skip} measurements{each}"
+    return Doubt(status.UNRESOLVED, reason, skip)
+
+
+def of_equal_replicas(replicas: list[Array], names: Sequence[str]) -> Doubt | None:
+    """Replicas of one ensemble have the same mean and the same width."""
+    if len(replicas) < 2:
+        return None
+    median = np.median(np.concatenate(replicas))
+    for what, series in ("mean", replicas), ("width", [abs(each - median) for each in replicas]):
+        match stationarity.odd_replicas(series):
+            case [odd]:
+                reason = f"replica {names[odd]} has another {what} than the others"
+            case [one, other]:
+                reason = f"the replicas differ in their {what}s, most of all {names[one]} and "
+                reason += names[other]
+            case _:
+                continue
+        return Doubt(status.UNRESOLVED, reason)
+    return None
+
+
+def of_independence(replicas: list[Array], names: Sequence[str], tau: float) -> Doubt | None:
+    """Measurements that count twice make a history seem longer. `tau` is in measurements."""
+    if pair := independence.overlap(replicas):
+        replica, source = (f"replica {names[k]}" if len(names) > 1 else "it" for k in pair)
+        source = "its own" if replica == source else f"those of {source}"
+        return Doubt(status.UNRESOLVED, f"{replica} has many measurements that repeat {source}")
+    if found := independence.in_step(replicas, tau):
+        one, other, correlation = found
+        return Doubt(
+            status.UNRESOLVED,
+            f"replicas {names[one]} and {names[other]} are not independent, as they correlate by "
+            f"{correlation:.2f}: use one of them",
+        )
+    return None
+
+
 def of_length(grid: Grid, states: list[Array], tau: float) -> Doubt | None:
     """`states` are the values or their sectors, and `tau` is in slots."""
-    if (changes := _changes(states)) < _LEAST_CHANGES:
-        return Doubt(status.TOO_SHORT, f"it changes only {changes} times")
+    if hardly_changes(states):
+        return Doubt(status.TOO_SHORT, f"it changes only {_changes(states)} times")
     # A hole in the history, or a replica that never moves, adds nothing to what is known.
     moving = (slots for slots, each in zip(grid.slots, states, strict=True) if np.ptp(each))
     length = sum(1 + np.minimum(np.diff(slots), max(1, 2 * tau)).sum() for slots in moving)
@@ -68,12 +118,12 @@ def of_length(grid: Grid, states: list[Array], tau: float) -> Doubt | None:
     return None
 
 
-def of_rests(states: list[Array], tau: float) -> Doubt | None:
+def of_rests(states: list[Array], names: Sequence[str], tau: float) -> Doubt | None:
     """A replica that is stuck has a long τ_int, which the others hide."""
-    for number, each in enumerate(states, 1):
+    for name, each in zip(names, states, strict=True):
         rest = np.diff(np.flatnonzero(np.diff(each)), prepend=-1, append=len(each) - 1).max()
         if 2 * rest >= len(each) and rest >= _LONGEST_REST * max(1, tau):
-            which = f"replica {number}" if len(states) > 1 else "it"
+            which = f"replica {name}" if len(states) > 1 else "it"
             return Doubt(
                 status.UNRESOLVED, f"{which} is stuck for {rest} of its {len(each)} measurements"
             )

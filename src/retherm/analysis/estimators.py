@@ -18,6 +18,7 @@ def _numbers_from_one(slots: Array) -> range | list[int]:
 
 
 def gamma_method(replicas: list[Array], slots: list[Array]) -> tuple[float, float, int]:
+    """Give τ_int, its error and its window by Wolff's Γ method, or NaN if there is too little."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # about a part that we do not use
         import pyerrors
@@ -33,7 +34,8 @@ def gamma_method(replicas: list[Array], slots: list[Array]) -> tuple[float, floa
             [f"history|r{k}" for k in usable],
             idl=[_numbers_from_one(slots[k]) for k in usable],
         )
-        series.gamma_method()
+        # These are pyerrors' defaults. Left out, each would come from a user's global setting.
+        series.gamma_method(S=2.0, tau_exp=0.0, N_sigma=1.0)
         gap = min(int(np.diff(slots[k]).min()) for k in usable)
     except (ValueError, IndexError):
         return math.nan, math.nan, 0

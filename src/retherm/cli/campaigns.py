@@ -14,18 +14,20 @@ import typer
 from retherm.base.atomic import atomic_file, write_text
 from retherm.base.errors import InputError, naming_file
 from retherm.base.project import CALM_VARIABLE, PROJECT
-from retherm.base.text import read_text
 from retherm.cli.common import Force
 
 
 def _readable_by_snakemake(name: str) -> str:
     """Snakemake parses a config file before we can, and knows only UTF-8."""
+    from yaml.reader import Reader
+
     from retherm.config.reading import read_config_file
 
     path = Path(name)
     read_config_file(path)
-    text = read_text(path)
-    if text.encode() == path.read_bytes():
+    content = path.read_bytes()
+    text = content.decode(Reader(content).encoding or "utf-8").removeprefix("\ufeff")
+    if text.encode() == content:
         return name
     folder = Path(".snakemake/retherm", hashlib.sha256(text.encode()).hexdigest()[:8])
     with naming_file(folder):

@@ -3,6 +3,7 @@
 import difflib
 import functools
 import itertools
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
@@ -11,13 +12,13 @@ import yaml
 from pydantic import ValidationError
 
 from retherm.base.errors import InputError, naming_file
-from retherm.base.text import UNDECODABLE, read_text
 from retherm.config.sections import Section
 
 _EMPTY = ("", "~", "null", "none")
 _NULL_TAG = "tag:yaml.org,2002:null"  # PyYAML writes !!null 'null' where it quotes every value
 _DEEPEST, _LARGEST_FILE, _MOST_VALUES = 6, 2**16, 5000
 _TEXT_KEYS = ("name", "output")
+_PLAIN = {0x200B: None, 0x2212: "-"}  # for text that was copied from a typeset page
 ANY_NAME = "*"
 _Model = TypeVar("_Model", bound=Section)
 
@@ -39,10 +40,11 @@ def _plain(node: Any, count: Iterator[int], key: str = "", depth: int = 0) -> An
         return [_plain(item, count, key, depth + 1) for item in node.value]
     if isinstance(node, yaml.MappingNode):
         return _plain_mapping(node, count, key, depth)
-    if UNDECODABLE in node.value:
-        raise InputError(f"{_line(node)}: {key} is not UTF-8 or UTF-16: save the file as UTF-8")
+    # YAML takes it for a letter, so a key that it indents would move to another section.
+    if not node.style and "\xa0" in node.value.rstrip():
+        raise InputError(f"{_line(node)}: it has a no-break space: write plain spaces")
     is_empty = node.tag == _NULL_TAG or (node.style is None and node.value.lower() in _EMPTY)
-    return None if is_empty else node.value.strip()
+    return None if is_empty else unicodedata.normalize("NFC", node.value).translate(_PLAIN).strip()
 
 
 def _plain_mapping(node: Any, count: Iterator[int], key: str, depth: int) -> dict[str, Any]:
@@ -63,25 +65,37 @@ def _plain_mapping(node: Any, count: Iterator[int], key: str, depth: int) -> dic
     return mapping
 
 
-def parse_yaml(text: str) -> Any:
+def parse_yaml(text: str | bytes) -> Any:
     try:
         node = yaml.compose(text, yaml.BaseLoader)
         return None if node is None else _plain(node, itertools.count(1))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         hint = ": use spaces, not tabs" if "\\t" in str(error.problem) else ""
+        if "\xa0" in str(error):  # it quotes the lines at fault
+            hint = ": write plain spaces, not no-break ones"
         raise InputError(f"line {line} is not valid YAML: {error.problem}{hint}") from None
     except RecursionError:
         raise InputError(f"it is nested more than {_DEEPEST} deep") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"it is not valid YAML: {str(error).splitlines()[0]}") from None
+    except yaml.reader.ReaderError as error:
+        if error.encoding == "unicode" and error.character:  # it was decoded, and is not NUL
+            raise InputError(
+                f"character {error.position + 1} is the control code {error.character:#04x}, "
+                "which YAML does not allow: remove it"
+            ) from None
+        raise InputError(
+            f"at byte {error.position + 1}, it is neither UTF-8 nor UTF-16 with a byte-order "
+            "mark: save it as UTF-8"
+        ) from None
 
 
 def read_config_file(path: Path) -> dict[str, Any]:
     with naming_file(path):
-        if path.stat().st_size > _LARGEST_FILE:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+        if len(content) > _LARGEST_FILE:
             raise InputError(f"it is over the limit of {_LARGEST_FILE // 1024} KiB for a config")
-        keys = parse_yaml(read_text(path))
+        keys = parse_yaml(content)
         if not isinstance(keys, dict):
             raise InputError("it holds no `key: value` lines")
         return keys

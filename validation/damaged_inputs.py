@@ -40,9 +40,8 @@ import yaml  # noqa: E402
 import retherm as rt  # noqa: E402
 from retherm.analysis.autocorrelation import autocorrelation  # noqa: E402
 from retherm.base.gauge_formats import SUFFIXES  # noqa: E402
-from retherm.base.text import read_text  # noqa: E402
-from retherm.formats.histories import read_history  # noqa: E402
-from retherm.formats.history_columns import ColumnChoice  # noqa: E402
+from retherm.histories.columns import Choice  # noqa: E402
+from retherm.histories.reading import read_history  # noqa: E402
 from retherm.modes import load_config  # noqa: E402
 
 FOLDER, TABLE = Path("results/damaged_inputs"), Path("docs/data/damaged_inputs.csv")
@@ -130,13 +129,15 @@ def history(random, path):
     header = pick(random, ["", "# ", "A title\n\n"]) + delimiter.join(names)
     data = write_damaged(path, "\n".join([header, *rows, ""]).encode(), random)
 
-    found = read_history(path, ColumnChoice(pick(random, [[], ["plaq"]])))
-    tau = autocorrelation(found.replicas, found.updates)
-    skipped = {n for each in found.skipped for a, b in each.lines for n in range(a, b + 1)}
+    found = read_history(path, Choice(pick(random, [[], ["plaq"]])))
+    replicas = [each.values for each in found.replicas]
+    tau = autocorrelation(replicas, [each.updates for each in found.replicas])
+    skipped = {n for each in found.skipped for a, b in each["lines"] for n in range(a, b + 1)}
+    skipped.add(found.layout.header_line)
     lines = [line.decode("latin-1") for line in data.splitlines()]
-    used = [line for n, line in enumerate(lines, 1) if n not in {*skipped, found.header_line}]
+    used = [line for n, line in enumerate(lines, 1) if n not in skipped]
     spared = collections.Counter(rows[line] for line in used if line in rows)
-    read = collections.Counter(np.concatenate(found.replicas).tolist())
+    read = collections.Counter(np.concatenate(replicas).tolist())
     credible = tau.status != "ok" or (tau.value > 0 and tau.gamma_value > 0)
     return "read" if spared <= read and read.total() == len(used) and credible else "wrong"
 
@@ -156,7 +157,7 @@ def config(random, path):
     finds in the file."""
     write_damaged(path, pick(random, CONFIGS).read_bytes(), random)
     found = dict(numbers_in(load_config([path], {}).model_dump(mode="json")))
-    stated = dict(numbers_in(yaml.load(read_text(path), yaml.BaseLoader)))
+    stated = dict(numbers_in(yaml.load(path.read_bytes(), yaml.BaseLoader)))
     # A stated number may be held as a list of one, and a name may be nan.
     wrong = (abs(found[key] - stated[key]) > 0 for key in stated.keys() & found.keys())
     return "wrong" if any(wrong) else "read"

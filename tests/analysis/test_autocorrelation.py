@@ -184,3 +184,49 @@ def test_a_masked_value_is_missing():
     x, kept = ar1(3, 2000), np.arange(2000) % 100 != 7
     masked = np.ma.masked_array(np.where(kept, x, 99), ~kept)
     assert rt.tau_int(masked) == autocorrelation([x[kept]], [np.flatnonzero(kept)], 50)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # pyerrors imports scipy.odr
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"tau_exp_global": 40.0},
+        {"S_global": 0.0},
+        {"tau_exp_global": 5.0, "N_sigma_global": 3.0},
+        {"S_dict": {"history": 6.0}},
+        {"tau_exp_dict": {"history": 40.0}, "N_sigma_dict": {"history": 3.0}},
+    ],
+    ids=lambda settings: " ".join(settings),
+)
+def test_pyerrors_global_settings_change_nothing(monkeypatch, settings):
+    import pyerrors
+
+    expected = rt.tau_int(ar1(4, 2000))
+    for name, value in settings.items():
+        monkeypatch.setattr(pyerrors.Obs, name, value)
+    assert rt.tau_int(ar1(4, 2000)) == expected
+
+
+@pytest.mark.parametrize(
+    ("offset", "least"),
+    [
+        (60 * np.exp(-np.arange(5000) / 10), 40),
+        (-4 * np.exp(-np.arange(5000) / 100), 140),
+        (np.where(np.arange(5000) < 500, 1.0, 0), 500),
+    ],
+    ids=["steep", "slow", "step"],
+)
+def test_a_warm_up_is_unresolved_and_skip_removes_it(offset, least):
+    series = ar1(1, 5000) + offset
+    result = rt.tau_int(series)
+    assert (result.status, result.skip >= least) == ("unresolved", True)
+    assert f"first {result.skip} measurements" in result.reason
+    cut = rt.tau_int(series[result.skip :])
+    assert (cut.status, cut.skip, cut.gamma_value) == ("ok", 0, pytest.approx(1, rel=0.5))
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_stationary_series_rarely_show_a_warm_up(power):
+    results = [rt.tau_int(ar1(4, 400, seed) ** power) for seed in range(100)]
+    # At a rate of 1%, more than 7 of 100 has a chance of 1e-5.
+    assert sum(result.skip > 0 for result in results) <= 7

@@ -31,9 +31,15 @@ def load(tmp_path, monkeypatch):
     return read
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1253"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
 def test_encodings_and_line_ends(load, encoding):
-    assert load(CLEAN.replace("\n", "\r\n"), encoding) == load(CLEAN)
+    assert load("\ufeff" + CLEAN.replace("\n", "\r\n"), encoding) == load(CLEAN)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32", "cp1253"])
+def test_an_encoding_that_yaml_cannot_tell_is_named(load, encoding):
+    with pytest.raises(rt.InputError, match="byte-order mark: save it as UTF-8"):
+        load(CLEAN, encoding)
 
 
 @pytest.mark.parametrize(
@@ -81,6 +87,9 @@ def test_overrides_merge_key_by_key(load):
         ("5.96", ".nan", "beta: must be a valid number"),
         ("5.96", "6.8", "measure.t0: auto covers beta from 5.6 to 6.42"),
         ("  beta", "\tbeta", "use spaces, not tabs"),
+        ("5.626", "5.626\n\xa0\xa0streams: 3", "line 6: it has a no-break space"),
+        ("beta: 5.96", "beta:\xa05.96", "not no-break ones"),
+        ("5.96", "5.96\x1a", "control code 0x1a"),
         ("beta: 5.96", "beta: 5.96\nalgorithm: metropolis", "use one of heatbath, hmc"),
         ("beta: 5.96", "beta: 5.96\nstreams: 0", "streams: must be greater than or equal to 1"),
         ("beta: 5.96", "beta: 5.96\nupdates: 1.000", "ambiguous"),

@@ -205,3 +205,76 @@ def test_replicas_that_interleave_without_labels_are_not_ok(autocorr):
     result = autocorr(table(interleaved.round(3)))
     # The first lag is zero within errors, so the window may or may not close there.
     assert result["status"] != "ok"
+
+
+def streams(*replicas):
+    labels = [f"s{k}" for k, each in enumerate(replicas) for _ in each]
+    return "stream,x\n" + csv(labels, np.concatenate(replicas).round(6))
+
+
+def hot_start(seed, length=3000):
+    return ar1(2, length, seed) - 40 * np.exp(-np.arange(length) / 15)
+
+
+@pytest.mark.parametrize(
+    "replicas",
+    [[hot_start(1)], [hot_start(1), -hot_start(2)], [ar1(2, 3000, 1), hot_start(2)]],
+    ids=["one chain", "hot and cold", "one of two"],
+)
+def test_a_warm_up_is_unresolved_with_the_rows_to_skip(autocorr, replicas):
+    result = autocorr(streams(*replicas))
+    assert result["status"] == "unresolved"
+    assert f"--skip {result['skip']}" in result["reason"]
+    assert 55 < result["skip"] < 1500  # the start is still 1σ off at 55
+    cut = autocorr(streams(*replicas), options=f"--skip {result['skip']}")
+    assert (cut["status"], cut["gamma_value"]) == ("ok", pytest.approx(2, rel=0.5))
+
+
+def test_advice_after_too_small_a_skip_gives_the_total(autocorr):
+    result = autocorr(table(hot_start(1)), options="--skip 10")
+    assert result["skip"] == 10 + autocorr(table(hot_start(1)[10:]))["skip"] > 10
+
+
+@pytest.mark.parametrize(("shift", "scale", "what"), [(0.5, 1, "mean"), (0, 2, "width")])
+def test_a_replica_that_differs_is_named(autocorr, shift, scale, what):
+    replicas = [ar1(1.5, 1000, seed) for seed in range(8)]
+    replicas[5] = shift + scale * replicas[5]
+    result = autocorr(streams(*replicas))
+    assert result["status"] == "unresolved"
+    assert result["reason"] == f"replica s5 has another {what} than the others"
+
+
+def test_two_files_that_differ_are_both_named(autocorr):
+    result = autocorr(table(ar1(2, 1000, 1)), table(3 + ar1(2, 1000, 2)))
+    assert (result["status"], result["reason"][-21:]) == ("unresolved", "history0 and history1")
+
+
+@pytest.mark.parametrize("chain", [ar1(8, 200), (2 * ar1(8, 200)).round()], ids=["real", "whole"])
+def test_copies_of_a_chain_count_once(autocorr, chain):
+    result = autocorr(streams(chain[:150], chain, chain, chain[40:]))
+    assert numbers(result) == numbers(autocorr(streams(chain)))
+    assert result["notes"] == [f"replica s{k} is a copy of s1, and was left out" for k in (0, 2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("replicas", "cause"),
+    [
+        ([X[:400], X[200:]], "replica s1 has many measurements that repeat those of replica s0"),
+        ([np.tile(X, 2)], "it has many measurements that repeat its own"),
+        ([X, X.round(3)], "s0 and s1 are not independent"),
+        ([ar1(2, 2000), 0.6 * ar1(2, 2000) + 0.8 * ar1(2, 2000, 2)], "not independent"),
+    ],
+    ids=["overlap", "pasted twice", "rounded copy", "shared random numbers"],
+)
+def test_measurements_that_are_not_independent_are_not_ok(autocorr, replicas, cause):
+    result = autocorr(streams(*replicas))
+    assert (result["status"], cause in result["reason"]) == ("unresolved", True)
+
+
+@pytest.mark.parametrize("name", ["Q_flowed", "q_t4", "Qtop_wilson", "Q_t2", "Q_plaq"])
+def test_a_named_charge_that_is_frozen_at_0_needs_no_option(autocorr, name):
+    assert autocorr(f"{name}\n" + table(0.02 * ar1(0.6, 500)))["status"] == "frozen"
+
+
+def test_a_small_positive_observable_is_not_suspected_of_being_a_charge(autocorr):
+    assert autocorr(table(X - 0.5))["notes"] == []

@@ -73,50 +73,24 @@ def to_numbers(cells: Text) -> Numbers:
     return numbers.astype(float).fillna(np.inf).reindex(cells.index)
 
 
-def refuse_thousands(cells: Text) -> None:
-    """Refuse the first of these faulty cells that has a mark for thousands, as the likely cause."""
-    for line, cell in cells[cells.str.fullmatch(_GROUPED)].items():
-        raise InputError(
-            f"line {line}: {cell[:40]!r} seems to have a mark for thousands: write plain numbers"
-        )
+def bad_cell(line: object, cell: str, fault: str) -> InputError:
+    """Make the error for a cell. If it has a mark for thousands, that is the likely cause."""
+    if _GROUPED.fullmatch(cell):
+        fault = "seems to have a mark for thousands: write plain numbers"
+    return InputError(f"line {line}: {cell[:40]!r} {fault}")
 
 
-class NumberColumn:
-    """Reads a column block by block, and refuses a comma or a point that could mark thousands."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._first_with: dict[str, str] = {}
-        self._comma_is_decimal = False
-
-    def read(self, cells: Text) -> Numbers:
-        """Give NaN for a missing measurement, and refuse anything else that is no finite number."""
-        numbers = to_numbers(cells)
-        others = cells[~np.isfinite(numbers)]
-        for line, cell in others[~others.str.lower().isin(_MISSING)].items():
-            refuse_thousands(others.loc[[line]])
-            raise InputError(
-                f"line {line}: {cell[:40]!r} in column {self._name} is not a finite number"
-            )
-        text = "".join(cells.to_numpy())
-        for mark in ",.":
-            if mark in text and mark not in self._first_with:
-                line, cell = next(item for item in cells.items() if mark in item[1])
-                self._first_with[mark] = f"{cell[:40]!r} on line {line}"
-        if "," in text and not self._comma_is_decimal:
-            decimal = cells.str.contains(",") & ~cells.str.fullmatch(_GROUPED)
-            self._comma_is_decimal = bool(decimal.any())
-        return numbers
-
-    def require_plain_marks(self) -> None:
-        """Judge the commas and points, once the whole column has been read."""
-        comma, point = self._first_with.get(","), self._first_with.get(".")
-        if comma and not self._comma_is_decimal:
-            raise InputError(
-                f"the comma in {comma} may mark thousands or decimals: write plain numbers"
-            )
-        if comma and point:
-            raise InputError(
-                f"column {self._name} has a comma in {comma} and a point in {point}: "
-                "write all its numbers one way"
-            )
+def read_numbers(cells: Text, sample: Text) -> Numbers:
+    """Read a block of a column, whose first cells are `sample`. A missing number gives NaN."""
+    numbers = to_numbers(cells)
+    others = cells[~np.isfinite(numbers)]
+    for line, cell in others[~others.str.lower().isin(_MISSING)].items():
+        raise bad_cell(line, cell, "is not a finite number")
+    if "," in "".join((seen := pd.concat([sample, cells])).to_numpy()):
+        commas, points = (seen[seen.str.contains(mark, regex=False)] for mark in ",.")
+        comma = f"line {commas.index[0]}: {commas.iloc[0][:40]!r} has a comma"
+        if all(map(_GROUPED.fullmatch, commas)):
+            raise InputError(f"{comma} that may mark thousands or decimals: write plain numbers")
+        for line, cell in points.items():
+            raise InputError(f"{comma}, and line {line} a point in {cell[:40]!r}: use only one")
+    return numbers

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from retherm.base.errors import InputError
-from retherm.histories.cells import is_number, refuse_thousands, to_numbers
+from retherm.histories.cells import bad_cell, is_number, is_word, to_numbers
 from retherm.histories.layout import Layout
 from retherm.histories.lines import Text
 
@@ -22,7 +22,7 @@ TIMES = _name(rf"([in]_?)?(update|traj|trajectory|trajectories|sweep){_NUMBERED}
 _COUNTS = _name(rf"([in]_?)?(step|iter|iteration|cfg|conf|cnfg|config|configuration){_NUMBERED}")
 _ROW_NUMBERS = _name(r"unnamed: ?0|index|idx|row|")
 REPLICA_LABELS = _name(r"(replica|rep|stream|chain|run)([ _]?(no|number|id))?")
-_ONE_REPLICA = _name(r"(replica|rep|stream|chain|run|r)[ _-]?[0-9]+")
+ONE_REPLICA = _name(r"(replica|rep|stream|chain|run|r)[ _-]?[0-9]+")
 FLOW_TIMES = _name(r"t|t/a(²|\^?2)|t[ _]?(f|fl|flow|wf|gf)|(flow|wf|gf)[ _-]?(t|time)")
 _Q = r"q|q[ _]?(top|clov|flow|wf|gf|imp|plaq|sym|wil|[0-9]_?(loop|li))\w*?|q_?(l|t[0-9.]*)"
 _Q += r"|top[oc]?|(top\w*\.?[ _-]?)?charge|top_?q"
@@ -36,17 +36,14 @@ class Choice(NamedTuple):
     values: Sequence[str] = ()
     updates: str | None = None
     replicas: str | None = None
-    where: Sequence[tuple[str, str]] = ()
-    """Only the rows that have these values in these columns are used."""
-
-    skip: int = 0
-    """So many measurements are left out at the start of each replica."""
+    where: Sequence[tuple[str, str]] = ()  # columns, and the values that a row must have in them
+    skip: int = 0  # measurements at the start of each replica
 
     def familiarity(self, cell: str) -> int:
         asked = [*self.values, self.updates or "", self.replicas or "", *dict(self.where)]
         if cell and not cell.isdecimal() and cell.casefold() in map(str.casefold, asked):
             return 2
-        usual = TIMES, _COUNTS, REPLICA_LABELS, _ONE_REPLICA, _CHARGE, _SQUARED_CHARGE
+        usual = TIMES, _COUNTS, REPLICA_LABELS, ONE_REPLICA, _CHARGE, _SQUARED_CHARGE
         return any(pattern.fullmatch(cell) for pattern in usual)
 
 
@@ -160,15 +157,8 @@ def find_roles(layout: Layout, sample: pd.DataFrame, choice: Choice) -> Roles:
     indexes = [k for k in named(layout, _ROW_NUMBERS) if _counts_up(sample, k, labels)]
     values = values or [k for k in free if k != updates and k not in indexes]
     if not values:
-        refuse_thousands(pd.concat([sample[k][~sample[k].map(is_number)] for k in sample]))
-        raise InputError("it has update numbers or labels, but no column of values")
+        cause = "it has update numbers or labels, but no column of values"
+        for word in filter(is_word, sample.drop(columns=labels).iloc[0, ::-1]):
+            raise bad_cell(sample.index[0], word, f"is no number, so {cause}")
+        raise InputError(cause)
     return Roles(values, updates, labels)
-
-
-def require_one_observable(layout: Layout, roles: Roles) -> None:
-    """Refuse to guess among columns of values, unless their names say that they are replicas."""
-    if len(roles.values) > 1 and roles.values != named(layout, _ONE_REPLICA):
-        names = listed([name_of(layout, k) for k in roles.values])
-        raise InputError(
-            f"its columns of values are {names}: choose with --column, once for each replica"
-        )

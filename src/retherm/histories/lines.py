@@ -33,11 +33,11 @@ def read_blocks(path: Path) -> Generator[Text, None, None]:
                 size += len(text)
                 if max(size, path.stat().st_size) > _LARGEST_FILE:
                     raise InputError("it is over the limit of 1 GiB for a text file")
-                if nul := re.search("\0", text):
-                    line = first + text.count("\n", 0, nul.start())
+                if code := re.search("[\x00-\x06]", text):
+                    line = first + text.count("\n", 0, code.start())
                     raise InputError(
-                        f"line {line}: it holds NUL bytes: it is not a text file, or a crash "
-                        "has damaged it"
+                        f"line {line}: it holds NUL bytes or control codes: it is not a text file, "
+                        "or a crash has damaged it"
                     )
                 text = unicodedata.normalize("NFC", text).translate(_PLAIN)
                 lines = text.removesuffix("\n").split("\n")

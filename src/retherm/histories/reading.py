@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from retherm.base.errors import InputError, naming_file
 from retherm.base.machine import require_memory
-from retherm.histories.cells import NumberColumn, Numbers, refuse_thousands, to_numbers
-from retherm.histories.columns import Choice, Roles, find_roles, name_of, require_one_observable
+from retherm.histories.cells import Numbers, bad_cell, read_numbers
+from retherm.histories.columns import ONE_REPLICA, Choice, Roles, find_roles, listed, name_of, named
 from retherm.histories.layout import Layout
 from retherm.histories.lines import SkippedLines, Text, read_blocks
 from retherm.histories.selection import at_one_flow_time, chosen_rows, require_one_history
@@ -42,69 +42,49 @@ class History(NamedTuple):
         return "measurements" if self.roles.updates is None else "updates"
 
 
-class _Labels:
-    """Numbers the replicas' labels in the order in which they first appear."""
-
-    def __init__(self) -> None:
-        self.texts: list[str] = []
-        self._numbers: dict[tuple[object, ...], int] = {}
-
-    def number(self, cells: pd.DataFrame) -> NDArray[np.int32]:
-        distinct = cells.drop_duplicates()
-        # A spreadsheet may write one label as 1 and as 1.0.
-        keys = distinct.apply(to_numbers).astype(object).fillna(distinct)
-        numbers = []
-        for line, texts, key in zip(keys.index, distinct.to_numpy(), keys.to_numpy(), strict=True):
-            numbers.append(self._numbers.setdefault(tuple(key), len(self.texts)))
-            self.texts += [" ".join(texts)] if numbers[-1] == len(self.texts) else []
-            if ("" in tuple(key)) != ("" in next(iter(self._numbers))):
-                raise InputError(
-                    f"line {line}: some rows have a replica's label and some have none: "
-                    "label every row"
-                )
-            if len(self.texts) > _MOST_REPLICAS:
-                raise InputError(f"line {line}: it is over the limit of {_MOST_REPLICAS} replicas")
-        return np.array(numbers, np.int32)[cells.groupby(list(cells), sort=False).ngroup()]
-
-
-def _whole_numbers(column: NumberColumn, cells: Text) -> Numbers:
-    updates = column.read(cells)
-    for line, cell in cells[~((updates.abs() < 2**53) & (updates % 1 == 0))].items():
-        refuse_thousands(cells.loc[[line]] if "," in cell else cells.head(0))
-        raise InputError(f"line {line}: the update {cell[:40]!r} is not a whole number below 2^53")
-    # In 990 and 1.000, the point would pass for a decimal one.
-    refuse_thousands(cells[updates < updates.shift() / 100])
+def _read_updates(cells: Text, sample: Text) -> Numbers:
+    updates = read_numbers(cells, sample)
+    # After 990, the point in 1.000 is no decimal one.
+    is_grouped = cells[updates < updates.shift() / 100].str.fullmatch(r"[1-9]\d*\.\d{3}")
+    is_bad = ~((updates.abs() < 2**53) & (updates % 1 == 0))
+    for line, cell in cells[is_bad | is_grouped.reindex(cells.index, fill_value=False)].items():
+        raise bad_cell(line, cell, "is an update that is not a whole number below 2^53")
     return updates
 
 
-def _read_numbers(
-    table: Table, blocks: Iterator[pd.DataFrame], roles: Roles, labels: _Labels
-) -> pd.DataFrame:
+def _read_labels(cells: pd.DataFrame) -> Text:
+    """Join the columns of labels. A spreadsheet may write one label as 1 and as 1.0."""
+    distinct = cells.drop_duplicates().replace(r"^(\d+)[.,]0*$", r"\1", regex=True)
+    labels = np.array([" ".join(row) if all(row) else "" for row in distinct.to_numpy()], object)
+    places = cells.groupby(list(cells), sort=False).ngroup()
+    return pd.Series(labels[places], cells.index, dtype=object)
+
+
+def _read_rows(blocks: Iterator[pd.DataFrame], sample: pd.DataFrame, roles: Roles) -> pd.DataFrame:
     """Keep only the values by column, the "label" and the "update" of each row."""
-    columns = {k: NumberColumn(name_of(table.layout, k)) for k in roles.values}
-    counter = NumberColumn(name_of(table.layout, roles.updates or 0))
-    parts, count = [], 0
+    parts, count, labels = [], 0, set()
     for rows in filter(len, blocks):
-        count += len(rows) * len(columns)
+        count += len(rows) * len(roles.values)
         require_memory(_BYTES_PER_VALUE * count, "reading so long a history")
-        part = pd.DataFrame({k: column.read(rows[k]) for k, column in columns.items()})
-        measured = part.notna().any(axis=1)
-        table.skipped.mark(rows.index[~measured], "no value")
-        numbers = labels.number(rows[roles.labels]) if roles.labels else np.int32(0)
-        part = part.assign(label=numbers)
-        if roles.updates is not None:
-            part["update"] = _whole_numbers(counter, rows[roles.updates][measured])
+        part = pd.DataFrame({k: read_numbers(rows[k], sample[k]) for k in roles.values})
+        if (k := roles.updates) is not None:
+            part["update"] = _read_updates(rows[k][part.notna().any(axis=1)], sample[k])
+        part["label"] = _read_labels(rows[roles.labels]) if roles.labels else ""
+        labels |= set(part["label"].unique())
+        if len(labels) > _MOST_REPLICAS:
+            raise InputError(f"it is over the limit of {_MOST_REPLICAS} replicas")
         parts.append(part)
-    for column in counter, *columns.values():
-        column.require_plain_marks()
     data = pd.concat(parts)
+    if "" in labels and len(labels) > 1:
+        line = (data["label"] == "").idxmax()
+        raise InputError(f"line {line}: it has no replica's label, and others do: label every row")
     if roles.updates is None:  # a missing measurement keeps its place in time
         data["update"] = data.groupby("label").cumcount()
     return data
 
 
 def _require_rising(updates: NDArray[np.int64], lines: "pd.Index[int]") -> None:
-    for k in np.flatnonzero(np.diff(updates) <= 0) + 1:
+    for k in map(int, np.flatnonzero(np.diff(updates) <= 0) + 1):
         remedy = "remove repeated rows" if updates[k] in updates[:k] else "sort the rows by update"
         raise InputError(
             f"line {lines[k]}: update {updates[k]} follows {updates[k - 1]}: {remedy}, choose "
@@ -112,45 +92,44 @@ def _require_rising(updates: NDArray[np.int64], lines: "pd.Index[int]") -> None:
         )
 
 
-def _replicas(
-    data: pd.DataFrame, columns: list[int], labels: list[str], skip: int, skipped: SkippedLines
-) -> list[Replica]:
-    lengths = data.groupby("label")[columns].count().max(axis=1)
+def _replicas(data: pd.DataFrame, roles: Roles, skip: int, skipped: SkippedLines) -> list[Replica]:
+    skipped.mark(data.index[data[roles.values].isna().all(axis=1)], "no value")
+    lengths = data.groupby("label")[roles.values].count().max(axis=1)
     if lengths.max() <= skip:
-        cause = f"--skip {skip} leaves nothing of its {lengths.max()} measurements a replica"
+        cause = f"--skip {skip} leaves nothing, as no replica has over {lengths.max()} measurements"
         raise InputError(cause if lengths.max() else "the chosen column is empty")
     # Beside long replicas, a label with one measurement is most likely misspelt.
     strays = set(lengths.index[lengths == 1]) if lengths.max() >= _LONG_REPLICA else set()
     replicas = []
-    for label, places in data.groupby("label").indices.items():
-        for column in columns:
-            values = data[column].to_numpy()[places]
-            kept = places[~np.isnan(values)]
-            updates, lines = data["update"].to_numpy()[kept].astype(np.int64), data.index[kept]
-            _require_rising(updates, lines)
+    for column in roles.values:
+        for label, rows in data.dropna(subset=[column]).groupby("label", sort=False):
+            values, updates = rows[column].to_numpy(), rows["update"].to_numpy(np.int64)
+            _require_rising(updates, rows.index)
             if label in strays:
-                skipped.mark(lines, "the only measurement of its label")
+                skipped.mark(rows.index, "the only measurement of its label")
                 continue
-            skipped.mark(lines[:skip], "warm-up")
-            if len(kept) > skip:
-                values = values[~np.isnan(values)][skip:]
-                replicas.append(Replica(labels[label], column, values, updates[skip:]))
-    return sorted(replicas, key=lambda replica: columns.index(replica.column))
+            skipped.mark(rows.index[:skip], "warm-up")
+            if len(rows) > skip:
+                replicas.append(Replica(str(label), column, values[skip:], updates[skip:]))
+    return replicas
 
 
 def read_history(path: Path, choice: Choice) -> History:
     with naming_file(path), contextlib.closing(read_blocks(path)) as lines:
         table = Table(lines, choice.familiarity)
         layout, blocks = table.layout, chosen_rows(table, choice)
-        if not (first := first_blocks(blocks)):
-            raise InputError("it holds no rows of numbers")
-        sample = pd.concat(first).head(SAMPLE_ROWS)
+        sample = pd.concat(first := first_blocks(blocks)).head(SAMPLE_ROWS)
         roles = find_roles(layout, sample, choice)
         require_one_history(layout, sample, roles, choice)
-        if not choice.values:
-            require_one_observable(layout, roles)
+        if (
+            len(roles.values) > 1
+            and not choice.values
+            and roles.values != named(layout, ONE_REPLICA)
+        ):
+            names = listed([name_of(layout, k) for k in roles.values])
+            raise InputError(
+                f"its columns of values are {names}: choose with --column, once for each replica"
+            )
         blocks = at_one_flow_time(layout, itertools.chain(first, blocks), sample, roles)
-        labels = _Labels()
-        data = _read_numbers(table, blocks, roles, labels)
-        replicas = _replicas(data, roles.values, labels.texts or [""], choice.skip, table.skipped)
+        replicas = _replicas(_read_rows(blocks, sample, roles), roles, choice.skip, table.skipped)
     return History(replicas, layout, roles, table.skipped.by_reason())

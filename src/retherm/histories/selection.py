@@ -7,18 +7,9 @@ import numpy as np
 import pandas as pd
 
 from retherm.base.errors import InputError
+from retherm.histories import columns
 from retherm.histories.cells import to_numbers
-from retherm.histories.columns import (
-    FLOW_TIMES,
-    REPLICA_LABELS,
-    TIMES,
-    Choice,
-    Roles,
-    find_column,
-    listed,
-    name_of,
-    named,
-)
+from retherm.histories.columns import Choice, Roles, find_column, listed, name_of, named
 from retherm.histories.layout import Layout
 from retherm.histories.lines import Text
 from retherm.histories.table import Table
@@ -52,15 +43,15 @@ def chosen_rows(table: Table, choice: Choice) -> Iterator[pd.DataFrame]:
 def _is_flow_time(layout: Layout, column: int, cells: Text) -> bool:
     """Whether a column has such a name, or has fractions where labels would be whole numbers."""
     has_fractions = (to_numbers(cells) % 1 > 0).any()
-    is_label = column in named(layout, REPLICA_LABELS)
-    return column in named(layout, FLOW_TIMES) or bool(has_fractions and not is_label)
+    is_label = column in named(layout, columns.REPLICA_LABELS)
+    return column in named(layout, columns.FLOW_TIMES) or bool(has_fractions and not is_label)
 
 
-def several_histories(layout: Layout, column: int, cells: Text) -> InputError:
+def _several_histories(layout: Layout, column: int, cells: Text) -> InputError:
     """Make the error for a column that sets several histories apart."""
     name, values = name_of(layout, column), cells.unique().tolist()
     numbers = to_numbers(cells)
-    example = cells[numbers.idxmax()] if numbers.notna().any() else values[0]
+    example = cells.iloc[int(numbers.fillna(-np.inf).argmax())]  # the last flow time
     advice = f"choose the rows of one, as with --where {shlex.quote(f'{name}={example}'[:80])}"
     if not _is_flow_time(layout, column, cells):
         advice += f", or pass --replica-column {shlex.quote(name)} if they are independent chains"
@@ -86,11 +77,11 @@ def require_one_history(layout: Layout, sample: pd.DataFrame, roles: Roles, choi
     """Refuse a table with several rows for each field, and say how to choose among them."""
     for k in roles.labels:
         if sample[k].nunique() > 1 and _is_flow_time(layout, k, sample[k]):
-            raise several_histories(layout, k, sample[k])
+            raise _several_histories(layout, k, sample[k])
     if roles.labels:
         sample = sample[(sample[roles.labels] == sample[roles.labels].iloc[0]).all(axis=1)]
     repeats = 0.0 if roles.updates is None else sample.duplicated([roles.updates]).mean()
-    if not repeats and (choice.updates or roles.updates in named(layout, TIMES)):
+    if not repeats and (choice.updates or roles.updates in named(layout, columns.TIMES)):
         return
     values = roles.values if choice.values or len(roles.values) == 1 else []
     for k in range(len(layout.names)):
@@ -102,7 +93,7 @@ def require_one_history(layout: Layout, sample: pd.DataFrame, roles: Roles, choi
             and not sample.duplicated([roles.updates, k]).any()
         )
         if tells_repeats_apart or _cycles(sample[k]):
-            raise several_histories(layout, k, sample[k])
+            raise _several_histories(layout, k, sample[k])
 
 
 def at_one_flow_time(
@@ -110,10 +101,12 @@ def at_one_flow_time(
 ) -> Iterator[pd.DataFrame]:
     """Pass the blocks on. A table that is sorted by flow time may show the second one late."""
     start = sample.head(_LEAST_ROWS)
-    columns = [k for k in named(layout, FLOW_TIMES) if k not in [*roles.values, roles.updates]]
-    columns = [k for k in columns if len(start) == _LEAST_ROWS and start[k].nunique() == 1]
+    times = [
+        k for k in named(layout, columns.FLOW_TIMES) if k not in [*roles.values, roles.updates]
+    ]
+    times = [k for k in times if len(start) == _LEAST_ROWS and start[k].nunique() == 1]
     for rows in blocks:
-        for k in columns:
+        for k in times:
             if to_numbers(cells := pd.concat([start[k], rows[k]], ignore_index=True)).nunique() > 1:
-                raise several_histories(layout, k, cells)
+                raise _several_histories(layout, k, cells)
         yield rows

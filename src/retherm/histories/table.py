@@ -3,12 +3,12 @@
 import itertools
 import re
 from collections.abc import Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from retherm.base.errors import InputError
-from retherm.histories.cells import count_cells, is_number, is_word, split, to_numbers
+from retherm.histories.cells import bad_cell, count_cells, is_number, is_word, split, to_numbers
 from retherm.histories.layout import Familiarity, find_layout
 from retherm.histories.lines import SkippedLines, Text
 
@@ -31,6 +31,8 @@ def first_blocks(blocks: Iterator[_Block]) -> list[_Block]:
         rows = sum(map(len, taken))
         if rows >= SAMPLE_ROWS or (rows >= 20 and len(taken) >= 4):
             break
+    if not taken:
+        raise InputError("it holds no rows of numbers")
     return taken
 
 
@@ -39,9 +41,9 @@ class Table:
         self.skipped = SkippedLines()
         self._remarks = pd.Series([], pd.Index([], int), dtype=object)
         self._has_content = False
+        self._closing: tuple[Any, str] | None = None  # the first line of text below the data
         content = map(self._without_comments, blocks)
-        if not (first := first_blocks(content)):
-            raise InputError("it holds no rows of numbers")
+        first = first_blocks(content)
         self._blocks = itertools.chain(first, content)
         self._sample = pd.concat(first).head(SAMPLE_ROWS)
         remarks = self._remarks.str.replace(_AROUND_A_REMARK, "", regex=True).str.strip()
@@ -66,45 +68,36 @@ class Table:
 
     def rows(self) -> Iterator[pd.DataFrame]:
         """Yield the rows of data in blocks, with a cell of text for each column."""
-        layout, columns = self.layout, len(self.layout.names)
-        step, closing = max(1, _MOST_CELLS // columns), self._sample.head(0)
-        first_cell = split(self._sample.loc[[layout.first_line]], layout.separator, 1).iloc[0, 0]
+        step = max(1, _MOST_CELLS // len(self.layout.names))
         for block in self._blocks:
-            block = block.loc[layout.first_line :]
-            for lines in (block.iloc[k : k + step] for k in range(0, len(block), step)):
-                cells = split(lines, layout.separator, columns + 1)
-                repeated, text = self._other_lines(lines, cells, str(first_cell))
-                self.skipped.mark(repeated, "repeated header")
-                self.skipped.mark(text, "below the data")
-                cells = cells.drop(repeated.union(text))
-                closing = closing if len(closing) else lines[text[:1]]
-                if len(closing) and (cells.index > closing.index[0]).any():
-                    raise InputError(
-                        f"line {closing.index[0]}: {closing.iloc[0].strip()[:40]!r} is not a row "
-                        "of numbers, and more rows follow it: correct it, or start it with #"
-                    )
-                self._refuse_ragged_rows(lines, cells)
-                yield cells.drop(columns=columns)
+            block = block.loc[self.layout.first_line :]
+            yield from (self._rows_of(block.iloc[k : k + step]) for k in range(0, len(block), step))
 
-    def _other_lines(
-        self, lines: Text, cells: pd.DataFrame, first_cell: str
-    ) -> tuple["pd.Index[int]", "pd.Index[int]"]:
-        """Find the lines that repeat the header, and those that are words or a total."""
-        names, numeric = self.layout.names, self.layout.numeric
+    def _rows_of(self, lines: Text) -> pd.DataFrame:
+        separator, names, _, first_line, numeric = self.layout
+        cells = split(lines, separator, (width := len(names)) + 1)
         # Most rows have a number where the first belongs, and need no closer look.
-        odd = cells[to_numbers(cells[numeric[0]]).isna()]
-        repeated = odd.index[(odd == [*names, ""]).all(axis=1)]
-        is_short = count_cells(lines[odd.index], self.layout.separator) < self.layout.width
-        number, word = odd.map(is_number), odd[numeric].map(is_word)
-        in_words = word.any(axis=1) & ~number[numeric].any(axis=1)
-        text = odd.index[in_words.where(~is_short, ~number.any(axis=1))]
+        odd = cells[to_numbers(cells[numeric[0]]).isna() | (cells[width - 1] == "")]
+        is_short = count_cells(lines[odd.index], separator) < width
+        is_text = is_short | odd[numeric].map(is_word).any(axis=1)
         starts = (odd if numeric[0] == 0 else cells)[0]
-        totals = starts.index[starts.str.fullmatch(_SUMMARY) & (starts != first_cell)]
-        return repeated, text.union(totals).difference(repeated)
+        totals = starts.index[starts.str.fullmatch(_SUMMARY)]
+        if _SUMMARY.match(self._sample[first_line].strip(' \t"')):
+            totals = totals[:0]  # such a word is a label here
+        repeated = odd.index[(odd == [*names, ""]).all(axis=1)]
+        has_numbers = odd[numeric].map(is_number).any(axis=1)
+        text = odd.index[is_text & ~has_numbers].union(totals).difference(repeated)
+        self.skipped.mark(repeated, "repeated header")
+        self.skipped.mark(text, "below the data")
 
-    def _refuse_ragged_rows(self, lines: Text, cells: pd.DataFrame) -> None:
-        width, too_long = self.layout.width, cells.iloc[:, -1] != ""
-        suspects = cells.index[too_long | (cells[width - 1] == "")]
-        counts = count_cells(lines[suspects], self.layout.separator)
-        for line, count in counts[too_long[suspects] | (counts < width)].items():
+        cells = cells.drop(repeated.union(text))
+        self._closing = self._closing or next(iter(lines[text].items()), None)
+        if self._closing and (cells.index > self._closing[0]).any():
+            fault = (
+                "is not a row of numbers, and more rows follow it: correct it, or start it with #"
+            )
+            raise bad_cell(self._closing[0], self._closing[1].strip(), fault)
+        ragged = cells.index[(cells[width] != "") | cells.index.isin(odd.index[is_short])]
+        for line, count in count_cells(lines[ragged[:1]], separator).items():
             raise InputError(f"line {line}: it has {count} columns, and others have {width}")
+        return cells.drop(columns=width)

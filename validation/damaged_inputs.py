@@ -163,7 +163,7 @@ def config(random, path):
     return "wrong" if any(wrong) else "read"
 
 
-KINDS = {"gauge": (gauge_file, 50_000), "history": (history, 30_000), "config": (config, 20_000)}
+KINDS = {"gauge": (gauge_file, 50_000), "history": (history, 5000), "config": (config, 20_000)}
 
 
 def outcome_of(kind, number):

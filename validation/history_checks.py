@@ -68,12 +68,14 @@ def one_case(fault, number):
         replicas[-1] = replicas[0][length // 4 :]
 
     names = [str(k + 1) for k in range(count)]
+    copies = independence.copies(replicas)
+    replicas = [each for k, each in enumerate(replicas) if k not in copies]  # as the command does
     result = users_autocorrelation(replicas, None, None, None)
     flags = {
         "warm_up": doubts.of_warm_up(replicas),
         "differ": doubts.of_equal_replicas(replicas, names),
         "dependent": doubts.of_independence(replicas, names, result.gamma_value),
-        "copy": independence.copies(replicas),
+        "copy": copies,
     }
     about = {"fault": fault, "observable": observable, "tau": round(tau, 2), "length": length}
     found = {name: int(bool(flag)) for name, flag in flags.items()}

@@ -230,3 +230,8 @@ def test_stationary_series_rarely_show_a_warm_up(power):
     results = [rt.tau_int(ar1(4, 400, seed) ** power) for seed in range(100)]
     # At a rate of 1%, more than 7 of 100 has a chance of 1e-5.
     assert sum(result.skip > 0 for result in results) <= 7
+
+
+def test_a_warm_up_is_found_in_a_very_long_series():
+    series = ar1(1, 600_000) + 5 * np.exp(-np.arange(600_000) / 2000)
+    assert 2000 * math.log(5) < rt.tau_int(series).skip < 100_000

@@ -88,7 +88,7 @@ def test_overrides_merge_key_by_key(load):
         ("5.96", "6.8", "measure.t0: auto covers beta from 5.6 to 6.42"),
         ("  beta", "\tbeta", "use spaces, not tabs"),
         ("5.626", "5.626\n\xa0\xa0streams: 3", "line 6: it has a no-break space"),
-        ("beta: 5.96", "beta:\xa05.96", "not no-break ones"),
+        ("beta: 5.96", "beta:\xa05.96", "has no-break spaces"),
         ("5.96", "5.96\x1a", "control code 0x1a"),
         ("beta: 5.96", "beta: 5.96\nalgorithm: metropolis", "use one of heatbath, hmc"),
         ("beta: 5.96", "beta: 5.96\nstreams: 0", "streams: must be greater than or equal to 1"),

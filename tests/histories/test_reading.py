@@ -115,6 +115,8 @@ def test_replicas(read, text, options):
         ("1 0.1x\n2 0.2\n3 0.3\n4 0.4\n", "line 1: '0.1x' is no number"),
         ("run,n,Q\na,2,#DIV/0!\na,4,0.2\na,6,0.3\n", "line 2: '#DIV/0!' is no number"),
         ("Q\n０．１\n0.2\n0.3\n", "line 2: '０．１' is no number"),
+        ("plaq\n０．１\n0.2\n0.3\n", "line 2: '０．１' is no number"),
+        ("plaq\n#DIV/0!\n0.2\n0.3\n", "line 2: '#DIV/0!' is no number"),
         ("n\tS\n0\t1,234.5\n1\t998.5\n2\t997.5\n", "line 2: '1,234.5' .* thousands"),
         ("980,0.1\n990,0.2\n1.000,0.3\n", "line 3: '1.000' .* thousands"),
         ("update,Q\n10,\n20,\n30,\n", "no column of values"),

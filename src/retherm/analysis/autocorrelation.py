@@ -197,7 +197,8 @@ def users_autocorrelation(
         return as_charge
     # It is only a guess, so the numbers stay for a user who knows better.
     reason = "it stays at one whole number, as a frozen charge does"
-    return replace(autocorrelation(replicas, updates, block), status=status.FROZEN, reason=reason)
+    as_values = autocorrelation(replicas, updates, block)
+    return replace(as_values, status=status.FROZEN, reason=reason, skip=0)
 
 
 def named_autocorrelations(

@@ -27,10 +27,11 @@ def _fingerprints(values: Array) -> Array:
     return np.asarray(hashes)
 
 
-def _repeats(replicas: list[Array]) -> pd.DataFrame:
-    """List every stretch with its `replica`, the `source` that has it first, and `is_repeat`."""
+def _repeats(replicas: list[Array], one_in: int = 1) -> pd.DataFrame:
+    """List stretches with their `replica`, the `source` that has them first, and `is_repeat`."""
     order = sorted(range(len(replicas)), key=lambda k: -len(replicas[k]))
     prints = [_fingerprints(replicas[k]) for k in order]
+    prints = [each[each % one_in == 0] for each in prints]  # a repeat is kept with its source
     owners = np.repeat(np.array(order, np.int32), [len(each) for each in prints])
     _, first, places = np.unique(np.concatenate(prints), return_index=True, return_inverse=True)
     first = first[places]
@@ -50,7 +51,7 @@ def copies(replicas: list[Array]) -> dict[int, int]:
 
 def overlap(replicas: list[Array]) -> tuple[int, int] | None:
     """Find a replica and the one that it repeats, which may be itself, if much is repeated."""
-    stretches = _repeats(replicas)
+    stretches = _repeats(replicas, 1 + sum(map(len, replicas)) // _MOST_PAIRS)
     repeats = stretches[stretches["is_repeat"]]
     if len(repeats) <= _NEGLIGIBLE_SHARE * len(stretches):
         return None

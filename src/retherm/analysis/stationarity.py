@@ -18,6 +18,7 @@ _WARM_UP_CHANCE = 1e-4  # it is small, as the cut is the worst of many
 _DISAGREEMENT_CHANCE = 1e-3
 _LEAST_LENGTH = 25  # in units of τ_int, for what is left after a warm-up
 _LEAST_MEASUREMENTS = 20
+_MOST_MEASUREMENTS = 2**18  # longer histories are binned, which keeps their means and saves time
 _NEGLIGIBLE = 0.1  # as a share of the variance, or of the squared error of the mean
 
 
@@ -26,6 +27,13 @@ def normal_scores(replicas: list[Array]) -> list[Array]:
     ranks = pd.Series(np.concatenate(replicas)).rank().to_numpy()
     scores = special.ndtri((ranks - 0.5) / len(ranks))
     return np.split(scores, np.cumsum([len(each) for each in replicas])[:-1])
+
+
+def _binned(replicas: list[Array]) -> tuple[list[Array], int]:
+    """Give the means of bins, and the size of a bin. No replica gets too short to be tested."""
+    size = math.ceil(sum(map(len, replicas)) / _MOST_MEASUREMENTS)
+    size = max(1, min(size, min(map(len, replicas)) // (10 * _LEAST_MEASUREMENTS)))
+    return [each[: len(each) // size * size].reshape(-1, size).mean(1) for each in replicas], size
 
 
 class _Scatter:
@@ -83,6 +91,7 @@ def warm_up(replicas: list[Array]) -> int:
     replicas = [each for each in replicas if len(each) >= _LEAST_MEASUREMENTS]
     if not replicas:
         return 0
+    replicas, size = _binned(replicas)
     far, scores = _far_start(replicas), normal_scores(replicas)
     cut, together, alone = _worst_start(scores)
     # Twice the part that stands out also removes the tail that hides in the noise.
@@ -99,7 +108,7 @@ def warm_up(replicas: list[Array]) -> int:
     matters = np.mean(np.square(shifts)) > _NEGLIGIBLE * squared_error * len(shifts)
     matters |= (whole.mean() - rest.mean()) ** 2 > _NEGLIGIBLE * squared_error
     matters |= whole.var() > (1 + _NEGLIGIBLE) * rest.var()
-    return min(skip, 3 * max(map(len, replicas)) // 4) if matters else 0
+    return size * min(skip, 3 * max(map(len, replicas)) // 4) if matters else 0
 
 
 def odd_replicas(replicas: list[Array]) -> list[int]:
@@ -107,7 +116,7 @@ def odd_replicas(replicas: list[Array]) -> list[int]:
 
     It gives one if the others agree without it, and otherwise the lowest and the highest.
     """
-    scores = normal_scores(replicas)
+    scores = normal_scores(_binned(replicas)[0])
     scatter = _Scatter(scores)
     if not scatter.is_known:
         return []

@@ -72,8 +72,8 @@ def parse_yaml(text: str | bytes) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         hint = ": use spaces, not tabs" if "\\t" in str(error.problem) else ""
-        if "\xa0" in str(error):  # it quotes the lines at fault
-            hint = ": write plain spaces, not no-break ones"
+        if error.problem_mark and "\xa0" in (error.problem_mark.buffer or ""):
+            hint = ": the file has no-break spaces: write plain ones"
         raise InputError(f"line {line} is not valid YAML: {error.problem}{hint}") from None
     except RecursionError:
         raise InputError(f"it is nested more than {_DEEPEST} deep") from None

@@ -19,6 +19,8 @@ from retherm.histories.cells import (
 from retherm.histories.lines import Text
 
 _UNIT = re.compile(r"\[.*\]|\(.*\)|:?-+:?|1?|.*\bunits?|[kMG]eV|fm|MDU", re.I)
+# A cell that starts as a decimal number does, or a spreadsheet's error such as #DIV/0!
+_DAMAGED_NUMBER = re.compile(r"[+-]?\d*[.,．]\d|#[A-Z/0]+[!?]")
 _TELLING_LINES = 50
 
 Familiarity = Callable[[str], int]
@@ -46,8 +48,8 @@ def _find_separator(lines: Text, rows: Text) -> str:
     def merit(separator: str) -> tuple[bool, bool, int]:
         width, heads = _width(rows, separator), lines.head(_TELLING_LINES)
         numbers = "".join(filter(is_number, split(rows, separator, width).to_numpy().flat))
-        heads = split(heads[count_cells(heads, separator) == width], separator, width)
-        has_header = width > 1 and any(all(map(is_word, row)) for row in heads.to_numpy())
+        fitting = split(heads[count_cells(heads, separator) == width], separator, width)
+        has_header = width > 1 and any(all(map(is_word, row)) for row in fitting.to_numpy())
         return bool(numbers), has_header, sum(map(str.isdigit, numbers))
 
     usual = [mark for mark in ";|\t," if rows.str.contains(mark, regex=False).mean() > 0.5]
@@ -85,7 +87,8 @@ def _find_header(heads: pd.DataFrame, remarks: Text, familiarity: Familiarity) -
     """Choose the line that reads most like the columns' names, among titles, comments and units."""
     ranks = []
     for line, cells in zip(heads.index, heads.to_numpy(), strict=True):
-        words, numbers = list(filter(is_word, cells)), sum(map(is_number, cells))
+        words = [cell for cell in cells if is_word(cell) and not _DAMAGED_NUMBER.match(cell)]
+        numbers = sum(map(is_number, cells))
         known, is_plain = list(map(familiarity, cells)), line not in remarks.index
         # "# stream 1" describes the file, and "t 0.5 Q" names its columns.
         if words and (not numbers or 2 in known or (is_plain and len(words) > numbers)):
@@ -98,7 +101,7 @@ def _refuse_a_damaged_row(cells: Text) -> None:
     # A 1 is the unit of a pure number, but in the first column it is rather the first update.
     numbers = sum(is_number(cell) and (k == 0 or cell != "1") for k, cell in cells.items())
     words = [cell for cell in cells if is_word(cell) and not _UNIT.fullmatch(cell)]
-    if 0 < len(words) <= numbers or any(re.match(r"[+-]?\d*[.,．]\d", word) for word in words):
+    if 0 < len(words) <= numbers or any(map(_DAMAGED_NUMBER.match, words)):
         fault = "is no number, and the line is no header: correct it, or start the line with #"
         raise bad_cell(cells.name, words[0], fault)
 

@@ -74,12 +74,12 @@ def _read_rows(blocks: Iterator[pd.DataFrame], sample: pd.DataFrame, roles: Role
         if len(labels) > _MOST_REPLICAS:
             raise InputError(f"it is over the limit of {_MOST_REPLICAS} replicas")
         parts.append(part)
-    data = pd.concat(parts)
+    data = pd.concat(parts).astype({"label": "category"})
     if "" in labels and len(labels) > 1:
         line = (data["label"] == "").idxmax()
         raise InputError(f"line {line}: it has no replica's label, and others do: label every row")
     if roles.updates is None:  # a missing measurement keeps its place in time
-        data["update"] = data.groupby("label").cumcount()
+        data["update"] = data.groupby("label", observed=True).cumcount()
     return data
 
 
@@ -94,7 +94,7 @@ def _require_rising(updates: NDArray[np.int64], lines: "pd.Index[int]") -> None:
 
 def _replicas(data: pd.DataFrame, roles: Roles, skip: int, skipped: SkippedLines) -> list[Replica]:
     skipped.mark(data.index[data[roles.values].isna().all(axis=1)], "no value")
-    lengths = data.groupby("label")[roles.values].count().max(axis=1)
+    lengths = data.groupby("label", observed=True)[roles.values].count().max(axis=1)
     if lengths.max() <= skip:
         cause = f"--skip {skip} leaves nothing, as no replica has over {lengths.max()} measurements"
         raise InputError(cause if lengths.max() else "the chosen column is empty")
@@ -102,7 +102,8 @@ def _replicas(data: pd.DataFrame, roles: Roles, skip: int, skipped: SkippedLines
     strays = set(lengths.index[lengths == 1]) if lengths.max() >= _LONG_REPLICA else set()
     replicas = []
     for column in roles.values:
-        for label, rows in data.dropna(subset=[column]).groupby("label", sort=False):
+        measured = data[[column, "update", "label"]].dropna()
+        for label, rows in measured.groupby("label", observed=True, sort=False):
             values, updates = rows[column].to_numpy(), rows["update"].to_numpy(np.int64)
             _require_rising(updates, rows.index)
             if label in strays:

@@ -234,4 +234,4 @@ def test_stationary_series_rarely_show_a_warm_up(power):
 
 def test_a_warm_up_is_found_in_a_very_long_series():
     series = ar1(1, 600_000) + 5 * np.exp(-np.arange(600_000) / 2000)
-    assert 2000 * math.log(5) < rt.tau_int(series).skip < 100_000
+    assert 2000 * math.log(5) < rt.tau_int(series, block=50_000).skip < 100_000

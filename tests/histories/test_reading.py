@@ -158,3 +158,9 @@ def test_a_history_can_come_through_a_pipe(retherm):
     output = retherm("autocorr", f"/dev/fd/{reading}", "--json")[1]
     os.close(reading)
     assert json.loads(output)["measurements"] == 4
+
+
+def test_many_columns_of_replicas(read):
+    values = np.random.default_rng(1).normal(size=(12, 150)).round(6)
+    rows = [[f"r{k}" for k in range(150)], *values]
+    assert read("\n".join(",".join(map(str, row)) for row in rows))[0] == values.T.tolist()

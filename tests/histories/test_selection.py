@@ -94,4 +94,6 @@ def test_other_columns_of_one_history_raise_no_alarm(read):
     random = np.random.default_rng(1)
     flags, rare = random.integers(2, size=60), np.arange(60) % 25 == 0
     text = "".join(f"2.0 {flags[n]} {int(rare[n])} {Q[n, 0]}\n" for n in range(60))
+    clock = "".join(f"{n} {n // 10} {Q[n, 0]}\n" for n in range(60))
+    assert read("traj t Q\n" + clock, "--column Q")[0] == [Q[:, 0].tolist()]
     assert read("t accepted saved Q\n" + text, "--column Q")[0] == [Q[:, 0].tolist()]

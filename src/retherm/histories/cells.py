@@ -68,9 +68,10 @@ def to_numbers(cells: Text) -> Numbers:
     if re.fullmatch(r"[-+.0-9eE]*", "".join(cells.to_numpy())):  # the usual case, and much faster
         with contextlib.suppress(ValueError):
             return cells.astype(float)
-    numbers = cells[cells.str.fullmatch(_NUMBER)].str.translate(str.maketrans(",dD", ".ee"))
+    is_valid = cells.str.fullmatch(_NUMBER).to_numpy(bool)
+    plain = cells.where(is_valid, "0").str.translate(str.maketrans(",dD", ".ee"))
     # A written nan must not pass for a missing measurement, so it becomes infinite.
-    return numbers.astype(float).fillna(np.inf).reindex(cells.index)
+    return plain.astype(float).fillna(np.inf).where(is_valid)
 
 
 def bad_cell(line: object, cell: str, fault: str) -> InputError:
@@ -81,7 +82,7 @@ def bad_cell(line: object, cell: str, fault: str) -> InputError:
 
 
 def read_numbers(cells: Text, sample: Text) -> Numbers:
-    """Read a block of a column, whose first cells are `sample`. A missing number gives NaN."""
+    """Read cells that must be written as those of `sample` are. A missing number gives NaN."""
     numbers = to_numbers(cells)
     others = cells[~np.isfinite(numbers)]
     for line, cell in others[~others.str.lower().isin(_MISSING)].items():

@@ -60,13 +60,18 @@ def _read_labels(cells: pd.DataFrame) -> Text:
     return pd.Series(labels[places], cells.index, dtype=object)
 
 
+def _in_one_column(cells: pd.DataFrame) -> Text:
+    return pd.Series(cells.to_numpy().ravel(), cells.index.repeat(cells.shape[1]), dtype=object)
+
+
 def _read_rows(blocks: Iterator[pd.DataFrame], sample: pd.DataFrame, roles: Roles) -> pd.DataFrame:
     """Keep only the values by column, the "label" and the "update" of each row."""
-    parts, count, labels = [], 0, set()
+    parts, count, labels, first_values = [], 0, set(), _in_one_column(sample[roles.values])
     for rows in filter(len, blocks):
         count += len(rows) * len(roles.values)
         require_memory(_BYTES_PER_VALUE * count, "reading so long a history")
-        part = pd.DataFrame({k: read_numbers(rows[k], sample[k]) for k in roles.values})
+        values = read_numbers(_in_one_column(rows[roles.values]), first_values).to_numpy()
+        part = pd.DataFrame(values.reshape(len(rows), -1), rows.index, roles.values)
         if (k := roles.updates) is not None:
             part["update"] = _read_updates(rows[k][part.notna().any(axis=1)], sample[k])
         part["label"] = _read_labels(rows[roles.labels]) if roles.labels else ""
@@ -74,12 +79,10 @@ def _read_rows(blocks: Iterator[pd.DataFrame], sample: pd.DataFrame, roles: Role
         if len(labels) > _MOST_REPLICAS:
             raise InputError(f"it is over the limit of {_MOST_REPLICAS} replicas")
         parts.append(part)
-    data = pd.concat(parts).astype({"label": "category"})
+    data = pd.concat(parts)
     if "" in labels and len(labels) > 1:
         line = (data["label"] == "").idxmax()
         raise InputError(f"line {line}: it has no replica's label, and others do: label every row")
-    if roles.updates is None:  # a missing measurement keeps its place in time
-        data["update"] = data.groupby("label", observed=True).cumcount()
     return data
 
 
@@ -93,25 +96,29 @@ def _require_rising(updates: NDArray[np.int64], lines: "pd.Index[int]") -> None:
 
 
 def _replicas(data: pd.DataFrame, roles: Roles, skip: int, skipped: SkippedLines) -> list[Replica]:
-    skipped.mark(data.index[data[roles.values].isna().all(axis=1)], "no value")
-    lengths = data.groupby("label", observed=True)[roles.values].count().max(axis=1)
+    measured = data[roles.values].notna()
+    skipped.mark(data.index[~measured.any(axis=1)], "no value")
+    by_label = measured.groupby(data["label"], sort=False)
+    lengths = by_label.sum().max(axis=1)
     if lengths.max() <= skip:
         cause = f"--skip {skip} leaves nothing, as no replica has over {lengths.max()} measurements"
         raise InputError(cause if lengths.max() else "the chosen column is empty")
     # Beside long replicas, a label with one measurement is most likely misspelt.
     strays = set(lengths.index[lengths == 1]) if lengths.max() >= _LONG_REPLICA else set()
+    # Without update numbers, a missing measurement still keeps its place in time.
+    times = (by_label.cumcount() if roles.updates is None else data["update"]).to_numpy()
     replicas = []
-    for column in roles.values:
-        measured = data[[column, "update", "label"]].dropna()
-        for label, rows in measured.groupby("label", observed=True, sort=False):
-            values, updates = rows[column].to_numpy(), rows["update"].to_numpy(np.int64)
-            _require_rising(updates, rows.index)
-            if label in strays:
-                skipped.mark(rows.index, "the only measurement of its label")
-                continue
-            skipped.mark(rows.index[:skip], "warm-up")
-            if len(rows) > skip:
-                replicas.append(Replica(str(label), column, values[skip:], updates[skip:]))
+    for column, label in itertools.product(roles.values, lengths.index):
+        values, rows = data[column].to_numpy(), np.asarray(by_label.indices[label])
+        rows = rows[~np.isnan(values[rows])]
+        updates, lines = times[rows].astype(np.int64), data.index[rows]
+        _require_rising(updates, lines)
+        if label in strays:
+            skipped.mark(lines, "the only measurement of its label")
+            continue
+        skipped.mark(lines[:skip], "warm-up")
+        if len(rows) > skip:
+            replicas.append(Replica(label, column, values[rows[skip:]], updates[skip:]))
     return replicas
 
 
@@ -122,11 +129,8 @@ def read_history(path: Path, choice: Choice) -> History:
         sample = pd.concat(first := first_blocks(blocks)).head(SAMPLE_ROWS)
         roles = find_roles(layout, sample, choice)
         require_one_history(layout, sample, roles, choice)
-        if (
-            len(roles.values) > 1
-            and not choice.values
-            and roles.values != named(layout, ONE_REPLICA)
-        ):
+        are_replicas = choice.values or roles.values == named(layout, ONE_REPLICA)
+        if len(roles.values) > 1 and not are_replicas:
             names = listed([name_of(layout, k) for k in roles.values])
             raise InputError(
                 f"its columns of values are {names}: choose with --column, once for each replica"

@@ -105,6 +105,8 @@ def at_one_flow_time(
         k for k in named(layout, columns.FLOW_TIMES) if k not in [*roles.values, roles.updates]
     ]
     times = [k for k in times if len(start) == _LEAST_ROWS and start[k].nunique() == 1]
+    if roles.updates in named(layout, columns.TIMES):
+        times = []  # the updates would show it by starting again, and t may be a clock
     for rows in blocks:
         for k in times:
             if to_numbers(cells := pd.concat([start[k], rows[k]], ignore_index=True)).nunique() > 1:

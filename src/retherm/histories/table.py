@@ -37,6 +37,8 @@ def first_blocks(blocks: Iterator[_Block]) -> list[_Block]:
 
 
 class Table:
+    """A table whose layout is known from its first lines, and whose rows can be read once."""
+
     def __init__(self, blocks: Iterator[Text], familiarity: Familiarity) -> None:
         self.skipped = SkippedLines()
         self._remarks = pd.Series([], pd.Index([], int), dtype=object)
@@ -93,9 +95,7 @@ class Table:
         cells = cells.drop(repeated.union(text))
         self._closing = self._closing or next(iter(lines[text].items()), None)
         if self._closing and (cells.index > self._closing[0]).any():
-            fault = (
-                "is not a row of numbers, and more rows follow it: correct it, or start it with #"
-            )
+            fault = "is text between the rows of numbers: correct it, or start it with #"
             raise bad_cell(self._closing[0], self._closing[1].strip(), fault)
         ragged = cells.index[(cells[width] != "") | cells.index.isin(odd.index[is_short])]
         for line, count in count_cells(lines[ragged[:1]], separator).items():

@@ -271,7 +271,7 @@ def test_measurements_that_are_not_independent_are_not_ok(autocorr, replicas, ca
     assert (result["status"], cause in result["reason"]) == ("unresolved", True)
 
 
-@pytest.mark.parametrize("name", ["Q_flowed", "q_t4", "Qtop_wilson", "Q_t2", "Q_plaq"])
+@pytest.mark.parametrize("name", ["Q_flowed", "q_t4", "Qtop_wilson", "Q_t2", "top charge"])
 def test_a_named_charge_that_is_frozen_at_0_needs_no_option(autocorr, name):
     assert autocorr(f"{name}\n" + table(0.02 * ar1(0.6, 500)))["status"] == "frozen"
 

@@ -60,6 +60,8 @@ def test_updates_and_values(read, text, encoding):
         ("a;b {} {}", "", 3),
         ("[gf] (n,value) = {} {}", "", 5),
         ("run 1,{},{}", "label,traj,x", 3),
+        ("run 1,{},{}", "# label,traj,x", 3),
+        ("| {} | {} |", "| traj | x |\n|---|---|", 3),
         ("one, two;{};{}", "", 3),
     ],
 )

@@ -39,7 +39,11 @@ def _width(rows: Text, separator: str) -> int:
     return int(count_cells(rows, separator).mode().max())
 
 
-def _find_separator(lines: Text, rows: Text) -> str:
+def _is_all_text(cells: list[str]) -> bool:
+    return any(map(is_word, cells)) and not any(map(is_number, cells))
+
+
+def _find_separator(lines: Text, rows: Text, remarks: Text) -> str:
     """Choose the separator that fits a header, and then the one that puts most digits in numbers.
 
     Others may occur too, within a label or as a decimal comma.
@@ -47,9 +51,11 @@ def _find_separator(lines: Text, rows: Text) -> str:
 
     def merit(separator: str) -> tuple[bool, bool, int]:
         width, heads = _width(rows, separator), lines.head(_TELLING_LINES)
+        if separator != SPACES:  # a comment with spaces is as likely to be a sentence
+            heads = pd.concat([heads, remarks.tail(_TELLING_LINES)])
         numbers = "".join(filter(is_number, split(rows, separator, width).to_numpy().flat))
         fitting = split(heads[count_cells(heads, separator) == width], separator, width)
-        has_header = width > 1 and any(all(map(is_word, row)) for row in fitting.to_numpy())
+        has_header = width > 1 and any(_is_all_text(row) for row in fitting.to_numpy().tolist())
         return bool(numbers), has_header, sum(map(str.isdigit, numbers))
 
     usual = [mark for mark in ";|\t," if rows.str.contains(mark, regex=False).mean() > 0.5]
@@ -147,7 +153,10 @@ def find_layout(lines: Text, remarks: Text, familiarity: Familiarity) -> Layout:
     rows = lines[lines.str.contains("[0-9]")].tail(_TELLING_LINES)  # data, even under a title
     if rows.empty:
         raise InputError("it holds no rows of numbers")
-    layout = _layout(lines, rows, remarks, _find_separator(lines, rows), familiarity)
+    layout = _layout(lines, rows, remarks, _find_separator(lines, rows, remarks), familiarity)
+    if len(layout.names) == 1 and not layout.header_line:  # a lone name may hold a space
+        whole = _layout(lines, rows, remarks, ";", familiarity)
+        return whole if whole.header_line and familiarity(whole.names[0]) else layout
     data = lines.loc[layout.first_line :].str.strip()
     header = pd.concat([lines, remarks]).get(layout.header_line, "")
     if layout.separator != "," or "," in header or data.map(is_number).mean() < 0.75:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 SCRIPTS = (
     *("productions", "bad_starts", "simulated_verdicts", "kinds", "headline"),
-    *("precision", "flow_integrators", "mix", "stages", "speed", "scale_errors"),
+    *("precision", "flow_integrators", "mix", "stages", "speed", "scale_errors", "history_checks"),
 )
 
 

@@ -44,7 +44,7 @@ def test_autocorr_gives_tau_in_its_unit_and_draws_it(retherm):
         (10 * expected.value, 10 * expected.gamma_value)
     )
     code, output, _ = retherm("autocorr", "q.csv", "q.csv", "--plot", "rho.png")
-    assert (code, "in 2 replicas" in output) == (0, True)
+    assert (code, "is a copy of" in output) == (0, True)
     assert Path("rho.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -107,7 +107,7 @@ def test_plan_counts_the_jobs_and_writes_nothing(retherm, tmp_path):
         ("measure good --times 1,x", "--times takes numbers"),
         ("measure good --step 0.2", "unstable"),
         ("measure good --threads 0", "threads must be at least 1"),
-        ("autocorr good", "good: it is not a text file"),
+        ("autocorr good", "it is not a text file"),
         ("bench --lattice 3^4", "must be even"),
         ("status", "no campaign has started"),
         ("plan --config beta=x", "beta: must be a valid number"),

@@ -1,6 +1,7 @@
 """Tiny campaigns through real Snakemake."""
 
 import hashlib
+import zlib
 
 import pandas as pd
 import pytest
@@ -58,7 +59,8 @@ def test_a_campaign_runs_from_end_to_end_once(tmp_path, algorithm):
         assert rt.plaquette(rt.load(path)) == pytest.approx(row.plaquette, abs=1e-11)
         assert rt.flow(rt.load(path), [1.51]).q_clover[0] == pytest.approx(row.q, abs=2e-3)
         about = read_tables(path, FIELD)[1]
-        assert (about["update"], about["parent"], about["seed"]) == (row.update, row.parent, 1)
+        assert (about["update"], about["parent"]) == (row.update, row.parent)
+        assert about["seed"] == zlib.crc32(b"tiny")
         assert about["parameters"]["algorithm"] == algorithm
     assert "Nothing to be done" in snakemake(tmp_path, calm=True)
 

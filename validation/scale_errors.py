@@ -6,7 +6,7 @@ python validation/scale_errors.py run     runs the chains, and writes docs/data/
 python validation/scale_errors.py table   prints the comparison
 
 Each chain goes through the command's own flow and analysis, without the files in between. τ_int
-of E at t0 is about 22 sweeps, so their length is a little over 100 τ_int.
+of E at t0 is about 23 sweeps, so their length is about 100 τ_int.
 """
 
 import sys

@@ -13,7 +13,7 @@ from retherm.config.reading import load_keys
 from retherm.engine.frozen import Frozen, Stamps, doing_job, read_frozen
 from retherm.engine.jobs import JobTable, Task, all_tasks, task_of
 from retherm.engine.limits import require_within_limits
-from retherm.engine.losses import fields_on_disk
+from retherm.engine.losses import fields_on_disk, is_manifest_intact
 from retherm.engine.ownership import refuse_others_physics
 from retherm.engine.status import recorded_verdict, status
 from retherm.engine.work import EnsembleWork, Work
@@ -44,7 +44,7 @@ def status_of(work: Work) -> dict[str, Any]:
     found = status(work, tasks_of(work))
     finished = found["finished"] and not Stamps(work, JOBS[type(work)]).is_stale("summary", {})
     if isinstance(work, EnsembleWork):  # a suite's results are its tables, which need no field
-        is_whole = fields["fields_on_disk"] == fields["fields"] and work.files.manifest.exists()
+        is_whole = fields["fields_on_disk"] == fields["fields"] and is_manifest_intact(work)
         finished = finished and is_whole
     verdict = recorded_verdict(work) if finished else None
     return found | fields | {"finished": finished, "verdict": verdict}

@@ -64,3 +64,16 @@ def test_the_jackknife_of_a_mean_is_its_standard_error():
 )
 def test_quoting(value, error, text):
     assert quoted(value, error) == text
+
+
+def test_fields_with_few_flow_times_give_a_scale_only_between_near_ones():
+    """t²E = 0.1 + 0.25 t has t0 = 0.8 and w0² = 1.2."""
+    dense = np.geomspace(0.25, 4, 28)
+
+    def scales(*times):
+        times = np.array(times)
+        energy = flow_scales.energy_between(times, (0.1 + 0.25 * times) / times**2, dense)
+        return flow_scales.t0(dense, energy), flow_scales.w0(dense, energy) ** 2
+
+    assert scales(0.25, 0.5, 1, 1.5) == pytest.approx((0.8, 1.2), rel=5e-3)
+    assert np.isnan(scales(0.25, 1, 4)).all()

@@ -121,10 +121,9 @@ def test_a_job_that_did_not_end_leaves_its_result_stale(load):
 def test_status_says_finished_only_with_a_current_summary(load, monkeypatch):
     monkeypatch.setattr(type(load()), "is_all_measured", lambda *_: True)
     monkeypatch.setattr(type(load()), "field_count", lambda _: 0)
+    monkeypatch.setattr("retherm.modes.is_manifest_intact", lambda _: True)
     do(start(load()), "summary")
     load().files.summary.touch()
-    (load().files / "ensemble").mkdir()
-    (load().files / "ensemble/manifest.csv").touch()
     assert status_of(load())["finished"]
     assert not status_of(load(next(iter(CHANGES[load().mode]))))["finished"]
 

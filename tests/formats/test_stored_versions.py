@@ -12,6 +12,7 @@ import retherm as rt
 from retherm.analysis.checks import Check
 from retherm.base.action import Action
 from retherm.engine.checks import judged_rows
+from retherm.engine.checksums import recorded_checksum
 from retherm.engine.delivery import write_manifest
 from retherm.engine.frozen import Stamps
 from retherm.engine.layout import Stream
@@ -23,9 +24,11 @@ from retherm.engine.walker import Product, Walker
 from retherm.formats.container import FIELD, read_tables
 from retherm.formats.files import save_with_provenance
 from retherm.modes import JOBS, frozen_at, load_work, work_in
+from retherm.production.analysis import decide
+from retherm.production.decisions import write_stop
 from retherm.studies.data import surveyed
 
-VERSION_1, VERSION_2 = (Path(__file__).parent / f"stored/version_{k}" for k in (1, 2))
+VERSION_1, VERSION_2, VERSION_3 = (Path(__file__).parent / f"stored/version_{k}" for k in (1, 2, 3))
 
 
 @pytest.fixture
@@ -167,3 +170,46 @@ def test_a_production_with_sectors(tmp_path):
     assert join_files(starts, [(stream, VERSION_2 / "search.h5")])["search"].sector.tolist() == [3]
     charges = join_files(target, [(stream, VERSION_2 / "generated.h5")])["charge"]
     assert charges.q_3loop.round().tolist() == [0, 1]
+
+
+def test_the_records_that_have_random_keys(tmp_path):
+    def restored(path):
+        (tmp_path / path.stem).mkdir()
+        return work_in(Path(shutil.copy(path, tmp_path / path.stem)).parent)
+
+    campaign = restored(VERSION_2 / "campaign.json")
+    frozen = frozen_at(VERSION_2 / "frozen_config.json").work
+    assert campaign.random_key == frozen.random_key == 8031713316299052880
+    assert (campaign.imported[1].path, campaign.imported[1].sha256[:8]) == (
+        "parent2.h5",
+        "bf129233",
+    )
+    assert restored(VERSION_2 / "suite.json").runs["a", "target"].random_key == 3484820235105637099
+    production = restored(VERSION_3 / "production.json")
+    assert production.target.random_key == 1284743700995478707
+    assert [production.sector(k) for k in range(8)] == [-2, 0, 1, 2, -1, -2, 1, -1]
+
+
+def test_a_checksum(tmp_path):
+    (tmp_path / "checksums").mkdir()
+    shutil.copy(VERSION_1 / "checksum.json", tmp_path / "checksums/field.h5.json")
+    found = recorded_checksum(tmp_path / "ensemble/field.h5")
+    assert (found.sha256[:8], found.plaquette) == ("dfc26211", 0.49569769204245673)
+
+
+def test_a_production_of_release_2_keeps_its_key_and_its_stop(tmp_path):
+    shutil.copy(VERSION_2 / "production.json", tmp_path)
+    old = work_in(tmp_path)
+    for end, stop in (144, None), (216, 216), (288, 216):
+        write_stop(old.files.decision(end), stop)
+    old.migrate()
+    old.write_record()
+
+    # Snakemake deletes a decision before it has it made again. No measurement is here to judge.
+    production = work_in(tmp_path)
+    for end in production.target.rounds:
+        production.files.decision(end).unlink(missing_ok=True)
+        decide(production, end)
+    assert production.target.stopped_at() == 216
+    assert production.random_key == production.config.seed
+    assert json.loads(production.record.read_text())["format_version"] == 3

@@ -1,10 +1,12 @@
 """Which edits to the user's code have the fields measured again."""
 
+import hashlib
 import sys
 
 import pytest
 
 from retherm.production.extra_functions import version_of
+from retherm.production.extra_imports import _distributions
 
 pytestmark = pytest.mark.any_width
 
@@ -45,8 +47,15 @@ def test_an_edit_to_any_imported_module_is_a_new_version(write, statement, edite
     assert version_of("mine:own") != before
 
 
-def test_a_library_counts_by_its_version(write, monkeypatch):
-    write("mine.py", "import numpy.linalg\ndef own(field): return 1\n")
-    before = version_of("mine:own")
-    monkeypatch.setattr("importlib.metadata.version", lambda name: "another")
-    assert version_of("mine:own") != before
+def test_a_library_that_is_installed_anew_under_one_version_is_a_new_version(write, tmp_path):
+    def install(source):
+        digest = hashlib.sha256(source.encode()).hexdigest()
+        write("site-packages/deep.py", source)
+        write("site-packages/deep-1.dist-info/METADATA", "Name: deep\nVersion: 1\n")
+        write("site-packages/deep-1.dist-info/RECORD", f"deep.py,sha256={digest},{len(source)}\n")
+        _distributions.cache_clear()
+        return version_of("mine:own")
+
+    sys.path.append(str(tmp_path / "site-packages"))
+    write("mine.py", "import deep\ndef own(field): return deep.X\n")
+    assert install("X = 1") == install("X = 1") != install("X = 2")

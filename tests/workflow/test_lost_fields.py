@@ -62,6 +62,7 @@ def test_an_extension_does_not_list_a_damaged_export(copy_of, tmp_path):
 
     save_config(tmp_path, CONFIGS["production"], ensemble={"format": "openqcd", "size": 3})
     snakemake(tmp_path, "ensemble")
+    assert "going back" not in (results / "logs/deliver/001.log").read_text()
     assert delivered.items() < manifest_of(results).items()
     assert manifest_of(results) == checksums_in(results / "ensemble", "*.cnfg")
     assert natives.items() < checksums_in(results / "ensemble", "*.h5").items()
@@ -88,16 +89,36 @@ def test_a_deleted_ensemble_is_counted_priced_and_made_again(copy_of, retherm, t
     assert "Nothing to be done" in snakemake(tmp_path, "summary")
 
 
-def test_a_field_that_comes_out_otherwise_is_not_delivered(copy_of, tmp_path):
+@pytest.mark.parametrize("has_checksums", [True, pytest.param(False, marks=pytest.mark.long)])
+def test_a_field_that_comes_out_otherwise_is_not_delivered(copy_of, tmp_path, has_checksums):
     """Another CPU's rounding leads a stream elsewhere. Here another parent does that."""
     results = copy_of("campaign")
     parents = results / "parents/coarse/000"
     (parents / "0.h5").unlink()
     shutil.copy(parents / "1.h5", parents / "0.h5")
-    (results / "ensemble" / FIRST).unlink()
+    delivered, backup = manifest_of(results), shutil.copytree(results / "ensemble", tmp_path / "b")
+    for path in results.glob("ensemble/s000*"):
+        path.unlink()
+    if not has_checksums:  # as in a folder of release 2
+        shutil.rmtree(results / "checksums")
     output = snakemake(tmp_path, "ensemble", calm=True, expect=1)
     assert f"{FIRST}: it was lost, and this machine makes another field" in output
-    assert not (results / "ensemble" / FIRST).exists()
+    assert list(results.glob("ensemble/s000*")) == []
+
+    shutil.copytree(backup, results / "ensemble", dirs_exist_ok=True)
+    snakemake(tmp_path, "ensemble")
+    assert manifest_of(results) == checksums_in(results / "ensemble") == delivered
+
+
+def test_a_manifest_that_is_cut_short_is_named_and_written_again(copy_of, retherm, tmp_path):
+    manifest = copy_of("production") / "ensemble/manifest.csv"
+    whole = manifest.read_text()
+    manifest.write_text("".join(whole.splitlines(keepends=True)[:-1]))
+    status, output, _ = retherm("verify", "results/small")
+    assert (status, f"leaves out 1 files, such as {LAST}" in output) == (1, True)
+    assert not status_of(retherm, "results/small")["finished"]
+    snakemake(tmp_path, "ensemble")
+    assert manifest.read_text() == whole
 
 
 @pytest.mark.parametrize("mode", CONFIGS)

@@ -36,6 +36,7 @@ _FREE_TO_CHANGE = (
 class Campaign(Run, EnsembleWork):
     mode, config_model, plaquette_table = "campaign", Config, "history"
     record_version = 2
+    delivers_fields = True
     config: Config
     files: Layout
 
@@ -75,7 +76,8 @@ class Campaign(Run, EnsembleWork):
 
     def has_data(self) -> bool:
         names = ("parents", "prolongated", "checkpoints", "history", "measurements", "ensemble")
-        return self.files.algorithm.exists() or self.files.holds_data(*names)
+        kept = self.files.algorithm, self.files / "checksums"
+        return any(map(Path.exists, kept)) or self.files.holds_data(*names)
 
     def physics_by_folder(self) -> PhysicsByFolder:
         files = {f"coarse.files[{k}]": Path(f.path).name for k, f in enumerate(self.imported)}

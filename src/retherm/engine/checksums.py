@@ -5,6 +5,7 @@ write or copy changes. So a run can tell which files need reading, without readi
 """
 
 import contextlib
+import functools
 import hashlib
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from retherm.base.errors import InputError, naming_file
 from retherm.engine.record import read_versioned, write_versioned
 
 _VERSION = 1
+SAME_PLAQUETTE = 1e-9
+"""Rounding moves a field's plaquette by less than this, and another field's lies far further."""
 
 
 class Checksum(NamedTuple):
@@ -26,6 +29,12 @@ class Checksum(NamedTuple):
 def sha256_of(path: Path) -> str:
     with naming_file(path), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.cache
+def _sha256_as_of(path: Path, ctime_ns: int) -> str:
+    """A file is read once for each change, even where its new ctime cannot be recorded."""
+    return sha256_of(path)
 
 
 def checksum_file(path: Path) -> Path:
@@ -51,6 +60,15 @@ def recorded_checksum(path: Path) -> Checksum | None:
     return None
 
 
+def another_field(path: Path, plaquette: float, earlier: float) -> InputError:
+    """The error for a field that was made again, where rounding has led its stream elsewhere."""
+    return InputError(
+        f"{path}: it was lost, and this machine makes another field in its place, with the "
+        f"plaquette {plaquette:.9f} for {earlier:.9f}. Restore the file, or run again on the "
+        "kind of CPU that made it."
+    )
+
+
 def seems_intact(path: Path) -> bool:
     """Whether a file is there and as it was written, which is read only if it has been touched."""
     if not (path.is_file() and (status := path.stat()).st_size):
@@ -58,7 +76,7 @@ def seems_intact(path: Path) -> bool:
     recorded = recorded_checksum(path)
     if recorded is None or recorded.ctime_ns == status.st_ctime_ns:
         return True
-    if sha256_of(path) != recorded.sha256:
+    if _sha256_as_of(path, status.st_ctime_ns) != recorded.sha256:
         return False
     with contextlib.suppress(InputError):  # the folder may be read-only
         _write(path, recorded._replace(ctime_ns=status.st_ctime_ns))

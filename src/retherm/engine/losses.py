@@ -1,6 +1,7 @@
 """Which delivered fields are lost or damaged, and what it costs to make them again."""
 
 from pathlib import Path
+from typing import Any
 
 from retherm.analysis.quoting import duration
 from retherm.base.errors import InputError
@@ -10,6 +11,7 @@ from retherm.engine import costs
 from retherm.engine.checkpoints import updates_to_replay
 from retherm.engine.checksums import checksum_file, seems_intact
 from retherm.engine.layout import Stream
+from retherm.engine.manifest import listed_checksums
 from retherm.engine.record import read_versioned
 from retherm.engine.shelves import as_replaced
 from retherm.engine.work import EnsembleWork, Work
@@ -17,14 +19,31 @@ from retherm.engine.work import EnsembleWork, Work
 _MOST_NAMED = 3
 
 
-def _listed_files(work: EnsembleWork, number: int) -> list[Path]:
-    """The files in one stream's rows of the manifest, with the HDF5 file beside each export."""
+def _delivered_checksums(work: EnsembleWork, number: int) -> dict[str, str]:
+    """The checksum of each file in one stream's rows of the manifest, by the file's name."""
+
+    def parse(part: dict[str, Any]) -> dict[str, str]:
+        return {row["file"]: row["sha256"] for row in part["rows"]}
+
     try:
-        rows = read_versioned(work.files.manifest_part(number), 1, lambda part: part["rows"])
+        return read_versioned(work.files.manifest_part(number), 1, parse)
     except InputError:  # the stream has not delivered yet, or its rows are damaged
-        return []
-    paths = [work.files.manifest.parent / row["file"] for row in rows]
+        return {}
+
+
+def _listed_files(work: EnsembleWork, number: int) -> list[Path]:
+    """The files that one stream has delivered, with the HDF5 file beside each export."""
+    paths = [work.files.manifest.parent / name for name in _delivered_checksums(work, number)]
     return [*paths, *(path.with_suffix(".h5") for path in paths)]
+
+
+def is_manifest_intact(work: EnsembleWork) -> bool:
+    """Whether the manifest lists just what the streams have delivered."""
+    parts = (_delivered_checksums(work, number) for number in range(work.config.streams))
+    try:
+        return listed_checksums(work.files.manifest) == {k: v for p in parts for k, v in p.items()}
+    except InputError:
+        return False
 
 
 def is_delivery_intact(work: EnsembleWork, number: int) -> bool:

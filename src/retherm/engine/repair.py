@@ -6,7 +6,15 @@ from pathlib import Path
 from retherm.base.atomic import remove_partial_files
 from retherm.base.errors import InputError
 from retherm.base.gauge_formats import EXACT_EXPORTS
-from retherm.engine.checksums import Checksum, fault_of, recorded_checksum, take_checksum
+from retherm.engine.checksums import (
+    SAME_PLAQUETTE,
+    Checksum,
+    another_field,
+    checksum_file,
+    fault_of,
+    recorded_checksum,
+    take_checksum,
+)
 from retherm.engine.inputs import read_own
 from retherm.engine.interruption import defer_stop_signals, safe_point
 from retherm.engine.layout import Stream
@@ -16,18 +24,23 @@ from retherm.formats.container import FIELD
 
 # Most jobs find nothing to mend. So the functions here import what needs Numba only when they act.
 
-_ROUNDING = 1e-6  # of the plaquette, between a state in single precision and the saved field
+_SINGLE_PRECISION = 1e-6
 
 
-def require_same_field(path: Path, plaquette: float, measured: float) -> None:
-    """Refuse a field that was made again on a CPU whose rounding has led the stream elsewhere."""
-    if abs(plaquette - measured) > _ROUNDING:
+def require_measured_fields(
+    plaquettes: Mapping[Path, tuple[float, float]], tolerance: float = SAME_PLAQUETTE
+) -> None:
+    """Set aside all fields whose plaquette is not the one that was measured, and raise if any is.
+
+    `plaquettes` has both for each file. This finds a field that was made again without a
+    checksum of the first to go by.
+    """
+    others = {path: pair for path, pair in plaquettes.items() if abs(pair[0] - pair[1]) > tolerance}
+    for path in others:
         set_aside(path, "it is not the field that was measured")
-        raise InputError(
-            f"{path}: it was lost, and this machine makes another field in its place, with the "
-            f"plaquette {plaquette:.7f} for {measured:.7f}. Restore the file, or run again on the "
-            "kind of CPU that made it."
-        )
+        checksum_file(path).unlink(missing_ok=True)
+    for path, pair in others.items():
+        raise another_field(path, *pair)
 
 
 def _check(path: Path, listed: Mapping[str, str]) -> None:
@@ -95,10 +108,16 @@ def repair(
     # A field is also missing if it was asked for after the stream had passed it.
     if lost := [update for update, path in natives.items() if not path.exists()]:
         _make_again(run, stream, lost, format)
-    for update, native in natives.items():
+    for native in natives.values():
         read_own(native, run.physics(), FIELD)
-        require_same_field(native, _checksum(native).plaquette, measured[update])
-        if not delivered[update].exists():
+    # A history has the plaquette of the stream's state, which saving puts back into SU(3).
+    is_rounded = run.keeps_history and run.is_single(stream)
+    require_measured_fields(
+        {path: (_checksum(path).plaquette, measured[u]) for u, path in natives.items()},
+        _SINGLE_PRECISION if is_rounded else SAME_PLAQUETTE,
+    )
+    for update, path in delivered.items():
+        if not path.exists():
             _export(run, stream, update, format)
     # An export in single precision has another plaquette than the field that was saved.
     return {

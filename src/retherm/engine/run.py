@@ -58,6 +58,8 @@ class Run(ABC):
     """Its name in the plan and the status, if there are several runs."""
     keeps_history = True
     """Whether it stores a row for every update."""
+    delivers_fields = False
+    """Whether its saved fields are results, so that a lost one must come out the same again."""
     measures_polyakov = False
     boundary = PERIODIC
 

@@ -6,7 +6,7 @@ from typing import Any
 from retherm.engine import costs
 from retherm.engine.jobs import Arguments, Job, JobTable, Progress, analysis, keys
 from retherm.engine.layout import Span, Stream
-from retherm.engine.losses import is_delivery_intact, replay_length
+from retherm.engine.losses import is_delivery_intact, is_manifest_intact, replay_length
 from retherm.engine.run import PROLONGATED, Run
 from retherm.engine.status import walked
 
@@ -81,4 +81,9 @@ DELIVER = Job(
 
 def manifest_job(*judged: str) -> Job:
     """It repeats the verdict, which depends on these keys."""
-    return analysis("engine.delivery.write_manifest", 1, settings=keys(*judged, "ensemble.format"))
+    return analysis(
+        "engine.delivery.write_manifest",
+        1,
+        settings=keys(*judged, "ensemble.format"),
+        is_intact=is_manifest_intact,
+    )

@@ -3,16 +3,15 @@
 replaced/ has fields that the config no longer asks for, and damaged/ has files that are corrupt.
 """
 
-import contextlib
 import itertools
 import logging
 import re
+import shutil
 from collections.abc import Collection
 from pathlib import Path
 
 from retherm.base.errors import naming_file
 from retherm.base.gauge_formats import SUFFIXES
-from retherm.engine.checksums import checksum_file
 
 _log = logging.getLogger("retherm")
 REPLACED, DAMAGED = "replaced", "damaged"
@@ -21,7 +20,7 @@ REPLACED, DAMAGED = "replaced", "damaged"
 def _move(path: Path, to: Path) -> None:
     with naming_file(path):
         to.parent.mkdir(exist_ok=True)
-        path.replace(to)
+        shutil.move(path, to)  # ensemble/ may be a link to another file system
 
 
 def as_replaced(path: Path) -> Path:
@@ -48,11 +47,9 @@ def bring_back(path: Path) -> None:
 
 
 def set_aside(path: Path, fault: str) -> None:
-    """Move a damaged file out of the way, and forget the checksum that it should have had."""
+    """Move a damaged file out of the way. Its checksum stays, for a copy that is restored."""
     folder = path.parent.parent / DAMAGED
     names = itertools.chain([path.name], (f"{path.name}.{k}" for k in itertools.count(2)))
     free = next(folder / name for name in names if not (folder / name).exists())
     _log.warning("%s: %s, so it is moved to %s", path, fault, free)
     _move(path, free)
-    with contextlib.suppress(FileNotFoundError):
-        checksum_file(path).unlink()

@@ -20,7 +20,13 @@ from retherm.base.errors import InputError
 from retherm.base.locks import best_effort_lock
 from retherm.config.values import MOST_UPDATES
 from retherm.engine.checkpoints import REPLAY, checkpoints, states_without_history
-from retherm.engine.checksums import fault_of, take_checksum
+from retherm.engine.checksums import (
+    SAME_PLAQUETTE,
+    another_field,
+    fault_of,
+    recorded_checksum,
+    take_checksum,
+)
 from retherm.engine.inputs import load_own, read_own
 from retherm.engine.interruption import SaveTimer
 from retherm.engine.layout import Stream
@@ -57,14 +63,18 @@ def provenance(run: Run, stream: Stream, **more: Any) -> dict[str, Any]:
     return {**about, **more, **random, "parameters": run.physics()}
 
 
-def _save_with_checksum(field: GaugeField, path: Path, about: dict[str, Any]) -> None:
+def _save_with_checksum(run: Run, field: GaugeField, path: Path, about: dict[str, Any]) -> None:
     field = in_double_precision(field)
+    found, earlier = plaquette(field), recorded_checksum(path)
+    if run.delivers_fields and earlier and abs(found - earlier.plaquette) > SAME_PLAQUETTE:
+        raise another_field(path, found, earlier.plaquette)
     save_with_provenance(field, path, about)
-    take_checksum(path, plaquette(field))
+    take_checksum(path, found)
 
 
 def saved_field(run: Run, stream: Stream, update: int) -> Product:
-    return Product(update, run.files.saved_field(stream, update), _save_with_checksum)
+    write = functools.partial(_save_with_checksum, run)
+    return Product(update, run.files.saved_field(stream, update), write)
 
 
 def load_saved(saved: SavedField) -> GaugeField:

@@ -11,6 +11,7 @@ from typing import Any
 
 from retherm.engine.accumulation import Row, rows_of, save_rows
 from retherm.engine.calibration import measure_speeds
+from retherm.engine.checksums import checksum_file
 from retherm.engine.interruption import defer_stop_signals
 from retherm.engine.layout import Span, Stream
 from retherm.engine.measurement import flowed_charge, measure_field
@@ -88,6 +89,9 @@ def generate(target: TargetLevel, stream: Stream, span: Span) -> None:
     stop = target.stopped_at()
     updates = [stop + offset for offset in target.offsets(span)]
     output = target.top.generated(stream.number, span)
-    for update in updates:
-        bring_back(target.files.saved_field(stream, update))
-    _walk(target, stream, stop + span.last, updates, updates, output)
+    paths = {update: target.files.saved_field(stream, update) for update in updates}
+    for path in paths.values():
+        bring_back(path)
+    # A field that was written and is lost is left to `deliver`, which may have its export.
+    unwritten = [update for update, path in paths.items() if not checksum_file(path).exists()]
+    _walk(target, stream, stop + span.last, updates, unwritten, output)

@@ -49,19 +49,27 @@ def _distributions() -> Mapping[str, list[str]]:
     return importlib.metadata.packages_distributions()
 
 
-def _library_version(package: str) -> str:
-    """The version of a package that is installed as a library, or "" for any other."""
+def _library_digest(package: str) -> str:
+    """A digest of a package that is installed as a library, or "" for any other package.
+
+    It comes from the installer's record of the files' hashes, so none of them is read.
+    """
     spec = _spec(package)
     places = [*(spec.submodule_search_locations or ()), spec.origin or ""] if spec else []
     if not any(_LIBRARY_FOLDERS & set(Path(place).parts) for place in places):
         return ""
-    return " ".join(map(importlib.metadata.version, _distributions().get(package, [])))
+    records = []
+    for name in _distributions().get(package, []):
+        files = importlib.metadata.files(name) or []
+        records.append(importlib.metadata.version(name))
+        records += [f.hash.value for f in files if f.hash and f.parts[0].startswith(package)]
+    return hashlib.sha256(" ".join(sorted(records)).encode()).hexdigest() if records else ""
 
 
 def fingerprints(module: str) -> dict[str, str]:
     """By name, the digest of each module of the user's that this one imports, directly or not.
 
-    An installed library counts by its version. Python's own modules and retherm do not count.
+    An installed library counts as one module. Python's own modules and retherm do not count.
     """
     found: dict[str, str] = {}
     seen, waiting, own_package = set(), [module], module.partition(".")[0]
@@ -71,8 +79,8 @@ def fingerprints(module: str) -> dict[str, str]:
         if name in seen or not name or package in (*sys.stdlib_module_names, "retherm"):
             continue
         seen.add(name)
-        if package != own_package and (version := _library_version(package)):
-            found[package] = version
+        if package != own_package and (digest := _library_digest(package)):
+            found[package] = digest
             continue
         waiting.append(name.rpartition(".")[0])  # a module's package is imported with it
         if (spec := _spec(name)) and spec.origin and spec.has_location:

@@ -137,7 +137,8 @@ class Production(EnsembleWork):
     def has_data(self) -> bool:
         """Pilot runs that found no match leave nothing that a new try could mix with."""
         names = ("checkpoints", "ensemble", "levels", "measurements")
-        return self.files.matching.exists() or self.files.holds_data(*names)
+        kept = self.files.matching, self.files / "checksums"
+        return any(map(Path.exists, kept)) or self.files.holds_data(*names)
 
     def physics_by_folder(self) -> PhysicsByFolder:
         used = self.target.config  # in which `auto` stands for what the folder began with

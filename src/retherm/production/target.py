@@ -18,6 +18,8 @@ from retherm.production.levels import RefinedLevel, window_updates
 
 
 class TargetLevel(RefinedLevel):
+    delivers_fields = True
+
     @property
     def measures_slabs(self) -> bool:
         return self.ladder.bounds_bias and self.boundary != OPEN

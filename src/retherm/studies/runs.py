@@ -70,6 +70,8 @@ class SuiteRun(Run):
 
 
 class TargetChain(SuiteRun):
+    delivers_fields = True
+
     def __init__(self, suite: SuiteConfig, files: SuiteLayout, name: str, spacing_key: int) -> None:
         super().__init__(suite, files, name, spacing_key, "target")
 

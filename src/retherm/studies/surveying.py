@@ -12,7 +12,7 @@ from retherm.engine.measurement import (
     measure_loops,
     measure_plaquettes,
 )
-from retherm.engine.repair import require_same_field
+from retherm.engine.repair import require_measured_fields
 from retherm.engine.walker import load_saved
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
@@ -29,7 +29,7 @@ def _field(survey: Survey, update: int) -> GaugeField:
     saved = survey.target.field(update)
     field, history = load_saved(saved), read_own(saved.history, saved.run.physics())[0]["history"]
     [measured] = history["plaquette"][history["update"] == update]
-    require_same_field(saved.path, plaquette(field), measured)
+    require_measured_fields({saved.path: (plaquette(field), measured)})
     return field
 
 

@@ -130,7 +130,7 @@ def shrinking(command, folder):
         "ensemble={rethermalize: 168}",
         "coarse={action: wilson}",
     ]
-    return " --config " + shlex.join(keys)
+    return "".join(f" --config {shlex.quote(key)}" for key in keys)
 
 
 @pytest.mark.long
@@ -150,6 +150,8 @@ def test_the_tutorial_works_in_an_empty_folder(tmp_path):
                 shell(command + shrinking(command, folder), folder)
                 with open(folder / "results/first/ensemble/manifest.csv") as file:
                     manifests.append({row["file"]: row["sha256"] for row in csv.DictReader(file)})
+            elif command.startswith("retherm status "):
+                shell(command + shrinking(command, folder), folder)
             else:
                 shell(command, folder)
 

@@ -63,7 +63,8 @@ def test_stream_by_stream_gives_the_fields_of_a_whole_production(script, tmp_pat
     for rows in whole, pd.read_csv(path):
         for name in "stream", "update", "plaquette", "q", "charge":
             found = rows[name][rows.role == "delivered"].to_numpy()
-            assert found == pytest.approx(manifest[name].to_numpy(), rel=1e-5)
+            # The rows have six digits, and the manifest's q has six decimals.
+            assert found == pytest.approx(manifest[name].to_numpy(), rel=1e-5, abs=5e-7)
 
 
 def test_a_cold_start_is_measured_on_its_way_up(tmp_path):

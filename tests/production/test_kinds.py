@@ -183,7 +183,7 @@ def test_one_level_gives_ordinary_chains_with_the_targets_action(tmp_path):
 @pytest.mark.long
 def test_pilots_find_the_targets_coupling(tmp_path):
     keys = {"action": "symanzik", "beta": None, "spacing": 0.2, "lattice": "4^4", "coarse": {}}
-    production = productions.small(tmp_path, **keys, **SHORT, pilot={"measurements": 8})
+    production = productions.small(tmp_path, **keys, **SHORT, pilot={"measurements": 40})
     manifest, _ = productions.run(production)
     matched = json.loads(production.files.matching.read_text())
     assert min(matched["betas"]) < matched["beta"] < max(matched["betas"])

@@ -131,7 +131,8 @@ def test_a_search_that_is_stopped_at_every_step_finds_the_same_start(
     tmp_path, monkeypatch, precision
 ):
     whole, stopped = (
-        with_sectors(tmp_path, [2], name=name, heatbath={"precision": precision}) for name in "ab"
+        with_sectors(tmp_path, [2], name=name, seed=1, heatbath={"precision": precision})
+        for name in "ab"
     )
     for production in whole, stopped:
         do(production, "coarse_ensemble")

@@ -11,7 +11,12 @@ import retherm as rt
 
 pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 # Two updates after a parent that is far too fine, the coarse lattice still shows.
-FAILING = {"lattice": "8^4", "streams": 8, "coarse": {"beta": 9}, "heatbath": {"overrelax": 0}}
+FAILING = {
+    "lattice": "8^4",
+    "streams": 8,
+    "coarse": {"beta": 9},
+}
+FAILING["heatbath"] = {"overrelax": 0, "precision": "single"}
 
 
 @pytest.mark.long

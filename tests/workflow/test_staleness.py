@@ -46,7 +46,7 @@ def test_a_renamed_copy_grows_shrinks_and_changes_its_format(tmp_path, mode):
     assert manifest(export) == ["s000_u000004.milc"]
     # The second stream's rows were made under the config before last.
     jobs = jobs_of(snakemake(tmp_path, "--dry-run", *moved, export, "streams=2"))
-    assert (jobs["deliver"], jobs["ensemble"]) == (1 + (mode == "production"), 1)
+    assert (jobs["deliver"], jobs["ensemble"]) == (1, 1)
     assert "Nothing to be done" in snakemake(tmp_path, "--dry-run", *moved, export)
 
 

@@ -119,7 +119,6 @@ def run_python(block, folder):
 def shrinking(command, folder):
     """Overrides for the smallest lattice, a sixth of the streams and a single round.
 
-    That round ends where the full run saves its first field, so the files keep their names.
     The coarse lattice is then too small for rectangles.
     """
     words = shlex.split(command)
@@ -127,7 +126,7 @@ def shrinking(command, folder):
     keys = [
         "lattice=4^4",
         f"streams={config['streams'] // 6}",
-        "ensemble={rethermalize: 168}",
+        "ensemble={rethermalize: 24}",
         "coarse={action: wilson}",
     ]
     return "".join(f" --config {shlex.quote(key)}" for key in keys)

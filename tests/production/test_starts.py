@@ -12,6 +12,7 @@ import retherm as rt
 from retherm.engine.interruption import SaveTimer
 from retherm.engine.layout import Stream
 from retherm.engine.speeds import Speeds
+from retherm.formats.container import read_tables
 from retherm.modes import load_work
 from retherm.production import search
 
@@ -130,20 +131,23 @@ def test_fields_arrive_in_their_sectors_and_a_lost_start_is_found_again(tmp_path
 def test_a_search_that_is_stopped_at_every_step_finds_the_same_start(
     tmp_path, monkeypatch, precision
 ):
-    whole, stopped = (
-        with_sectors(tmp_path, [2], name=name, seed=1, heatbath={"precision": precision})
-        for name in "ab"
-    )
-    for production in whole, stopped:
-        do(production, "coarse_ensemble")
-    do(whole, "find_start")
+    # A parent may lie in the sector by chance, and then leaves no step to stop at.
+    stream = Stream("start", 0)
+    for seed in range(10):
+        keys = {"seed": seed, "heatbath": {"precision": precision}}
+        whole, stopped = (with_sectors(tmp_path, [2], name=f"{x}{seed}", **keys) for x in "ab")
+        do(whole, "coarse_ensemble")
+        do(whole, "find_start")
+        if read_tables(whole.starts.whole_stream(stream))[0]["search"]["steps"][0] > 1:
+            break
+    do(stopped, "coarse_ensemble")
 
     def stop(_, save):
         save()
         raise SystemExit
 
     monkeypatch.setattr(SaveTimer, "safe_point", stop)
-    stops, stream = 0, Stream("start", 0)
+    stops = 0
     while not stopped.starts.whole_stream(stream).exists():
         try:
             do(stopped, "find_start")

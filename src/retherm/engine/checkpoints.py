@@ -7,7 +7,7 @@ from retherm.engine.layout import Stream
 from retherm.engine.run import Run
 
 REPLAY = "replay-"
-"""It begins the name of a checkpoint of a stream that is repeating updates."""
+"""The prefix of the checkpoints that a stream writes while it repeats earlier updates."""
 
 State = tuple[int, Path]
 """An update, and the file that holds the stream's field at that update."""

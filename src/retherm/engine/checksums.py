@@ -21,9 +21,9 @@ SAME_PLAQUETTE = 1e-9
 class Checksum(NamedTuple):
     sha256: str
     plaquette: float
-    """Of the field that was written. It shows whether a field that is made again is the same."""
+    """The plaquette of the written field, which shows whether one made again is the same."""
     ctime_ns: int
-    """Of the file, when it was last seen to have this checksum."""
+    """The file's status-change time when it was last seen to have this checksum."""
 
 
 def sha256_of(path: Path) -> str:

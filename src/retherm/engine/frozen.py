@@ -142,9 +142,10 @@ class Stamps:
             return False
         if self.is_stale(rule, wildcards):
             return True
-        maker = self._maker(rule, wildcards)
-        if job.follows_version and not (maker and maker.version == retherm.__version__):
-            return True
+        if job.follows_version:
+            maker = self._maker(rule, wildcards)
+            if not (maker and maker.version == retherm.__version__):
+                return True
         return not job.is_intact(*task_of(self._work, self._jobs, rule, wildcards).arguments)
 
 

@@ -35,11 +35,6 @@ def defer_stop_signals() -> None:
         signal.signal(number, lambda received, _: _signals.append(received))
 
 
-def stop_if_asked() -> None:
-    if _signals:
-        raise SystemExit(128 + _signals[0])
-
-
 class _Allowance:
     def __init__(self, seconds: float, step_seconds: float) -> None:
         self._step_began, self._longest_step = time.monotonic(), step_seconds
@@ -69,8 +64,7 @@ def safe_point(save: Callable[[], None] = lambda: None) -> None:
     save()
     cause = signal.Signals(_signals[0]).name if _signals else "the run time is nearly up"
     _log.info("%s: %s", cause, SAVED_AND_STOPPED)
-    stop_if_asked()
-    raise SystemExit(os.EX_TEMPFAIL)
+    raise SystemExit(128 + _signals[0] if _signals else os.EX_TEMPFAIL)
 
 
 class SaveTimer:

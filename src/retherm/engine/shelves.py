@@ -28,16 +28,13 @@ def as_replaced(path: Path) -> Path:
     return path.parent.parent / REPLACED / path.name
 
 
-def unlisted_fields(folder: Path, listed: Collection[str]) -> list[Path]:
-    """The files in ensemble/ that hold none of the listed fields, in whatever format."""
+def shelve_unlisted(folder: Path, listed: Collection[str]) -> None:
+    """Move the fields of ensemble/ that are not listed, in whatever format, to replaced/."""
     stems = {Path(name).stem for name in listed}
     ours = (path for path in folder.iterdir() if re.fullmatch(r"s\d+_u\d+", path.stem))
-    return sorted(p for p in ours if p.suffix in SUFFIXES.values() and p.stem not in stems)
-
-
-def shelve_unlisted(folder: Path, listed: Collection[str]) -> None:
-    for path in unlisted_fields(folder, listed):
-        _move(path, as_replaced(path))
+    for path in sorted(ours):
+        if path.suffix in SUFFIXES.values() and path.stem not in stems:
+            _move(path, as_replaced(path))
 
 
 def bring_back(path: Path) -> None:

@@ -26,7 +26,7 @@ class TargetLevel(RefinedLevel):
 
     @property
     def slabs_give_chi(self) -> bool:
-        """Whether the box is long enough for that."""
+        """Whether the box is long enough for the charges of its slabs to give χ."""
         return has_thick_slabs(self.config.lattice, self.ladder.topology.t0)
 
     @property

@@ -25,7 +25,7 @@ def calibrate(campaign: Campaign) -> None:
     if steps == "auto":
         source = Source(campaign.random_key, campaign.random_stream(Stream("tuning", 0)))
         steps = tune_steps(
-            config.lattice, config.beta, config.hmc.integrator, config.hmc.acceptance, source
+            config.lattice, "periodic", campaign.action, config.hmc.integrator, config.hmc.acceptance, source
         )
     campaign.time_kernels(measure_speeds)
     write_speeds(campaign.speeds_file, campaign.speeds)

@@ -1,8 +1,7 @@
 """What one update of a chain is. `_move` changes a field in place, and `_apply` adds a row."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
 
 from retherm.base.action import Action
 from retherm.base.boundaries import PERIODIC
@@ -21,13 +20,6 @@ from retherm.updates.molecular_dynamics import (
 )
 from retherm.updates.su2_sampler import MOST_TRIALS
 from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
-
-
-def _recorded_form(algorithm: Any, hides_last: bool) -> str:
-    """Files record it. The newest parameter is hidden at its default, so that they keep theirs."""
-    shown = [each.name for each in fields(algorithm)][: -1 if hides_last else None]
-    values = ", ".join(f"{name}={getattr(algorithm, name)!r}" for name in shown)
-    return f"{type(algorithm).__name__}({values})"
 
 
 @dataclass(frozen=True)
@@ -71,9 +63,6 @@ class HeatBath:
             whole_number("trials", self.trials, 1, MOST_TRIALS)
         finite("c1", self.c1)
         one_of("precision", self.precision, ("double", "single"))
-
-    def __repr__(self) -> str:
-        return _recorded_form(self, hides_last=self.precision == "double")
 
     def _state(self, field: GaugeField) -> GaugeField:
         """What the updates change in place: the field itself, or a copy in single precision."""
@@ -129,9 +118,6 @@ class HMC:
         whole_number("warmup", self.warmup)
         one_of("integrator", self.integrator, INTEGRATORS)
         finite("c1", self.c1)
-
-    def __repr__(self) -> str:
-        return _recorded_form(self, hides_last=not self.c1)
 
     def _state(self, field: GaugeField) -> GaugeField:
         return field

@@ -7,6 +7,7 @@ steps^-order. So a few trajectories' ΔH fix the steps better than many accept d
 import math
 from statistics import NormalDist
 
+from retherm.base.action import Action
 from retherm.base.integrators import ORDERS, guess_steps
 from retherm.base.shapes import Shape
 from retherm.lattice.field import GaugeField
@@ -19,17 +20,16 @@ _ROUNDS = (4, 12, 48)
 
 
 def tune_steps(
-    shape: Shape, beta: float, integrator: str, acceptance: float, source: Source
+    shape: Shape, boundary: str, action: Action, integrator: str, acceptance: float, source: Source
 ) -> int:
     wanted = -2 * NormalDist().inv_cdf(acceptance / 2)
-    field, done = GaugeField.cold(shape), _THERMALIZE
-    evolve(field, HeatBath(beta, overrelax=2), source, 0, done)
+    field, done = GaugeField.cold(shape, boundary), _THERMALIZE
+    evolve(field, HeatBath(action.beta, overrelax=2, c1=action.c1), source, 0, done)
     steps = float(guess_steps(shape, integrator))
     for trajectories in _ROUNDS:
         used = math.ceil(steps)
-        history = evolve(
-            field, HMC(beta, used, integrator=integrator), source, done, done + trajectories
-        )
+        hmc = HMC(action.beta, used, integrator=integrator, c1=action.c1)
+        history = evolve(field, hmc, source, done, done + trajectories)
         done += trajectories
         # <ΔH²> = σ² + σ⁴/4
         sigma = math.sqrt(2 * (math.sqrt(1 + float((history["delta_h"] ** 2).mean())) - 1))

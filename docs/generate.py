@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from retherm.modes import JOBS
+from retherm.recipes.modes import JOBS
 
 ROOT = Path(__file__).parents[1]
 # With the keys that bring in all of a mode's rules.

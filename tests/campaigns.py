@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from retherm.modes import tasks_of, work_in
+from retherm.recipes import modes
 
 ROOT = Path(__file__).parents[1]
 TINY = yaml.safe_load((ROOT / "config/tiny.yaml").read_text())
@@ -39,9 +39,13 @@ def snakemake(folder, *arguments, expect=0, calm=False, **options):
 
 
 def jobs_of(output):
-    """The count for each rule, from the table that Snakemake starts with."""
+    """The count of jobs for each rule. Snakemake's own table counts a bundle as one."""
     table = output.partition("Job stats:")[2].partition("\ntotal")[0]
-    return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
+    counts = {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
+    listed = Counter()
+    for line in re.findall(r"^Jobs to do: (.*)$", output, re.M):
+        listed.update({rule: int(count) for count, rule in re.findall(r"(\d+) of (\w+)", line)})
+    return {rule: n for rule, n in (counts | listed).items() if not rule.startswith("retherm_")}
 
 
 def full_log(folder):
@@ -50,7 +54,9 @@ def full_log(folder):
 
 def planned_jobs(results):
     """The same counts from the table of jobs, which the plan and the status go by."""
-    return Counter(task.rule for task in tasks_of(work_in(results))) | Counter(all=1)
+    return Counter(name[0] for name in modes.jobs_of(modes.recipe_in(results)).names()) | Counter(
+        all=1
+    )
 
 
 def results_of(folder, name="tiny"):

@@ -4,9 +4,9 @@ from importlib import import_module
 
 import pandas as pd
 
-from retherm.modes import tasks_of
-from retherm.production.config import ProductionConfig
-from retherm.production.production import Production
+from retherm.recipes.modes import tasks_of
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.production import Production
 
 SMALL = {
     "beta": 5.7,

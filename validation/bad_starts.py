@@ -20,11 +20,11 @@ import retherm as rt
 from retherm.analysis.checks import FAIL, PASS, overall
 from retherm.analysis.quoting import quoted
 from retherm.base.atomic import write_text
-from retherm.engine.checks import judged_rows, settling_checks, slow_observables
+from retherm.streams.checks import judged_rows, settling_checks, slow_observables
 from retherm.engine.measurement import along_flow, measure_loops
-from retherm.production.config import ProductionConfig
-from retherm.production.levels import window_updates
-from retherm.production.production import Production
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.levels import window_updates
+from retherm.recipes.production.production import Production
 from retherm.simd.threads import use_threads
 
 FOLDER, SUBSETS = Path("docs/data/verdict"), 20

@@ -42,7 +42,7 @@ from retherm.analysis.autocorrelation import autocorrelation  # noqa: E402
 from retherm.base.gauge_formats import SUFFIXES  # noqa: E402
 from retherm.histories.columns import Choice  # noqa: E402
 from retherm.histories.reading import read_history  # noqa: E402
-from retherm.modes import load_config  # noqa: E402
+from retherm.recipes.modes import load_config  # noqa: E402
 
 FOLDER, TABLE = Path("results/damaged_inputs"), Path("docs/data/damaged_inputs.csv")
 SEED, SECONDS, EXTRA_BYTES = 1, 10, 2**30

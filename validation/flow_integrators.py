@@ -14,7 +14,7 @@ import pandas as pd
 import retherm as rt
 from retherm.analysis.quoting import quoted
 from retherm.engine.measurement import along_blocked_flow
-from retherm.modes import work_in
+from retherm.recipes.modes import work_in
 
 FOLDER = Path("docs/data/flow_integrators")
 

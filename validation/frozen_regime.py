@@ -18,9 +18,9 @@ from matplotlib.ticker import MaxNLocator
 import retherm as rt
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.resampling import jackknife
-from retherm.engine.costs import update_ns
+from retherm.planning.costs import update_ns
 from retherm.figures.style import FULL_WIDTH, look, save_figure, styled
-from retherm.modes import load_work
+from retherm.recipes.modes import load_work
 
 PRODUCTION = load_work([Path("validation/production_6.42.yaml")], {})
 STREAM, TABLE = Path("docs/data/frozen_stream.csv"), Path("docs/data/frozen.csv")

@@ -16,14 +16,14 @@ from retherm.analysis.curves import fit_rows, mean_curves, settling_rows
 from retherm.analysis.published import published_t0_chi
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import Estimate, jackknife
-from retherm.engine.tables import KEYS, gather
+from retherm.streams.tables import KEYS, gather
 from retherm.figures.panels import grid, legend_above
 from retherm.figures.relaxation import draw_relaxation
 from retherm.figures.style import line, save_figure, styled
-from retherm.modes import load_work
-from retherm.studies import autocorrelations
-from retherm.studies.data import chain_average, surveyed
-from retherm.studies.thermalization import efficiency, observables
+from retherm.recipes.modes import load_work
+from retherm.recipes.studies import autocorrelations
+from retherm.recipes.studies.data import chain_average, surveyed
+from retherm.recipes.studies.thermalization import efficiency, observables
 
 FOLDER = Path("docs/data/headline")
 SUITE = load_work([Path("validation/headline.yaml")], {})

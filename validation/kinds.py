@@ -26,20 +26,20 @@ from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import Estimate, jackknife
 from retherm.base.action import C1_BY_NAME
 from retherm.base.atomic import write_text
-from retherm.engine.checks import energy_names, judged_rows
+from retherm.streams.checks import energy_names, judged_rows
 from retherm.engine.layout import Stream
 from retherm.engine.measurement import measure_field
-from retherm.engine.tables import join_files
-from retherm.engine.verdict_report import Verdict, describe
+from retherm.streams.tables import join_files
+from retherm.streams.verdict import Verdict, describe
 from retherm.engine.walker import Walker, prolongated
 from retherm.figures.panels import grid, legend_above
 from retherm.figures.production import plateau_figure
 from retherm.figures.style import BAND, GUIDE, look, save_figure, styled
-from retherm.production.analysis import target_checks
-from retherm.production.averages import slice_averages
-from retherm.production.config import ProductionConfig
-from retherm.production.data import measured_rows
-from retherm.production.production import Production
+from retherm.recipes.production.analysis import target_checks
+from retherm.recipes.production.averages import slice_averages
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.data import measured_rows
+from retherm.recipes.production.production import Production
 from retherm.simd.threads import use_threads
 
 FOLDER, FIGURES = Path("docs/data/kinds"), Path("docs/figures")

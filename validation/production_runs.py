@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from retherm.production.config import ProductionConfig
-from retherm.production.production import Production
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.production import Production
 
 FOLDER = Path("docs/data/productions")
 

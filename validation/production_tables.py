@@ -12,10 +12,10 @@ from retherm.analysis.published import clover_share, expected_q_squared, publish
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import jackknife
 from retherm.analysis.sectors import probabilities
-from retherm.engine.checks import energy_names
-from retherm.engine.verdict_report import Verdict, describe
-from retherm.production.analysis import target_checks
-from retherm.production.averages import over_streams
+from retherm.streams.checks import energy_names
+from retherm.streams.verdict import Verdict, describe
+from retherm.recipes.production.analysis import target_checks
+from retherm.recipes.production.averages import over_streams
 
 LEAST_T0_TO_ROUND = 10  # from here on, the clover at t0/4 is near enough to an integer
 HOPPING_TRIALS = 4000

@@ -26,15 +26,15 @@ from production_runs import FOLDER, RUNS, production_of
 from production_tables import table
 
 from retherm.base.atomic import write_text
-from retherm.engine.calibration import measure_speeds
-from retherm.engine.checks import energy_names, judged_rows
+from retherm.planning.calibration import measure_speeds
+from retherm.streams.checks import energy_names, judged_rows
 from retherm.engine.layout import Stream
-from retherm.engine.tables import join_files
-from retherm.production import evolution
-from retherm.production.data import measured_rows
-from retherm.production.decisions import write_stop
-from retherm.production.jobs import JOBS
-from retherm.production.search import find_start
+from retherm.streams.tables import join_files
+from retherm.recipes.production import evolution
+from retherm.recipes.production.data import measured_rows
+from retherm.recipes.production.decisions import write_stop
+from retherm.recipes.production.jobs import JOBS
+from retherm.recipes.production.search import find_start
 from retherm.simd.threads import use_threads
 
 WORK = Path("results/validation").absolute()

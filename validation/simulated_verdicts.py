@@ -17,8 +17,8 @@ import pandas as pd
 from retherm.analysis.checks import PASS, overall
 from retherm.analysis.drift_checks import Drifts
 from retherm.engine.layout import Span, Stream
-from retherm.production.config import ProductionConfig
-from retherm.production.production import Production
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.production import Production
 
 TABLE, RANDOM = Path("docs/data/verdict/simulated.csv"), Path("docs/data/verdict/random.csv")
 STREAMS, TRIALS, SEED = (4, 8, 16, 32, 64, 128), 300, 1

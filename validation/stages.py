@@ -21,8 +21,8 @@ import pandas as pd
 from retherm.engine import measurement, walker
 from retherm.lattice import integrator
 from retherm.lattice.geometry import geometry_of
-from retherm.modes import load_work, tasks_of
-from retherm.production import evolution
+from retherm.recipes.modes import load_work, tasks_of
+from retherm.recipes.production import evolution
 from retherm.simd import threads
 from retherm.simd.memory import lanes_for
 from retherm.updates import plane_sweeps

@@ -19,11 +19,11 @@ import retherm as rt
 from retherm.analysis.published import expected_q_squared, published_q_squared
 from retherm.analysis.resampling import jackknife
 from retherm.base.action import C1_BY_NAME, action_name
-from retherm.modes import load_work
+from retherm.recipes.modes import load_work
 from retherm.observables.flow import flowed_fields
-from retherm.production.config import ProductionConfig
-from retherm.production.data import whole_streams
-from retherm.production.ladder import build_ladder
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.data import whole_streams
+from retherm.recipes.production.ladder import build_ladder
 
 SAMPLES, TABLE = Path("results/topology"), Path("docs/data/topology.csv")
 T0 = {5.96: 2.7984, 6.05: 3.796, 6.13: 4.8855}

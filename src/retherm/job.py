@@ -1,25 +1,67 @@
-"""Private. What every rule runs: python -m retherm.job CONFIG RULE [WILDCARD=VALUE,...]."""
+"""Private. What every rule runs: python -m retherm.job HANDOVER RULE [--job LABEL]."""
 
+import argparse
+import gc
+import logging
+import os
+import signal
 import sys
+from pathlib import Path
 
-from retherm.driver import starter
-from retherm.engine import batch
-from retherm.engine.interruption import stop_signals
-from retherm.engine.orphans import stop_when_orphaned
+from retherm.base.errors import InputError
+from retherm.base.interruption import INTERRUPTED
+from retherm.scheduling.orphans import stop_when_orphaned
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser("retherm.job")
+    parser.add_argument("handover", type=Path)
+    parser.add_argument("rule")
+    parser.add_argument("--job", default="")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--minutes", type=float)
+    parser.add_argument(
+        "--in-queue", action="store_true", help="Only a queue enforces the minutes."
+    )
+    return parser.parse_args(arguments)
+
+
+def _do(asked: argparse.Namespace) -> None:
+    from retherm.recipes.modes import jobs_of
+    from retherm.scheduling import worker
+    from retherm.scheduling.handover import Handover
+
+    handover = Handover(asked.handover)
+    jobs = jobs_of(handover.read_recipe())
+    if asked.rule == "claim":
+        worker.claim(jobs.recipe, handover.about_run["pid"])
+    elif (rule := jobs.rules[asked.rule]).is_analysis:
+        worker.do_job(jobs, (asked.rule,))
+    else:
+        os.environ["NUMBA_NUM_THREADS"] = str(asked.threads)
+        if not (rule.is_local or rule.runs_users_code):
+            # Numba imports SciPy's BLAS just to see that it is there, which costs 0.2 seconds.
+            sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
+        bundle = handover.bundle(asked.rule, asked.job)._replace(threads=asked.threads)
+        worker.do_bundle(jobs, bundle, 60 * asked.minutes if asked.in_queue else None)
 
 
 def main(arguments: list[str]) -> None:
-    if arguments[:1] != [starter.SERVE]:
-        stop_when_orphaned(in_batch_job=batch.seconds_left() is not None)
-        status = starter.delegate(arguments, passed_on=stop_signals())
-        if status is not None:
-            sys.exit(status)
-    from retherm.driver import worker
-
-    if arguments[:1] == [starter.SERVE]:
-        starter.serve(int(arguments[1]), worker.warm_up, worker.run)
-    else:
-        worker.run(arguments)
+    asked = _parse(arguments)
+    stop_when_orphaned(in_batch_job=asked.in_queue)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow the small fits down
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logging.getLogger("retherm").setLevel(logging.INFO)
+    try:
+        _do(asked)
+    except (InputError, OSError) as error:
+        print(f"retherm: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:  # a job that has anything to save defers the signal instead
+        print(INTERRUPTED, file=sys.stderr)
+        sys.exit(128 + signal.SIGINT)
+    gc.freeze()  # spares the last collection, of all that Numba built
 
 
 if __name__ == "__main__":

@@ -11,8 +11,8 @@ from retherm.analysis.drift_checks import Drifts
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.resampling import Estimate
 from retherm.analysis.sectors import drawn_sector
-from retherm.engine.checks import worth_continuing
-from retherm.engine.verdict_report import Verdict, describe, manifest_columns
+from retherm.streams.checks import worth_continuing
+from retherm.streams.verdict import Verdict, describe, manifest_columns
 
 pytestmark = pytest.mark.any_width
 END = 64

@@ -9,12 +9,12 @@ import pytest
 from campaigns import ROOT
 
 import retherm as rt
-from retherm.campaign.campaign import Campaign
-from retherm.campaign.config import Config
+from retherm.recipes.campaign.campaign import Campaign
+from retherm.recipes.campaign.config import Config
 from retherm.config.reading import dotted_keys, read_overrides
 from retherm.engine.layout import Span, Stream
 from retherm.engine.walker import prolongated_parent
-from retherm.modes import load_config, load_work, tasks_of
+from retherm.recipes.modes import load_config, load_work, tasks_of
 
 pytestmark = pytest.mark.any_width
 CLEAN = "# β in a comment\nlattice: [24, 24, 24, 48]\nbeta: 5.96\ncoarse:\n  beta: 5.626\n"
@@ -118,9 +118,9 @@ def test_the_shipped_configs_schema_and_reference_are_current():
 def test_the_config_the_analysis_and_help_do_not_import_numba():
     program = """
 import sys, retherm as rt, retherm.workflow, retherm.cli.main, retherm.formats.detection
-import retherm.campaign.figures, retherm.campaign.relaxation, retherm.campaign.summary
-import retherm.studies.figures, retherm.studies.thermalization, retherm.studies.summary
-import retherm.production.figures, retherm.production.analysis, retherm.production.summary
+import retherm.recipes.campaign.figures, retherm.campaign.relaxation, retherm.campaign.summary
+import retherm.recipes.studies.figures, retherm.studies.thermalization, retherm.studies.summary
+import retherm.recipes.production.figures, retherm.production.analysis, retherm.production.summary
 rt.tau_int(range(100))
 sys.exit("numba" in sys.modules)
 """

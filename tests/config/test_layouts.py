@@ -11,7 +11,7 @@ from properties import seeded
 
 import retherm as rt
 from retherm.config.reading import read_overrides
-from retherm.modes import load_config
+from retherm.recipes.modes import load_config
 
 pytestmark = pytest.mark.any_width
 SHIPPED = sorted((ROOT / "config").glob("*.yaml"))

@@ -14,8 +14,8 @@ from retherm.base.atomic import write_text
 from retherm.config.reading import read_overrides
 from retherm.engine import ownership
 from retherm.engine.frozen import Stamps, freeze
-from retherm.engine.ownership import claim_folder
-from retherm.modes import JOBS, checked_task, load_work, status_of
+from retherm.folder.ownership import claim_folder
+from retherm.recipes.modes import JOBS, checked_task, load_work, status_of
 
 pytestmark = pytest.mark.any_width
 CONFIGS = {"campaign": "tiny", "production": "production", "suite": "tiny_studies"}
@@ -121,7 +121,7 @@ def test_a_job_that_did_not_end_leaves_its_result_stale(load):
 def test_status_says_finished_only_with_a_current_summary(load, monkeypatch):
     monkeypatch.setattr(type(load()), "is_all_measured", lambda *_: True)
     monkeypatch.setattr(type(load()), "field_count", lambda _: 0)
-    monkeypatch.setattr("retherm.modes.is_manifest_intact", lambda _: True)
+    monkeypatch.setattr("retherm.recipes.modes.is_manifest_intact", lambda _: True)
     do(start(load()), "summary")
     load().files.summary.touch()
     assert status_of(load())["finished"]

@@ -7,15 +7,15 @@ import pytest
 from campaigns import write_config
 
 from retherm import InputError
-from retherm.campaign.campaign import Campaign
-from retherm.campaign.preparation import run_parent_chain
+from retherm.recipes.campaign.campaign import Campaign
+from retherm.recipes.campaign.preparation import run_parent_chain
 from retherm.engine import interruption, measurement, walker
 from retherm.engine.evolution import run_prolongation, run_segment
 from retherm.engine.layout import Span, Stream
 from retherm.engine.measurement import run_measurements
-from retherm.engine.physics import ConflictError
-from retherm.engine.status import status
-from retherm.modes import load_config, tasks_of
+from retherm.folder.physics import ConflictError
+from retherm.planning.status import status
+from retherm.recipes.modes import load_config, tasks_of
 
 STREAM, SPAN = Stream("hot", 1), Span(0, 16)
 

@@ -8,8 +8,8 @@ import productions
 import pytest
 
 import retherm as rt
-from retherm.engine.tables import read_table
-from retherm.production.extra import columns_of
+from retherm.streams.tables import read_table
+from retherm.recipes.production.extra import columns_of
 
 pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
 KEYS = {"lattice": "4^4", "streams": 4, "ensemble": {"rethermalize": 4, "size": 2, "separation": 2}}

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from retherm.production.extra_functions import version_of
-from retherm.production.extra_imports import _distributions
+from retherm.recipes.production.extra_functions import version_of
+from retherm.recipes.production.extra_imports import _distributions
 
 pytestmark = pytest.mark.any_width
 

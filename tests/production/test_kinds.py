@@ -12,11 +12,11 @@ import retherm as rt
 from retherm.analysis.charge_checks import bulk_check, centre_check
 from retherm.analysis.plateau import charge_correlations, plateau
 from retherm.engine.layout import Stream
-from retherm.engine.plan import plan
-from retherm.engine.tables import read_table
+from retherm.planning.plan import plan
+from retherm.streams.tables import read_table
 from retherm.formats.container import FIELD, read_tables
-from retherm.modes import load_work, tasks_of
-from retherm.production.figures import draw_figures
+from retherm.recipes.modes import load_work, tasks_of
+from retherm.recipes.production.figures import draw_figures
 
 pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
 IWASAKI = -0.331

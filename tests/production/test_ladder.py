@@ -10,11 +10,11 @@ from campaigns import ROOT
 import retherm as rt
 from retherm.config.reading import dotted_keys
 from retherm.engine.layout import Span, Stream
-from retherm.engine.speeds import Speeds
-from retherm.modes import load_work
-from retherm.production.config import ProductionConfig
-from retherm.production.levels import window_updates
-from retherm.production.piloting import matched_coupling
+from retherm.planning.speeds import Speeds
+from retherm.recipes.modes import load_work
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.levels import window_updates
+from retherm.recipes.production.piloting import matched_coupling
 
 pytestmark = pytest.mark.any_width
 IWASAKI = -0.331
@@ -195,7 +195,7 @@ def test_the_schema_and_the_reference_are_current():
 def test_plan_prices_three_levels(retherm, monkeypatch):
     # As timed on 16⁴ with AVX-512, since a busy machine would move the ratio below.
     speeds = Speeds(heatbath=171, overrelax=111, rectangles=638, flow_step=140, flowed=70)
-    monkeypatch.setattr("retherm.engine.calibration.measure_speeds", lambda *_: speeds)
+    monkeypatch.setattr("retherm.planning.calibration.measure_speeds", lambda *_: speeds)
     keys = ["beta=", "spacing=0.025", "lattice=64^4"]
     options = ["--configfile", ROOT / "config/production.yaml"]
     options += [word for key in keys for word in ("--config", key)]

@@ -8,7 +8,7 @@ import pytest
 from productions import small
 
 from retherm.engine.layout import Span, Stream
-from retherm.production.plain_stop import shows_a_fault
+from retherm.recipes.production.plain_stop import shows_a_fault
 
 pytestmark = pytest.mark.any_width
 # Whether release 1 went on, for each case of made_up.

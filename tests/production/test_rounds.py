@@ -11,12 +11,12 @@ from productions import run, small
 
 import retherm as rt
 from retherm.analysis.checks import FAIL, overall
-from retherm.engine.checks import judged_rows, settling_checks
+from retherm.streams.checks import judged_rows, settling_checks
 from retherm.engine.layout import Stream
 from retherm.engine.measurement import measure_field
-from retherm.production import analysis
-from retherm.production.data import rethermalization_tables
-from retherm.production.production import Production
+from retherm.recipes.production import analysis
+from retherm.recipes.production.data import rethermalization_tables
+from retherm.recipes.production.production import Production
 
 pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
 
@@ -33,7 +33,7 @@ def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
 def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
     outcomes = iter([True, False])  # a third call would raise
     monkeypatch.setattr(analysis, "worth_continuing", lambda _: next(outcomes))
-    monkeypatch.setattr("retherm.production.lengths.FIRST_ROUND", 1)
+    monkeypatch.setattr("retherm.recipes.production.lengths.FIRST_ROUND", 1)
     ensemble = {"cap": 50, "size": 2, "separation": 3}
     production = small(tmp_path, streams=8, ensemble=ensemble, jobs={"segment": 5})
     manifest, _ = run(production)
@@ -170,7 +170,7 @@ def test_the_estimate_of_a_constant_flux_follows_its_formula(tmp_path):
 
 @pytest.mark.parametrize("passes_then", [True, False])
 def test_streams_that_are_added_do_not_move_the_stop(tmp_path, monkeypatch, passes_then):
-    monkeypatch.setattr("retherm.production.lengths.FIRST_ROUND", 1)
+    monkeypatch.setattr("retherm.recipes.production.lengths.FIRST_ROUND", 1)
     keys = {"lattice": "4^4", "ensemble": {"cap": 24, "separation": 2}}
     monkeypatch.setattr(analysis, "worth_continuing", lambda _: not passes_then)
     before, _ = run(small(tmp_path, streams=8, **keys))

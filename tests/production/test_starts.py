@@ -9,12 +9,12 @@ from campaigns import ROOT
 from productions import do, run, small
 
 import retherm as rt
-from retherm.engine.interruption import SaveTimer
+from retherm.base.interruption import SaveTimer
 from retherm.engine.layout import Stream
-from retherm.engine.speeds import Speeds
+from retherm.planning.speeds import Speeds
 from retherm.formats.container import read_tables
-from retherm.modes import load_work
-from retherm.production import search
+from retherm.recipes.modes import load_work
+from retherm.recipes.production import search
 
 pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
 
@@ -70,7 +70,7 @@ def test_a_folder_keeps_its_sectors(load):
 
 def test_the_plan_lists_the_sectors_and_prices_their_search_in_a_large_box(retherm, monkeypatch):
     speeds = Speeds(heatbath=118, overrelax=74, rectangles=200, flow_step=135, flowed=70)
-    monkeypatch.setattr("retherm.engine.calibration.measure_speeds", lambda *_: speeds)
+    monkeypatch.setattr("retherm.planning.calibration.measure_speeds", lambda *_: speeds)
 
     def plan(*keys):
         options = [word for key in keys for word in ("--config", key)]

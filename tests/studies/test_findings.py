@@ -10,11 +10,11 @@ from scipy.signal import lfilter
 
 from retherm.analysis.resampling import Estimate
 from retherm.formats.container import write_measurements
-from retherm.modes import load_work
-from retherm.studies import autocorrelations, latex, target_ensembles, thermalization, topology
-from retherm.studies.data import chain_average
-from retherm.studies.findings import number, table
-from retherm.studies.interpolation import mean_over_fields
+from retherm.recipes.modes import load_work
+from retherm.recipes.studies import autocorrelations, latex, target_ensembles, thermalization, topology
+from retherm.recipes.studies.data import chain_average
+from retherm.recipes.studies.findings import number, table
+from retherm.recipes.studies.interpolation import mean_over_fields
 
 pytestmark = pytest.mark.any_width
 LOOPS = ["loop_3x3", "loop_4x4", "loop_5x5", *(f"displaced_{d}" for d in range(5))]

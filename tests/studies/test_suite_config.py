@@ -10,10 +10,10 @@ import retherm as rt
 from retherm.analysis import paper
 from retherm.config.reading import dotted_keys
 from retherm.engine.layout import Span
-from retherm.engine.plan import plan as priced
-from retherm.modes import load_work, tasks_of
-from retherm.studies.catalogue import pictures
-from retherm.studies.config import STUDIES, SuiteConfig
+from retherm.planning.plan import plan as priced
+from retherm.recipes.modes import load_work, tasks_of
+from retherm.recipes.studies.catalogue import pictures
+from retherm.recipes.studies.config import STUDIES, SuiteConfig
 
 pytestmark = pytest.mark.any_width
 FINE = "spacings.fine."

@@ -8,10 +8,10 @@ import pytest
 from campaigns import snakemake, write_config
 
 import retherm as rt
-from retherm.engine.delivery import deliver
-from retherm.engine.physics import ConflictError
-from retherm.engine.tables import gather
-from retherm.modes import work_in
+from retherm.streams.delivery import deliver
+from retherm.folder.physics import ConflictError
+from retherm.streams.tables import gather
+from retherm.recipes.modes import work_in
 
 pytestmark = pytest.mark.any_width
 

@@ -11,8 +11,8 @@ import pytest
 from campaigns import command, snakemake, write_config
 from cluster.mocks import wait_for
 
-from retherm.driver import forecast
-from retherm.engine.jobs import Task, analysis
+from retherm.scheduling import forecast
+from retherm.planning.jobs import Task, analysis
 
 pytestmark = pytest.mark.any_width
 PARENTS = "results/tiny/parents/coarse/000/0.h5"

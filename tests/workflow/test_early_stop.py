@@ -7,7 +7,7 @@ import pytest
 import yaml
 from campaigns import ROOT, jobs_of, snakemake, write_config
 
-from retherm.modes import load_work, tasks_of
+from retherm.recipes.modes import load_work, tasks_of
 
 pytestmark = pytest.mark.any_width
 WITHOUT_PROFILE = ["--workflow-profile", "none", "--rerun-incomplete"]

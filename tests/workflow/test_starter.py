@@ -12,7 +12,7 @@ import pytest
 pytestmark = [pytest.mark.any_width, pytest.mark.skipif(sys.platform != "linux", reason="no fork")]
 SERVER = """
 import sys
-from retherm.driver import starter
+from retherm.scheduling import starter
 starter.serve(int(sys.argv[1]), lambda _: 1 / 0, lambda arguments: exec(arguments[0], {}))
 """
 WAITING = "import os, time; print(os.getpid(), flush=True); time.sleep(60)"

@@ -11,9 +11,9 @@ import pytest
 from campaigns import ROOT, differing, jobs_of, planned_jobs, snakemake
 
 import retherm as rt
-from retherm.modes import work_in
-from retherm.studies.catalogue import TITLES, all_tables, pictures, printed_tables
-from retherm.studies.config import STUDIES
+from retherm.recipes.modes import work_in
+from retherm.recipes.studies.catalogue import TITLES, all_tables, pictures, printed_tables
+from retherm.recipes.studies.config import STUDIES
 
 pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("studies")]
 RESULTS = "results/tiny_studies"

@@ -1,61 +1,104 @@
-# A campaign is a single run. Its streams wait for the calibration, and for their parents.
+# A campaign's tables, fits, figures and summary. These are light, and stay off a cluster's queue.
 
-RUN = RESULTS
-
-
-rule calibrate:
-    output:
-        algorithm=RESULTS / "algorithm.json",
-    log:
-        RESULTS / "logs/calibrate.log",
-    priority: 30
-    threads: job.threads
-    resources:
-        mem_mb=job.mem_mb,
-        runtime=job.runtime,
-    shell:
-        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+retherm_figures = ("relaxation", "displaced_loops", "autocorrelation", "flow")
 
 
-rule coarse_ensemble:
-    output:
-        fields=[
-            RESULTS / "parents/coarse/{number}" / f"{k}.h5"
-            for k in range(campaign.config.coarse.per_chain)
-        ],
-    log:
-        RESULTS / "logs/parents/coarse/{number}.log",
-    threads: job.threads
-    resources:
-        mem_mb=job.mem_mb,
-        runtime=job.runtime,
-    params:
-        kind="coarse",  # Snakemake would rerun the chains of older folders without it
-    shell:
-        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
-
-
-rule target_ensemble:
-    output:
-        fields=[
-            RESULTS / "parents/target/{number}" / f"{k}.h5"
-            for k in range(campaign.config.target.per_chain)
-        ],
-    log:
-        RESULTS / "logs/parents/target/{number}.log",
-    threads: job.threads
-    resources:
-        mem_mb=job.mem_mb,
-        runtime=job.runtime,
-    params:
-        kind="target",
-    shell:
-        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
-
-
-include: "streams.smk"
 include: "ensemble.smk"
-include: "analysis.smk"
+
+
+rule collect:
+    input:
+        campaign.gate("collect"),
+    output:
+        measurements=campaign.results / "tables/measurements.csv",
+        flow=campaign.results / "tables/flow.csv",
+        energy=campaign.results / "tables/energy.csv",
+        history=campaign.results / "tables/history.csv",
+        stamp=campaign.stamp("collect"),
+    log:
+        campaign.results / "logs/collect.log",
+    localrule: True
+    shell:
+        "exec {campaign.command} collect 2> {log:q}"
+
+
+rule autocorrelations:
+    input:
+        campaign.gate("autocorrelations"),
+    output:
+        times=campaign.results / "tables/autocorrelation.csv",
+        rho=campaign.results / "tables/rho.csv",
+        observables=campaign.results / "tables/observables.csv",
+        stamp=campaign.stamp("autocorrelations"),
+    log:
+        campaign.results / "logs/autocorrelations.log",
+    localrule: True
+    shell:
+        "exec {campaign.command} autocorrelations 2> {log:q}"
+
+
+rule fits:
+    input:
+        campaign.gate("fits"),
+    output:
+        curves=campaign.results / "tables/curves.csv",
+        fits=campaign.results / "tables/fits.csv",
+        settling=campaign.results / "tables/settling.csv",
+        stamp=campaign.stamp("fits"),
+    log:
+        campaign.results / "logs/fits.log",
+    localrule: True
+    shell:
+        "exec {campaign.command} fits 2> {log:q}"
+
+
+rule verdict:
+    input:
+        campaign.gate("verdict"),
+    output:
+        verdict=campaign.results / "tables/verdict.csv",
+        text=campaign.results / "tables/verdict.txt",
+        stamp=campaign.stamp("verdict"),
+    log:
+        campaign.results / "logs/verdict.log",
+    localrule: True
+    shell:
+        "exec {campaign.command} verdict 2> {log:q}"
+
+
+rule tables:
+    input:
+        rules.collect.output,
+        rules.autocorrelations.output,
+        rules.fits.output,
+        rules.verdict.output,
+
+
+rule figures:
+    input:
+        campaign.gate("figures"),
+    output:
+        pdf=[campaign.results / f"figures/{name}.pdf" for name in retherm_figures],
+        png=[report(campaign.results / f"figures/{name}.png", f"../report/{name}.rst", category="Figures") for name in retherm_figures],
+        stamp=campaign.stamp("figures"),
+    log:
+        campaign.results / "logs/figures.log",
+    localrule: True
+    shell:
+        "exec {campaign.command} figures 2> {log:q}"
+
+
+rule summary:
+    input:
+        campaign.gate("summary"),
+    output:
+        text=report(campaign.results / "summary.txt", "../report/summary.rst", category="Summary"),
+        stamp=campaign.stamp("summary"),
+    log:
+        campaign.results / "logs/summary.log",
+    localrule: True
+    shell:
+        "exec {campaign.command} summary 2> {log:q}"
 
 
 TARGETS = [rules.ensemble.output, rules.tables.input, rules.figures.output, rules.summary.output]

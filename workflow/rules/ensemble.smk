@@ -1,38 +1,14 @@
-# The saved fields of a campaign or a production, and their manifest.
-#
-# The fields in ensemble/ are no rule's outputs, so that Snakemake never deletes one.
+# The manifest of a campaign or a production. It is a checkpoint, so that `fields` can wait for it.
 
 
-rule deliver:
+checkpoint ensemble:
     input:
-        measurements=lambda wildcards: campaign.delivered_measurements(int(wildcards.number)),
+        campaign.gate("ensemble"),
     output:
-        rows=RESULTS / "measurements/manifest/{number}.json",
+        manifest=campaign.results / "ensemble/manifest.csv",
+        stamp=campaign.stamp("ensemble"),
     log:
-        RESULTS / "logs/deliver/{number}.log",
-    threads: job.threads
-    resources:
-        mem_mb=job.mem_mb,
-        runtime=job.runtime,
-    params:
-        size=campaign.config.ensemble.size,
-        format=campaign.config.ensemble.format,
-    shell:
-        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
-
-
-rule ensemble:
-    input:
-        verdict=RESULTS / "tables/verdict.csv",
-        text=RESULTS / "tables/verdict.txt",  # release 1 wrote none, so its verdicts are redone
-        rows=[
-            RESULTS / f"measurements/manifest/{number:03d}.json"
-            for number in range(campaign.config.streams)
-        ],
-    output:
-        manifest=RESULTS / "ensemble/manifest.csv",
-    log:
-        RESULTS / "logs/ensemble.log",
+        campaign.results / "logs/ensemble.log",
     localrule: True
     shell:
-        "exec {JOB} {rule} 2> {log:q}"
+        "exec {campaign.command} ensemble 2> {log:q}"

@@ -1,39 +1,73 @@
 # All the rules, for the `campaign` that the Snakefile has loaded. They define TARGETS.
 #
-# Each rule runs JOB, which load_campaign points at a frozen copy of the config, with its own name
-# and wildcards. Under that name, its mode's table in src/retherm/*/jobs.py has the function, the
-# settings that make its result stale, and the cost that `job` turns into resources.
+# Under a rule's name, RULES in src/retherm/recipes/*/rules.py has its jobs, with their functions,
+# their costs and the jobs that they need. src/retherm/scheduling/run.py explains tokens and gates.
 #
-# Rules that make fields have no params, and their inputs are ancient. The physics of a folder cannot
-# change, since loading the config refuses that. So nothing else should rerun them.
+# This file shares its names with the user's Snakefile, so all of its own start with `retherm`.
 
-import time
+import retherm.scheduling.requests
 
-import retherm
-from retherm.base.atomic import remove_abandoned_files
-from retherm.driver.requests import Requests
-
-job = Requests(campaign)
-RESULTS = campaign.files.folder
-BEGAN = time.time()
+campaign.checkpoints.append(checkpoints)
 
 
-wildcard_constraints:
-    start="hot|cold|r-I|r-II|reference",
-    number=r"\d+",
-    first=r"\d+",
-    last=r"\d+",
+envvars:
+    "RETHERM_RUN",
 
 
-include: "queue.smk"
-include: f"{campaign.mode}.smk"
+# So `--resources runtime=MINUTES` limits each job's run time, and not the sum over all jobs.
+resource_scopes:
+    runtime="local",
 
 
-report: "../report/campaign.rst"
+rule retherm_claim:
+    """Take the results folder for this run, and record its config there."""
+    output:
+        touch(campaign.claim_token),
+    log:
+        campaign.own_folder / "claim.log",
+    localrule: True
+    shell:
+        "exec {campaign.command} claim 2> {log:q}"
 
 
-onsuccess:
-    remove_abandoned_files(RESULTS, since=BEGAN)
-    summary = RESULTS / "summary.txt"
-    if summary.exists() and summary.stat().st_mtime >= campaign.record.stat().st_mtime:
-        print("\n" + summary.read_text(encoding="utf-8"))
+rule retherm_gate:
+    """Let a pending analysis run, once the jobs that it needs have ended."""
+    input:
+        campaign.handover.config,
+        campaign.before_analysis,
+    output:
+        touch(campaign.gate("{analysis}")),
+    wildcard_constraints:
+        analysis="|".join(campaign.pending_analyses) or "none",
+    localrule: True
+
+
+# The rules that make data: calibrate, coarse_ensemble, rethermalize, fine_stream, flow and so on.
+for retherm_rule in retherm.scheduling.requests.working_rules(campaign):
+
+    rule:
+        name:
+            retherm_rule.name
+        input:
+            retherm_rule.inputs,
+        output:
+            touch(retherm_rule.token),
+        log:
+            retherm_rule.log,
+        wildcard_constraints:
+            job=".+",
+        priority: retherm_rule.priority
+        localrule: retherm_rule.is_local
+        threads: retherm_rule.threads
+        resources:
+            mem_mb=retherm_rule.mem_mb,
+            runtime=retherm_rule.runtime,
+        params:
+            job=retherm_rule.arguments,
+        # With `exec`, no shell dies of a signal and ends the job before it has saved.
+        shell:
+            "exec {campaign.command} {params.job:q} --threads {threads}"
+            " --minutes {resources.runtime} 2> {log:q}"
+
+
+include: f"{campaign.recipe.mode}.smk"

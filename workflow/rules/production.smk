@@ -1,84 +1,58 @@
-# A production: the levels below the target, its rounds, and the reports.
+# A production's decisions, verdict and reports. These are light, and stay off a cluster's queue.
 
-target = campaign.target
-IS_OPEN = campaign.config.boundary == "open"
-
-
-wildcard_constraints:
-    level=r"\d+",
-    end=r"\d+",
-    version=r"\w+-[0-9a-f]+",
+retherm_rule = retherm.scheduling.requests.Requests(campaign, "decide")
+retherm_is_open = campaign.config.boundary == "open"
+retherm_figures = ["rethermalization", "plateau"] if retherm_is_open else ["rethermalization"]
 
 
-include: "levels.smk"
-include: "rounds.smk"
+checkpoint decide:
+    """Judge a round. Snakemake then learns of the next round's jobs, or of those after the stop."""
+    input:
+        retherm_rule.inputs,
+    output:
+        touch(retherm_rule.token),
+    log:
+        retherm_rule.log,
+    wildcard_constraints:
+        job=".+",
+    localrule: True
+    shell:
+        "exec {campaign.command} decide --job {wildcards.job} 2> {log:q}"
+
+
 include: "ensemble.smk"
 
 
 rule verdict:
     input:
-        levels=[
-            RESULTS / f"measurements/level-{run.index}/{stream}.h5"
-            for run in campaign.levels[:-1]
-            for stream in run.fine_streams()
-        ],
-        rounds=rounds_up_to(target.rounds[-1]),
-        decision=LAST_DECISION,
-        ensemble=[
-            RESULTS / f"measurements/generate/{number:03d}/{span}.h5"
-            for number in range(campaign.config.streams)
-            for span in target.generation_spans()
-        ],
+        campaign.gate("verdict"),
     output:
-        verdict=RESULTS / "tables/verdict.csv",
-        text=RESULTS / "tables/verdict.txt",
-        levels=RESULTS / "tables/levels.csv",
+        verdict=campaign.results / "tables/verdict.csv",
+        text=campaign.results / "tables/verdict.txt",
+        levels=campaign.results / "tables/levels.csv",
+        stamp=campaign.stamp("verdict"),
     log:
-        RESULTS / "logs/verdict.log",
+        campaign.results / "logs/verdict.log",
     localrule: True
-    params:
-        version=retherm.__version__,
     shell:
-        "exec {JOB} {rule} 2> {log:q}"
-
-
-# The user's own functions run once the ensemble is complete, so that a fault in one costs nothing.
-rule measure_extra:
-    input:
-        manifest=ancient(rules.ensemble.output.manifest),
-    output:
-        measurements=RESULTS / "measurements/extra/{version}/{number}.h5",
-    log:
-        RESULTS / "logs/measure_extra/{version}/{number}.log",
-    threads: job.threads
-    resources:
-        mem_mb=job.mem_mb,
-        runtime=job.runtime,
-    shell:
-        "exec {JOB} {rule} {wildcards} --threads {threads} 2> {log:q}"
+        "exec {campaign.command} verdict 2> {log:q}"
 
 
 rule averages:
     input:
-        rules.verdict.input,
-        extra=[
-            RESULTS / f"measurements/extra/{version}/{number:03d}.h5"
-            for version in campaign.extra_versions.values()
-            for number in range(campaign.config.streams)
-        ],
+        campaign.gate("averages"),
     output:
-        [RESULTS / "tables/slices.csv"] * IS_OPEN,
-        measurements=RESULTS / "tables/measurements.csv",
-        flow=RESULTS / "tables/flow.csv",
-        energy=RESULTS / "tables/energy.csv",
-        observables=RESULTS / "tables/observables.csv",
+        measurements=campaign.results / "tables/measurements.csv",
+        flow=campaign.results / "tables/flow.csv",
+        energy=campaign.results / "tables/energy.csv",
+        observables=campaign.results / "tables/observables.csv",
+        slices=[campaign.results / "tables/slices.csv"] if retherm_is_open else [],
+        stamp=campaign.stamp("averages"),
     log:
-        RESULTS / "logs/averages.log",
+        campaign.results / "logs/averages.log",
     localrule: True
-    params:
-        version=retherm.__version__,
     shell:
-        "exec {JOB} {rule} 2> {log:q}"
+        "exec {campaign.command} averages 2> {log:q}"
 
 
 rule tables:
@@ -89,40 +63,29 @@ rule tables:
 
 rule figures:
     input:
-        rules.averages.output,
-        style=campaign.config.analysis.style or [],
+        campaign.gate("figures"),
     output:
-        [
-            RESULTS / "figures/plateau.pdf",
-            report(RESULTS / "figures/plateau.png", "../report/plateau.rst", category="Figures"),
-        ]
-        * IS_OPEN,
-        pdf=RESULTS / "figures/rethermalization.pdf",
-        png=report(
-            RESULTS / "figures/rethermalization.png",
-            "../report/rethermalization.rst",
-            category="Figures",
-        ),
+        pdf=[campaign.results / f"figures/{name}.pdf" for name in retherm_figures],
+        png=[report(campaign.results / f"figures/{name}.png", f"../report/{name}.rst", category="Figures") for name in retherm_figures],
+        stamp=campaign.stamp("figures"),
     log:
-        RESULTS / "logs/figures.log",
+        campaign.results / "logs/figures.log",
     localrule: True
     shell:
-        "exec {JOB} {rule} 2> {log:q}"
+        "exec {campaign.command} figures 2> {log:q}"
 
 
 rule summary:
     input:
-        rules.verdict.output.text,
-        rules.verdict.output.levels,
-        rules.averages.output.observables,
-        rules.ensemble.output,
+        campaign.gate("summary"),
     output:
-        text=report(RESULTS / "summary.txt", "../report/summary.rst", category="Summary"),
+        text=report(campaign.results / "summary.txt", "../report/summary.rst", category="Summary"),
+        stamp=campaign.stamp("summary"),
     log:
-        RESULTS / "logs/summary.log",
+        campaign.results / "logs/summary.log",
     localrule: True
     shell:
-        "exec {JOB} {rule} 2> {log:q}"
+        "exec {campaign.command} summary 2> {log:q}"
 
 
 TARGETS = [rules.ensemble.output, rules.tables.input, rules.figures.output, rules.summary.output]

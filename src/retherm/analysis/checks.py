@@ -10,7 +10,9 @@ CONSISTENT = "consistent"
 
 DRIFT, MEMORY, INDEPENDENCE, TOPOLOGY, BIAS = "drift", "memory", "independence", "topology", "chi"
 SECTORS, SLABS, BULK, CENTRE = "sectors", "slabs", "bulk", "centre"
+ACCEPTANCE = "acceptance"
 LEAST_STREAMS = 4
+LEAST_ACCEPTANCE = 0.1  # an HMC stream that accepts less is stuck
 FALSE_ALARMS, FALSE_DRIFT_ALARMS = 0.005, 0.02  # of one check, and of all drifts together
 
 

@@ -11,12 +11,12 @@ from typing import BinaryIO
 from retherm.base.errors import InputError
 
 PARTIAL = ".partial"
-_guards: list[Callable[[], None]] = []
+_guards: list[Callable[[Path], None]] = []
 
 
 @contextlib.contextmanager
-def guarded_writes(guard: Callable[[], None]) -> Iterator[None]:
-    """Within this, `guard` is called just before any file appears, and stops that by raising."""
+def guarded_writes(guard: Callable[[Path], None]) -> Iterator[None]:
+    """Within this, `guard` gets each file just before it appears, and stops that by raising."""
     _guards.append(guard)
     try:
         yield
@@ -39,7 +39,7 @@ def _placing(path: Path, place: Callable[[Path, Path], None] = os.replace) -> It
     try:
         yield partial
         for guard in _guards:
-            guard()
+            guard(path)
         place(partial, path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error

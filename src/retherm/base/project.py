@@ -1,11 +1,17 @@
 """The Snakefile, rules, profiles and default config that come with the package."""
 
+import os
+import tempfile
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries them inside the package, and a checkout has them at its root.
 PROJECT = _PACKAGE / "_project" if (_PACKAGE / "_project").is_dir() else _PACKAGE.parents[1]
-CALM_VARIABLE = "_RETHERM_CALM"  # by which `retherm run` asks the Snakefile for its own display
+
+# What the commands tell the Snakemake that they start, through its environment.
+PARENT_VARIABLE = "_RETHERM_PARENT"  # that it is to end with its parent
+COPIES_VARIABLE = "_RETHERM_COPIES"  # the original of each config file that it was given a copy of
+SOURCES_VARIABLE = "_RETHERM_SOURCES"  # a file in which to say where its configs come from
 _CONFIG = Path("config/config.yaml")
 
 
@@ -13,3 +19,13 @@ def default_config(*folders: Path) -> Path:
     """That of the working folder, or of the first of these to have one, or else the package's."""
     found = (folder / _CONFIG for folder in (Path(), *folders))
     return next(filter(Path.exists, found), PROJECT / _CONFIG)
+
+
+def ensure_cache_folder() -> None:
+    """Snakemake dies without a writable cache folder. Jobs inherit it, for their kernels too."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")

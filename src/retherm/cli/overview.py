@@ -8,6 +8,7 @@ import typer
 from retherm.analysis.quoting import aligned, duration
 from retherm.base.errors import whole_number
 from retherm.cli.common import AsJson, print_json
+from retherm.cli.snakefiles import config_sources
 
 ConfigFiles = Annotated[
     list[Path] | None, typer.Option("--configfile", help="The default is config/config.yaml.")
@@ -33,20 +34,28 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Price a config, from a few seconds' timing of this machine."""
-    from retherm.config.reading import read_overrides
-    from retherm.engine import plan as planning
-    from retherm.modes import load_work, tasks_of
+    from retherm.planning import plan as planning
+    from retherm.recipes.modes import jobs_of, load_recipe
 
-    work = load_work(configfile or [], read_overrides(config or []))
+    recipes = [load_recipe(*each) for each in config_sources(configfile or [], config or [])]
     whole_number("--jobs", jobs, 1)
 
-    from retherm.engine.calibration import measure_speeds
+    from retherm.planning.calibration import measure_speeds
 
-    work.time_kernels(measure_speeds)
-    result = planning.plan(work, tasks_of(work), jobs)
+    results = []
+    for recipe in recipes:
+        if streams := recipe.timed_streams():
+            recipe.timed = measure_speeds(streams)
+        results.append(planning.plan(jobs_of(recipe), jobs))
+        if not as_json:
+            print(f"The whole {recipe.mode} in {recipe.files.folder}\n")
+            print(planning.describe_lattices(recipe), end="\n\n")
+            _print_plan(results[-1], jobs)
     if as_json:
-        print_json(result)
-        return
+        print_json(results if len(results) > 1 else results[0])
+
+
+def _print_plan(result: dict[str, Any], jobs: int) -> None:
     rules = [
         [
             name,
@@ -58,15 +67,12 @@ def plan(
         ]
         for name, row in result["rules"].items()
     ]
-    print(f"The whole {work.mode} in {result['folder']}\n")
-    print(planning.describe_lattices(work), end="\n\n")
     print(aligned([["rule", "jobs", "core time", "longest job", "threads", "memory"], *rules]))
     if parts := result["core_hours_by_part"]:
         rows = [[name, duration(3600 * hours)] for name, hours in parts.items()]
         print("\n" + aligned([["part", "core time"], *rows]))
     print(f"\n{result['jobs']} jobs, {_core_hours(result['core_hours'])}")
     if most := result["core_hours_at_cap"]:
-        print("This counts the rounds that may not be needed as jobs with nothing to do.")
         print(f"If further rounds are needed, it takes up to {_core_hours(most)}")
     print(f"Peak memory of a job: {_size(result['peak_memory_bytes'])}")
     print(
@@ -112,25 +118,32 @@ def status(
     as_json: AsJson = False,
 ) -> None:
     """Show how much of a config's work is on disk, and the time left."""
-    from retherm.config.reading import read_overrides
-    from retherm.modes import load_work, status_of, work_in
+    from retherm.recipes.modes import load_recipe, recipe_in
+    from retherm.recipes.status import status_of
 
     if folder and not (configfile or config):
-        work = work_in(folder)
+        recipes = [recipe_in(folder)]
     else:
+        sources = config_sources(configfile or [], config or [])
         place = {"output": str(folder.parent), "name": folder.name} if folder else {}
-        work = load_work(configfile or [], read_overrides(config or []) | place, checked=False)
-        work_in(work.files.folder)  # which refuses a folder in which nothing has begun
-        work.require_same_physics()
-    result = status_of(work)
+        recipes = [load_recipe(files, keys | place, checked=False) for files, keys in sources]
+        for recipe in recipes:
+            recipe_in(recipe.files.folder)  # which refuses a folder in which nothing has begun
+            recipe.require_same_physics()
+    results = list(map(status_of, recipes))
     if as_json:
-        print_json(result)
+        print_json(results if len(results) > 1 else results[0])
         return
+    for recipe, result in zip(recipes, results, strict=True):
+        _print_status(result, recipe.files.summary)
+
+
+def _print_status(result: dict[str, Any], summary: Path) -> None:
     rows = _part_rows(result) if "parts" in result else _stream_rows(result)
-    print(f"{work.files.folder}\n{aligned(rows)}")
+    print(f"{result['folder']}\n{aligned(rows)}")
     print(f"Fields on disk: {result['fields_on_disk']} of {result['fields']}")
     if result["finished"]:
         verdict = f", with the verdict {result['verdict']}" if result["verdict"] else ""
-        print(f"Finished{verdict}: see {work.files.summary}")
+        print(f"Finished{verdict}: see {summary}")
     else:
         print(f"Core time left, without the analysis: {duration(3600 * result['core_hours_left'])}")

@@ -16,13 +16,14 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Check every delivered file against its checksum. Exit with status 1 if any is bad."""
-    from retherm.engine.verification import faults_of_ensemble, faults_of_folder
-    from retherm.modes import work_in
+    from retherm.folder.verification import faults_of_ensemble
+    from retherm.recipes.modes import recipe_in
+    from retherm.recipes.status import faults_of_folder
 
     if (folder / "manifest.csv").exists():
         faults = faults_of_ensemble(folder / "manifest.csv", expected=[])
     else:
-        faults = faults_of_folder(work_in(folder))
+        faults = faults_of_folder(recipe_in(folder))
     if not faults:
         raise InputError(f"{folder}: it holds no field to check")
     bad = {str(path): fault for path, fault in faults.items() if fault}

@@ -69,6 +69,12 @@ def write_measurements(path: Path, tables: Mapping[str, Table], provenance: Prov
         add_tables(root, tables)
 
 
+def read_column(path: Path, table: str, column: str) -> Array:
+    with naming_file(path), path.open("rb") as file, opening(file, MEASUREMENTS) as root:
+        values: Array = root[table][column][()]
+        return values
+
+
 def read_tables(path: Path, kind: str = MEASUREMENTS) -> tuple[dict[str, Table], dict[str, Any]]:
     """A file's tables, and its provenance."""
     with naming_file(path), path.open("rb") as file, opening(file, kind) as root:

@@ -1,0 +1,48 @@
+"""The user's own fields, which `coarse.files` and `fine.files` name as the starts of streams."""
+
+import glob
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape
+from retherm.base.sorting import natural_order
+from retherm.folder.checksums import sha256_of
+
+
+class ImportedFile(NamedTuple):
+    path: str
+    sha256: str
+    """It is empty where an earlier release took the file without a checksum."""
+
+
+def matching_files(key: str, pattern: str, needed: int) -> list[ImportedFile]:
+    """The first files that the pattern of this config key matches, in natural order."""
+    found = glob.glob(os.path.expanduser(pattern), recursive=True)
+    files = sorted(sorted(filter(os.path.isfile, found)), key=natural_order)[:needed]
+    if len(files) < needed:
+        raise InputError(
+            f"{key}: {pattern!r} matches {len(files)} files, and each of the {needed} "
+            "streams needs its own: fix the pattern, or lower streams"
+        )
+    return [ImportedFile(name, sha256_of(Path(name))) for name in files]
+
+
+def lattice_of(key: str, file: ImportedFile, expected: Shape | None) -> Shape:
+    """The lattice in a file's header, which must be the expected one if that is given."""
+    from retherm.formats.detection import shape_of
+
+    try:
+        return shape_of(Path(file.path), expected)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def require_same_content(key: str, recorded: ImportedFile, now: ImportedFile) -> None:
+    """Refuse a file that has been replaced, as its stream would have two different starts."""
+    if recorded.sha256 and recorded.sha256 != now.sha256:
+        raise InputError(
+            f"{key}: {now.path} has been replaced since this campaign took it as a parent. "
+            "Put the earlier file back, or give the new campaign its own `name`."
+        )

@@ -1,0 +1,1 @@
+"""Private. The jobs of a recipe: what each needs and costs, the plan and the status."""

@@ -1,0 +1,120 @@
+"""Times the kernels. That compiles them too, so the jobs that follow find a warm cache."""
+
+import dataclasses
+import functools
+import math
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from retherm.base.action import Action
+from retherm.base.shapes import checked_shape
+from retherm.formats.files import load
+from retherm.lattice.field import GaugeField
+from retherm.lattice.plaquette import plaquette
+from retherm.lattice.precision import single_precision
+from retherm.observables.flow_integrator import AdaptiveFlow, FixedStepFlow
+from retherm.planning.costs import LARGEST_PROBE
+from retherm.planning.recipe import Recipe
+from retherm.planning.speeds import Speeds, write_speeds
+from retherm.simd.random import Source
+from retherm.simd.threads import use_threads
+from retherm.streams.fields import snapshot
+from retherm.streams.observables import FLOWED, IN_SECTOR, UNFLOWED, observables_of
+from retherm.streams.stream import Stream, Sweeps
+from retherm.streams.tuning import tune
+from retherm.transfer.prolongation import prolong
+from retherm.updates.algorithms import HMC, HeatBath
+from retherm.updates.chain import evolve
+from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
+
+_PROBE_STEPS = 8
+_USUAL_BETA = 6.0
+_ROUNDS, _LEAST_SECONDS = 5, 0.02
+
+
+def _core_seconds(work: Callable[[], object]) -> float:
+    began, calls = time.thread_time(), 0
+    while not calls or time.thread_time() - began < _LEAST_SECONDS:
+        work()
+        calls += 1
+    return (time.thread_time() - began) / calls
+
+
+def _typical_seconds(work: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+    """The kernels take turns, so that a burst of other load spoils one timing of each at most."""
+    for each in work.values():
+        each()
+    rounds = [{name: _core_seconds(each) for name, each in work.items()} for _ in range(_ROUNDS)]
+    return {name: statistics.median(each[name] for each in rounds) for name in work}
+
+
+def _update_timers(
+    stream: Stream, beta: float, field: GaugeField
+) -> dict[str, Callable[[], object]]:
+    """The kernels of one stream's update, by their names in `Speeds`."""
+    how, action = stream.algorithm, Action(beta / (1 - 4 * stream.c1), stream.c1)
+    if not isinstance(how, Sweeps):
+        hmc = HMC(action.beta, _PROBE_STEPS, c1=action.c1)
+        name = "rectangle_force" if action.c1 else "force"
+        return {name: lambda: evolve(field, hmc, Source(0), 0, 1)}
+    swept = single_precision(field) if stream.is_single else field
+    if action.c1:
+        return {"rectangles": lambda: heat_bath_sweep(swept, action, Source(0).key(5))}
+    return {
+        "heatbath": lambda: heat_bath_sweep(swept, action, Source(0).key(4), how.trials),
+        "overrelax": lambda: overrelaxation_sweep(swept, action),
+        "plaquette": lambda: plaquette(swept),
+    }
+
+
+def measure_speeds(streams: Sequence[Stream]) -> Speeds:
+    """Time the updates of all these streams, and all else with the settings of the first."""
+    use_threads(1)
+    stream = streams[0]
+    # The coupling of an action with rectangles says nothing of Wilson's, and may not be known yet.
+    beta = _USUAL_BETA if stream.c1 else stream.beta or _USUAL_BETA
+    halved = checked_shape([max(4, min(n, LARGEST_PROBE)) // 4 * 2 for n in stream.lattice])
+    coarse = GaugeField.hot(halved, seed=0)
+    evolve(coarse, HeatBath(beta, 1), Source(0), 0, 10)
+    field = prolong(coarse)
+    evolve(field, HeatBath(beta), Source(0), 0, 3)
+    how = dataclasses.replace(stream.measurement, lattice=field.shape, boundary=field.boundary)
+    convert = single_precision if how.flow.precision == "single" else GaugeField.copy
+    flowed = convert(field)
+    unflowed = single_precision(field) if stream.is_single and not stream.keeps_history else field
+    flow_step: Callable[[], object]
+    if how.flow.integrator == "stabilized":
+        flow_step = functools.partial(FixedStepFlow(flowed, 0.1).advance, 0.1)
+    else:
+        flow_step = functools.partial(AdaptiveFlow(flowed, math.inf).try_step, 0.1)
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "probe.h5")
+        work: dict[str, Callable[[], object]] = {
+            "prolong": lambda: prolong(coarse, stream.prolongation or "converged"),
+            "save": lambda: snapshot(stream, 0).write(field, path, {}),
+            "load": lambda: convert(load(path)),
+            "flow_step": flow_step,
+        }
+        for other in reversed(streams):
+            work |= _update_timers(other, beta, field)
+        observables = observables_of(how, UNFLOWED, FLOWED, IN_SECTOR)
+        for each in observables:
+            measured = unflowed if each.stage == UNFLOWED else flowed
+            work[each.name] = functools.partial(each.function, measured, how)
+        seconds = _typical_seconds(work)
+    ns = {name: 1e9 * value / (4 * math.prod(field.shape)) for name, value in seconds.items()}
+    for name in {"force", "rectangle_force"} & ns.keys():
+        # Momenta, energies and the copy cost about as much as two forces, and the last kick is one.
+        ns[name] /= _PROBE_STEPS + 3
+    return Speeds(observables={each.name: ns.pop(each.name) for each in observables}, **ns)
+
+
+def calibrate(recipe: Recipe, tuned: Stream | None = None) -> None:
+    """The job that times this machine. It first fixes the algorithm of any `tuned` stream."""
+    if tuned:
+        tune(tuned, recipe.config.hmc.acceptance)
+    write_speeds(recipe.files.speeds, measure_speeds(recipe.timed_streams()))

@@ -1,0 +1,248 @@
+"""What the jobs of a run take: core time, threads and memory.
+
+The parts of a job are priced in nanoseconds for each link, and its memory in gauge fields.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from retherm.base.flow_schemes import stabilized_steps
+from retherm.base.integrators import INTEGRATORS, guess_steps
+from retherm.base.shapes import Shape
+from retherm.planning.speeds import Speeds
+from retherm.streams.measurement import Measurement
+from retherm.streams.observables import (
+    BY_SLICE,
+    FLOWED,
+    IN_SECTOR,
+    OBSERVABLES,
+    UNFLOWED,
+    integer_charge,
+    observables_of,
+)
+from retherm.streams.segments import Segment
+from retherm.streams.stream import Stream, Sweeps, Trajectory
+
+LINK_BYTES = 144
+HMC_FIELDS = 2 + 4 / 9  # the state, the proposal and the momenta
+_FIXED_STEP_SHARE = 0.72  # of the cost of an adaptive step
+START_SECONDS = 1.1  # of a job with a warm cache
+_PROCESS_BYTES, _ANALYSIS_BYTES = 2.0e8, 2.2e8
+_LINKS_PER_THREAD = 2**20
+_WIDE_JOBS = 8, 16, 32  # threads that fill a node without a remainder
+_LINKS_PER_SPARE_THREAD = 2**15  # with fewer, handing the work over eats up the gain
+_TUNING_TRAJECTORIES = 64
+_MOST_DOUBLINGS = 3
+LARGEST_PROBE = 16  # the extent at which the kernels are timed
+_UNCACHED_SITES, _UNCACHED_EXCESS = 32**3 * 72, 0.22  # docs/performance.md, "Large lattices"
+
+
+def requested_minutes(seconds: float) -> int:
+    """Twice the estimate, for a busy node, and time to compile."""
+    return math.ceil(2 * seconds / 60 + 5)
+
+
+class Cost(NamedTuple):
+    seconds: float
+    """Of core time."""
+    memory: float = _ANALYSIS_BYTES
+    threads: int = 1
+    is_threaded: bool = False
+    """Whether it runs faster on more threads."""
+    useful_threads: int = 1
+    """The most that it is given if cores would otherwise be idle."""
+    step: float = math.inf
+    """The most core time between two points at which it can save and stop."""
+
+    def memory_mb(self, attempt: int) -> int:
+        return math.ceil((1.2 * self.memory / 1e6 + 300) * 1.5 ** (attempt - 1))
+
+    def elapsed(self, threads: int) -> float:
+        return self.seconds / math.pow(threads, 0.8) if self.is_threaded else self.seconds
+
+    def step_seconds(self, threads: int) -> float:
+        return self._replace(seconds=min(self.step, self.seconds)).elapsed(threads)
+
+    def minutes(self, attempt: int, threads: int) -> int:
+        """A retry continues from what was saved, so it needs more only if one step did not fit."""
+        whole, step = map(requested_minutes, (self.elapsed(threads), self.step_seconds(threads)))
+        return max(whole, step << min(attempt - 1, _MOST_DOUBLINGS))
+
+
+def field_bytes(lattice: Shape) -> int:
+    return 4 * math.prod(lattice) * LINK_BYTES
+
+
+def _threads_for(links: int) -> int:
+    wanted = max(1, links // _LINKS_PER_THREAD)
+    return max((threads for threads in _WIDE_JOBS if threads <= wanted), default=wanted)
+
+
+def slowdown(lattice: Shape) -> float:
+    """The time for a link over the probe's. It grows as the field leaves the caches."""
+    probe = LARGEST_PROBE**4
+    way = math.log(math.prod(lattice) / probe, _UNCACHED_SITES / probe)
+    return 1 + _UNCACHED_EXCESS * min(max(way, 0), 1)
+
+
+def on_lattice(
+    lattice: Shape,
+    ns_per_link: float,
+    fields: float,
+    threaded: bool = True,
+    step_ns: float = math.inf,
+) -> Cost:
+    links = 4 * math.prod(lattice)
+    seconds_per_ns = 1e-9 * links * slowdown(lattice)
+    return Cost(
+        START_SECONDS + seconds_per_ns * ns_per_link,
+        _PROCESS_BYTES + (fields + 0.12) * field_bytes(lattice),  # with the geometry's tables
+        _threads_for(links) if threaded else 1,
+        threaded,
+        max(1, links // _LINKS_PER_SPARE_THREAD) if threaded else 1,
+        START_SECONDS + seconds_per_ns * step_ns,
+    )
+
+
+def trajectory_ns(stream: Stream, how: Trajectory, speeds: Speeds) -> float:
+    steps = how.steps or guess_steps(stream.lattice, how.integrator)
+    force = speeds.rectangle_force if stream.c1 else speeds.force
+    return (steps * len(INTEGRATORS[how.integrator].drifts) + 3) * force
+
+
+def update_ns(stream: Stream, speeds: Speeds) -> float:
+    how = stream.algorithm
+    if isinstance(how, Trajectory):
+        return trajectory_ns(stream, how, speeds)
+    history = speeds.plaquette if stream.keeps_history else 0
+    if stream.c1:
+        return (1 + how.overrelax) * speeds.rectangles + history
+    return speeds.heatbath + how.overrelax * speeds.overrelax + history
+
+
+@functools.lru_cache(maxsize=16)
+def _stabilized_stages(times: tuple[float, ...]) -> int:
+    spans = itertools.pairwise((0, *times))
+    return sum(len(scheme.keeps) for span in spans for _, scheme in stabilized_steps(*span))
+
+
+def _flow_steps(how: Measurement, times: Sequence[float], step: float | None = None) -> float:
+    """In units of `Speeds.flow_step`: three stages, with the error estimate if there is one."""
+    landings = len(times) / 2
+    if step:
+        return times[-1] / step * _FIXED_STEP_SHARE + landings
+    if how.flow.integrator == "stabilized":
+        return _stabilized_stages(tuple(times)) / 3
+    # Adaptive steps start small, grow to 0.15, and are shortened to land on each time.
+    return times[-1] / 0.15 + 2.5 * math.pow(0.01 / how.flow.tolerance, 0.4) + landings
+
+
+def flow_ns(
+    how: Measurement, speeds: Speeds, times: Sequence[float], step: float | None = None
+) -> float:
+    observables = speeds.of(observables_of(how, FLOWED))
+    return _flow_steps(how, times, step) * speeds.flow_step + len(times) * observables
+
+
+def charge_ns(how: Measurement, speeds: Speeds) -> float:
+    flow = _flow_steps(how, how.times_to_sector) * speeds.flow_step
+    return flow + speeds.of([each for each in OBSERVABLES if each.function is integer_charge])
+
+
+def measurement_ns(how: Measurement, speeds: Speeds, for_scales: bool = False) -> float:
+    unflowed = speeds.of(observables_of(how, UNFLOWED)) if how.loops else 0
+    if not how.is_blocked:
+        flow = flow_ns(how, speeds, how.scale_times if for_scales else how.times)
+        return unflowed + flow + speeds.of(observables_of(how, IN_SECTOR, BY_SLICE))
+    early = how.unblocked_times
+    coarse = flow_ns(how, speeds, [(t - early[-1]) / 4 for t in how.times[len(early) - 1 :]])
+    return unflowed + flow_ns(how, speeds, early) + (coarse + speeds.load) / 16  # it is reordered
+
+
+def _evolving_fields(stream: Stream) -> float:
+    if isinstance(stream.algorithm, Trajectory):
+        return HMC_FIELDS
+    return 1.5 if stream.is_single else 1  # files pass through double precision
+
+
+def _flow_fields(how: Measurement) -> float:
+    """The flow's own copy, and its exponents."""
+    exponents = 1 if how.flow.integrator == "stabilized" else 3
+    return (1 + exponents * 4 / 9) / (2 if how.flow.precision == "single" else 1)
+
+
+def flowing_fields(how: Measurement) -> float:
+    """The memory of a job that loads each field, and lets go of it once the flow has its copy."""
+    return max(1.5, _flow_fields(how))
+
+
+def measuring_fields(stream: Stream) -> float:
+    """The memory of a stream whose own field stays while a copy flows."""
+    flow = _flow_fields(stream.measurement)
+    return max(_evolving_fields(stream), (0.5 if stream.is_single else 1) + flow)
+
+
+def _evolution(
+    stream: Stream, speeds: Speeds, updates: int, other_ns: float, fields: float
+) -> Cost:
+    update = update_ns(stream, speeds)
+    measured = 0 if stream.keeps_history else measurement_ns(stream.measurement, speeds)
+    # The first step is the longest, as it also makes the starting field and handles that.
+    step = speeds.load + speeds.prolong + update + 2 * (2 * speeds.save + measured)
+    has_serial_sweeps = isinstance(stream.algorithm, Sweeps) and stream.c1 and not stream.is_single
+    ns = updates * update + other_ns
+    return on_lattice(stream.lattice, ns, fields, not has_serial_sweeps, step)
+
+
+def calibration(stream: Stream, speeds: Speeds, tunes: bool = False) -> Cost:
+    """Timing the kernels of a stream, and with `tunes` also any HMC steps that are open."""
+    probe_bytes = min(map(field_bytes, (stream.lattice, (LARGEST_PROBE,) * 4)))
+    probe = Cost(5, _PROCESS_BYTES + 5 * probe_bytes)
+    if not tunes:
+        return probe
+    steps = tuning(stream, speeds)
+    memory = max(probe.memory, steps.memory)
+    return steps._replace(useful_threads=1, seconds=probe.seconds + steps.seconds, memory=memory)
+
+
+def tuning(stream: Stream, speeds: Speeds) -> Cost:
+    return on_lattice(stream.lattice, _TUNING_TRAJECTORIES * update_ns(stream, speeds), HMC_FIELDS)
+
+
+def prolongation(stream: Stream, speeds: Speeds) -> Cost:
+    return on_lattice(stream.lattice, speeds.prolong + 1.5 * speeds.save, 1 + 1 / 16)
+
+
+def evolution(stream: Stream, segment: Segment, speeds: Speeds) -> Cost:
+    """Taking a stream through a segment. One with no history is also measured on the way."""
+    measured, saved = stream.measured_in(segment), segment.part_of(stream.saved)
+    ns = speeds.load + (len(saved) + 2) * speeds.save
+    if stream.keeps_history or not measured:
+        ns, fields = ns + len(measured) * speeds.save, _evolving_fields(stream)
+    else:
+        each = measurement_ns(stream.measurement, speeds, stream.gives_scales(segment.last))
+        ns, fields = ns + len(measured) * each, measuring_fields(stream)
+    return _evolution(stream, speeds, segment.length, ns, fields)
+
+
+def stored_measurements(
+    stream: Stream, how: Measurement, updates: Sequence[int], speeds: Speeds
+) -> Cost:
+    """Measuring the snapshots or the saved fields of these updates."""
+    usual, dense = (speeds.load + measurement_ns(how, speeds, x) for x in (False, True))
+    each = [dense if stream.gives_scales(update) else usual for update in updates]
+    return on_lattice(stream.lattice, sum(each), flowing_fields(how), step_ns=max([usual, *each]))
+
+
+def delivery(stream: Stream, format: str, replayed: int, speeds: Speeds) -> Cost:
+    """`replayed` counts the updates that the stream must repeat, for fields that are lost."""
+    fields, export = len(stream.saved), 0 if format == "hdf5" else 2 * (speeds.load + speeds.save)
+    checksums = fields * 150  # SHA-256 reads 1 GB/s. They are not saved, unlike the exports.
+    ns, memory = checksums + fields * export, _evolving_fields(stream)
+    if replayed:
+        storage = fields * speeds.save + speeds.prolong
+        return _evolution(stream, speeds, replayed, ns + storage, memory)
+    return on_lattice(stream.lattice, ns, memory, threaded=False, step_ns=checksums + export)

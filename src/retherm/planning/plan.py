@@ -1,0 +1,118 @@
+"""What all the jobs of a config will take: core time, memory and disk."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from retherm.analysis.published import iwasaki_spacing_fm, nominal_t0, spacing_fm
+from retherm.analysis.quoting import aligned
+from retherm.base.action import C1_BY_NAME, Action, action_name
+from retherm.base.shapes import Shape, shape_name
+from retherm.planning import costs
+from retherm.planning.costs import Cost
+from retherm.planning.jobs import Jobs
+from retherm.planning.recipe import Disk, Recipe
+from retherm.planning.speeds import Speeds
+from retherm.streams.stream import Stream
+
+_SNAKEMAKE_SECONDS = 0.06  # of its own core time, for each job
+_SEGMENT_FILES_BYTES = 50_000  # history, measurements, logs and folders
+_TABLE_ROW_BYTES = 150
+
+
+def stream_disk(streams: Sequence[Stream], speeds: Speeds) -> Disk:
+    """The disk that streams with a history need."""
+    kept, waiting = 0.0, []
+    for stream in streams:
+        field, segments = costs.field_bytes(stream.lattice), list(stream.segments.values())
+        two_rows, how = 2 / 3 * field, stream.measurement
+        seconds = costs.evolution(stream, segments[0], speeds).seconds
+        measured = [len(stream.measured_in(segment)) for segment in segments]
+        rows = stream.length + sum(measured) * (len(how.times) + 2)
+        checkpoints = 2 if seconds > 60 * stream.checkpoint_minutes or len(segments) > 1 else 1
+        kept += two_rows * checkpoints + field * len(stream.saved)
+        kept += len(segments) * _SEGMENT_FILES_BYTES + rows * _TABLE_ROW_BYTES
+        snapshot = two_rows / (2 if how.flow.precision == "single" else 1)
+        # A stream may be one segment ahead of its measurements.
+        waiting.append(sum(sorted(measured)[-2:]) * snapshot)
+    return Disk(kept, waiting)
+
+
+def export_size(format: str) -> float:
+    """In units of the HDF5 file that it stands beside."""
+    return {"hdf5": 0, "milc": 0.5}.get(format, 1)
+
+
+def lattice_row(name: str, lattice: Shape, action: Action | None) -> dict[str, Any]:
+    """Imported fields may have no known action, and a coupling no formula for its scales."""
+    row = {"level": name, "lattice": lattice, "action": action_name(action.c1 if action else 0)}
+    if action is None:
+        return row | dict.fromkeys(("beta", "spacing_fm", "t0"))
+    spacing = {0.0: spacing_fm, C1_BY_NAME["iwasaki"]: iwasaki_spacing_fm}.get(action.c1)
+    return row | {
+        "beta": action.beta,
+        "spacing_fm": spacing(action.beta) if spacing else None,
+        "t0": None if action.has_rectangles else nominal_t0(action.beta),
+    }
+
+
+def describe_lattices(recipe: Recipe) -> str:
+    def known(value: float | None, pattern: str) -> str:
+        return "unknown" if value is None else pattern.format(value)
+
+    rows = [
+        [
+            row["level"],
+            shape_name(row["lattice"]),
+            row["action"],
+            known(row["beta"], "{:g}"),
+            known(row["spacing_fm"], "{:.4f} fm"),
+            known(row["t0"], "{:.3f}"),
+        ]
+        for row in recipe.lattices()
+    ]
+    table = aligned([["level", "lattice", "action", "β", "spacing", "t0/a²"], *rows])
+    return "\n".join([table, *recipe.notes()])
+
+
+def _core_hours(jobs: Sequence[Cost]) -> float:
+    return sum(job.seconds + _SNAKEMAKE_SECONDS for job in jobs) / 3600
+
+
+def plan(jobs: Jobs, at_once: int) -> dict[str, Any]:
+    """The price of all jobs. Rounds that may not be needed count only in `core_hours_at_cap`."""
+    by_rule: dict[str, list[Cost]] = defaultdict(list)
+    by_part: dict[str, float] = defaultdict(float)
+    recipe, names = jobs.recipe, jobs.names()
+    for name in names:
+        job = jobs[name]
+        by_rule[jobs.rules[name[0]].planned_as or name[0]].append(cost := job.cost())
+        if job.part:
+            by_part[job.part] += cost.seconds / 3600
+    rules = {
+        name: {
+            "jobs": len(each),
+            "core_hours": _core_hours(each),
+            "longest_hours": max(job.seconds / job.threads for job in each) / 3600,
+            "threads": max(job.threads for job in each),
+            "memory_bytes": math.ceil(max(job.memory for job in each)),
+        }
+        for name, each in by_rule.items()
+    }
+    disk, hours = recipe.disk(), sum(rule["core_hours"] for rule in rules.values())
+    further = [jobs[name].cost() for name in jobs.further_names()]
+    return {
+        "folder": str(recipe.files.folder),
+        "levels": recipe.lattices(),
+        "notes": recipe.notes(),
+        **recipe.facts(),
+        "rules": rules,
+        "jobs": len(names),
+        "core_hours": hours,
+        "core_hours_by_part": dict(by_part),
+        "core_hours_at_cap": hours + _core_hours(further) if further else None,
+        "peak_memory_bytes": max(rule["memory_bytes"] for rule in rules.values()),
+        "final_disk_bytes": math.ceil(disk.kept),
+        "peak_disk_bytes": math.ceil(disk.kept + sum(sorted(disk.waiting)[-at_once:])),
+    }

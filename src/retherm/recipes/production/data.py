@@ -1,0 +1,52 @@
+"""Reads a production's measurements, for the rules that judge and report them."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from retherm.recipes.production.production import Production
+from retherm.streams.checks import judged_rows
+from retherm.streams.measurement import Measurement
+from retherm.streams.observables import IN_SECTOR
+from retherm.streams.stream import Stream
+from retherm.streams.tables import KEYS, Tables, join_files
+
+
+def whole_streams(production: Production, streams: Sequence[Stream]) -> pd.DataFrame:
+    """A row for each measured field of the pilots, or of one level below the target."""
+    tables = join_files((stream, production.files.whole_stream(stream)) for stream in streams)
+    return judged_rows(streams[0].measurement, tables)
+
+
+def rethermalization_tables(production: Production, end: int) -> Tables:
+    return join_files(
+        (stream, production.files.rethermalized(stream.number, segment))
+        for stream in production.delivering_streams()
+        for segment in production.rounds.segments(end)
+    )
+
+
+def ensemble_tables(production: Production) -> Tables:
+    """The measurements that were made on the delivered fields as they came."""
+    return join_files(
+        (stream, production.files.generated(stream.number, segment))
+        for stream in production.delivering_streams()
+        for segment in production.rounds.generation_segments()
+    )
+
+
+def measured_rows(production: Production, how: Measurement, tables: Tables) -> pd.DataFrame:
+    """A row for each of the target's measured fields."""
+    rows = judged_rows(how, tables)
+    if production.assigns_sectors:
+        rows["sector"] = rows.stream.map(production.sector)
+    if IN_SECTOR in tables:
+        rows = rows.merge(tables[IN_SECTOR], "left", KEYS)
+        rows["charge"] = rows.q_3loop.round() + 0.0  # which turns -0 into 0
+    return rows
+
+
+def acceptances(production: Production, ensemble: Tables) -> pd.Series:
+    """The share of each stream's trajectories after the warm-up that it has accepted."""
+    last = ensemble["acceptance"].groupby("stream").last()
+    return last.accepted / (last["update"] - production.config.hmc.warmup)

@@ -1,0 +1,57 @@
+"""How many levels a production has, and why it has no more."""
+
+import math
+
+from retherm.base.action import LEAST_RECTANGLE_EXTENT
+from retherm.base.errors import InputError
+from retherm.base.shapes import shape_name
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.lengths import MOBILE_FM
+from retherm.recipes.production.matching import is_too_coarse
+from retherm.recipes.production.scales import TargetScale
+from retherm.recipes.production.temperature import phase_obstacle
+
+_MOST_LEVELS = 10
+
+
+def _halving_obstacle(config: ProductionConfig, k: int) -> str:
+    unit = 2 ** (k + 1)
+    if not any(extent % unit for extent in config.lattice):
+        return ""
+    lower = [max(unit, n // unit * unit) for n in config.lattice]
+    upper = [math.ceil(n / unit) * unit for n in config.lattice]
+    nearest = " or ".join(dict.fromkeys(map(shape_name, (lower, upper))))
+    return f"it needs extents that are multiples of {unit}, as in {nearest}"
+
+
+def _obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: int) -> str:
+    """Why there can be no level k, if there cannot."""
+    c1, spacing = config.coarse.action, scale.spacing * 2**k
+    if is_too_coarse(c1, matching, spacing):
+        return f"its spacing of {spacing:.2f} fm would be too coarse to match"
+    if found := phase_obstacle(config, scale, k) or _halving_obstacle(config, k):
+        return found
+    if c1 and min(config.lattice) >> k < LEAST_RECTANGLE_EXTENT:
+        return f"the rectangles of coarse.action need extents of at least {LEAST_RECTANGLE_EXTENT}"
+    return ""
+
+
+def level_count(
+    config: ProductionConfig, scale: TargetScale, matching: str
+) -> tuple[int, list[str]]:
+    """With notes on what was given up. A coupling of the user's needs the level that it is for."""
+    wanted = 1 + max(1, math.ceil(math.log2(MOBILE_FM / scale.spacing)))
+    has_couplings = config.coarse.beta or (config.pilot.betas and scale.beta)
+    if config.levels == "auto" and not has_couplings:
+        for k in range(1, wanted):
+            if found := _obstacle(config, scale, matching, k):
+                return k, [f"No {'coarse' if k == 1 else 'coarser'} level is used, as {found}."]
+        return wanted, []
+    count = wanted if config.levels == "auto" else config.levels
+    if count > _MOST_LEVELS or any(extent % 2**count for extent in config.lattice):
+        raise InputError(
+            f"lattice: {count} levels need extents that are multiples of 2^{min(count, 99)}, "
+            f"not {shape_name(config.lattice)}: change it, or lower levels"
+        )
+    risk = count > 1 and phase_obstacle(config, scale, count - 1)
+    return count, [f"The coarsest level is a risk, as {risk}."] * bool(risk)

@@ -1,0 +1,240 @@
+"""The levels of a production, and every number that its config leaves to `auto`.
+
+A folder keeps the ladder that it began with, so a later release may improve any rule here.
+"""
+
+from typing import Any, Literal, TypeVar
+
+from retherm.base.boundaries import OPEN
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, checked_shape, shape_name
+from retherm.config.sections import FlowSection, Section, require_room_for_rectangles
+from retherm.config.values import Precision
+from retherm.folder.physics import digest
+from retherm.recipes.production import lengths
+from retherm.recipes.production.config import FREE_TO_CHANGE, ProductionConfig
+from retherm.recipes.production.depth import level_count
+from retherm.recipes.production.matching import (
+    chosen_matching,
+    formula_beta,
+    iwasaki_beta,
+    pilot_betas,
+)
+from retherm.recipes.production.scales import IWASAKI, TargetScale, target_scale, wilson_beta
+from retherm.recipes.production.sectors import Topology, chosen_topology
+from retherm.recipes.production.temperature import is_thermal, temperature
+from retherm.streams.observables import OBSERVABLES
+
+_LOOP_FM = 0.4
+_LONGEST_SIDE = 6  # loops fall with their perimeter in sites: on 24⁴, 8×8 is lost in the noise
+_PILOT_BOX_FM = 1.2
+_Value = TypeVar("_Value", int, float, str)
+
+
+class Level(Section):
+    lattice: Shape
+    spacing_fm: float
+    t0: float
+    beta: float | None
+    """None if pilot runs find it, or if the level has only the user's files."""
+    c1: float
+    overrelax: int
+    updates: int
+    """The target's first round, a middle level's length, or the separation of parents."""
+    loop: tuple[int, int]
+
+
+class Ladder(Section):
+    levels: tuple[Level, ...]
+    """Level k has 2^k times the target's spacing."""
+    matching: str
+    thermalize: int
+    pilot_betas: tuple[float, ...]
+    notes: tuple[str, ...]
+    pilots: str
+    """The name of the pilots' folder. Those that found no match are tried again under another."""
+    target_pilot: Level | None = None
+    """The box of the pilot runs, if the coupling that they find is the target's."""
+    topology: Topology = Topology()
+    temperature: float = 0.0
+    """In units of T_c, or 0 if the target counts as cold."""
+    precision: Precision
+
+    rounds: tuple[int, ...]
+    """The ends of the first rounds. Any further ones follow from them."""
+    cap: int
+    separation: int
+    per_window: int
+    early_updates: tuple[int, ...]
+    """Measurements that show the approach to equilibrium, and are not judged."""
+    measure: FlowSection
+    """The settings with which the streams are measured as they go, and judged."""
+    round_flow: str
+    observables: dict[str, bool]
+    """Whether it measures each observable that there was when it began."""
+
+
+def unless_auto(given: _Value | Literal["auto"], automatic: _Value) -> _Value:
+    return automatic if given == "auto" else given
+
+
+def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level:
+    """What follows from the spacing alone."""
+    lattice, spacing = checked_shape([n >> k for n in config.lattice]), spacing * 2**k
+    side = min(round(_LOOP_FM / spacing), _LONGEST_SIDE, min(lattice) // 2)
+    return Level(
+        lattice=lattice,
+        spacing_fm=spacing,
+        t0=round(t0 / 4**k, 4),
+        beta=None,
+        c1=0,
+        overrelax=unless_auto(config.heatbath.overrelax, max(1, round(1 / (3 * spacing)))),
+        updates=lengths.settling_length(spacing),
+        loop=(not k and config.measure.loop) or (max(1, side),) * 2,
+    )
+
+
+def _middle(config: ProductionConfig, level: Level, c1: float, matching: str) -> Level:
+    """Iwasaki's action as far as its formula goes. Wilson's has few dislocations beyond that."""
+    beta = iwasaki_beta(level.spacing_fm, matching) if c1 == IWASAKI else None
+    changes = {
+        "beta": beta or wilson_beta(level.spacing_fm),
+        "c1": IWASAKI if beta else 0.0,
+        "updates": unless_auto(config.coarse.rethermalize, 2 * level.updates),
+    }
+    return level.model_copy(update=changes)
+
+
+def _coarsest(config: ProductionConfig, level: Level, c1: float, matching: str) -> Level:
+    if matching == "files":
+        return level
+    coarse, beta, spacing = config.coarse, config.coarse.beta, level.spacing_fm
+    try:
+        require_room_for_rectangles(c1, level.lattice)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if matching not in ("given", "pilot"):
+        beta = formula_beta(c1, matching, spacing, level.t0)
+    if lengths.is_frozen(spacing, c1):  # then no separation would be enough
+        spacing = max(spacing, lengths.MOBILE_FM)
+    changes = {
+        "beta": beta,
+        "c1": c1,
+        "overrelax": coarse.overrelax,
+        "updates": unless_auto(coarse.separation, lengths.parent_separation(spacing, c1)),
+    }
+    return level.model_copy(update=changes)
+
+
+def _target(config: ProductionConfig, level: Level, scale: TargetScale, is_alone: bool) -> Level:
+    """`is_alone` is whether its streams have no parents, and so must find their own charges."""
+    is_open, is_hmc = config.boundary == OPEN, config.algorithm == "hmc"
+    updates = lengths.FIRST_ROUND * lengths.settling_length(scale.spacing, is_hmc)
+    if is_alone or is_open:
+        how = level.overrelax, is_open, is_hmc
+        updates = lengths.length_to_forget_q(scale.spacing, config.action, *how)
+    changes = {"beta": scale.beta, "c1": config.action, "updates": updates}
+    return level.model_copy(update=changes | ({"overrelax": 0} if is_hmc else {}))
+
+
+def _target_pilot(config: ProductionConfig, level: Level, scale: TargetScale) -> Level | None:
+    """t0 is defined at zero temperature, so the pilots have a box of their own."""
+    if scale.beta:
+        return None
+    extent = 2 * max(3, round(_PILOT_BOX_FM / scale.spacing / 2))
+    changes = {"lattice": (extent,) * 4, "c1": config.action, "t0": round(scale.t0, 4)}
+    return level.model_copy(update=changes)
+
+
+def _coarsest_c1(config: ProductionConfig, spacing: float) -> float:
+    """Where the default action is slow to change Q, Wilson's still moves."""
+    coarse = config.coarse
+    is_free = "action" not in coarse.model_fields_set and coarse.matching == "auto"
+    return 0.0 if is_free and spacing < lengths.MOBILE_FM else coarse.action
+
+
+def _tried_betas(
+    config: ProductionConfig, target_pilot: Level | None, last: Level, matching: str
+) -> tuple[float, ...]:
+    if target_pilot and matching == "pilot":
+        raise InputError(
+            "coarse.matching: pilot runs find one coupling, and the target needs them: "
+            "give beta in place of spacing, or give coarse.beta"
+        )
+    if not (target_pilot or matching == "pilot"):
+        if config.pilot.betas:
+            raise InputError(
+                "pilot.betas: no pilots run: set coarse.matching to pilot, or leave it out"
+            )
+        return ()
+    level = target_pilot or last
+    given = tuple(sorted(set(config.pilot.betas)))
+    return given or pilot_betas(level.c1, level.spacing_fm, bool(target_pilot))
+
+
+def _levels_down_to(config: ProductionConfig, parents: Shape) -> int:
+    """The number of levels if the coarsest has the lattice of the user's parents."""
+    for k in range(1, min(config.lattice).bit_length()):
+        if tuple(extent << k for extent in parents) == config.lattice:
+            return k + 1
+    raise InputError(
+        f"coarse.files: their lattice {shape_name(parents)} does not double, once or more, to "
+        f"{shape_name(config.lattice)}. Fields on the target's lattice go under fine.files."
+    )
+
+
+def _lengths(config: ProductionConfig, first_round: int) -> dict[str, Any]:
+    ensemble = config.ensemble
+    first = unless_auto(
+        ensemble.rethermalize, min(first_round, unless_auto(ensemble.cap, first_round))
+    )
+    return {
+        "rounds": (first_round,),
+        "cap": 6 * first_round,
+        "separation": first_round // lengths.FIRST_ROUND,
+        "per_window": 4,
+        "early_updates": (first // 12, first // 6),
+    }
+
+
+def build_ladder(config: ProductionConfig, parents: Shape | None = None) -> Ladder:
+    """`parents` is the lattice of the files in `coarse.files`."""
+    scale, coarse = target_scale(config), config.coarse
+    t0, is_cold = unless_auto(config.measure.t0, scale.t0), not is_thermal(config, scale)
+    if parents or config.fine.files:
+        depth = _levels_down_to(config, parents) if parents else 1
+        config = config.model_copy(update={"levels": depth})
+
+    def matching_for(c1: float) -> str:
+        return "given" if coarse.beta else chosen_matching(coarse.matching, c1, is_cold)
+
+    count, notes = level_count(config, scale, matching_for(coarse.action))
+    first, *below = (_level(config, k, scale.spacing, t0) for k in range(count))
+    c1 = _coarsest_c1(config, below[-1].spacing_fm) if below else 0.0
+    is_stuck = bool(below) and lengths.is_frozen(below[-1].spacing_fm, c1)
+    topology, matching = chosen_topology(config, scale, is_cold, bool(below), is_stuck), "none"
+    if below:
+        *middle, last = below
+        below = [_middle(config, level, c1, matching_for(c1)) for level in middle]
+        # The user's parents need a coupling only if they are to be steered to their sectors.
+        matching = "files" if parents and not topology.is_assigned else matching_for(c1)
+        below.append(_coarsest(config, last, c1, matching))
+        notes += [f"Q may be frozen on the coarsest level, at {last.spacing_fm:.3f} fm."] * is_stuck
+    levels = _target(config, first, scale, not (below or config.fine.files)), *below
+    target_pilot = _target_pilot(config, first, scale)
+    return Ladder(
+        levels=levels,
+        topology=topology,
+        matching=matching,
+        thermalize=unless_auto(coarse.thermalize, 100 + 2 * levels[-1].updates),
+        pilot_betas=_tried_betas(config, target_pilot, levels[-1], matching),
+        pilots=digest(config.dotted(without=FREE_TO_CHANGE))[:8],
+        target_pilot=target_pilot,
+        notes=(*scale.notes, *notes),
+        precision=unless_auto(config.heatbath.precision, "single"),
+        temperature=0.0 if is_cold else round(temperature(config, scale), 4),
+        measure=config.measure.flow_settings("stabilized"),
+        round_flow=unless_auto(config.measure.rounds, "blocked"),
+        observables={each.name: True for each in OBSERVABLES},
+        **_lengths(config, levels[0].updates),
+    )

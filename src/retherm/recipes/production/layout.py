@@ -1,0 +1,39 @@
+"""Where a production's files go, beyond those that each stream names itself."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from retherm.folder.layout import Results
+from retherm.streams.segments import Segment
+from retherm.streams.stream import Stream
+
+
+@dataclass(frozen=True)
+class ProductionLayout(Results):
+    @property
+    def matching(self) -> Path:
+        return self / "matching.json"
+
+    def decision(self, end: int) -> Path:
+        return self / f"decisions/{end}.json"
+
+    def whole_stream(self, stream: Stream) -> Path:
+        """The measurements of a pilot, a coarse chain, a search, or a middle level's stream."""
+        if stream.kind == "pilot":
+            return self / f"{stream.subfolder}/{stream}.h5"
+        return self / f"measurements/level-{stream.physics['level']}/{stream}.h5"
+
+    def rethermalized(self, number: int, segment: Segment) -> Path:
+        return self / f"measurements/rethermalize/{number:03d}/{segment}.h5"
+
+    def generated(self, number: int, segment: Segment) -> Path:
+        """The segment counts from the update at which rethermalization ended."""
+        return self / f"measurements/generate/{number:03d}/{segment}.h5"
+
+    def remeasured(self, settings: str, number: int) -> Path:
+        """What other settings than the first gave on a stream's fields, by their digest."""
+        return self / f"measurements/remeasure/{settings}/{number:03d}.h5"
+
+    def extra(self, version: str, number: int) -> Path:
+        """What one version of a user's function gave on a stream's delivered fields."""
+        return self / f"measurements/extra/{version}/{number:03d}.h5"

@@ -1,0 +1,53 @@
+"""The numbers of updates that `auto` chooses, from rough models of the autocorrelation times.
+
+They decide only the cost. The verdict tests whether they were enough.
+"""
+
+import math
+
+FIRST_ROUND = 6  # settling lengths
+MOBILE_FM = 0.1  # the finest spacing at which a chain with rectangles still gets about in Q
+_MOST_UPDATES_FOR_Q = 10_000
+_TIMES_TO_PASS = 14
+_LONGEST_CHARGE_TIME = 1000
+_HMC_CHARGE_FACTOR = 7  # τ_int of Q in trajectories over `charge_time`, from the paper's values
+
+
+def settling_length(spacing: float, is_hmc: bool = False) -> int:
+    """About two correlation times of t²E(t0). With overrelaxation ∝ 1/a, they grow as 1/a.
+
+    The paper finds about 1 fm²/a² unit trajectories of HMC for one such time.
+    """
+    return 8 * max(2, round(0.25 / spacing**2 if is_hmc else 0.3 / spacing))
+
+
+def charge_time(spacing: float, c1: float) -> float:
+    """τ_int of Q with one sweep of overrelaxation. Rectangles slow it down steeply.
+
+    It follows chains at 0.15 and 0.10 fm, and with Wilson's action also at 0.07 and 0.05 fm.
+    """
+    fineness = 0.15 / min(max(spacing, MOBILE_FM), 0.2)
+    freezing = 0.46 * max(0, 1 / spacing - 1 / MOBILE_FM) - 1.6 * c1 * math.pow(
+        0.15 / min(spacing, 0.2), 4.2
+    )
+    return 12 * math.pow(fineness, 1.5) * math.exp(min(freezing, 50))
+
+
+def is_frozen(spacing: float, c1: float) -> bool:
+    return charge_time(spacing, c1) > _LONGEST_CHARGE_TIME
+
+
+def parent_separation(spacing: float, c1: float) -> int:
+    return min(_MOST_UPDATES_FOR_Q, 4 * round(2.5 * charge_time(spacing, c1) / 4))
+
+
+def length_to_forget_q(
+    spacing: float, c1: float, overrelax: int, is_open: bool, is_hmc: bool
+) -> int:
+    """That of a first round in which <Q²> must relax too. Through open ends, it diffuses."""
+    unit, tau = settling_length(spacing, is_hmc), charge_time(spacing, c1)
+    tau = tau * _HMC_CHARGE_FACTOR if is_hmc else tau / (1 + overrelax)
+    if is_open:
+        tau = min(tau, unit * MOBILE_FM / spacing)
+    rounds = math.ceil(_TIMES_TO_PASS * tau / (FIRST_ROUND * unit))
+    return min(_MOST_UPDATES_FOR_Q, rounds * FIRST_ROUND * unit)

@@ -1,0 +1,80 @@
+"""The couplings of the levels below the target, from their spacings."""
+
+from retherm.analysis.published import (
+    IWASAKI_RANGE,
+    R0_RANGE,
+    T0_RANGE,
+    iwasaki_spacing_fm,
+    nominal_t0,
+    spacing_fm,
+)
+from retherm.base.action import action_name
+from retherm.base.errors import InputError
+from retherm.recipes.production.scales import (
+    IWASAKI,
+    WILSON_RANGE,
+    guessed_beta,
+    solve,
+    span,
+    wilson_spacing,
+)
+
+# Matched in r0, an Iwasaki ensemble of 0.151 fm prolongates to too large a χ. This much finer, it
+# does not: see docs/topology.md. The excess is a lattice artefact, so we scale the cure with a².
+_CHI_SHRINK, _CHI_CALIBRATED_AT = 0.015, 0.151
+_COARSE_PILOT_SPACINGS = (1.2, 1.1, 1.0, 0.9)  # around the r0 match: t0 asks for a coarser lattice
+_TARGET_PILOT_SPACINGS = (1.15, 1.05, 0.95, 0.85)
+_COARSEST_GUESS_FM = 0.22
+
+
+def iwasaki_beta(spacing: float, matching: str) -> float | None:
+    if matching == "chi":
+        size = min(spacing / _CHI_CALIBRATED_AT, 2)  # no huge spacing may shrink into the range
+        spacing *= 1 - _CHI_SHRINK * size**2
+    return solve(iwasaki_spacing_fm, spacing, IWASAKI_RANGE)
+
+
+def chosen_matching(matching: str, c1: float, is_cold: bool) -> str:
+    """For `auto`, the best that the action has. `chi` rests on the χ of zero temperature."""
+    offered = {0.0: ("r0", "t0", "pilot"), IWASAKI: ("chi", "r0", "pilot")}.get(c1, ("pilot",))
+    if matching not in ("auto", *offered):
+        raise InputError(
+            f"coarse.matching: there is no formula for {matching} with the action "
+            f"{action_name(c1)}: use {' or '.join(offered)}"
+        )
+    best = next(each for each in offered if is_cold or each != "chi")
+    return best if matching == "auto" else matching
+
+
+def is_too_coarse(c1: float, matching: str, spacing: float) -> bool:
+    """Whether the spacing lies beyond the coarse end of what the matching covers."""
+    if c1 and matching != "pilot":
+        return spacing > _CHI_CALIBRATED_AT and iwasaki_beta(spacing, matching) is None
+    return spacing > (spacing_fm(R0_RANGE[0]) or 0)
+
+
+def formula_beta(c1: float, matching: str, spacing: float, t0: float) -> float:
+    """The coupling of the coarsest level, whose spacing and t0 follow from the target's."""
+    if c1:
+        beta, known = iwasaki_beta(spacing, matching), span(iwasaki_spacing_fm, IWASAKI_RANGE)
+    elif matching == "t0":
+        beta, known = solve(nominal_t0, t0, T0_RANGE), span(spacing_fm, T0_RANGE)
+    else:
+        beta, known = (
+            solve(wilson_spacing, spacing, WILSON_RANGE),
+            span(wilson_spacing, WILSON_RANGE),
+        )
+    if beta is None:
+        raise InputError(
+            f"coarse.matching: the coarsest spacing is {spacing:.3f} fm, and the formula for "
+            f"{action_name(c1)} covers about {known}: change levels, use pilot, or give coarse.beta"
+        )
+    return beta
+
+
+def pilot_betas(c1: float, spacing: float, is_target: bool) -> tuple[float, ...]:
+    """Guesses, which the pilot runs test."""
+    if spacing > _COARSEST_GUESS_FM:
+        raise InputError(f"pilot.betas: there is no guess for {spacing:.3f} fm: give the couplings")
+    factors = _TARGET_PILOT_SPACINGS if is_target else _COARSE_PILOT_SPACINGS
+    return tuple(round(guessed_beta(c1, spacing * factor), 4) for factor in factors)

@@ -1,0 +1,349 @@
+"""The rules of a production, by name."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from retherm.planning import costs
+from retherm.planning.costs import Cost
+from retherm.planning.jobs import Job, JobName, Key, Rule, analysis, config_keys, with_style
+from retherm.recipes.ensemble import delivery_job, each_stream, manifest_rule
+from retherm.recipes.production.production import Production
+from retherm.streams.checkpoints import repeated_updates
+from retherm.streams.rows import holds_updates
+from retherm.streams.segments import Segment
+from retherm.streams.stream import FoundField, SavedField, Stream
+
+_DOUBLE_FLOW_FIELDS = 3.4
+
+
+def _evolution(
+    production: Production,
+    stream: Stream,
+    segment: Segment,
+    output: Path,
+    needs: Sequence[JobName],
+    part: str,
+    size: int | None = None,
+    priority: int = 0,
+) -> Job:
+    """A job that takes a stream through a segment, and measures it on the way.
+
+    It counts in the status by its updates, unless it is given another `size`.
+    """
+    updates = stream.measured_in(segment)
+
+    def repeats() -> int:
+        missing = [update for update in updates if not stream.held_measurement(update).exists()]
+        return repeated_updates(stream, segment, missing)
+
+    return Job(
+        function="streams.evolution.evolve_and_measure",
+        arguments=(stream, segment, output),
+        cost=lambda: costs.evolution(stream, segment, production.speeds),
+        needs=needs,
+        is_done=lambda: holds_updates(output, updates),
+        settings=updates,
+        priority=priority,
+        part=part,
+        size=segment.length if size is None else size,
+        evolves=(stream, segment) if size is None else None,
+        repeats=repeats,
+    )
+
+
+def _whole_stream(
+    production: Production, stream: Stream, needs: Sequence[JobName], part: str, priority: int
+) -> Job:
+    whole, output = Segment(0, stream.length), production.files.whole_stream(stream)
+    size = None if stream.length else 1
+    return _evolution(production, stream, whole, output, needs, part, size, priority)
+
+
+def _couplings(production: Production) -> list[JobName]:
+    """The jobs that every stream but a pilot waits for."""
+    return [("calibrate",), ("match",)] if production.ladder.pilot_betas else [("calibrate",)]
+
+
+def _before_start(production: Production, stream: Stream) -> list[JobName]:
+    start, needs = stream.start, _couplings(production)
+    if isinstance(start, FoundField):
+        return [*needs, ("find_start", stream.number)]
+    if not isinstance(start, SavedField):
+        return needs
+    if start.stream.kind == "coarse":
+        return [*needs, ("coarse_ensemble", start.stream.number)]
+    return [*needs, ("refine", start.stream.physics["level"], stream.number)]
+
+
+def _tuning(production: Production) -> list[JobName]:
+    config = production.config
+    return [("tune",)] if config.algorithm == "hmc" and config.hmc.steps == "auto" else []
+
+
+def _calibrate(production: Production) -> Job:
+    return Job(
+        function="planning.calibration.calibrate",
+        arguments=(production,),
+        cost=lambda: costs.calibration(production.delivering(0), production.speeds),
+        is_done=production.files.speeds.exists,
+        priority=30,
+    )
+
+
+def _pilot(production: Production, number: int) -> Job:
+    stream = production.levels.pilot(number)
+    return _whole_stream(production, stream, [("calibrate",)], "pilot runs", 0)
+
+
+def _pilots(production: Production) -> list[Key]:
+    return [(number,) for number in range(len(production.ladder.pilot_betas))]
+
+
+def _match(production: Production) -> Job:
+    return Job(
+        function="recipes.production.piloting.match",
+        arguments=(production,),
+        cost=lambda: Cost(1.5),
+        needs=[("pilot", *key) for key in _pilots(production)],
+        is_done=production.files.matching.exists,
+    )
+
+
+def _tune(production: Production) -> Job:
+    stream = production.delivering(0)
+    return Job(
+        function="streams.tuning.tune",
+        arguments=(stream, production.config.hmc.acceptance),
+        cost=lambda: costs.tuning(stream, production.speeds),
+        needs=_couplings(production),
+        is_done=production.files.algorithm.exists,
+        priority=30,
+    )
+
+
+def _coarse_ensemble(production: Production, number: int) -> Job:
+    stream, part = production.levels.chain(number), f"level {production.levels.coarsest}"
+    return _whole_stream(production, stream, _couplings(production), part, 20)
+
+
+def _chains(production: Production) -> list[Key]:
+    return [(number,) for number in range(production.levels.chain_count)]
+
+
+def _find_start(production: Production, number: int) -> Job:
+    search = production.levels.search(number)
+    return Job(
+        function="recipes.production.search.find_start",
+        arguments=(search,),
+        cost=lambda: search.cost(production.speeds),
+        needs=_before_start(production, search.chain) + _tuning(production),
+        is_done=search.output.exists,
+        priority=15,
+        part="starts",
+        size=1,
+    )
+
+
+def _refine(production: Production, level: int, number: int) -> Job:
+    stream = production.levels.refined(level, number)
+    return _whole_stream(
+        production, stream, _before_start(production, stream), f"level {level}", 10
+    )
+
+
+def _middle_streams(production: Production) -> list[Key]:
+    return [(level, *key) for level in production.levels.middle for key in each_stream(production)]
+
+
+def _rethermalize(production: Production, number: int, segment: Segment) -> Job:
+    stream, end = production.levels.rethermalizing(number), production.rounds.round_of(segment)
+    earlier = [each for each in production.rounds.segments(end) if each.last == segment.first]
+    needs = [("rethermalize", number, *earlier)] if earlier else _before_start(production, stream)
+    output, part = production.files.rethermalized(number, segment), f"round to update {end}"
+    return _evolution(production, stream, segment, output, needs + _tuning(production), part)
+
+
+def _round_segments(production: Production, end: int, after: int = 0) -> list[Key]:
+    segments = [each for each in production.rounds.segments(end) if each.last > after]
+    return [(*key, segment) for segment in segments for key in each_stream(production)]
+
+
+def _decide(production: Production, end: int) -> Job:
+    return Job(
+        function="recipes.production.analysis.decide",
+        arguments=(production, end),
+        cost=lambda: Cost(1.5),
+        needs=[("rethermalize", *key) for key in _round_segments(production, end)],
+        is_done=lambda: production.rounds.has_passed(end) is not None,
+        settings=[each for each in production.rounds.ends if each <= end],
+    )
+
+
+def _decisions(production: Production, are_further: bool = False) -> list[Key]:
+    rounds = production.rounds
+    ends = rounds.ends if rounds.is_automatic else []
+    if are_further:
+        return [(end,) for end in ends if rounds.open_round and end > rounds.stop]
+    return [(end,) for end in ends if end <= rounds.stop]
+
+
+def _generate(production: Production, number: int, segment: Segment) -> Job:
+    """Its segment counts from the stop."""
+    stream, rounds = production.delivering(number), production.rounds
+    earlier = [each for each in rounds.generation_segments() if 0 < each.last == segment.first]
+    needs: list[JobName] = [("generate", number, *earlier)]
+    if not earlier:
+        needs = [("rethermalize", number, rounds.segments(rounds.stop)[-1])]
+    # With a fixed length, the first field is the one at the stop.
+    first = rounds.stop + segment.first if earlier or rounds.is_automatic else rounds.stop - 1
+    updates = Segment(first, rounds.stop + segment.last)
+    output, fields = production.files.generated(number, segment), len(updates.part_of(stream.saved))
+    return _evolution(
+        production, stream, updates, output, needs + _tuning(production), "fields", fields
+    )
+
+
+def _generation(production: Production, *numbers: int) -> list[Key]:
+    segments = production.rounds.generation_segments()
+    return [(k, each) for each in segments for k in numbers or range(production.config.streams)]
+
+
+def _deliver(production: Production, number: int) -> Job:
+    keys = _generation(production, number)
+    sector = production.sector(number) if production.assigns_sectors else None
+    measurements = [production.files.generated(*key) for key in keys]
+    return delivery_job(production, number, measurements, [("generate", *k) for k in keys], sector)
+
+
+def _remeasure(production: Production, number: int) -> Job:
+    stream, how = production.delivering(number), production.measurement
+    output = production.remeasured(number)
+    return Job(
+        function="streams.evolution.remeasure",
+        arguments=(stream, how, output),
+        cost=lambda: costs.stored_measurements(stream, how, stream.saved, production.speeds),
+        needs=[("deliver", number)],
+        is_done=lambda: holds_updates(output, stream.saved),
+        settings=stream.saved,
+        part="new measurements",
+        size=len(stream.saved),
+    )
+
+
+def _remeasured_streams(production: Production) -> Sequence[Key]:
+    return each_stream(production) if production.is_remeasured else []
+
+
+def _extra_cost(production: Production, stream: Stream) -> Cost:
+    """We cannot know a user's function, so we allow it a flow in double precision."""
+    each = production.speeds.load + 5 * costs.measurement_ns(stream.measurement, production.speeds)
+    return costs.on_lattice(
+        stream.lattice, len(stream.saved) * each, _DOUBLE_FLOW_FIELDS, step_ns=each
+    )
+
+
+def _measure_extra(production: Production, version: str, number: int) -> Job:
+    """It waits for the whole ensemble, so that a fault in the user's function costs nothing."""
+    stream = production.delivering(number)
+    return Job(
+        function="recipes.production.extra.measure_extra",
+        arguments=(production, version, number),
+        cost=lambda: _extra_cost(production, stream),
+        needs=[("ensemble",)],
+        is_done=lambda: holds_updates(
+            production.files.extra(version, number), stream.saved, "extra"
+        ),
+        settings=stream.saved,
+        part="your own measurements",
+        size=len(stream.saved),
+    )
+
+
+def _extras(production: Production) -> list[Key]:
+    versions = production.extra_versions.values()
+    return [(version, *key) for version in versions for key in each_stream(production)]
+
+
+def _measurements(production: Production) -> list[Key]:
+    return _round_segments(production, production.rounds.stop)
+
+
+def _after_stop(*rules: str) -> Callable[[Production], list[JobName]]:
+    """Needs all jobs of these rules. They are known only once the rounds have stopped."""
+
+    def needs(production: Production) -> list[JobName]:
+        if end := production.rounds.open_round:
+            return [("decide", end)]
+        return [(rule, *key) for rule in rules for key in RULES[rule].keys(production)]
+
+    return needs
+
+
+# The keys that may change in a folder, and decide the stop or the delivered fields.
+_JUDGED = config_keys(
+    *("streams", "measure.per_window", "ensemble.rethermalize", "ensemble.cap"),
+    *("ensemble.size", "ensemble.separation"),
+)
+
+
+def _judged(production: Production) -> object:
+    return _JUDGED(production), production.rounds.stop
+
+
+def _reported(production: Production) -> object:
+    measured = production.is_remeasured and production.remeasured(0).parent.name
+    return _judged(production), measured, list(production.extra_versions.values())
+
+
+RULES: dict[str, Rule] = {
+    "calibrate": Rule(_calibrate, has_keys=False),
+    "pilot": Rule(_pilot, _pilots),
+    "match": Rule(_match, lambda p: [()] if _pilots(p) else [], has_keys=False, is_local=True),
+    "tune": Rule(_tune, lambda p: [()] if _tuning(p) else [], has_keys=False),
+    "coarse_ensemble": Rule(_coarse_ensemble, _chains),
+    "find_start": Rule(_find_start, lambda p: each_stream(p) if p.assigns_sectors else []),
+    "refine": Rule(_refine, _middle_streams),
+    "rethermalize": Rule(
+        _rethermalize,
+        _measurements,
+        lambda p: (
+            _round_segments(p, p.rounds.ends[-1], p.rounds.stop) if p.rounds.open_round else []
+        ),
+    ),
+    "decide": Rule(
+        _decide,
+        _decisions,
+        lambda p: _decisions(p, are_further=True),
+        is_local=True,
+        is_decision=True,
+    ),
+    "generate": Rule(_generate, _generation),
+    "deliver": Rule(_deliver, each_stream),
+    "verdict": analysis(
+        "recipes.production.analysis.judge",
+        2,
+        _after_stop("coarse_ensemble", "refine", "rethermalize", "generate"),
+        _judged,
+    ),
+    "ensemble": manifest_rule(_after_stop("deliver"), _judged),
+    "remeasure": Rule(_remeasure, _remeasured_streams),
+    "measure_extra": Rule(_measure_extra, _extras, runs_users_code=True),
+    "averages": analysis(
+        "recipes.production.tables.write_tables",
+        2,
+        _after_stop("rethermalize", "generate", "remeasure", "measure_extra"),
+        _reported,
+    ),
+    "figures": analysis(
+        "recipes.production.figures.draw_figures",
+        3,
+        lambda _: [("averages",)],
+        with_style(_reported),
+    ),
+    "summary": analysis(
+        "recipes.production.summary.write_summary",
+        1.5,
+        lambda _: [("ensemble",), ("averages",)],
+        lambda p: (_reported(p), p.config.ensemble.format, p.config.folder),
+    ),
+}

@@ -1,0 +1,114 @@
+"""Where a production's topology comes from: its parents, or a sector for each stream."""
+
+import functools
+import math
+from collections import Counter
+from typing import Literal
+
+from retherm.analysis.published import CHI_SOURCE, CHI_UNCERTAINTY, integer_q_squared
+from retherm.analysis.sectors import allowed_miss, drawn_sector
+from retherm.base.boundaries import OPEN
+from retherm.base.errors import InputError
+from retherm.config.sections import Section
+from retherm.recipes.production.config import ProductionConfig
+from retherm.recipes.production.scales import TargetScale
+
+_SLOW_BELOW_FM = 0.09  # coarser streams get about in Q within their first round
+_MOST_LISTED = 25  # sectors
+
+
+class Topology(Section):
+    sectors: Literal["published", "inherited"] | tuple[int, ...] = "inherited"
+    q2: float | None = None
+    """<Q²> of the integer charge: the user's, or the published one if that holds."""
+    t0: float = 0
+    """The target's t0/a² from the formulas, which `measure.t0` does not change."""
+    miss: int = 0
+    """By how much a start may miss its sector."""
+    reason: str = ""
+    """Why `auto` left the charges to the parents."""
+
+    @property
+    def is_assigned(self) -> bool:
+        return self.sectors != "inherited"
+
+    def sector(self, random_key: int, stream: int) -> int:
+        if isinstance(self.sectors, tuple):
+            return self.sectors[stream % len(self.sectors)]
+        assert self.q2 is not None
+        return drawn_sector(self.q2, random_key, stream)
+
+
+def _published(
+    config: ProductionConfig, scale: TargetScale, is_cold: bool
+) -> tuple[float | None, str]:
+    """<Q²>, and why there is none if there is none."""
+    if not is_cold:
+        return None, "the published χ holds only at zero temperature"
+    if config.action or scale.is_guess:
+        return None, "the published χ is for Wilson's action, at a known scale"
+    q2 = integer_q_squared(scale.t0, config.lattice)
+    return q2 and round(
+        q2, 4
+    ), "the published χ needs t0/a² above 2.75 and a box of 7 √t0, or 1.2 fm"
+
+
+def chosen_topology(
+    config: ProductionConfig, scale: TargetScale, is_cold: bool, has_parents: bool, is_stuck: bool
+) -> Topology:
+    """`is_stuck` is whether Q is frozen even on the coarsest level."""
+    sectors, own = config.topology.sectors, config.topology.q2
+    published, not_covered = _published(config, scale, is_cold)
+    q2 = own or published
+    known = functools.partial(Topology, q2=q2, t0=round(scale.t0, 4))
+    if config.topology.is_asked_for and not has_parents:
+        raise InputError(
+            "topology: starts in given sectors are found on a coarse level, and this target has "
+            "none: leave its keys out, or ask for levels: 2"
+        )
+    if sectors == "auto" and not own:
+        obstacles = {
+            "the boundaries are open": config.boundary == OPEN,
+            "the streams go on from your own fields": bool(config.fine.files),
+            "Q is mobile at this spacing": scale.spacing >= _SLOW_BELOW_FM,
+            "there is no coarse level": not has_parents,
+            not_covered: not q2,
+            "Q is frozen on the coarsest level too": is_stuck,
+        }
+        if reason := next((each for each, holds in obstacles.items() if holds), ""):
+            return known(reason=reason)
+    if sectors not in ("auto", "published"):
+        return known(sectors=sectors)
+    if not q2:
+        raise InputError(f"topology.sectors: {not_covered}: give topology.q2, or a list of charges")
+    return known(sectors="published", miss=allowed_miss(q2))
+
+
+def describe_topology(
+    config: ProductionConfig, topology: Topology, random_key: int, has_parents: bool
+) -> list[str]:
+    if not topology.is_assigned:
+        reason = f", as {topology.reason}" * bool(topology.reason)
+        rests_on = "The streams inherit their parents' charges."
+        if config.boundary == OPEN or not has_parents:
+            rests_on = "χ is a result, once the streams have forgotten their first charges."
+        return [f"No sectors are assigned{reason}. {rests_on}"]
+    counts = Counter(topology.sector(random_key, k) for k in range(config.streams))
+    listed = ", ".join(f"{count} at {q}" for q, count in sorted(counts.items()))
+    if len(counts) > _MOST_LISTED:
+        listed = f"{len(counts)} sectors from {min(counts)} to {max(counts)}"
+    give_or_take = f", give or take {topology.miss}" * bool(topology.miss)
+    lines = [
+        f"The streams start in assigned sectors of the integer charge{give_or_take}: {listed}."
+    ]
+    if topology.sectors != "published":
+        return [*lines, "These are the sectors of topology.sectors, so the fields do not sample χ."]
+    source = "from topology.q2, and as uncertain as that is"
+    if not config.topology.q2:
+        # A folder keeps the value that its sectors were drawn with, even if a better one is known.
+        best = integer_q_squared(topology.t0, config.lattice)
+        assert best is not None
+        assert topology.q2 is not None
+        uncertainty = math.hypot(CHI_UNCERTAINTY, topology.q2 / best - 1)
+        source = f"from {CHI_SOURCE}, good to about {uncertainty:.0%}"
+    return [*lines, f"χ is an input and not a result: <Q²> = {topology.q2:.4g}, {source}."]

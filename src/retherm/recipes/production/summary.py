@@ -1,0 +1,151 @@
+"""The job that writes the short summary that a production ends with."""
+
+import math
+from typing import Any
+
+from retherm.analysis.checks import PASS
+from retherm.analysis.plateau import plateau
+from retherm.analysis.quoting import aligned, quoted
+from retherm.base.atomic import write_text
+from retherm.base.boundaries import OPEN
+from retherm.base.shapes import shape_name
+from retherm.folder.tables import read_table
+from retherm.planning.status import recorded_verdict
+from retherm.recipes.production.data import acceptances, ensemble_tables
+from retherm.recipes.production.production import Production
+from retherm.streams.delivery import where_to_look
+from retherm.streams.observables import FLOWED, IN_SECTOR, UNFLOWED, observables_of
+from retherm.streams.stream import Trajectory
+from retherm.streams.verdict import around_verdict
+
+_SCALES = {"t0": "t0/a²", "w0": "w0/a", "t0_chi": "t0²χ, {charge}"}
+_MOST_EXTRA = 12  # rows
+_UNCURED = "χ is not matched, and a frozen ensemble keeps the bias: see docs/topology.md."
+_MATCHINGS = {
+    "chi": "The coarse couplings are calibrated on the published χ. So χ is an input and not a "
+    "result,\nas far as the streams keep their parents' charges. "
+    "See docs/topology.md for its accuracy.",
+    "r0": f"The coarse couplings match r0.\n{_UNCURED}",
+    "t0": f"The coarsest coupling matches t0.\n{_UNCURED}",
+    "pilot": f"Pilot runs matched the coarsest coupling in t0: see matching.json.\n{_UNCURED}",
+    "given": f"The coarsest coupling was given.\n{_UNCURED}",
+    "files": "The parents are your own, so as far as Q is frozen, χ is theirs.",
+}
+
+
+def _what_chi_rests_on(production: Production) -> list[str]:
+    is_open = production.config.boundary == OPEN
+    if not production.levels.coarsest or production.assigns_sectors or is_open:
+        return []
+    if production.ladder.temperature:
+        level = production.ladder.levels[-1]
+        return [
+            f"As far as Q is frozen, its distribution is that of the coarsest level, with "
+            f"N_t = {level.lattice[3]}.\nAbove T_c that has large lattice artefacts: "
+            "see docs/ensembles.md."
+        ]
+    return [_MATCHINGS[production.ladder.matching]]
+
+
+def _about_the_box(production: Production) -> list[str]:
+    how = production.measurement
+    if how.boundary == OPEN:
+        bulk = plateau(how.lattice[3], how.t0)
+        part = "middle quarter" if production.feels_open_ends else "plateau"
+        return [f"The flow's averages are over the {part}, slices {bulk.start} to {bulk.stop - 1}."]
+    lines = []
+    if how.is_hot:
+        counts = (
+            read_table(production.files, "measurements").query("delivered").centre.value_counts()
+        )
+        listed = ", ".join(f"{counts.get(k, 0)} at {k}" for k in (-1, 0, 1))
+        lines.append(f"The fields' centre sectors are {listed}.")
+    return lines
+
+
+def _about_hmc(production: Production) -> list[str]:
+    how = production.delivering(0).algorithm
+    if not isinstance(how, Trajectory):
+        return []
+    accepted = acceptances(production, ensemble_tables(production)).mean()
+    return [
+        f"An update of the target is one HMC trajectory of {how.steps} {how.integrator} steps, "
+        f"with an acceptance of {accepted:.0%}."
+    ]
+
+
+def _levels(production: Production) -> str:
+    rows = [["lattice", "spacing", "action", "β", "sweeps", "updates", "verdict"]]
+    table = read_table(production.files, "levels").to_dict("records")
+    for level, found in zip(production.lattices(), table, strict=True):
+        is_coarsest = 0 < found["level"] == production.levels.coarsest
+        sweeps, updates = f"1 + {found['overrelax']}", str(found["updates"])
+        if is_coarsest:
+            sweeps, updates = (
+                ("", "your files") if production.imported else (sweeps, f"{updates} apart")
+            )
+        rows.append(
+            [
+                shape_name(level["lattice"]),
+                f"{found['spacing_fm']:.4f} fm",
+                level["action"],
+                f"{found['beta']:g}" if math.isfinite(found["beta"]) else "",
+                "HMC" if production.config.algorithm == "hmc" and not found["level"] else sweeps,
+                updates,
+                found["verdict"] if found["verdict"] == PASS else found["verdict"].upper(),
+            ]
+        )
+    lines = [aligned(rows), *_about_hmc(production)]
+    if production.levels.middle:
+        lines.append("The middle levels only make starts, and the target's verdict stands alone.")
+    return "\n".join([*lines, *production.notes(), *_what_chi_rests_on(production)])
+
+
+def _not_given(production: Production) -> tuple[str, ...]:
+    """The averages that its box is too short for."""
+    if production.feels_open_ends:
+        return "t0", "w0", "t0_chi"
+    return () if production.slabs_give_chi else ("slab_q2",)
+
+
+def _averages(production: Production) -> str:
+    how, first = production.measurement, production.delivering(0).saved[0]
+    table = read_table(production.files, "observables").set_index("quantity")
+    entries = observables_of(how, UNFLOWED, FLOWED, IN_SECTOR)
+    labels = _SCALES | {k: v.label for each in entries for k, v in each.averages.items()}
+    rows = [["", f"{production.config.streams} streams from update {first}", "published"]]
+    extra = [name for name in table.index if name not in labels]
+    ours = [name for name in labels if labels[name] and name in table.index]
+    ours = [name for name in ours if name not in _not_given(production)]
+    for quantity in [*ours, *extra[:_MOST_EXTRA]]:
+        row: Any = table.loc[quantity]
+        name = labels.get(quantity, quantity).format(charge=how.charge.removeprefix("q_"))
+        published = f"{quoted(row.reference, row.reference_error)} {row.source}"
+        rows.append([name, quoted(row.value, row.error), published * math.isfinite(row.reference)])
+    lines = [aligned(rows)]
+    if extra[_MOST_EXTRA:]:
+        lines.append(f"tables/observables.csv has {len(extra) - _MOST_EXTRA} more of your own.")
+    unsure = [
+        _SCALES[name] for name in ("t0", "w0") if name in ours and math.isnan(table.error[name])
+    ]
+    if unsure and math.isfinite(table.error["plaquette"]):
+        lines.append(f"For {' and '.join(unsure)} with an error, widen measure.flow_times.")
+    return "\n".join(lines + _about_the_box(production))
+
+
+def write_summary(production: Production) -> None:
+    rounds = production.rounds
+    lead, *parts = around_verdict(production.files, [_levels(production), _averages(production)])
+    is_at_cap = rounds.is_automatic and not rounds.has_passed(rounds.stop)
+    if is_at_cap and recorded_verdict(production.files) != PASS:
+        lead += "\nThe rounds reached their cap. To go on with them, raise ensemble.cap."
+    if production.levels.round_measurement.is_blocked:
+        parts[-1] += (
+            "\nThe drifts come from a cheap estimate of t²E. The ensemble has the full flow."
+        )
+    if production.is_remeasured:
+        parts[-1] += (
+            "\nThe verdict and the manifest keep the measure settings that the folder began with."
+        )
+    where = where_to_look(production.files, production.config.streams * len(rounds.offsets))
+    write_text(production.files.summary, "\n\n".join([lead, *parts, where]) + "\n")

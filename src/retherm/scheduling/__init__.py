@@ -1,0 +1,1 @@
+"""Private. All that knows Snakemake, and the process that does a job."""

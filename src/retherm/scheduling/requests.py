@@ -1,0 +1,92 @@
+"""What the jobs of one rule ask of Snakemake: their inputs, threads, memory and time."""
+
+import math
+from typing import Any
+
+from retherm.base.errors import InputError
+from retherm.planning.costs import Cost
+from retherm.scheduling.bundles import cost_of
+from retherm.scheduling.handover import Bundle
+from retherm.scheduling.run import Run
+
+_OVERHEAD_SECONDS = 20  # of the Snakemake in a batch job
+
+
+class Requests:
+    """The values of a rule's directives. Snakemake passes each function the arguments it names."""
+
+    def __init__(self, run: Run, name: str) -> None:
+        self._run, self.name, rule = run, name, run.jobs.rules[name]
+        self.is_local, self._has_keys = rule.is_local, rule.has_keys
+        wildcard = "{job}" if rule.has_keys else ""
+        self.token = run.handover.token(name, wildcard)
+        self.log = run.results / "logs" / (f"{name}/{wildcard}.log" if wildcard else f"{name}.log")
+
+    def arguments(self, wildcards: Any) -> list[str]:
+        """What tells the job's process which bundle to do."""
+        return [self.name, f"--job={wildcards.get('job', '')}"]
+
+    def _bundle(self, wildcards: Any) -> Bundle:
+        if self._run.is_main and not self._has_keys:  # it may be a target
+            self._run.list_jobs([(self.name,)])
+        return self._run.handover.bundle(self.name, wildcards.get("job", ""))
+
+    def _cost(self, wildcards: Any) -> Cost:
+        return cost_of(self._bundle(wildcards), self._run.jobs)
+
+    def inputs(self, wildcards: Any) -> list[str]:
+        if not self._run.is_main:
+            return []
+        members, needs = self._bundle(wildcards).members, self._run.listing.needs
+        return self._run.files_of(need for name in members for need in needs[name])
+
+    def priority(self, wildcards: Any) -> int:
+        return max(self._run.jobs[name].priority for name in self._bundle(wildcards).members)
+
+    def threads(self, wildcards: Any) -> int:
+        return self._bundle(wildcards).threads
+
+    def mem_mb(self, wildcards: Any, attempt: int) -> int:
+        return self._cost(wildcards).memory_mb(attempt)
+
+    def runtime(self, wildcards: Any, attempt: int, threads: int) -> int:
+        minutes = self._cost(wildcards).minutes(attempt, threads)
+        return min(minutes, self._run.handover.about_run["limit"] or minutes)
+
+
+def working_rules(run: Run) -> list[Requests]:
+    """The rules that make data, but for those that decide what else is to run."""
+    rules = run.jobs.rules.items()
+    return [
+        Requests(run, name) for name, rule in rules if not (rule.is_analysis or rule.is_decision)
+    ]
+
+
+def require_step_to_fit(rule: str, cost: Cost, threads: int, limit: int) -> None:
+    """Refuse a job that cannot get from one save to the next within the queue's limit."""
+    minutes = math.ceil((cost.step_seconds(threads) + _OVERHEAD_SECONDS) / 60)
+    if minutes <= limit:
+        return
+    remedies = ["raise the limit"]
+    if cost.is_threaded:
+        option = "--cores" if threads < cost.threads else "--set-threads"
+        remedies.append(f"give it more than {threads} of a node's threads with {option}")
+        if rule in ("calibrate", "tune"):
+            remedies.append("give hmc.steps, so that it need not tune")
+    raise InputError(
+        f"a job of the rule {rule} needs about {minutes} minutes before it can save, "
+        f"but the queue's limit is runtime={limit}: {', or '.join(remedies)}"
+    )
+
+
+def require_steps_to_fit(run: Run, settings: Any) -> None:
+    """Check every job that is still to do, with the threads that Snakemake's settings allow it."""
+    if not (limit := run.handover.about_run["limit"]):
+        return
+    for name in run.jobs.names():
+        if not run.jobs.rules[name[0]].is_local and run.jobs.is_pending(name):
+            cost, given = run.jobs[name].cost(), settings.overwrite_threads.get(name[0])
+            given = getattr(given, "raw", given)
+            wanted = given if isinstance(given, int) else cost.threads
+            threads = min(filter(None, (wanted, settings.max_threads, settings.cores)))
+            require_step_to_fit(name[0], cost, threads, limit)

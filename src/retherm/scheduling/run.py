@@ -1,0 +1,159 @@
+"""One run of a recipe under Snakemake: what the rules ask for their inputs and their commands.
+
+The results folder alone says what is done, so Snakemake is shown only the jobs that are pending.
+
+- A job that makes data declares no file of the results, as Snakemake deletes the outputs of a job
+  that fails. Its output is a token in the run's handover folder.
+- An analysis declares its files. Its only input is its gate, an empty file that is older than any
+  result. For an analysis that is pending, the rule `retherm_gate` waits for the jobs that it needs
+  and then touches the gate, which makes Snakemake run it.
+"""
+
+import os
+import shlex
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from snakemake.logging import logger
+
+from retherm.base.errors import naming_file, printable
+from retherm.folder.physics import digest
+from retherm.planning.jobs import JobName
+from retherm.planning.plan import describe_lattices
+from retherm.planning.recipe import Recipe
+from retherm.planning.status import progress_of
+from retherm.recipes.modes import jobs_of
+from retherm.scheduling.bundles import Bundling, Listing
+from retherm.scheduling.handover import Handover
+from retherm.scheduling.sources import Sources
+
+CLAIM = "retherm_claim"
+_LOCAL_BUNDLE_SECONDS = 20
+_SHARE_OF_LIMIT = 0.25  # so that a bundle seldom has to stop and be continued
+
+
+class Run:
+    """What `load_campaign` returns. `is_main` is false in the Snakemake inside a cluster's job."""
+
+    def __init__(
+        self, workflow: Any, recipe: Recipe, handover: Handover, is_main: bool, sources: Sources
+    ) -> None:
+        self._workflow, self.is_main, self.sources = workflow, is_main, sources
+        self.gave_fields = False
+        self._wanted_analyses: set[str] = set()
+        self.recipe, self.config, self.handover = recipe, recipe.config, handover
+        self.results, self.jobs = recipe.files.folder, jobs_of(recipe)
+        self.listing = Listing(self.jobs)
+        self.checkpoints: list[Any] = []
+        """Snakemake's `checkpoints`, of each Snakefile or module that has included the rules."""
+        self.own_folder = Path(".snakemake/retherm/folders", digest(str(self.results)))
+        words = [sys.executable, "-m", "retherm.job", str(handover.folder)]
+        self.command = shlex.join(words if is_main else [*words, "--in-queue"])
+        self.claim_token = handover.token(CLAIM, "")
+        analyses = [name for name, rule in self.jobs.rules.items() if rule.is_analysis]
+        self.pending_analyses = [n for n in analyses if is_main and self.jobs.is_pending((n,))]
+        for name in analyses if is_main else []:
+            self._close_gate(Path(self.gate(name)))
+
+    @staticmethod
+    def _close_gate(gate: Path) -> None:
+        with naming_file(gate):
+            gate.parent.mkdir(parents=True, exist_ok=True)
+            gate.touch()
+            os.utime(gate, (1, 1))
+
+    def gate(self, rule: str) -> str:
+        return str(self.own_folder / "gates" / rule)
+
+    def stamp(self, rule: str) -> str:
+        return str(self.recipe.files.stamp(rule))
+
+    def wait_for_checkpoint(self, rule: str, **wildcards: str) -> None:
+        """Make Snakemake call the input function that calls this again, once a job has ended."""
+        namespace = next(each for each in self.checkpoints if hasattr(each, rule))
+        getattr(namespace, rule).get(**wildcards)
+
+    def _bundling(self, rule: str) -> Bundling:
+        workflow, seconds = self._workflow, 60 * self.config.jobs.bundle_minutes
+        if workflow.local_exec:
+            cores = workflow.resource_settings.cores or 1
+            return Bundling(min(seconds, _LOCAL_BUNDLE_SECONDS), cores)
+        own = workflow.resource_settings.overwrite_resources.get(rule, {}).get("runtime")
+        limits = [getattr(own, "raw", own), self.handover.about_run["limit"]]
+        return Bundling(
+            min([seconds, *(60 * _SHARE_OF_LIMIT * m for m in limits if isinstance(m, int))])
+        )
+
+    def _announce_replays(self, names: list[JobName]) -> None:
+        ready = (name for name in names if not self.listing.needs[name])
+        repeats = {name: count for name in ready if (count := self.jobs[name].repeats())}
+        if repeats:
+            rules = ", ".join(sorted({name[0] for name in repeats}))
+            logger.warning(
+                printable(
+                    f"This run repeats {sum(repeats.values())} updates in {len(repeats)} jobs of "
+                    f"{rules}, as {self.results} has no checkpoint near the updates that they need."
+                )
+            )
+
+    def list_jobs(self, wanted: list[JobName]) -> None:
+        """Put these jobs and the pending ones before them into bundles, for Snakemake to run."""
+        jobs, listing = self.jobs, self.listing
+        if not (new := [n for n in listing.upstream(wanted) if n not in listing.bundle_of]):
+            return
+        # A job's share of the cores depends on all that can run beside it.
+        chosen = [n for n in self.pending_analyses if list(jobs.rules[n].keys(self.recipe))]
+        listing.upstream(need for name in chosen for need in jobs.pending_needs((name,)))
+        how = {rule: self._bundling(rule) for rule in jobs.rules}
+        self.handover.add_bundles(listing.bundle(new, how))
+        self._announce_replays(new)
+        counts = Counter(name[0] for name in new)
+        logger.info(f"Jobs to do: {', '.join(f'{n} of {rule}' for rule, n in counts.items())}")
+
+    def files_of(self, names: Iterable[JobName]) -> list[str]:
+        """The files by which Snakemake knows that these jobs have ended."""
+        files = [self.claim_token]
+        for name in names:
+            bundle = self.listing.bundle_of.get(name)
+            files.append(
+                self.handover.token(bundle.rule, bundle.label) if bundle else self.stamp(name[0])
+            )
+        return list(dict.fromkeys(files))
+
+    def before_analysis(self, wildcards: Any) -> list[str]:
+        """The input function of a gate."""
+        self._wanted_analyses.add(wildcards.analysis)
+        return self.inputs_of(wildcards.analysis)
+
+    def inputs_of(self, analysis: str) -> list[str]:
+        """The files that show that all pending jobs which an analysis needs have ended."""
+        self.list_jobs(needs := self.jobs.pending_needs((analysis,)))
+        for name in needs:
+            if self.jobs.rules[name[0]].is_decision:
+                self.wait_for_checkpoint(name[0], job=self.listing.bundle_of[name].label)
+        return self.files_of(needs) if needs or analysis in self._wanted_analyses else []
+
+    def makers_of(self, outputs: list[str]) -> list[JobName]:
+        """The jobs of ours that one of Snakemake's stands for, by its outputs."""
+        for output in map(Path, outputs):
+            if output.is_relative_to(self.handover.folder):
+                rule, *label = output.relative_to(self.handover.folder).parts
+                if rule != CLAIM:
+                    return self.handover.bundle(rule, "/".join(label).removesuffix("done")).members
+            elif output == self.recipe.files.stamp(output.stem):
+                return [(output.stem,)]
+        return []
+
+    def expected_seconds(self) -> dict[JobName, float]:
+        """The core time left to each job of this run, if the open round of a production passes."""
+        jobs, names = self.jobs, [*self.listing.bundle_of, *((n,) for n in self._wanted_analyses)]
+        if any(jobs.rules[name[0]].is_decision for name in names):
+            names += [name for name in jobs.names() if not jobs.rules[name[0]].is_analysis]
+        progress = {name: progress_of(jobs[name]) for name in names}
+        return {name: each.core_seconds_left for name, each in progress.items() if not each.is_done}
+
+    def describe_lattices(self) -> str:
+        return describe_lattices(self.recipe) if self.recipe.lattices() else ""

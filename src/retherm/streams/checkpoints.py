@@ -1,0 +1,60 @@
+"""Finds the files from which a stream can go on, without reading them."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from retherm.config.values import MOST_UPDATES
+from retherm.streams.segments import Segment
+from retherm.streams.stream import Stream
+
+REPLAY = "replay-"
+"""The prefix of the checkpoints that a stream writes while it repeats earlier updates."""
+
+Checkpoint = tuple[int, Path]
+"""An update, and the file that holds the stream's field at that update."""
+
+
+def checkpoints(stream: Stream, up_to: int = MOST_UPDATES, prefix: str = "") -> list[Checkpoint]:
+    """The checkpoints that are no further than this update, with the newest first."""
+    folder = stream.checkpoints
+    matches = (re.fullmatch(rf"{prefix}(\d+)\.h5", path.name) for path in folder.glob("*.h5"))
+    found = [(int(match[1]), folder / match[0]) for match in matches if match]
+    return sorted((each for each in found if each[0] <= up_to), reverse=True)
+
+
+def resumable(stream: Stream, up_to: int) -> list[Checkpoint]:
+    """The checkpoints of both kinds and the saved fields up to this update, with the newest first.
+
+    A saved field that was restricted, or put back into SU(3) from single precision, is no longer
+    the stream's state, so it does not count.
+    """
+    updates = () if stream.is_single or stream.saves_restricted else stream.saved
+    saved = [(update, stream.field_path(update)) for update in Segment(0, up_to).part_of(updates)]
+    found = checkpoints(stream, up_to) + checkpoints(stream, up_to, REPLAY)
+    return sorted(found + [each for each in saved if each[1].exists()], reverse=True)
+
+
+def _newest(found: list[Checkpoint]) -> int:
+    return found[0][0] if found else 0
+
+
+def furthest_update(stream: Stream) -> int:
+    return _newest(checkpoints(stream))
+
+
+def updates_to_replay(stream: Stream, lost: Sequence[int]) -> int:
+    """The updates that a stream must repeat to pass these ascending ones again."""
+    if not lost:
+        return 0
+    states = checkpoints(stream, lost[0]) + resumable(stream, lost[0] - 1)
+    return lost[-1] - _newest(sorted(states, reverse=True))
+
+
+def repeated_updates(stream: Stream, segment: Segment, missing: Sequence[int]) -> int:
+    """The updates that a stream repeats to get through a segment, and to write what is missing."""
+    furthest = max(segment.first, furthest_update(stream))
+    if furthest >= segment.last and not missing:
+        return 0
+    resumed = _newest(resumable(stream, min([segment.last, *missing])))
+    return max(0, min(furthest, segment.last) - resumed)

@@ -1,0 +1,70 @@
+"""Puts the measurements of prolongated streams through the checks of the verdict."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from retherm.analysis.charge_checks import bias_check, is_stuck, topology_check
+from retherm.analysis.checks import PASS, TOPOLOGY, Check, overall
+from retherm.analysis.drift_checks import Drifts
+from retherm.analysis.published import expected_q_squared
+from retherm.analysis.status import FROZEN
+from retherm.streams.measurement import Measurement
+from retherm.streams.observables import FLOWED, UNFLOWED, observables_of
+from retherm.streams.tables import KEYS
+
+_EARLY_SHORTFALL = 0.25  # of Q² at t0/4 against t0, at 0.1 fm. It is less at finer spacings.
+
+
+def energy_names(how: Measurement) -> list[str]:
+    """A column of t²E for each flow time, by its ratio to the nominal t0."""
+    return [f"t2e_{x:g}" for x in how.ratios]
+
+
+def judged_rows(how: Measurement, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each measured field: its loops, t²E at each flow time, and the rest at t0."""
+    flow = tables["flow"].set_index(KEYS)
+    columns = {}
+    for name, time in zip(energy_names(how), how.times, strict=True):
+        columns[name] = time**2 * flow.energy[abs(flow.t - time) < 1e-9]
+    at_t0 = flow[abs(flow.t - how.t0) < 1e-9]
+    columns["q"] = at_t0[how.charge]
+    for observable in observables_of(how, FLOWED):
+        columns |= {name: at_t0[name] for name in observable.averages if name in at_t0}
+    if "estimated" in flow:
+        columns["estimated"] = flow.estimated.eq(True).groupby(KEYS).any()
+    rows = pd.DataFrame(columns)
+    if "loops" in tables:
+        rows = tables["loops"].set_index(KEYS).join(rows)
+    return rows.reset_index()
+
+
+def chi_check(how: Measurement, rows: pd.DataFrame) -> Check:
+    expected = expected_q_squared(how.t0, how.lattice)
+    if how.charge != "q_clover":
+        expected = None
+    estimated = "estimated" in rows and rows.estimated.any()
+    return bias_check(rows, expected, _EARLY_SHORTFALL * estimated)
+
+
+def settling_checks(
+    how: Measurement, rows: pd.DataFrame, end: int, delivered: Sequence[int], inherits: bool = True
+) -> list[Check]:
+    """Whether streams that are judged at the update `end` have settled, and how their Q moves.
+
+    `inherits` is whether their <Q²> began as the parents', and must relax like the rest.
+    """
+    drifts, topology = Drifts(rows, end, delivered), topology_check(rows, end)
+    judged = (name for each in observables_of(how, UNFLOWED) for name in each.judged)
+    # Streams that began before an observable was added have no values of it.
+    names = [*energy_names(how), *(n for n in judged if n in rows and rows[n].notna().all())]
+    *bounds, memory = drifts.observable_checks(names, "t2e_1")
+    if inherits:
+        bounds.append(drifts.charge_check(topology.result == FROZEN))
+    return [*bounds, drifts.displaced_check(), memory, topology]
+
+
+def worth_continuing(checks: Sequence[Check]) -> bool:
+    """Whether more updates can settle a check. A charge that is stuck keeps its χ."""
+    stuck = any(is_stuck(check) for check in checks if check.kind == TOPOLOGY)
+    return overall(check for check in checks if not (stuck and check.name == "q2")) != PASS

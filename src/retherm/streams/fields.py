@@ -1,0 +1,83 @@
+"""The fields that enter a stream as its start, and those that it writes on its way."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from retherm.base.errors import InputError
+from retherm.base.shapes import checked_shape
+from retherm.folder.checksums import (
+    SAME_PLAQUETTE,
+    another_field,
+    recorded_checksum,
+    sha256_of,
+    take_checksum,
+)
+from retherm.folder.imported import ImportedFile, require_same_content
+from retherm.formats.files import load, save_with_provenance
+from retherm.lattice.field import GaugeField
+from retherm.lattice.plaquette import plaquette
+from retherm.lattice.precision import in_double_precision
+from retherm.lattice.unitarity import remove_rounding_drift
+from retherm.streams.stream import Stream
+from retherm.transfer.prolongation import prolong
+from retherm.transfer.restriction import restrict
+
+
+class Output(NamedTuple):
+    """A file that is written from the state at one update, which may be in single precision."""
+
+    update: int
+    path: Path
+    write: Callable[[GaugeField, Path, dict[str, Any]], None]
+    """Takes the field, the path and the provenance."""
+
+
+def _save(stream: Stream, field: GaugeField, path: Path, about: dict[str, Any]) -> None:
+    field = in_double_precision(field)
+    if stream.saves_restricted:
+        field, about = restrict(field), about | {"restricted": True}
+    if not stream.delivers:
+        save_with_provenance(field, path, about)
+        return
+    found, earlier = plaquette(field), recorded_checksum(path)
+    if earlier and abs(found - earlier.plaquette) > SAME_PLAQUETTE:
+        raise another_field(path, found, earlier.plaquette)
+    save_with_provenance(field, path, about)
+    take_checksum(path, found)
+
+
+def saved_field(stream: Stream, update: int) -> Output:
+    return Output(update, stream.field_path(update), functools.partial(_save, stream))
+
+
+def snapshot(stream: Stream, update: int) -> Output:
+    """A snapshot waits for the job that measures it. It holds only what the flow will use."""
+    dtype = "<c8" if stream.measurement.flow.precision == "single" else "<c16"
+    write = functools.partial(save_with_provenance, rows=2, dtype=dtype)
+    return Output(update, stream.snapshot(update), write)
+
+
+def load_imported(stream: Stream, file: ImportedFile) -> GaugeField:
+    """Load the user's file that a stream starts from, on the lattice that the stream expects."""
+    key = "fine.files" if stream.kind == "r-II" and not stream.prolongation else "coarse.files"
+    require_same_content(key, file, file._replace(sha256=sha256_of(Path(file.path))))
+    halved = [extent // 2 for extent in stream.lattice]
+    field = load(file.path, shape=checked_shape(halved) if stream.prolongation else stream.lattice)
+    if field.boundary != stream.boundary:  # which no header of openQCD's shows
+        raise InputError(
+            f"{key}: {file.path} has {field.boundary} boundaries, and the streams' are "
+            f"{stream.boundary}: only a production with `boundary: open` can be open"
+        )
+    if not stream.prolongation:  # which would do this
+        remove_rounding_drift(field._links)
+    return field
+
+
+def prolongated(stream: Stream, parent: GaugeField) -> GaugeField:
+    """Prolongate a parent to the stream's lattice. That may change the parent's last bits."""
+    assert stream.prolongation is not None
+    coarse = restrict(parent) if parent.shape == stream.lattice else parent
+    remove_rounding_drift(coarse._links)  # an imported one may be in single precision
+    return prolong(coarse, stream.prolongation)

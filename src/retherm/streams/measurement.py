@@ -1,0 +1,77 @@
+"""The settings with which fields are measured, and the flow times that follow from them."""
+
+import bisect
+import functools
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from retherm.base.boundaries import PERIODIC
+from retherm.base.shapes import Shape
+from retherm.config.sections import FlowSection
+
+_LEAST_BLOCKING_TIME = 0.6
+_LEAST_SECTOR_TIME = 2.0
+# The largest ratios of neighbouring flow times, above and below half the nominal t0. With them,
+# the spline and the flow's own steps leave under 0.01% in t0 and w0.
+_TIME_RATIO, _EARLY_TIME_RATIO = 1.11, 1.27
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """How a stream's fields are measured. The observables choose by it whether they apply."""
+
+    lattice: Shape
+    boundary: str = PERIODIC
+    t0: float
+    """The nominal t0/a², which is the unit of `flow.flow_times`."""
+    flow: FlowSection
+    loops: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """The sides of the large loops, by column. With none, no unflowed observable is measured."""
+    is_hot: bool = False
+    true_t0: float = 0
+    """t0/a² from the formulas, which `measure.t0` does not change. The integer charge needs it."""
+    is_blocked: bool = False
+    """Whether the later flow times are only estimated, on the blocked lattice."""
+    skipped: frozenset[str] = frozenset()
+    """The names of observables that are left out, although they apply."""
+
+    @property
+    def charge(self) -> str:
+        """The column of the charge that the analysis uses."""
+        return self.flow.charges[0]
+
+    @property
+    def ratios(self) -> list[float]:
+        """The flow times in units of the nominal t0, in ascending order."""
+        return sorted(set(self.flow.flow_times))
+
+    @functools.cached_property
+    def times(self) -> list[float]:
+        """The flow times t/a², in ascending order."""
+        return [round(ratio * self.t0, 10) for ratio in self.ratios]
+
+    @functools.cached_property
+    def scale_times(self) -> list[float]:
+        """The flow times, with as many more as t0 and w0 need up to the last of them."""
+        half = round(self.t0 / 2, 10)
+        times = sorted({half, *self.times})
+        for earlier, later in list(itertools.pairwise(times)):
+            ratio = _TIME_RATIO if later > half else _EARLY_TIME_RATIO
+            gaps = math.ceil(math.log(later / earlier, ratio))
+            times += [round(earlier * (later / earlier) ** (k / gaps), 10) for k in range(1, gaps)]
+        return sorted(times)
+
+    @property
+    def unblocked_times(self) -> list[float]:
+        """The times that an estimate flows to: up to the first at which the field is smooth."""
+        least = max(self.t0 / 4, _LEAST_BLOCKING_TIME) - 1e-9
+        return self.times[: bisect.bisect_left(self.times, least) + 1]
+
+    @property
+    def times_to_sector(self) -> list[float]:
+        """The flow times up to that of the integer charge, by which dislocations have died."""
+        least = min(self.true_t0, max(self.true_t0 / 4, _LEAST_SECTOR_TIME))
+        time = next((t for t in self.times if 0.99 * least <= t <= 1.3 * least), least)
+        return [*(t for t in self.times if t < time), time]

@@ -1,0 +1,95 @@
+"""Takes one field along the flow, and measures each observable at its stage."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from retherm.base.boundaries import OPEN
+from retherm.lattice.field import GaugeField
+from retherm.observables.flow import flowed_fields
+from retherm.observables.topology import clover_observables
+from retherm.streams.measurement import Measurement
+from retherm.streams.observables import (
+    BY_SLICE,
+    FLOWED,
+    IN_SECTOR,
+    UNFLOWED,
+    energy_and_charges,
+    integer_charge,
+    measured_row,
+    observables_of,
+)
+from retherm.streams.rows import Row, Rows
+from retherm.transfer.restriction import restrict
+
+
+def _flowing(
+    field: GaugeField, how: Measurement, times: Iterable[float], step: float | None = None
+) -> Iterator[tuple[float, GaugeField]]:
+    flow = how.flow
+    return flowed_fields(field, times, step, flow.tolerance, flow.precision, flow.integrator)
+
+
+def _energy(field: GaugeField, how: Measurement) -> float:
+    is_open = field.boundary == OPEN
+    row = energy_and_charges(field, how) if is_open else clover_observables(field, [])
+    return float(row["energy"])
+
+
+def along_flow(
+    field: GaugeField, how: Measurement, times: Iterable[float], step: float | None = None
+) -> Iterator[Row]:
+    """The flowed observables at each time. It is lazy, so the caller can let go of the field."""
+    flowing = _flowing(field, how, times, step)
+    return ({"t": t, **measured_row(flowed, how, FLOWED)} for t, flowed in flowing)
+
+
+def along_blocked_flow(field: GaugeField, how: Measurement) -> Iterator[Row]:
+    """A cheap stand-in: from the time t_b on, the restricted field flows, on 1/16 of the links.
+
+    Its E falls short by a cutoff effect, whose logarithm is known at t_b and goes as 1/t. The
+    charges stay those of t_b, as the coarse lattice would lose small instantons.
+    """
+    early, flowed, row = how.unblocked_times, field, {}
+    for t, flowed in _flowing(field, how, early):
+        yield (row := {"t": t, **measured_row(flowed, how, FLOWED), "estimated": False})
+    later = how.times[len(early) :]
+    coarse = _flowing(restrict(flowed), how, [0, *((t - early[-1]) / 4 for t in later)])
+    first, *energies = (energy_and_charges(each, how)["energy"] / 16 for _, each in coarse)
+    kept = {name: row[name] if name in (*how.flow.charges, "chi") else math.nan for name in row}
+    for t, energy in zip(later, energies, strict=True):
+        corrected = energy * (row["energy"] / first) ** (early[-1] / t)
+        yield kept | {"t": t, "energy": corrected, "estimated": True}
+
+
+def flowed_charge(field: GaugeField, how: Measurement) -> Row:
+    """The integer charge with its slabs. Open ends have no integer, and give the plateau's `q`."""
+    *_, (_, flowed) = _flowing(field, how, how.times_to_sector)
+    if field.boundary == OPEN:
+        return {"q": energy_and_charges(flowed, how)[how.charge]}
+    return integer_charge(flowed, how)
+
+
+def measure_field(field: GaugeField, how: Measurement, for_scales: bool = False) -> Rows:
+    """Measure all observables, and with `for_scales` also E at the times that t0 and w0 need.
+
+    Pass the only reference to a large field, and it is freed before the flow.
+    """
+    rows = {UNFLOWED: [measured_row(field, how, UNFLOWED)]} if how.loops else {}
+    if how.is_blocked:
+        return rows | {FLOWED: list(along_blocked_flow(field, how))}
+    sector_times = how.times_to_sector[-1:] if observables_of(how, IN_SECTOR) else []
+    scale_times = how.scale_times if for_scales else []
+    flowing = _flowing(field, how, sorted({*how.times, *sector_times, *scale_times}))
+    del field
+    for t, flowed in flowing:
+        if t in how.times:
+            rows.setdefault(FLOWED, []).append({"t": t, **measured_row(flowed, how, FLOWED)})
+        elif t in scale_times:
+            rows.setdefault("energy", []).append({"t": t, "energy": _energy(flowed, how)})
+        if t in sector_times:
+            rows[IN_SECTOR] = [measured_row(flowed, how, IN_SECTOR)]
+        if how.loops and math.isclose(t, how.t0) and observables_of(how, BY_SLICE):
+            columns = measured_row(flowed, how, BY_SLICE).items()
+            slices = range(flowed.shape[3])
+            rows[BY_SLICE] = [{"slice": x, **{name: v[x] for name, v in columns}} for x in slices]
+    return rows

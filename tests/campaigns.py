@@ -48,6 +48,11 @@ def jobs_of(output):
     return {rule: n for rule, n in (counts | listed).items() if not rule.startswith("retherm_")}
 
 
+def bundles_of(output):
+    """The number of jobs that Snakemake has finished, in which a bundle counts as one."""
+    return output.count("Finished jobid")
+
+
 def full_log(folder):
     return max(folder.glob(".snakemake/log/*")).read_text()
 

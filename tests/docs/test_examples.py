@@ -17,7 +17,7 @@ from typing import NamedTuple
 import pytest
 import yaml
 
-from retherm.cli.campaigns import snakemake_arguments
+from retherm.cli.snakemake_arguments import config_arguments, split_config
 
 pytestmark = pytest.mark.any_width
 
@@ -86,7 +86,8 @@ def snakemake_words(command):
     """What the command hands to Snakemake, or None if it is another kind of command."""
     found = re.match(r"(?:snakemake|retherm run) (.*)", command)
     if found and command.startswith("retherm"):
-        return snakemake_arguments(shlex.split(found[1]), readable=str)
+        _, pairs, rest = split_config(shlex.split(found[1]))
+        return [word for word in rest if word != "--full-log"] + config_arguments([], pairs)[0]
     return found and shlex.split(found[1])
 
 

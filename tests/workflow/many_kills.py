@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 import yaml
-from campaigns import ROOT, TINY, differing, jobs_of, snakemake
+from campaigns import ROOT, TINY, bundles_of, differing, snakemake
 from kills import kill_repeatedly
 
 KILLS = 20
@@ -50,8 +50,8 @@ def test_twenty_kills_change_no_byte(tmp_path, mode):
     unbroken.mkdir()
     (unbroken / "study.yaml").write_text(yaml.safe_dump(CONFIGS[mode]))
     shutil.copytree(unbroken, killed)
-    jobs = sum(jobs_of(snakemake(unbroken)).values())
+    jobs = bundles_of(snakemake(unbroken))
     assert kill_repeatedly(killed, KILLS, jobs) == KILLS
     snakemake(killed)
     assert differing(contents(killed), contents(unbroken)) == []
-    print(f"{mode}: {jobs} jobs, {len(contents(killed))} equal files")
+    print(f"{mode}: {jobs} bundles, {len(contents(killed))} equal files")

@@ -1,6 +1,7 @@
 """Tiny campaigns through real Snakemake."""
 
 import hashlib
+import re
 import zlib
 
 import pandas as pd
@@ -120,9 +121,12 @@ def test_bad_input_stops_the_run_before_any_job(tmp_path):
 @pytest.mark.any_width
 def test_a_stream_waits_for_its_measurements_so_that_snapshots_stay_bounded(tmp_path):
     write_config(tmp_path, reference={"updates": 1000}, jobs={"segment": 100})
-    target = "results/tiny/history/reference/000/000900-001000.h5"
-    jobs = jobs_of(snakemake(tmp_path, target, "--dry-run"))
-    assert (jobs["fine_stream"], jobs["flow"]) == (10, 8)
+    output = snakemake(tmp_path, "--dry-run", "--config", "jobs.bundle_minutes=0")
+    [inputs] = re.findall(
+        r"input: (.*)\n +output: .*fine_stream/reference/000/000900-001000", output
+    )
+    needed = re.findall(r"(\w+)/reference/000/(\d+)-", inputs)
+    assert needed == [("fine_stream", "000800"), ("flow", "000700")]
 
 
 @pytest.mark.any_width

@@ -45,9 +45,9 @@ def test_another_directory_keeps_the_config_and_a_name_stays_text(tmp_path):
 def test_the_users_own_onstart_runs_beside_ours(tmp_path):
     write_config(tmp_path)
     own = 'onstart:\n    print("my own start")\n'
-    parent = "results/tiny/parents/coarse/000/0.h5"
-    assert "my own start" in plain(tmp_path, parent, "--configfile", "study.yaml", after=own)
-    assert (tmp_path / parent).exists()
+    words = "--until", "coarse_ensemble", "--configfile", "study.yaml"
+    assert "my own start" in plain(tmp_path, *words, after=own)
+    assert (tmp_path / "results/tiny/parents/coarse/000/0.h5").exists()
 
 
 def test_retherm_run_takes_repeated_options_and_dotted_keys(tmp_path):

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 from campaigns import (
     ROOT,
+    bundles_of,
     differing,
+    full_log,
     jobs_of,
-    planned_jobs,
     results_of,
     snakemake,
     write_config,
@@ -44,7 +45,7 @@ def finished(unbroken, tmp_path):
 
 def test_a_campaign_killed_at_random_moments_gives_the_same_bytes(unbroken, tmp_path):
     write_config(tmp_path, **KEYS)
-    jobs = planned_jobs(unbroken / "results/tiny").total()
+    jobs = bundles_of(full_log(unbroken))
     assert kill_repeatedly(tmp_path, 3, jobs)  # a fast machine may finish early
     snakemake(tmp_path)
     assert differing(results_of(tmp_path), results_of(unbroken)) == []
@@ -67,10 +68,8 @@ def test_an_extended_campaign_reuses_its_work_and_equals_a_longer_one(unbroken, 
     assert (jobs["prolong"], jobs["fine_stream"], jobs["flow"]) == (1, 6, 6)
     assert not {"coarse_ensemble", "calibrate"} & set(jobs)
     assert [path.stat().st_mtime_ns for path in done] == times
-    assert (
-        "continuing from update 300"
-        in (tmp_path / "results/tiny/logs/fine_stream/r-II/000/000300-000400.log").read_text()
-    )
+    logs = tmp_path.glob("results/tiny/logs/fine_stream/**/*.log")
+    assert any("r-II/000: continuing from update 300" in log.read_text() for log in logs)
     assert differing(results_of(tmp_path), results_of(unbroken)) == []
 
 
@@ -99,8 +98,8 @@ def test_edited_sources_and_new_file_times_rerun_no_stream(finished, tmp_path):
         path.touch()
     (finished / "results/tiny/algorithm.json").touch()
     output = snakemake(finished, "--dry-run", env=os.environ | {"PYTHONPATH": str(project / "src")})
-    assert str(project) in output
-    assert set(jobs_of(output)) <= ANALYSIS | {"collect", "autocorrelations", "deliver", "ensemble"}
+    assert "Code has changed" in output
+    assert set(jobs_of(output)) <= ANALYSIS | {"collect", "autocorrelations", "verdict", "ensemble"}
 
 
 def test_lost_files_are_made_again_without_the_later_segments(unbroken, finished):
@@ -113,7 +112,9 @@ def test_lost_files_are_made_again_without_the_later_segments(unbroken, finished
     ):
         (finished / "results/tiny" / name).unlink()
     (finished / "results/tiny/tables/.flow.csv.0123abcd.partial").touch()  # as a kill leaves
-    assert jobs_of(snakemake(finished))["fine_stream"] == 1
+    output = snakemake(finished)
+    assert "fine_stream" not in jobs_of(output)
+    assert "This run repeats 400 updates in 1 jobs of flow" in output
     assert differing(results_of(finished), results_of(unbroken)) == []
 
 

@@ -8,10 +8,10 @@ import pytest
 from campaigns import snakemake, write_config
 
 import retherm as rt
-from retherm.streams.delivery import deliver
 from retherm.folder.physics import ConflictError
+from retherm.planning.jobs import call
+from retherm.recipes.modes import jobs_of, recipe_in
 from retherm.streams.tables import gather
-from retherm.recipes.modes import work_in
 
 pytestmark = pytest.mark.any_width
 
@@ -38,17 +38,17 @@ def test_delivered_files_name_their_stream_and_update_and_no_parent_is_a_formula
 def test_a_field_or_a_measurement_of_other_physics_is_not_delivered(tmp_path):
     for name, seed in ("ours", 1), ("theirs", 2):
         write_config(tmp_path, name=name, seed=seed, starts=["r-II"], streams=1)
-        snakemake(tmp_path, f"results/{name}/measurements/manifest/000.json")
-    ours, theirs = (work_in(tmp_path / "results" / name) for name in ("ours", "theirs"))
-    [stream] = (each for each in ours.fine_streams() if each.start == "r-II")
+        snakemake(tmp_path, "--until", "deliver")
+    ours, theirs = (recipe_in(tmp_path / "results" / name) for name in ("ours", "theirs"))
+    stream, other, job = ours.delivering(0), theirs.delivering(0), jobs_of(ours)["deliver", 0]
     refusal = "from another campaign: seed was 2 and is now 1"
 
-    update = ours.saved_updates(stream)[0]
-    shutil.copy(theirs.files.saved_field(stream, update), ours.files.saved_field(stream, update))
+    update = stream.saved[0]
+    shutil.copy(other.field_path(update), stream.field_path(update))
     shutil.rmtree(ours.files / "checksums")  # which would show the file to be another
     with pytest.raises(ConflictError, match=rf"u0*{update}.h5 is {refusal}"):
-        deliver(ours, 0)
-    shutil.copy(theirs.delivered_measurements(0)[0], ours.delivered_measurements(0)[0])
-    for read in lambda: deliver(ours, 0), lambda: gather(ours, [stream]):
+        call(job.function, *job.arguments)
+    shutil.copy(other.segment_files()[0], stream.segment_files()[0])
+    for read in lambda: call(job.function, *job.arguments), lambda: gather([stream]):
         with pytest.raises(ConflictError, match=rf"-\d+.h5 is {refusal}"):
             read()

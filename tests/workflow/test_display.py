@@ -6,25 +6,25 @@ import re
 import signal
 import subprocess
 import termios
+from unittest.mock import Mock
 
 import pytest
 from campaigns import command, snakemake, write_config
 from cluster.mocks import wait_for
 
 from retherm.scheduling import forecast
-from retherm.planning.jobs import Task, analysis
 
 pytestmark = pytest.mark.any_width
-PARENTS = "results/tiny/parents/coarse/000/0.h5"
+PARENTS = "--until", "coarse_ensemble"
 
 
 def test_a_failed_job_shows_its_cause_and_its_log(tmp_path):
     write_config(tmp_path)
     (tmp_path / "results/tiny").mkdir(parents=True)
     (tmp_path / "results/tiny/checkpoints").touch()
-    output = snakemake(tmp_path, PARENTS, calm=True, expect=1)
+    output = snakemake(tmp_path, *PARENTS, calm=True, expect=1)
     assert output.count("A job of the rule coarse_ensemble failed: [Errno 20] Not a directory") == 1
-    assert "Its log: results/tiny/logs/parents/coarse/000.log" in output
+    assert "Its log: results/tiny/logs/coarse_ensemble/000.log" in output
     assert len(output.splitlines()) < 15
     full_log = tmp_path / re.search("full log: (.*)", output)[1]
     assert "Error in rule coarse_ensemble" in full_log.read_text()
@@ -35,7 +35,7 @@ def test_a_narrow_terminal_gets_one_line_with_the_time_left(tmp_path):
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 50))
     environment = {k: v for k, v in os.environ.items() if k != "COLUMNS"} | {"TERM": "xterm"}
-    run = command(PARENTS, calm=True)
+    run = command(*PARENTS, calm=True)
     subprocess.run(run, cwd=tmp_path, env=environment, stdin=terminal, stderr=terminal, check=True)
     written = os.read(screen, 2**16).decode(errors="ignore")  # a read may end within a character
     shown = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", written)
@@ -49,11 +49,12 @@ def test_a_narrow_terminal_gets_one_line_with_the_time_left(tmp_path):
 def test_the_time_left_follows_the_pace_of_the_finished_jobs(monkeypatch):
     now = [0.0]
     monkeypatch.setattr(forecast.time, "monotonic", lambda: now[0])
-    task = Task("fits", analysis("", seconds=100), ())
-    run = forecast.Forecast(dict.fromkeys(range(100), task), cores=2)
+    ours = Mock(expected_seconds=lambda: {("flow", k): 100 for k in range(100)})
+    ours.makers_of = lambda outputs: [("flow", *outputs)]
+    run = forecast.Forecast([ours], cores=2)
     assert run.estimate() == (0, 5000)
     for pair in range(0, 50, 2):  # each takes three times its price
-        run.start(pair, 1), run.start(pair + 1, 1)
+        run.start(pair, 1, [pair]), run.start(pair + 1, 1, [pair + 1])
         now[0] += 300
         run.finish(pair), run.finish(pair + 1)
     assert run.estimate() == pytest.approx((0.5, 7500), rel=0.01)
@@ -62,7 +63,7 @@ def test_the_time_left_follows_the_pace_of_the_finished_jobs(monkeypatch):
 def test_ctrl_c_is_reported_as_a_stop_and_not_as_a_failure(tmp_path):
     write_config(tmp_path, coarse={"thermalize": 10**6}, jobs={"segment": 10**7})
     with subprocess.Popen(
-        command(PARENTS, calm=True), cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True
+        command(*PARENTS, calm=True), cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True
     ) as run:
         wait_for(lambda: list(tmp_path.glob("results/**/cost_progress.json")), 120)
         os.killpg(run.pid, signal.SIGINT)

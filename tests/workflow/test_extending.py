@@ -90,7 +90,8 @@ def test_a_replaced_parent_is_refused_once_its_stream_has_begun(tmp_path):
     save_parent("parent1.h5", 1)
     save_parent("parent2.h5", 2)
     save_config(tmp_path, CONFIGS["campaign"], coarse={"files": "parent*.h5"})
-    snakemake(tmp_path, "results/small/measurements/manifest/000.json")
+    snakemake(tmp_path, "--until", "prolong")
+    (tmp_path / "results/small/prolongated/r-II/001.h5").unlink()
     save_parent("parent2.h5", 3)  # nothing has been made from it
     snakemake(tmp_path, "--dry-run")
     save_parent("parent1.h5", 4)

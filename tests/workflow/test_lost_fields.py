@@ -62,7 +62,9 @@ def test_an_extension_does_not_list_a_damaged_export(copy_of, tmp_path):
 
     save_config(tmp_path, CONFIGS["production"], ensemble={"format": "openqcd", "size": 3})
     snakemake(tmp_path, "ensemble")
-    assert "going back" not in (results / "logs/deliver/001.log").read_text()
+    logs = [log.read_text() for log in results.glob("logs/deliver/*")]
+    assert any("starting deliver 1" in log for log in logs)
+    assert not any("going back" in log for log in logs)
     assert delivered.items() < manifest_of(results).items()
     assert manifest_of(results) == checksums_in(results / "ensemble", "*.cnfg")
     assert natives.items() < checksums_in(results / "ensemble", "*.h5").items()

@@ -30,7 +30,8 @@ def test_the_wheel_runs_the_default_campaign_in_an_empty_folder_and_after_init(t
         return done.stdout + done.stderr
 
     output = run("retherm", "run", "--cores", "2", "--dry-run")
-    assert str(tmp_path / "site/retherm/_project/profiles/default") in output
+    assert str(tmp_path / "site/retherm/_project/config") in output
+    assert (tmp_path / "site/snakemake_logger_plugin_retherm").is_dir()
     assert jobs_of(output)["prolong"] == 12
 
     assert (

@@ -71,7 +71,8 @@ def test_pilot_runs_find_the_coupling_and_a_grown_production_equals_a_larger_one
     assert "give lower couplings" in snakemake(grown, expect=1)
 
     write_config(grown, **keys, pilot=pilot, streams=1, ensemble={"rethermalize": 3})
-    assert jobs_of(snakemake(grown, "ensemble"))["pilot"] == 2
+    assert jobs_of(snakemake(grown, "match")) == {"pilot": 2, "match": 1}
+    snakemake(grown, "ensemble")
     beta = json.loads((grown / "results/tiny/matching.json").read_text())["beta"]
     parent = next(grown.glob("results/tiny/levels/1/ensemble/*.h5"))
     assert f"beta={beta}," in read_tables(parent, FIELD)[1]["algorithm"]
@@ -84,12 +85,11 @@ def test_pilot_runs_find_the_coupling_and_a_grown_production_equals_a_larger_one
     assert [path.name for path in grown.glob("results/tiny/replaced/*")] == ["s000_u000003.h5"]
 
 
-def test_the_rounds_of_auto_wait_for_their_decisions(tmp_path):
+def test_a_dry_run_of_auto_lists_one_round(tmp_path):
     write_config(tmp_path, beta=6.13, lattice="16^4", streams=8, jobs={"segment": 1000})
     jobs = jobs_of(snakemake(tmp_path, "--dry-run", "--quiet", "rules"))
-    # The last round, from 768 to 1152, has two segments.
-    assert (jobs["decide"], jobs["rethermalize"], jobs["generate"]) == (6, 56, 8)
-    assert jobs["find_start"] == 8
+    assert (jobs["find_start"], jobs["rethermalize"], jobs["decide"]) == (8, 8, 1)
+    assert "generate" not in jobs
 
 
 @pytest.mark.long

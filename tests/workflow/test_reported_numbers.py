@@ -70,7 +70,7 @@ def test_a_box_gives_what_it_is_long_enough_for(tmp_path, keys, given, withheld)
 
 @pytest.fixture
 def plan(retherm, tmp_path, monkeypatch):
-    monkeypatch.setattr("retherm.recipes.production.production.Production.time_kernels", lambda *_: None)
+    monkeypatch.setattr("retherm.planning.calibration.measure_speeds", lambda _: None)
 
     def planned(**keys):
         save_config(tmp_path, {"mode": "production"}, **keys)

@@ -13,12 +13,12 @@ pytestmark = pytest.mark.any_width
 PARENT = "tiny/parents/coarse/000/0.h5"
 
 
-def run_queued(folder, target, meanwhile):
+def run_queued(folder, meanwhile):
     """On a cluster whose queue runs these shell lines, and then the job."""
     (folder / "queue.sh").write_text(f'{meanwhile}\nsh "$1" >> queue.log 2>&1\necho 1\n')
     executor = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "sh queue.sh"]
     polling = ["--seconds-between-status-checks", "1"]
-    return snakemake(folder, target, *executor, "--jobs", "1", *polling)
+    return snakemake(folder, "--until", "coarse_ensemble", *executor, "--jobs", "1", *polling)
 
 
 def test_the_first_run_owns_the_folder_and_its_queued_job_keeps_its_config(tmp_path):
@@ -26,10 +26,9 @@ def test_the_first_run_owns_the_folder_and_its_queued_job_keeps_its_config(tmp_p
     write_config(first, output=str(shared))
     write_config(second, output=str(shared), coarse={"beta": 5.2})
     plain = [sys.executable, "-m", "snakemake", "-s", str(ROOT / "Snakefile"), "--cores", "1"]
-    other = shlex.join([*plain, f"{shared}/{PARENT}", "--configfile", "study.yaml"])
+    other = shlex.join([*plain, "--configfile", "study.yaml"])
     run_queued(
         first,
-        f"{shared}/{PARENT}",
         f"(cd ../second; {other} > log 2>&1; echo $? > status)\necho 'name: [another' > study.yaml",
     )
     assert (second / "status").read_text() == "2\n"

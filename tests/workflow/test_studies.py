@@ -11,7 +11,7 @@ import pytest
 from campaigns import ROOT, differing, jobs_of, planned_jobs, snakemake
 
 import retherm as rt
-from retherm.recipes.modes import work_in
+from retherm.recipes.modes import recipe_in
 from retherm.recipes.studies.catalogue import TITLES, all_tables, pictures, printed_tables
 from retherm.recipes.studies.config import STUDIES
 
@@ -45,7 +45,7 @@ def contents(folder, *patterns):
 
 
 def test_every_study_leaves_its_tables_and_figures_once(finished, retherm):
-    suite = work_in(finished / RESULTS)
+    suite = recipe_in(finished / RESULTS)
     for study in STUDIES:
         assert all(len(table(finished, name)) for name in all_tables(study))
         for picture in pictures(suite, study):
@@ -64,9 +64,9 @@ def test_every_study_leaves_its_tables_and_figures_once(finished, retherm):
 
 
 def test_the_tables_hold_what_the_library_gives_for_the_target_fields(finished):
-    suite = work_in(finished / RESULTS)
+    suite = recipe_in(finished / RESULTS)
     fine, coarse = (
-        [rt.load(target.field(update).path) for update in target.saved_updates()]
+        [rt.load(target.model.field_path(update)) for update in target.model.saved]
         for target in (suite.targets["fine"], suite.targets["coarse"])
     )
     end = 1.5 * 1.51

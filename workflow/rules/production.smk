@@ -66,7 +66,14 @@ rule figures:
         campaign.gate("figures"),
     output:
         pdf=[campaign.results / f"figures/{name}.pdf" for name in retherm_figures],
-        png=[report(campaign.results / f"figures/{name}.png", f"../report/{name}.rst", category="Figures") for name in retherm_figures],
+        png=[
+            report(
+                campaign.results / f"figures/{name}.png",
+                f"../report/{name}.rst",
+                category="Figures",
+            )
+            for name in retherm_figures
+        ],
         stamp=campaign.stamp("figures"),
     log:
         campaign.results / "logs/figures.log",

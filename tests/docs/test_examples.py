@@ -178,6 +178,16 @@ def test_a_config_is_accepted_and_has_the_targets_that_its_page_asks_for(block, 
     shell(f"retherm run {named} --dry-run --quiet --configfile example.yaml", tmp_path)
 
 
+@pytest.mark.parametrize("block", outside_tutorial("snakemake"), ids=str)
+def test_a_snakefile_lists_its_jobs(block, tmp_path):
+    is_whole = "module " in block.text
+    shell("retherm init retherm" if is_whole else "retherm init", tmp_path)
+    with (tmp_path / "Snakefile").open("a") as file:
+        file.write(block.text)
+    target = re.search(r"^rule (\w+)", block.text, re.M)[1]
+    assert "coarse_ensemble" in shell(f"retherm run {target} --dry-run", tmp_path)
+
+
 def test_every_snakemake_command_is_parsed():
     from snakemake.cli import parse_config
 
@@ -200,7 +210,7 @@ def test_every_file_that_a_command_names_exists():
 
 
 def test_whatever_is_not_checked_has_a_reason():
-    known = {"sh", "python", "yaml", *NOT_EXAMPLES}
+    known = {"sh", "python", "yaml", "snakemake", *NOT_EXAMPLES}
     assert [str(block) for block in BLOCKS if block.language not in known] == []
     others = [command for block in outside_tutorial("sh") for command in block.commands]
     unchecked = [command for command in others if not re.match("retherm |snakemake ", command)]

@@ -7,6 +7,7 @@ python validation/bad_starts.py table                  judges random subsets of 
 All is on 12⁴ at β = 5.96, with a production's updates and the full flow. A short stream takes 8 s.
 """
 
+import dataclasses
 import itertools
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -20,17 +21,20 @@ import retherm as rt
 from retherm.analysis.checks import FAIL, PASS, overall
 from retherm.analysis.quoting import quoted
 from retherm.base.atomic import write_text
-from retherm.streams.checks import judged_rows, settling_checks, slow_observables
-from retherm.engine.measurement import along_flow, measure_loops
 from retherm.recipes.production.config import ProductionConfig
-from retherm.recipes.production.levels import window_updates
 from retherm.recipes.production.production import Production
+from retherm.recipes.production.rounds import window_updates
 from retherm.simd.threads import use_threads
+from retherm.streams.checks import energy_names, judged_rows, settling_checks
+from retherm.streams.measuring import measure_field
 
 FOLDER, SUBSETS = Path("docs/data/verdict"), 20
 KEYS = {"name": "verdict", "beta": 5.96, "lattice": "12^4", "measure": {"t0": 2.7984}}
 PRODUCTION = Production.from_config(ProductionConfig(mode="production", **KEYS))
-TARGET, COARSE = PRODUCTION.target, PRODUCTION.coarsest.level
+TARGET, COARSE = PRODUCTION.ladder.levels
+ROUNDS = PRODUCTION.rounds
+# The integer charge and its slabs take time, and are not judged here.
+HOW = dataclasses.replace(PRODUCTION.measurement, skipped=frozenset({"integer_charge"}))
 EQUILIBRIUM = 0.3  # of t²E at that published t0
 COARSE_BETAS = {"too_coarse": 2.10, "too_fine": 2.33}  # their spacings are off by a fifth
 STARTS = ["hot", "cold", *COARSE_BETAS]
@@ -51,43 +55,37 @@ class Study(NamedTuple):
     def updates(self):
         """A round of 1.5 times another is judged on the windows of its neighbours."""
         ends = *self.too_early, *self.rounds[::2]
-        return sorted({u for end in ends for u in window_updates(end, TARGET.per_window)})
+        return sorted({u for end in ends for u in window_updates(end, ROUNDS.per_window)})
 
 
 SHORT = Study("", 128, 1000, (12, 24, 48))
-AUTO = Study("_auto", 128, 11000, (72,), tuple(TARGET.rounds[:5]))
+AUTO = Study("_auto", 128, 11000, (72,), tuple(ROUNDS.ends[:5]))
 
 
 def first_field(start, seed):
     if start == "cold":
-        return rt.GaugeField.cold(TARGET.level.lattice)
+        return rt.GaugeField.cold(TARGET.lattice)
     if start == "hot":
-        return rt.GaugeField.hot(TARGET.level.lattice, seed)
+        return rt.GaugeField.hot(TARGET.lattice, seed)
     algorithm = rt.HeatBath(COARSE_BETAS[start], 1, c1=COARSE.c1, precision="single")
     chain = rt.Chain(rt.GaugeField.hot(COARSE.lattice, seed), algorithm, seed + 500)
     chain.advance(80)
     return rt.prolong(chain.field)
 
 
-def measurements(field):
-    """Without a production's slabs, which take time and are not judged here."""
-    flow = along_flow(TARGET.config, field, TARGET.config.flow_times)
-    return {"loops": [measure_loops(field, TARGET.loops())], "flow": list(flow)}
-
-
 def stream_rows(study, start, stream):
     seed = study.first_seed + 1000 * STARTS.index(start) + stream
     tables = {"loops": [], "flow": []}
-    algorithm = rt.HeatBath(5.96, TARGET.level.overrelax, precision="single")
+    algorithm = rt.HeatBath(5.96, TARGET.overrelax, precision="single")
     chain = rt.Chain(first_field(start, seed), algorithm, seed)
     for now, then in itertools.pairwise([0, *study.updates]):
         chain.advance(then - now)
-        measured = measurements(chain.field)
+        measured = measure_field(chain.field, HOW)
         for name, rows in tables.items():
             rows += [{"start": "", "stream": stream, "update": then, **r} for r in measured[name]]
-    rows = judged_rows(TARGET.config, {name: pd.DataFrame(rows) for name, rows in tables.items()})
+    rows = judged_rows(HOW, {name: pd.DataFrame(rows) for name, rows in tables.items()})
     return rows[
-        ["stream", "update", *slow_observables(TARGET.config), "q", "displaced_0", "displaced_4"]
+        ["stream", "update", *energy_names(HOW), "wilson_loop", "q", "displaced_0", "displaced_4"]
     ]
 
 
@@ -107,7 +105,7 @@ def subsets(rows, count, random):
 
 
 def judged(rows, end):
-    return overall(settling_checks(TARGET.config, rows[rows["update"] <= end], end, [end]))
+    return overall(settling_checks(HOW, rows[rows["update"] <= end], end, [end]))
 
 
 def bias(rows, end):

@@ -13,8 +13,8 @@ import pandas as pd
 
 import retherm as rt
 from retherm.analysis.quoting import quoted
-from retherm.engine.measurement import along_blocked_flow
-from retherm.recipes.modes import work_in
+from retherm.recipes.modes import recipe_in
+from retherm.streams.measuring import along_blocked_flow
 
 FOLDER = Path("docs/data/flow_integrators")
 
@@ -22,13 +22,13 @@ FOLDER = Path("docs/data/flow_integrators")
 def run(folder, count):
     manifest = pd.read_csv(folder / "ensemble/manifest.csv").drop_duplicates("stream")
     measured, pieces = pd.read_csv(folder / "tables/flow.csv"), []
-    config = work_in(folder).target.config
+    how = recipe_in(folder).measurement
     for field in manifest[:count].itertuples():
         ours = measured[(measured.stream == field.stream) & (measured["update"] == field.update)]
         loaded = rt.load(folder / "ensemble" / field.file)
         fine = rt.flow(loaded, ours.t, None, "q_clover", tolerance=3e-4, precision="single")
         both = ours.merge(fine, on="t", suffixes=("", "_fine"))
-        blocked = pd.DataFrame(along_blocked_flow(config, loaded))[["energy", "q_clover"]]
+        blocked = pd.DataFrame(along_blocked_flow(loaded, how))[["energy", "q_clover"]]
         both = both.join(blocked.add_suffix("_blocked"))
         pieces.append(both.filter(regex="^(stream|t$|energy|q_clover)"))
     FOLDER.mkdir(exist_ok=True)

@@ -18,11 +18,11 @@ from matplotlib.ticker import MaxNLocator
 import retherm as rt
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.resampling import jackknife
-from retherm.planning.costs import update_ns
 from retherm.figures.style import FULL_WIDTH, look, save_figure, styled
-from retherm.recipes.modes import load_work
+from retherm.planning.costs import update_ns
+from retherm.recipes.modes import load_recipe
 
-PRODUCTION = load_work([Path("validation/production_6.42.yaml")], {})
+PRODUCTION = load_recipe([Path("validation/production_6.42.yaml")], {})
 STREAM, TABLE = Path("docs/data/frozen_stream.csv"), Path("docs/data/frozen.csv")
 MEASUREMENTS = 29
 
@@ -52,11 +52,16 @@ def run():
 def multiscale_updates():
     """The work on all levels, in updates of the target. Flows are left out on both sides."""
 
-    def cost(run, stream):
-        return update_ns(run, stream) * math.prod(run.level.lattice)
+    def cost(stream):
+        return update_ns(stream, PRODUCTION.speeds) * math.prod(stream.lattice)
 
-    total = sum(cost(r, s) * r.length(s) for r in PRODUCTION.levels for s in r.fine_streams())
-    return total / cost(PRODUCTION.target, PRODUCTION.target.fine_streams()[0])
+    levels, numbers = PRODUCTION.levels, range(PRODUCTION.config.streams)
+    streams = [
+        *map(levels.chain, range(levels.chain_count)),
+        *(levels.refined(index, number) for index in levels.middle for number in numbers),
+        *map(levels.target, numbers),
+    ]
+    return sum(cost(stream) * stream.length for stream in streams) / cost(levels.target(0))
 
 
 def draw(ours, conventional, hours):
@@ -76,7 +81,7 @@ def draw(ours, conventional, hours):
 
 def autocorrelation_time(q, every):
     """From <ΔQ²> = 2 <Q²> (1 - exp(-Δ/τ)), as the stream is too short to sum its correlation."""
-    level = PRODUCTION.target.level
+    level = PRODUCTION.ladder.levels[0]
     variance, jumps = expected_q_squared(level.t0, level.lattice), np.diff(q) ** 2
     return jackknife(lambda mean: -every / np.log(1 - mean / (2 * variance)), jumps, len(jumps))
 
@@ -94,7 +99,7 @@ def compare():
         draw(ours, stream, hours)
 
     tau = autocorrelation_time(stream.q.to_numpy(), stream["update"].iloc[1])
-    flows = len(measured) * flow_hours * max(PRODUCTION.target.config.measure.flow_times)
+    flows = len(measured) * flow_hours * max(PRODUCTION.measurement.ratios)
     rows = {
         "equal_cost_updates": (updates, None),
         "equal_cost_core_hours": (hours, None),

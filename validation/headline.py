@@ -16,18 +16,18 @@ from retherm.analysis.curves import fit_rows, mean_curves, settling_rows
 from retherm.analysis.published import published_t0_chi
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import Estimate, jackknife
-from retherm.streams.tables import KEYS, gather
 from retherm.figures.panels import grid, legend_above
 from retherm.figures.relaxation import draw_relaxation
 from retherm.figures.style import line, save_figure, styled
-from retherm.recipes.modes import load_work
+from retherm.recipes.modes import load_recipe
 from retherm.recipes.studies import autocorrelations
 from retherm.recipes.studies.data import chain_average, surveyed
 from retherm.recipes.studies.thermalization import efficiency, observables
+from retherm.streams.tables import KEYS, gather
 
 FOLDER = Path("docs/data/headline")
-SUITE = load_work([Path("validation/headline.yaml")], {})
-RUNS = {run.config.algorithm: run for run in SUITE.relaxing_runs}
+SUITE = load_recipe([Path("validation/headline.yaml")], {})
+PARTS = {part.algorithm: part for part in SUITE.relaxing_parts}
 JUDGED = ["t2e_0.25", "t2e_1", "loop_4x4"]
 NAMES = {"heatbath": ("heat bath", "sweep"), "hmc": ("HMC", "trajectory")}
 
@@ -37,25 +37,27 @@ def keep():
         rows.to_csv(FOLDER / f"{name}.csv", index=False, float_format="%.5g")
 
     FOLDER.mkdir(exist_ok=True)
-    for algorithm, run in RUNS.items():
-        write(f"relaxing_{algorithm}", observables(run, gather(run))[KEYS + JUDGED])
-        history = autocorrelations.history_of(SUITE.long_run_beside(run))
+    for algorithm, part in PARTS.items():
+        measured = gather(list(part.streams.values()))
+        write(f"relaxing_{algorithm}", observables(part, measured)[KEYS + JUDGED])
+        history = autocorrelations.history_of(SUITE.long_stream_beside(part))
         write(f"long_{algorithm}", history.drop(columns="q2"))
-    target = surveyed(SUITE.surveys[run.name, "equilibrium"])
+    target = surveyed(SUITE.surveys[part.name, "equilibrium"])
     tables = {name: rows.assign(start="target", stream=0) for name, rows in target.items()}
-    write("equilibrium", observables(run, tables)[KEYS + JUDGED])
+    write("equilibrium", observables(part, tables)[KEYS + JUDGED])
 
 
-def tau_int_from_jumps(run, history):
+def tau_int_from_jumps(part, history):
     """From <ΔQ²> = 2 <Q²> (1 - ρ), with the published χ. Other modes can only slow ρ's decay."""
-    t0 = run.config.nominal_t0
-    variance = published_t0_chi(t0).value * np.prod(run.config.lattice) / t0**2
+    t0 = part.measurement.t0
+    variance = published_t0_chi(t0).value * np.prod(part.lattice) / t0**2
     every, jumps = history["update"].iloc[0], np.diff(history.q) ** 2
     return jackknife(lambda mean: -every / np.log(1 - mean / (2 * variance)), jumps, 20)
 
 
-def rethermalization_times(run, streams, equilibrium, curves):
-    fitted = streams[streams["update"] >= run.section.fit_from]
+def rethermalization_times(part, streams, equilibrium, curves):
+    first = part.spacing.relaxing_streams()[part.algorithm].fit_from
+    fitted = streams[streams["update"] >= first]
     for count in 2, 1:
         taus = [r for r in fit_rows("t2e_1", fitted, equilibrium, count) if "tau" in r["parameter"]]
         print("  fit:", *(quoted(tau["value"], tau["error"]) for tau in taus), taus[0]["status"])
@@ -69,17 +71,17 @@ def table():
     equilibrium = pd.read_csv(FOLDER / "equilibrium.csv")
     errors = {name: chain_average(equilibrium[name].to_numpy()).error for name in JUDGED}
     figure, panels = grid(4, 2.2)
-    for k, (algorithm, run) in enumerate(RUNS.items()):
+    for k, (algorithm, part) in enumerate(PARTS.items()):
         history = pd.read_csv(FOLDER / f"long_{algorithm}.csv")
         streams = pd.read_csv(FOLDER / f"relaxing_{algorithm}.csv")
         curves = mean_curves(streams, equilibrium, JUDGED, errors)
         summed = named_autocorrelations(history, ["q"], None)["q"]
         taus = {
             "summed": autocorrelations.estimate(summed),
-            "jumps": tau_int_from_jumps(run, history),
+            "jumps": tau_int_from_jumps(part, history),
         }
         print(algorithm, {name: quoted(*tau) for name, tau in taus.items()}, summed.status)
-        for rule, needed in rethermalization_times(run, streams, equilibrium, curves):
+        for rule, needed in rethermalization_times(part, streams, equilibrium, curves):
             found = {name: quoted(*efficiency(tau, needed)) for name, tau in taus.items()}
             print(f"  {rule} = {quoted(*needed)}: efficiency {found}")
 

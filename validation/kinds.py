@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from productions import make_stream
+from productions import make_stream, stream_tables
 from scipy.special import logsumexp
 
 import retherm as rt
@@ -26,12 +26,6 @@ from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import Estimate, jackknife
 from retherm.base.action import C1_BY_NAME
 from retherm.base.atomic import write_text
-from retherm.streams.checks import energy_names, judged_rows
-from retherm.engine.layout import Stream
-from retherm.engine.measurement import measure_field
-from retherm.streams.tables import join_files
-from retherm.streams.verdict import Verdict, describe
-from retherm.engine.walker import Walker, prolongated
 from retherm.figures.panels import grid, legend_above
 from retherm.figures.production import plateau_figure
 from retherm.figures.style import BAND, GUIDE, look, save_figure, styled
@@ -41,6 +35,11 @@ from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.data import measured_rows
 from retherm.recipes.production.production import Production
 from retherm.simd.threads import use_threads
+from retherm.streams.checks import energy_names, judged_rows
+from retherm.streams.fields import prolongated
+from retherm.streams.measuring import measure_field
+from retherm.streams.state import evolved
+from retherm.streams.verdict import Verdict, describe
 
 FOLDER, FIGURES = Path("docs/data/kinds"), Path("docs/figures")
 OPEN = {"beta": 5.96, "lattice": "12^3x48", "boundary": "open", "streams": 16, "seed": 31}
@@ -64,18 +63,14 @@ def production_stream(keys, output, number):
     production = production_of(keys, output)
     production.write_record()
     make_stream(production, number)
-    target, stream = production.target, Stream("r-II", number)
-    before, after = (
-        join_files(target, [(stream, path) for path in paths])
-        for paths in (target.round_files(number, target.rounds[0]), target.generation_files(number))
-    )
+    how, (before, after) = production.measurement, stream_tables(production, number)
     parts = {
         "start": before["charge"],
-        "judged": judged_rows(target.config, before),
-        "delivered": measured_rows(production, after),
+        "judged": judged_rows(how, before),
+        "delivered": measured_rows(production, how, after),
     }
     rows = pd.concat([part.assign(role=role) for role, part in parts.items()])
-    rows = rows.filter(TARGET_COLUMNS + energy_names(target.config))
+    rows = rows.filter(TARGET_COLUMNS + energy_names(how))
     if "slices" in after:
         wide = after["slices"].pivot(index="update", columns="slice", values=["energy", "q_clover"])
         wide.columns = [f"{name[0]}{x}" for name, x in wide.columns]
@@ -86,19 +81,19 @@ def production_stream(keys, output, number):
 
 def open_start(output, piece):
     production, rows = production_of(OPEN | {"seed": 33}, output), []
-    target, start, last = production.target, STARTS[piece % len(STARTS)], 0
-    shape, coarse = target.config.lattice, production.coarsest.level
+    stream, start, last = production.delivering(piece), STARTS[piece % len(STARTS)], 0
+    shape, coarse = stream.lattice, production.ladder.levels[-1]
     if start == "r-II":
         parent = rt.GaugeField.hot(coarse.lattice, piece, "open")
         chain = rt.Chain(parent, rt.HeatBath(coarse.beta, 1, c1=coarse.c1), piece)
         chain.advance(production.ladder.thermalize)
-        field = prolongated(target, chain.field)
+        field = prolongated(stream, chain.field)
     else:
         hot = rt.GaugeField.hot(shape, piece, "open")
         field = hot if start == "hot" else rt.GaugeField.cold(shape, "open")
     for update in START_UPDATES:
-        field, last = Walker(target, Stream("r-II", piece)).evolved(field, last, update), update
-        at_t0 = measure_field(target, field)["flow"][2]
+        field, last = evolved(stream, field, last, update), update
+        at_t0 = measure_field(field, stream.measurement)["flow"][2]
         row = {"t2e_1": at_t0["t"] ** 2 * at_t0["energy"], "q": at_t0["q_clover"]}
         rows.append({"start": start, "update": update} | row)
     return pd.DataFrame(rows)
@@ -161,11 +156,11 @@ def verdict_and_fields(keys, rows):
 
 def open_table(rows, starts):
     production, fields = verdict_and_fields(OPEN, rows)
-    config, streams = production.target.config, fields.stream.nunique()
-    t0, times, (*space, count) = config.nominal_t0, np.array(config.flow_times), config.lattice
-    energies = fields[energy_names(config)].to_numpy() / times**2
+    how, streams = production.measurement, fields.stream.nunique()
+    t0, times, (*space, count) = how.t0, np.array(how.times), how.lattice
+    energies = fields[energy_names(how)].to_numpy() / times**2
     found = jackknife(lambda mean: flow_scales.t0(times, mean), energies, streams)
-    print("t0", quoted(*found), large_volume_t0(config.beta))
+    print("t0", quoted(*found), large_volume_t0(OPEN["beta"]))
 
     energy, charge = (fields[[f"{name}{x}" for x in range(count)]].to_numpy() for name in "eq")
     chi = np.array([charge_correlations(q, t0) for q in charge]) / math.prod(space)

@@ -51,4 +51,4 @@ def production_of(name, **changes):
         return production
     topology = production.ladder.topology.model_copy(update={"q2": KEPT_INPUTS[name]})
     ladder = production.ladder.model_copy(update={"topology": topology})
-    return Production(config, ladder, config.seed, {}, config.folder)
+    return Production(config, config.folder, ladder, config.seed, [], {})

@@ -12,10 +12,10 @@ from retherm.analysis.published import clover_share, expected_q_squared, publish
 from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import jackknife
 from retherm.analysis.sectors import probabilities
-from retherm.streams.checks import energy_names
-from retherm.streams.verdict import Verdict, describe
 from retherm.recipes.production.analysis import target_checks
 from retherm.recipes.production.averages import over_streams
+from retherm.streams.checks import energy_names
+from retherm.streams.verdict import Verdict, describe
 
 LEAST_T0_TO_ROUND = 10  # from here on, the clover at t0/4 is near enough to an integer
 HOPPING_TRIALS = 4000
@@ -89,14 +89,14 @@ def report(name, rows):
     starts, judged, delivered = (
         rows[rows.role == role] for role in ("start", "judged", "delivered")
     )
-    config, q2 = production.target.config, production.ladder.topology.q2
+    how, q2 = production.measurement, production.ladder.topology.q2
     print(f"\n{name}: {len(starts)} of {RUNS[name]['streams']} streams")
     checks = target_checks(production, judged, delivered, starts)
     print(describe(Verdict(judged["update"].max(), checks)))
-    times = np.array(config.flow_times)
-    energies = delivered[energy_names(config)].to_numpy() / times**2
+    times = np.array(how.times)
+    energies = delivered[energy_names(how)].to_numpy() / times**2
     t0 = over_streams(production, lambda mean: flow_scales.t0(times, mean), energies)
-    print("t0", quoted(*t0), published_t0(config.beta, config.lattice))
+    print("t0", quoted(*t0), published_t0(production.config.beta, how.lattice))
     print(f"input <Q²> {q2}, assigned {(starts.sector**2).mean():.4g}")
     for label, values in ("delivered <Q²>", delivered.charge**2), ("slabs' χV", delivered.slab_q2):
         mean, error = over_streams(production, float, values)
@@ -105,12 +105,12 @@ def report(name, rows):
     print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))
     if production.assigns_sectors:
         print("in their sector", (delivered.charge == delivered.sector).mean())
-        tried, planned = starts.candidates, production.starts.expected_candidates
+        tried, planned = starts.candidates, production.levels.search(0).expected_candidates
         found = quoted(tried.mean(), tried.sem())
         print(f"candidates for a start {found}, at most {tried.max():g}, planned {planned:.1f}")
     if len(timed := starts.dropna(subset="core_seconds")):
         print_costs(timed)
-    if config.nominal_t0 > LEAST_T0_TO_ROUND:
+    if how.t0 > LEAST_T0_TO_ROUND:
         charges_on_the_way(judged, starts.sector.to_numpy(), q2)
     return t0
 

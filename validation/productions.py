@@ -27,15 +27,13 @@ from production_tables import table
 
 from retherm.base.atomic import write_text
 from retherm.planning.calibration import measure_speeds
-from retherm.streams.checks import energy_names, judged_rows
-from retherm.engine.layout import Stream
-from retherm.streams.tables import join_files
-from retherm.recipes.production import evolution
+from retherm.planning.jobs import call
+from retherm.recipes.modes import jobs_of
 from retherm.recipes.production.data import measured_rows
-from retherm.recipes.production.decisions import write_stop
-from retherm.recipes.production.jobs import JOBS
-from retherm.recipes.production.search import find_start
 from retherm.simd.threads import use_threads
+from retherm.streams.checkpoints import checkpoints
+from retherm.streams.checks import energy_names, judged_rows
+from retherm.streams.tables import join_files
 
 WORK = Path("results/validation").absolute()
 COLUMNS = """
@@ -45,44 +43,47 @@ COLUMNS = """
 STREAM_RULES = "find_start", "refine", "rethermalize", "generate"
 
 
+def stream_tables(production, number):
+    """What one stream has measured before the stop, and after it."""
+    stream, rounds, files = production.delivering(number), production.rounds, production.files
+    before = [files.rethermalized(number, each) for each in rounds.segments(rounds.stop)]
+    after = [files.generated(number, each) for each in rounds.generation_segments()]
+    return [join_files((stream, path) for path in paths) for paths in (before, after)]
+
+
 def stream_rows(production, number, costs):
-    target, stream, start = production.target, Stream("r-II", number), Stream("start", number)
-    rounds = [end for end in target.rounds if end <= target.stopped_at()]
-    before, after = (
-        join_files(target, [(stream, path) for path in paths])
-        for paths in (
-            [path for end in rounds for path in target.round_files(number, end)],
-            target.generation_files(number),
-        )
-    )
+    how, (before, after) = production.measurement, stream_tables(production, number)
     first = before["charge"].query("update == 0").assign(**costs)
     if production.assigns_sectors:
-        search = join_files(production.starts, [(start, production.starts.whole_stream(start))])
-        first = first.assign(**search["search"][["sector", "candidates"]])
+        search = production.levels.search(number)
+        found = join_files([(search.chain, search.output)])["search"]
+        first = first.assign(**found[["sector", "candidates"]])
     parts = {
         "start": first,
-        "judged": judged_rows(target.config, before),
-        "delivered": measured_rows(production, after),
+        "judged": judged_rows(how, before),
+        "delivered": measured_rows(production, how, after),
     }
     rows = pd.concat([part.assign(role=role) for role, part in parts.items()])
-    return rows.reindex(columns=COLUMNS + energy_names(target.config))
+    return rows.reindex(columns=COLUMNS + energy_names(how))
+
+
+def do(jobs, name):
+    """Do a job in this process, after those that it needs. None needs the kernels to be timed."""
+    job = jobs[name]
+    if name != ("calibrate",) and not job.is_done():
+        for needed in job.needs:
+            do(jobs, needed)
+        call(job.function, *job.arguments)
 
 
 def make_stream(production, number):
-    target, stream, start = production.target, Stream("r-II", number), Stream("start", number)
-    if production.assigns_sectors and not production.starts.whole_stream(start).exists():
-        find_start(production.starts, start)
-    for level in production.middle:
-        evolution.walk_whole(level, stream)
-    for span in target.rethermalization_spans():
-        evolution.walk_round(target, stream, span)
-    write_stop(production.files.decision(target.rounds[-1]), None)
-    for span in target.generation_spans():
-        evolution.generate(target, stream, span)
-    for path in target.files.checkpoints(stream).glob("[0-9]*.h5"):
+    """Measure a stream of fixed length, and keep none of its fields on the target."""
+    do(jobs_of(production), ("generate", number, production.rounds.generation_segments()[-1]))
+    stream = production.delivering(number)
+    for _, path in checkpoints(stream):
         path.unlink()
-    for update in target.saved_updates(stream):
-        target.files.saved_field(stream, update).unlink()
+    for update in stream.saved:
+        stream.field_path(update).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -94,9 +95,8 @@ def locked(path, flags=fcntl.LOCK_EX):
 
 def planned_costs(production):
     """Of one stream, from the kernels' speed just now."""
-    production.time_kernels(measure_speeds)
-    jobs = [JOBS[rule] for rule in STREAM_RULES]
-    costs = [job.cost(*task) for job in jobs for task in job.tasks(production)]
+    production.timed, jobs = measure_speeds(production.timed_streams()), jobs_of(production)
+    costs = [jobs[name].cost() for name in jobs.names() if name[0] in STREAM_RULES]
     return {
         "planned_seconds": sum(cost.seconds for cost in costs) / production.config.streams,
         "planned_mb": max(cost.memory for cost in costs) / 1e6,
@@ -105,9 +105,9 @@ def planned_costs(production):
 
 def timed_stream(production, number, resumes):
     """The parents are shared, so their time is left out. So is that of a stream which resumes."""
-    chain = production.coarsest.field_for(number).stream
+    chain = production.levels.parent(number).stream
     with locked(production.files.folder / f"parents-{chain.number}.lock"):
-        evolution.walk_whole(production.coarsest, chain)
+        do(jobs_of(production), ("coarse_ensemble", chain.number))
     began = time.process_time()
     make_stream(production, number)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
@@ -130,7 +130,7 @@ def complete(name):
     production, streams = production_of(name, output=str(WORK / name)), range(RUNS[name]["streams"])
     if finished_streams(path) == set(streams):
         return
-    if production.target.automatic:
+    if production.rounds.is_automatic:
         config = WORK / name / "config.json"
         production.write_record()  # from which the run takes its random key and its input
         write_text(config, json.dumps({"mode": "production", "output": "."} | RUNS[name]))
@@ -141,8 +141,8 @@ def complete(name):
         return
     production.files.folder.mkdir(parents=True, exist_ok=True)
     production.write_record()
-    use_threads(cores)
     planned = planned_costs(production)
+    use_threads(cores)
     for number in streams:
         claim = production.files.folder / f"stream-{number}.lock"
         resumes = claim.exists()

@@ -16,7 +16,6 @@ import pandas as pd
 
 from retherm.analysis.checks import PASS, overall
 from retherm.analysis.drift_checks import Drifts
-from retherm.engine.layout import Span, Stream
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.production import Production
 
@@ -36,18 +35,18 @@ MODES = {
 }
 
 
-def target(**ensemble):
+def rounds_of(**ensemble):
     keys = {"beta": 5.96, "lattice": "12^4", "name": "simulated", "ensemble": ensemble}
-    return Production.from_config(ProductionConfig(mode="production", **keys)).target
+    return Production.from_config(ProductionConfig(mode="production", **keys)).rounds
 
 
 def bias(modes, update):
     return sum(offset * np.exp(-update / tau) for tau, _, offset in modes)
 
 
-def streams_of(modes, count, run, random):
+def streams_of(modes, count, rounds, random):
     """`noisy` is like the large loop: it follows the slow observable, under much fast noise."""
-    updates = np.array(run.measured_updates(Stream("r-II", 0), Span(0, run.rounds[-1])))
+    updates = np.array([update for update in rounds.measured if update <= rounds.ends[-1]])
     lags = abs(updates[:, None] - updates)
     covariance = sum(share * np.exp(-lags / tau) for tau, share, _ in modes)
     slow = random.multivariate_normal(bias(modes, updates), covariance, count).ravel()
@@ -65,17 +64,17 @@ def false_passes(modes, count, random, repeats=TRIALS):
     """At the hardest length: the last at which the bias still exceeds the error."""
     lengths = np.arange(4, 10_000)
     too_short = lengths[abs(bias(modes, lengths)) > count**-0.5]
-    run = target(rethermalize=(end := int(too_short.max(initial=4))))
-    trials = (streams_of(modes, count, run, random) for _ in range(repeats))
+    rounds = rounds_of(rethermalize=(end := int(too_short.max(initial=4))))
+    trials = (streams_of(modes, count, rounds, random) for _ in range(repeats))
     return {"hardest": end, "false": np.mean([passes(t, end, [end], ["slow"]) for t in trials])}
 
 
 def automatic_runs(modes, count, random, repeats=TRIALS):
-    run, names, outcomes = target(size=2), ["slow", "noisy"], []
+    rounds, names, outcomes = rounds_of(size=2), ["slow", "noisy"], []
     for _ in range(repeats):
-        rows = streams_of(modes, count, run, random)
-        stop = next((e for e in run.rounds if passes(rows, e, [e], names)), run.rounds[-1])
-        delivered = np.array(run.all_offsets) + stop
+        rows = streams_of(modes, count, rounds, random)
+        stop = next((e for e in rounds.ends if passes(rows, e, [e], names)), rounds.ends[-1])
+        delivered = np.array(rounds.offsets) + stop
         passed = passes(rows, stop, delivered, names)
         biased = abs(bias(modes, delivered[0])) > count**-0.5
         outcomes.append({"stop": stop, "auto": passed, "auto_false": passed and biased})

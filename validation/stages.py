@@ -12,28 +12,27 @@ import resource
 import sys
 import time
 from collections import Counter
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from retherm.engine import measurement, walker
 from retherm.lattice import integrator
 from retherm.lattice.geometry import geometry_of
-from retherm.recipes.modes import load_work, tasks_of
-from retherm.recipes.production import evolution
+from retherm.planning.jobs import call
+from retherm.recipes.modes import jobs_of, load_recipe
 from retherm.simd import threads
 from retherm.simd.memory import lanes_for
+from retherm.streams import advance, evolution, fields, measuring, state
+from retherm.streams.observables import UNFLOWED
 from retherm.updates import plane_sweeps
 
 FOLDER = Path("docs/data/stages")
 STAGES = {
-    "updates": [(walker, "evolve")],
-    "prolongation": [(walker, "prolong")],
-    "loops": [(measurement, "measure_loops")],
+    "updates": [(state, "evolve")],
+    "prolongation": [(fields, "prolong")],
     "flow": [(evolution, "measure_field")],
-    "files": [(walker, "save_with_provenance"), (walker, "load")],
+    "files": [(state, "save_with_provenance"), (fields, "save_with_provenance"), (advance, "load")],
 }
 
 
@@ -50,12 +49,12 @@ class Clock:
         self.state, self._last = before | changes, now
         return before
 
-    def watch(self, module, name, **changes):
+    def watch(self, module, name, applies=lambda *_: True, **changes):
         function = getattr(module, name)
 
         @functools.wraps(function)
         def timed(*arguments, **named):
-            before = self.switch(**changes)
+            before = self.switch(**changes) if applies(*arguments) else self.state
             try:
                 return function(*arguments, **named)
             finally:
@@ -64,35 +63,29 @@ class Clock:
         setattr(module, name, timed)
 
 
-def jobs_in_order(work):
-    def round_of(task):
-        if task.rule == "rethermalize":
-            return work.target.round_of(task.arguments[-1])
-        return task.arguments[-1] if task.rule == "decide" else np.inf
-
-    below = [
-        task for task in tasks_of(work) if task.rule in ("coarse_ensemble", "find_start", "refine")
-    ]
-    above = [task for task in tasks_of(work) if task.rule in ("rethermalize", "decide", "generate")]
-    return below + sorted(above, key=round_of)
+def jobs_in_order(jobs):
+    """Those that make the fields. They are listed anew after each, as a decision may add some."""
+    done = {("calibrate",)}
+    while (name := next(each for each in jobs.names() if each not in done))[0] != "deliver":
+        yield name[0], jobs[name]
+        done.add(name)
 
 
 def run(config):
-    work, clock = load_work([Path(config)], {}), Clock()
-    if work.has_data():
-        sys.exit(f"{work.files.folder} has data, whose jobs would not be done again")
+    production, clock = load_recipe([Path(config)], {}), Clock()
+    if production.has_data():
+        sys.exit(f"{production.files.folder} has data, whose jobs would not be done again")
     threads.use_threads(1)
     for stage, functions in STAGES.items():
         for module, name in functions:
             clock.watch(module, name, stage=stage)
+    clock.watch(measuring, "measured_row", lambda *given: given[-1] == UNFLOWED, stage="loops")
     for name, module in list(sys.modules.items()):
         if name.startswith("retherm") and hasattr(module, "run_parts"):
             clock.watch(module, "run_parts", part="threaded")
-    for task in jobs_in_order(work):
-        module, _, name = task.job.function.rpartition(".")
-        function = getattr(import_module(f"retherm.{module}"), name)
-        clock.switch(rule=task.rule)
-        function(*task.arguments)
+    for rule, job in jobs_in_order(jobs_of(production)):
+        clock.switch(rule=rule)
+        call(job.function, *job.arguments)
         clock.switch(rule="")
     rows = pd.Series(clock.seconds).rename_axis(["rule", "stage", "part"]).sort_index().drop("")
     FOLDER.mkdir(exist_ok=True)

@@ -19,8 +19,8 @@ import retherm as rt
 from retherm.analysis.published import expected_q_squared, published_q_squared
 from retherm.analysis.resampling import jackknife
 from retherm.base.action import C1_BY_NAME, action_name
-from retherm.recipes.modes import load_work
 from retherm.observables.flow import flowed_fields
+from retherm.recipes.modes import load_recipe
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.data import whole_streams
 from retherm.recipes.production.ladder import build_ladder
@@ -145,8 +145,9 @@ def production_rows():
 def middle_level_rows(name="production_6.42"):
     """Whether a bias came with the middle level's fields, or arose after them."""
     config = PRODUCTIONS[name][1]
-    production = load_work([Path(config)], {})
-    middle = whole_streams(production.middle[-1]).groupby("stream").q.last() ** 2
+    production = load_recipe([Path(config)], {})
+    streams = [production.levels.refined(1, k) for k in range(production.config.streams)]
+    middle = whole_streams(production, streams).groupby("stream").q.last() ** 2
     target = pd.read_csv(production.files.table("measurements")).groupby("stream").q
     squares = {
         "q2_middle": middle,

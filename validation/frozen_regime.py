@@ -55,6 +55,8 @@ def multiscale_updates():
     def cost(stream):
         return update_ns(stream, PRODUCTION.speeds) * math.prod(stream.lattice)
 
+    if PRODUCTION.rounds.open_round:
+        sys.exit(f"The production in {PRODUCTION.files.folder} has not stopped yet: run it first.")
     levels, numbers = PRODUCTION.levels, range(PRODUCTION.config.streams)
     streams = [
         *map(levels.chain, range(levels.chain_count)),

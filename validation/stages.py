@@ -75,6 +75,7 @@ def run(config):
     production, clock = load_recipe([Path(config)], {}), Clock()
     if production.has_data():
         sys.exit(f"{production.files.folder} has data, whose jobs would not be done again")
+    production.write_record()
     threads.use_threads(1)
     for stage, functions in STAGES.items():
         for module, name in functions:

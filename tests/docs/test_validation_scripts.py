@@ -1,20 +1,25 @@
 """The scripts behind the manual's figures use private parts, so a change can break them unseen."""
 
 import importlib.util
+import json
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
-import productions
 import pytest
 
 pytestmark = [pytest.mark.any_width, pytest.mark.long]
 
 ROOT = Path(__file__).parents[2]
-TINY = productions.SMALL | {
+TINY = {
+    "beta": 5.7,
+    "lattice": "8^4",
     "streams": 4,
+    "heatbath": {"overrelax": 0},
+    "coarse": {"action": "wilson", "beta": 5.4, "thermalize": 20, "separation": 4},
+    "measure": {"flow_times": [0.5, 1], "per_window": 1},
     "topology": {"sectors": [0]},
     "ensemble": {"rethermalize": 12, "size": 2, "separation": 2},
 }
@@ -47,7 +52,7 @@ def test_every_table_is_rebuilt_from_the_kept_numbers(tmp_path):
     assert all(len(each.strip().splitlines()) > 2 for each in printed)
 
 
-def test_stream_by_stream_gives_the_fields_of_a_whole_production(script, tmp_path):
+def test_stream_by_stream_gives_the_fields_of_a_whole_production(script):
     path = Path("docs/data/productions/tiny.csv")
     script.complete("tiny")
     whole = pd.read_csv(path)
@@ -59,7 +64,11 @@ def test_stream_by_stream_gives_the_fields_of_a_whole_production(script, tmp_pat
     pd.read_csv(path).query("stream != 3").to_csv(path, index=False)
     script.complete("tiny")
 
-    manifest, _ = productions.run(productions.small(tmp_path / "whole", **TINY))
+    Path("whole.json").write_text(json.dumps({"mode": "production", "output": "whole"} | TINY))
+    run = [sys.executable, "-m", "retherm", "run", "--cores", "1", "--configfile", "whole.json"]
+    done = subprocess.run(run, capture_output=True, text=True)
+    assert done.returncode in (0, 3), done.stderr  # such short streams may fail the verdict
+    manifest = pd.read_csv("whole/production/ensemble/manifest.csv")
     for rows in whole, pd.read_csv(path):
         for name in "stream", "update", "plaquette", "q", "charge":
             found = rows[name][rows.role == "delivered"].to_numpy()

@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 import sys
-from pathlib import Path
 
 from retherm.base.errors import InputError
 from retherm.base.interruption import INTERRUPTED
@@ -15,7 +14,7 @@ from retherm.scheduling.orphans import stop_when_orphaned
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("retherm.job")
-    parser.add_argument("handover", type=Path)
+    parser.add_argument("handover", type=int)
     parser.add_argument("rule")
     parser.add_argument("--job", default="")
     parser.add_argument("--threads", type=int, default=1)

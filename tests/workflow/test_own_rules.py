@@ -1,4 +1,4 @@
-"""The user's own Snakefile: its rules get Snakemake's usual behaviour, and ours stay out of the way."""
+"""The user's own Snakefile: its rules get Snakemake's usual behaviour, and ours keep out of it."""
 
 import json
 import os

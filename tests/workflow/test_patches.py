@@ -1,4 +1,4 @@
-"""The faults of Snakemake that scheduling/patches.py works around. Delete a patch once its test fails."""
+"""The faults of Snakemake that patches.py works around. Delete a patch once its test fails."""
 
 import subprocess
 import sys

@@ -18,8 +18,10 @@ rule collect:
     log:
         campaign.results / "logs/collect.log",
     localrule: True
+    params:
+        command=campaign.command("collect"),
     shell:
-        "exec {campaign.command} collect 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule autocorrelations:
@@ -33,8 +35,10 @@ rule autocorrelations:
     log:
         campaign.results / "logs/autocorrelations.log",
     localrule: True
+    params:
+        command=campaign.command("autocorrelations"),
     shell:
-        "exec {campaign.command} autocorrelations 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule fits:
@@ -48,8 +52,10 @@ rule fits:
     log:
         campaign.results / "logs/fits.log",
     localrule: True
+    params:
+        command=campaign.command("fits"),
     shell:
-        "exec {campaign.command} fits 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule verdict:
@@ -62,8 +68,10 @@ rule verdict:
     log:
         campaign.results / "logs/verdict.log",
     localrule: True
+    params:
+        command=campaign.command("verdict"),
     shell:
-        "exec {campaign.command} verdict 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule tables:
@@ -91,8 +99,10 @@ rule figures:
     log:
         campaign.results / "logs/figures.log",
     localrule: True
+    params:
+        command=campaign.command("figures"),
     shell:
-        "exec {campaign.command} figures 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule summary:
@@ -104,8 +114,10 @@ rule summary:
     log:
         campaign.results / "logs/summary.log",
     localrule: True
+    params:
+        command=campaign.command("summary"),
     shell:
-        "exec {campaign.command} summary 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 TARGETS = [rules.ensemble.output, rules.tables.input, rules.figures.output, rules.summary.output]

@@ -10,5 +10,7 @@ checkpoint ensemble:
     log:
         campaign.results / "logs/ensemble.log",
     localrule: True
+    params:
+        command=campaign.command("ensemble"),
     shell:
-        "exec {campaign.command} ensemble 2> {log:q}"
+        "exec {params.command} 2> {log:q}"

@@ -26,8 +26,10 @@ rule retherm_claim:
     log:
         campaign.own_folder / "claim.log",
     localrule: True
+    params:
+        command=campaign.command("claim"),
     shell:
-        "exec {campaign.command} claim 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule retherm_gate:
@@ -63,11 +65,10 @@ for retherm_rule in retherm.scheduling.requests.working_rules(campaign):
             mem_mb=retherm_rule.mem_mb,
             runtime=retherm_rule.runtime,
         params:
-            job=retherm_rule.arguments,
+            command=retherm_rule.command,
         # With `exec`, no shell dies of a signal and ends the job before it has saved.
         shell:
-            "exec {campaign.command} {params.job:q} --threads {threads}"
-            " --minutes {resources.runtime} 2> {log:q}"
+            "exec {params.command} --threads {threads} --minutes {resources.runtime} 2> {log:q}"
 
 
 include: f"{campaign.recipe.mode}.smk"

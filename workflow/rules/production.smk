@@ -16,8 +16,10 @@ checkpoint decide:
     wildcard_constraints:
         job=".+",
     localrule: True
+    params:
+        command=retherm_rule.command,
     shell:
-        "exec {campaign.command} decide --job {wildcards.job} 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 include: "ensemble.smk"
@@ -34,8 +36,10 @@ rule verdict:
     log:
         campaign.results / "logs/verdict.log",
     localrule: True
+    params:
+        command=campaign.command("verdict"),
     shell:
-        "exec {campaign.command} verdict 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule averages:
@@ -51,8 +55,10 @@ rule averages:
     log:
         campaign.results / "logs/averages.log",
     localrule: True
+    params:
+        command=campaign.command("averages"),
     shell:
-        "exec {campaign.command} averages 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule tables:
@@ -78,8 +84,10 @@ rule figures:
     log:
         campaign.results / "logs/figures.log",
     localrule: True
+    params:
+        command=campaign.command("figures"),
     shell:
-        "exec {campaign.command} figures 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule summary:
@@ -91,8 +99,10 @@ rule summary:
     log:
         campaign.results / "logs/summary.log",
     localrule: True
+    params:
+        command=campaign.command("summary"),
     shell:
-        "exec {campaign.command} summary 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 TARGETS = [rules.ensemble.output, rules.tables.input, rules.figures.output, rules.summary.output]

@@ -43,9 +43,9 @@ for retherm_study in campaign.config.possible_studies:
                 campaign.results / f"logs/analyse_{retherm_study}.log",
             localrule: True
             params:
-                name=f"analyse_{retherm_study}",
+                command=campaign.command(f"analyse_{retherm_study}"),
             shell:
-                "exec {campaign.command} {params.name} 2> {log:q}"
+                "exec {params.command} 2> {log:q}"
 
     rule:
         name:
@@ -59,9 +59,9 @@ for retherm_study in campaign.config.possible_studies:
             campaign.results / f"logs/{retherm_study}.log",
         localrule: True
         params:
-            name=retherm_study,
+            command=campaign.command(retherm_study),
         shell:
-            "exec {campaign.command} {params.name} 2> {log:q}"
+            "exec {params.command} 2> {log:q}"
 
 
 rule measurements:
@@ -91,8 +91,10 @@ rule summary:
     log:
         campaign.results / "logs/summary.log",
     localrule: True
+    params:
+        command=campaign.command("summary"),
     shell:
-        "exec {campaign.command} summary 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 rule release:
@@ -104,8 +106,10 @@ rule release:
     log:
         campaign.results / "logs/release.log",
     localrule: True
+    params:
+        command=campaign.command("release"),
     shell:
-        "exec {campaign.command} release 2> {log:q}"
+        "exec {params.command} 2> {log:q}"
 
 
 TARGETS = [rules.figures.input, rules.summary.output]

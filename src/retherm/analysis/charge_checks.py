@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special  # scipy.stats would add a second to every analysis
 
 from retherm.analysis.bias_bound import RISK, correlation_times
 from retherm.analysis.checks import (
@@ -59,9 +59,9 @@ def independence_check(chains: Iterable[Array], lag: int) -> Check:
     # Bartlett's variance, for an exponential decay that is just harmless.
     decay = _HARMLESS_KINSHIP ** (2 / lag)
     error = math.sqrt((1 + decay) / (1 - decay) / len(pairs))
-    bound = rho + stats.norm.isf(RISK) * error
+    bound = rho - special.ndtri(RISK) * error
     result = PASS if bound < _MOST_KINSHIP else UNKNOWN
-    if rho > _HARMLESS_KINSHIP + stats.norm.isf(FALSE_ALARMS) * error:
+    if rho > _HARMLESS_KINSHIP - special.ndtri(FALSE_ALARMS) * error:
         result = FAIL
     return Check(INDEPENDENCE, "q", result, rho, error, _MOST_KINSHIP, bound)
 
@@ -83,14 +83,11 @@ def topology_check(rows: pd.DataFrame, end: int) -> Check:
     return Check(TOPOLOGY, "q", *_memory(then, now))
 
 
-def is_stuck(topology: Check) -> bool:
-    """Whether Q surely takes longer than half the run, so that no few rounds can mend its χ."""
-    return topology.result == FROZEN or topology.value - 2 * topology.error > 1 / math.e
-
-
 def _squares_check(squares: Estimate, variance: float, below: float, above: float) -> Check:
     """<Q²> over its expectation, whose distribution is a χ², with slack on either side."""
-    low, high = stats.gamma.interval(1 - FALSE_ALARMS, 1 / variance, scale=variance)
+    low, high = variance * special.gammaincinv(
+        1 / variance, [FALSE_ALARMS / 2, 1 - FALSE_ALARMS / 2]
+    )
     low, high, ratio = low * (1 - below), high * (1 + above), squares.value
     limit = high - 1 if ratio > 1 else 1 - low
     # The scatter of Q² goes with its mean, so a sample that is low by chance has too small an
@@ -142,7 +139,7 @@ def slab_check(rows: pd.DataFrame, expected: float | None) -> Check:
     ratio, error = jackknife(float, found / expected, len(found))
     # A few streams that lack the rare large values would have too small an error of their own.
     noise = max(error, _SLAB_SCATTER / math.sqrt(len(rows)))
-    limit = _SLAB_SLACK + stats.t.isf(FALSE_ALARMS / 2, len(found) - 1) * noise
+    limit = _SLAB_SLACK - special.stdtrit(len(found) - 1, FALSE_ALARMS / 2) * noise
     return Check(SLABS, "q2", alarm(abs(ratio - 1) > limit), ratio - 1, noise, limit)
 
 
@@ -171,7 +168,7 @@ def bulk_check(first: pd.DataFrame, rows: pd.DataFrame, update: int) -> Check:
     if not then.std() * now.std() > 0:
         return Check(BULK, "q", result, limit=_FORGOTTEN_BELOW, bound=bound)
     rho, error = np.corrcoef(then, now)[0, 1], 1 / math.sqrt(len(now) - 3)
-    if rho > math.tanh(_FORGOTTEN_BELOW + stats.norm.isf(FALSE_ALARMS) * error):
+    if rho > math.tanh(_FORGOTTEN_BELOW - special.ndtri(FALSE_ALARMS) * error):
         result = FAIL
     return Check(BULK, "q", result, rho, (1 - rho**2) * error, _FORGOTTEN_BELOW, bound)
 

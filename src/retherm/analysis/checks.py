@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from retherm.analysis.status import FROZEN
+
 PASS, FAIL, UNKNOWN = "pass", "fail", "unknown"
 CONSISTENT = "consistent"
 """Of a check that can only raise an alarm, and did not. It proves nothing."""
@@ -32,6 +34,11 @@ class Check(NamedTuple):
 
 def alarm(raised: bool) -> str:
     return FAIL if raised else CONSISTENT
+
+
+def is_stuck(topology: Check) -> bool:
+    """Whether Q surely takes longer than half the run, so that no few rounds can mend its χ."""
+    return topology.result == FROZEN or topology.value - 2 * topology.error > 1 / math.e
 
 
 def overall(checks: Iterable[Check]) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from retherm.analysis.bias_bound import (
     RISK,
@@ -77,7 +77,7 @@ class Drifts:
         return correlation_times(self._updates, self._within_sectors(name))
 
     def _quantile(self, chance: float) -> float:
-        return float(stats.t.isf(chance, self._streams - 1))
+        return float(-special.stdtrit(self._streams - 1, chance))
 
     def _least_time_of_mean(self, values: Array, alarms: float) -> float:
         """Far from equilibrium, the mean may decay more slowly than the fluctuations do."""
@@ -123,7 +123,7 @@ class Drifts:
         )
         if not then.std() * now.std() > 0:
             return Check(MEMORY, name)
-        rho, t = np.corrcoef(then, now)[0, 1], stats.t.isf(RISK, self._streams - 2)
+        rho, t = np.corrcoef(then, now)[0, 1], -special.stdtrit(self._streams - 2, RISK)
         limit, error = t / math.sqrt(t**2 + self._streams - 2), (1 - rho**2) / math.sqrt(len(now))
         return Check(MEMORY, name, CONSISTENT if rho <= limit else UNKNOWN, rho, error, limit)
 

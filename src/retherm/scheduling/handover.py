@@ -6,6 +6,7 @@ the tokens by which Snakemake learns that a job has ended. It lasts as long as t
 
 import functools
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +17,9 @@ from retherm.planning.recipe import Recipe
 from retherm.recipes.modes import MODES
 from retherm.streams.segments import Segment
 
+RUN_VARIABLE = "RETHERM_RUN"
+"""The run's folder, which Snakemake passes on to every job. A command that named it would be new
+in each run, and Snakemake would take that for a reason to repeat the analysis."""
 _VERSION = 1
 
 
@@ -42,8 +46,11 @@ def _job_name(stored: list[Any]) -> JobName:
 
 
 class Handover:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.config = folder, folder / "config.json"
+    """`number` tells apart the ensembles of one workflow."""
+
+    def __init__(self, number: int) -> None:
+        self.number, self.folder = number, Path(os.environ[RUN_VARIABLE], str(number))
+        self.config = self.folder / "config.json"
         self._bundles: dict[tuple[str, str], Bundle] = {}
 
     def write_config(self, recipe: Recipe, about_run: Mapping[str, Any]) -> None:

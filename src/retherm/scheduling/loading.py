@@ -24,7 +24,7 @@ from retherm.planning.recipe import Recipe
 from retherm.planning.status import recorded_verdict
 from retherm.recipes.ensemble import describe_losses
 from retherm.recipes.modes import load_recipe
-from retherm.scheduling.handover import Handover
+from retherm.scheduling.handover import RUN_VARIABLE, Handover
 from retherm.scheduling.orphans import stop_when_orphaned
 from retherm.scheduling.patches import around_execution
 from retherm.scheduling.requests import require_steps_to_fit
@@ -36,8 +36,6 @@ from retherm.scheduling.sources import (
     sources_of,
 )
 
-RUN_VARIABLE = "RETHERM_RUN"
-"""Names the handover folders. The rules have Snakemake pass it on to the jobs of a cluster."""
 _FAILED_VERDICT_STATUS = 3  # 1 is a failed job, and 2 is bad input
 
 _loads: dict[int, list[Run]] = {}
@@ -147,7 +145,7 @@ def load(workflow: Any) -> Run:
     with refusing():
         if is_first and workflow.is_main_process:
             _set_up(workflow)
-        handover = Handover(Path(os.environ[RUN_VARIABLE], str(len(loads))))
+        handover = Handover(len(loads))
         if workflow.is_main_process:
             loads.append(_new_run(workflow, handover))
         else:

@@ -1,6 +1,7 @@
 """What the jobs of one rule ask of Snakemake: their inputs, threads, memory and time."""
 
 import math
+import shlex
 from typing import Any
 
 from retherm.base.errors import InputError
@@ -22,9 +23,8 @@ class Requests:
         self.token = run.handover.token(name, wildcard)
         self.log = run.results / "logs" / (f"{name}/{wildcard}.log" if wildcard else f"{name}.log")
 
-    def arguments(self, wildcards: Any) -> list[str]:
-        """What tells the job's process which bundle to do."""
-        return [self.name, f"--job={wildcards.get('job', '')}"]
+    def command(self, wildcards: Any) -> str:
+        return f"{self._run.command(self.name)} --job={shlex.quote(wildcards.get('job', ''))}"
 
     def _bundle(self, wildcards: Any) -> Bundle:
         if self._run.is_main and not self._has_keys:  # it may be a target

@@ -50,8 +50,8 @@ class Run:
         self.checkpoints: list[Any] = []
         """Snakemake's `checkpoints`, of each Snakefile or module that has included the rules."""
         self.own_folder = Path(".snakemake/retherm/folders", digest(str(self.results)))
-        words = [sys.executable, "-m", "retherm.job", str(handover.folder)]
-        self.command = shlex.join(words if is_main else [*words, "--in-queue"])
+        words = [sys.executable, "-m", "retherm.job", str(handover.number)]
+        self._command = shlex.join(words if is_main else [*words, "--in-queue"])
         self.claim_token = handover.token(CLAIM, "")
         analyses = [name for name, rule in self.jobs.rules.items() if rule.is_analysis]
         self.pending_analyses = [n for n in analyses if is_main and self.jobs.is_pending((n,))]
@@ -64,6 +64,10 @@ class Run:
             gate.parent.mkdir(parents=True, exist_ok=True)
             gate.touch()
             os.utime(gate, (1, 1))
+
+    def command(self, rule: str) -> str:
+        """The command that does a job of this rule."""
+        return f"{self._command} {rule}"
 
     def gate(self, rule: str) -> str:
         return str(self.own_folder / "gates" / rule)

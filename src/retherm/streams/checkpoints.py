@@ -53,8 +53,9 @@ def updates_to_replay(stream: Stream, lost: Sequence[int]) -> int:
 
 def repeated_updates(stream: Stream, segment: Segment, missing: Sequence[int]) -> int:
     """The updates that a stream repeats to get through a segment, and to write what is missing."""
-    furthest = max(segment.first, furthest_update(stream))
-    if furthest >= segment.last and not missing:
+    if furthest_update(stream) >= segment.last and not missing:
         return 0
+    saved = (u for u in segment.part_of(stream.saved) if stream.field_path(u).exists())
+    furthest = max(segment.first, furthest_update(stream), *saved)
     resumed = _newest(resumable(stream, min([segment.last, *missing])))
     return max(0, min(furthest, segment.last) - resumed)

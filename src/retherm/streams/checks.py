@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from retherm.analysis.charge_checks import bias_check, is_stuck, topology_check
-from retherm.analysis.checks import PASS, TOPOLOGY, Check, overall
+from retherm.analysis.charge_checks import bias_check, topology_check
+from retherm.analysis.checks import PASS, TOPOLOGY, Check, is_stuck, overall
 from retherm.analysis.drift_checks import Drifts
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.status import FROZEN

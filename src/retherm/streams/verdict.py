@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from retherm.analysis.charge_checks import is_stuck
 from retherm.analysis.checks import (
     ACCEPTANCE,
     BIAS,
@@ -20,6 +19,7 @@ from retherm.analysis.checks import (
     TOPOLOGY,
     UNKNOWN,
     Check,
+    is_stuck,
     overall,
 )
 from retherm.analysis.quoting import aligned, quoted

@@ -4,8 +4,9 @@ import os
 import random
 import shutil
 
+import pandas as pd
 import pytest
-from campaigns import jobs_of, snakemake
+from campaigns import snakemake
 from small_runs import CONFIGS, manifest_of, save_config
 
 pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
@@ -44,13 +45,31 @@ def test_a_parent_that_is_made_again_is_named(copy_of, tmp_path):
 
 @pytest.mark.long
 def test_a_higher_cap_goes_on_from_the_stop(tmp_path):
-    keys = {"mode": "production", "lattice": "4^4", "beta": 6.2, "levels": 1, "streams": 8}
-    keys |= {"measure": {"flow_times": [1], "t0": 1}, "jobs": {"segment": 100}}
-    results, ensemble = tmp_path / "results/small", {"size": 3, "separation": 100}
-    save_config(tmp_path, keys, ensemble=ensemble | {"cap": 4})
-    assert "raise ensemble.cap" in snakemake(tmp_path, "summary", expect=(0, 3))
-    assert (results / "checkpoints/r-II/000/000004.h5").exists()
+    """The fields come in three segments, whose checkpoints would push out that of the stop."""
+    keys = CONFIGS["production"] | {"streams": 8, "jobs": {"segment": 96}}
+    keys["ensemble"] = {"size": 3, "separation": 96, "cap": 96}
+    results = tmp_path / "results/small"
+    save_config(tmp_path, keys)
+    snakemake(tmp_path, "ensemble", expect=(0, 3))
+    decision = results / "decisions/96.json"  # whatever it was, the round has now not passed
+    decision.write_text(decision.read_text().replace(": 96", ": null"))
 
-    save_config(tmp_path, keys, ensemble=ensemble | {"cap": 4, "size": 4})
-    assert "rethermalize" not in jobs_of(snakemake(tmp_path, "summary", expect=(0, 3)))
-    assert (results / "checkpoints/r-II/000/000004.h5").exists()
+    shutil.rmtree(results / "logs")
+    save_config(tmp_path, keys, ensemble={"cap": 144})
+    output = snakemake(tmp_path, "ensemble", expect=(0, 3))
+    assert f"This run repeats {8 * (144 - 96)} updates in 8 jobs of rethermalize" in output
+    logs = "".join(log.read_text() for log in results.glob("logs/rethermalize/**/*.log"))
+    assert logs.count("continuing from update 96") == 8
+    assert min(manifest_of(results)) == "s000_u000240.h5"
+
+
+def test_another_separation_leaves_no_row_of_the_earlier_fields(tmp_path):
+    """A segment of the fields keeps its name, but now has none of them."""
+    keys = {"mode": "production", "lattice": "4^4", "beta": 5.5, "levels": 1, "streams": 1}
+    keys |= {"jobs": {"segment": 4}, "measure": {"flow_times": [1]}}
+    for separation in 4, 12:
+        ensemble = {"rethermalize": 4, "size": 3, "separation": separation}
+        save_config(tmp_path, keys, ensemble=ensemble)
+        snakemake(tmp_path, "averages")
+    rows = pd.read_csv(tmp_path / "results/small/tables/measurements.csv")
+    assert rows["update"][rows.delivered].tolist() == [4, 16, 28]

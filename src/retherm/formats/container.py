@@ -70,8 +70,9 @@ def write_measurements(path: Path, tables: Mapping[str, Table], provenance: Prov
 
 
 def read_column(path: Path, table: str, column: str) -> Array:
+    """One column of a file of measurements. It is empty if the file has no such table."""
     with naming_file(path), path.open("rb") as file, opening(file, MEASUREMENTS) as root:
-        values: Array = root[table][column][()]
+        values: Array = root[table][column][()] if table in root else np.empty(0)
         return values
 
 

@@ -84,8 +84,9 @@ def require_steps_to_fit(run: Run, settings: Any) -> None:
     if not (limit := run.handover.about_run["limit"]):
         return
     for name in run.jobs.names():
-        if not run.jobs.rules[name[0]].is_local and run.jobs.is_pending(name):
-            cost, given = run.jobs[name].cost(), settings.overwrite_threads.get(name[0])
+        job = run.jobs[name]
+        if not run.jobs.rules[name[0]].is_local and job.is_done and not job.is_done():
+            cost, given = job.cost(), settings.overwrite_threads.get(name[0])
             given = getattr(given, "raw", given)
             wanted = given if isinstance(given, int) else cost.threads
             threads = min(filter(None, (wanted, settings.max_threads, settings.cores)))

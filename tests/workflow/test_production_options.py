@@ -69,7 +69,7 @@ def test_parents_on_a_deeper_level_set_the_levels_and_are_kept(tmp_path, retherm
 def test_own_parents_are_steered_to_their_sectors_under_hmc(tmp_path):
     save_fields(tmp_path, (4,) * 4, 2)
     keys = {"lattice": "8^4", "beta": 5.9, "algorithm": "hmc", "hmc": {"steps": 25, "warmup": 4}}
-    coarse = {"files": "own*", "action": "wilson"}
+    coarse = {"files": "own*", "action": "wilson", "beta": 5.6}
     save_config(tmp_path, OWN, **keys, coarse=coarse, topology={"sectors": [0]})
     assert jobs_of(snakemake(tmp_path, "ensemble", expect=(0, 3)))["find_start"] == 2
     manifest = pd.read_csv(tmp_path / "results/small/ensemble/manifest.csv")

@@ -1,12 +1,15 @@
 """Small productions, whose jobs are called in one process."""
 
-from importlib import import_module
+import contextlib
+import signal
 
 import pandas as pd
 
-from retherm.recipes.modes import tasks_of
+from retherm.base.interruption import stop_signals
+from retherm.recipes.modes import jobs_of
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.production import Production
+from retherm.scheduling.worker import do_job
 
 SMALL = {
     "beta": 5.7,
@@ -26,29 +29,49 @@ def small(folder, write=True, **changes):
     return production
 
 
+@contextlib.contextmanager
+def signal_handlers_restored():
+    """A job takes over the signals that stop a process, which pytest must get back."""
+    handlers = {number: signal.getsignal(number) for number in stop_signals()}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
 def do(production, rule, chosen=lambda *_: True):
-    for task in tasks_of(production):
-        if task.rule == rule and chosen(*task.arguments):
-            module, _, name = task.job.function.rpartition(".")
-            getattr(import_module(f"retherm.{module}"), name)(*task.arguments)
+    """Do the pending jobs of one rule whose keys are chosen, but not the jobs that they need."""
+    jobs = jobs_of(production)
+    with signal_handlers_restored():
+        for key in jobs.rules[rule].keys(production):
+            if chosen(*key):
+                do_job(jobs, (rule, *key))
+
+
+def make(production, *target):
+    """Do a job if it is pending, after the pending ones that it needs. Returns their names.
+
+    The machine is not timed, as that only prices the jobs.
+    """
+    jobs, done = jobs_of(production), []
+
+    def visit(name):
+        # A decision reveals further needs.
+        while needs := [n for n in jobs.pending_needs(name) if n not in [("calibrate",), *done]]:
+            for need in needs:
+                if need not in done:
+                    visit(need)
+        do_job(jobs, name)
+        done.append(name)
+
+    if jobs.is_pending(target):
+        with signal_handlers_restored():
+            visit(target)
+    return done
 
 
 def run(production):
-    for name in "measurements/manifest", "tables", "figures":  # as Snakemake would
-        (production.files / name).mkdir(parents=True, exist_ok=True)
-    for rule in "pilot", "match", "coarse_ensemble", "find_start", "refine":
-        do(production, rule)
-    for end in production.target.rounds:
-        do(production, "rethermalize", lambda run, _, span, end=end: run.round_of(span) == end)
-        do(production, "decide", lambda _, decided, end=end: decided == end)
-    for rule in (
-        "generate",
-        "deliver",
-        "verdict",
-        "ensemble",
-        "measure_extra",
-        "averages",
-        "summary",
-    ):
-        do(production, rule)
+    """Returns the manifest and the summary."""
+    make(production, "summary")
     return pd.read_csv(production.files.manifest), production.files.summary.read_text()

@@ -29,7 +29,6 @@ from retherm.folder.tables import read_table, write_table
 from retherm.streams.observables import OBSERVABLES
 
 _LABELS = {
-    **{(DRIFT, name): label for each in OBSERVABLES for name, label in each.judged.items()},
     (DRIFT, "q2"): "<Q²>",
     (DRIFT, "displaced"): "spread of displaced loops",
     (MEMORY, "t2e_1"): "memory of t²E(t0)",
@@ -100,7 +99,9 @@ def manifest_columns(verdict: Verdict) -> dict[str, str | int]:
 
 
 def _label(check: Check) -> str:
-    return _LABELS.get(check[:2]) or f"t²E({check.name[4:]} t0)".replace("(1 t0", "(t0")
+    judged = {(DRIFT, name): label for each in OBSERVABLES for name, label in each.judged.items()}
+    of_energy = f"t²E({check.name[4:]} t0)".replace("(1 t0", "(t0")
+    return (_LABELS | judged).get(check[:2], of_energy)
 
 
 def _is_bound(check: Check) -> bool:

@@ -73,10 +73,20 @@ def _before_segment(recipe: SegmentedRecipe, stream: Stream, segment: Segment) -
     return needs
 
 
+def _lost_snapshots(stream: Stream, segment: Segment) -> list[int]:
+    return [u for u in stream.measured_in(segment) if not stream.snapshot(u).exists()]
+
+
 def _fine_stream(
     recipe: SegmentedRecipe, subfolder: str, kind: str, number: int, segment: Segment
 ) -> Job:
     stream = recipe.stream(subfolder, kind, number)
+
+    def missing() -> list[int]:
+        fields = [u for u in segment.part_of(stream.saved) if not stream.field_path(u).exists()]
+        is_measured = stream.measurements(segment).exists()
+        return fields if is_measured else fields + _lost_snapshots(stream, segment)
+
     return Job(
         function="streams.snapshots.fine_stream",
         arguments=(stream, segment),
@@ -88,16 +98,12 @@ def _fine_stream(
         part=recipe.part_of(stream),
         size=min(segment.last, stream.length) - segment.first,
         evolves=(stream, segment),
-        repeats=lambda: repeated_updates(stream, segment, [segment.last]),
+        repeats=lambda: repeated_updates(stream, segment, missing()),
     )
 
 
 def _flow(recipe: SegmentedRecipe, subfolder: str, kind: str, number: int, segment: Segment) -> Job:
     stream = recipe.stream(subfolder, kind, number)
-
-    def lost() -> list[int]:
-        return [u for u in stream.measured_in(segment) if not stream.snapshot(u).exists()]
-
     return Job(
         function="streams.snapshots.flow",
         arguments=(stream, segment),
@@ -108,7 +114,7 @@ def _flow(recipe: SegmentedRecipe, subfolder: str, kind: str, number: int, segme
         is_done=stream.measurements(segment).exists,
         priority=20,  # ahead of the streams, so that snapshots do not pile up
         part=recipe.part_of(stream),
-        repeats=lambda: updates_to_replay(stream, lost()),
+        repeats=lambda: updates_to_replay(stream, _lost_snapshots(stream, segment)),
     )
 
 

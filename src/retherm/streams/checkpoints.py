@@ -43,18 +43,28 @@ def furthest_update(stream: Stream) -> int:
     return _newest(checkpoints(stream))
 
 
-def updates_to_replay(stream: Stream, lost: Sequence[int]) -> int:
+def updates_to_replay(stream: Stream, lost: Sequence[int], damaged: Sequence[Path] = ()) -> int:
     """The updates that a stream must repeat to pass these ascending ones again."""
     if not lost:
         return 0
-    states = checkpoints(stream, lost[0]) + resumable(stream, lost[0] - 1)
-    return lost[-1] - _newest(sorted(states, reverse=True))
+    states = [each for each in resumable(stream, lost[0]) if each[1] not in damaged]
+    return lost[-1] - _newest(states)
 
 
-def repeated_updates(stream: Stream, segment: Segment, missing: Sequence[int]) -> int:
-    """The updates that a stream repeats to get through a segment, and to write what is missing."""
-    furthest = max(segment.first, furthest_update(stream))
-    if furthest >= segment.last and not missing:
+def repeated_updates(
+    stream: Stream, segment: Segment, missing: Sequence[int], reached: int = 0
+) -> int:
+    """The updates that a stream repeats to get through a segment, and to write what is missing.
+
+    `reached` is an update that it is known to have made, even if its checkpoints are gone.
+    """
+    if furthest_update(stream) >= segment.last and not (missing or stream.keeps_history):
         return 0
-    resumed = _newest(resumable(stream, min([segment.last, *missing])))
-    return max(0, min(furthest, segment.last) - resumed)
+    saved = [u for u in segment.part_of(stream.saved) if stream.field_path(u).exists()]
+    furthest = max(segment.first, reached, furthest_update(stream), *saved)
+    up_to = min([segment.last, *missing])
+    states = resumable(stream, up_to)
+    if stream.keeps_history:  # within the segment, only a checkpoint holds the rows so far
+        own = checkpoints(stream, up_to)
+        states = [each for each in states if each[0] <= segment.first or each in own]
+    return max(0, min(furthest, segment.last) - _newest(states))

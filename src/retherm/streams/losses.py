@@ -13,6 +13,7 @@ from retherm.folder.manifest import listed_checksums
 from retherm.folder.shelves import as_replaced
 from retherm.folder.versioned import read_versioned
 from retherm.streams.checkpoints import updates_to_replay
+from retherm.streams.segments import Segment
 from retherm.streams.stream import Stream
 
 
@@ -72,7 +73,17 @@ def replay_length(stream: Stream, format: str) -> int:
         if stream.field_path(update) in paths
         and not (format in EXACT_EXPORTS and seems_intact(stream.field_path(update, format)))
     ]
-    return updates_to_replay(stream, lost)
+    return updates_to_replay(stream, lost, damaged=[stream.field_path(each) for each in lost])
+
+
+def unsaved_updates(stream: Stream, segment: Segment) -> list[int]:
+    """The updates of a segment whose fields have yet to be saved. A lost one is for `deliver`."""
+
+    def was_saved(path: Path) -> bool:
+        traces = (checksum_file(path), as_replaced(path)) if stream.delivers else ()
+        return any(map(Path.exists, (path, *traces)))
+
+    return [u for u in segment.part_of(stream.saved) if not was_saved(stream.field_path(u))]
 
 
 def count_intact(fields: Sequence[Sequence[Path]]) -> int:

@@ -9,6 +9,7 @@ from retherm.planning.jobs import Job, JobName, Key, Rule, analysis, config_keys
 from retherm.recipes.ensemble import delivery_job, each_stream, manifest_rule
 from retherm.recipes.production.production import Production
 from retherm.streams.checkpoints import repeated_updates
+from retherm.streams.losses import unsaved_updates
 from retherm.streams.rows import holds_updates
 from retherm.streams.segments import Segment
 from retherm.streams.stream import FoundField, SavedField, Stream
@@ -34,7 +35,10 @@ def _evolution(
 
     def repeats() -> int:
         missing = [update for update in updates if not stream.held_measurement(update).exists()]
-        return repeated_updates(stream, segment, missing)
+        missing += unsaved_updates(stream, segment)
+        # The name of a file of generated fields does not say where they were made.
+        reached = segment.last if output.exists() and size is None else 0
+        return repeated_updates(stream, segment, missing, reached)
 
     return Job(
         function="streams.evolution.evolve_and_measure",

@@ -9,12 +9,12 @@ import pytest
 from campaigns import ROOT
 
 import retherm as rt
+from retherm.config.reading import dotted_keys, read_overrides
 from retherm.recipes.campaign.campaign import Campaign
 from retherm.recipes.campaign.config import Config
-from retherm.config.reading import dotted_keys, read_overrides
-from retherm.engine.layout import Span, Stream
-from retherm.engine.walker import prolongated_parent
-from retherm.recipes.modes import load_config, load_work, tasks_of
+from retherm.recipes.modes import jobs_of, load_config, load_recipe
+from retherm.streams.advance import starting_field
+from retherm.streams.segments import Segment
 
 pytestmark = pytest.mark.any_width
 CLEAN = "# β in a comment\nlattice: [24, 24, 24, 48]\nbeta: 5.96\ncoarse:\n  beta: 5.626\n"
@@ -118,9 +118,9 @@ def test_the_shipped_configs_schema_and_reference_are_current():
 def test_the_config_the_analysis_and_help_do_not_import_numba():
     program = """
 import sys, retherm as rt, retherm.workflow, retherm.cli.main, retherm.formats.detection
-import retherm.recipes.campaign.figures, retherm.campaign.relaxation, retherm.campaign.summary
-import retherm.recipes.studies.figures, retherm.studies.thermalization, retherm.studies.summary
-import retherm.recipes.production.figures, retherm.production.analysis, retherm.production.summary
+from retherm.recipes.campaign import figures, relaxation, summary
+from retherm.recipes.studies import figures, summary, thermalization
+from retherm.recipes.production import analysis, figures, summary, tables
 rt.tau_int(range(100))
 sys.exit("numba" in sys.modules)
 """
@@ -143,20 +143,19 @@ def test_existing_files_are_taken_in_natural_order(load):
 def test_an_existing_file_with_open_boundaries_is_no_parent(load):
     rt.save(rt.GaugeField.cold((4, 4, 4, 4), boundary="open"), "cfg", "openqcd")
     campaign = Campaign.from_config(load(CLEAN, lattice="8^4", streams=1, coarse={"files": "cfg"}))
-    with pytest.raises(rt.InputError, match=r"cfg has open boundaries, and a campaign's are"):
-        prolongated_parent(campaign, Stream("r-II", 0))
+    with pytest.raises(rt.InputError, match=r"cfg has open boundaries, and the streams' are"):
+        starting_field(campaign.delivering(0))
 
 
 def test_segments_share_out_the_measurements_and_keep_finished_bounds(load):
-    config, stream = load(CLEAN, updates=130, jobs={"segment": 50}), Stream("r-II", 0)
-    finished = Campaign.from_config(config).files.history(stream, Span(0, 70))
+    config = load(CLEAN, updates=130, jobs={"segment": 50})
+    finished = Campaign.from_config(config).delivering(0).history(Segment(0, 70))
     finished.parent.mkdir(parents=True)
     finished.touch()
-    campaign = Campaign.from_config(config)
-    assert campaign.spans(stream) == [(0, 70), (70, 100), (100, 130)]
-    measured = [
-        u for span in campaign.spans(stream) for u in campaign.measured_updates(stream, span)
-    ]
+    stream = Campaign.from_config(config).delivering(0)
+    segments = list(stream.segments.values())
+    assert segments == [(0, 70), (70, 100), (100, 130)]
+    measured = [update for segment in segments for update in stream.measured_in(segment)]
     assert measured == [0, 1, 3, 6, *range(12, 130, 12)]
 
 
@@ -235,13 +234,14 @@ def test_a_config_past_the_limits_is_refused(load, text, message):
 )
 def test_too_much_work_is_refused(config, pairs, message):
     with pytest.raises(rt.InputError, match=message):
-        load_work([ROOT / f"config/{config}.yaml"], read_overrides(pairs), checked=False)
+        load_recipe([ROOT / f"config/{config}.yaml"], read_overrides(pairs), checked=False)
 
 
 @pytest.mark.parametrize("config", ["config", "production", "paper", "workstation"])
 def test_the_limits_count_about_the_jobs_that_there_are(config):
-    work = load_work([ROOT / f"config/{config}.yaml"], {}, checked=False)
-    assert work.extent().jobs == pytest.approx(len(tasks_of(work)), rel=0.35)
+    recipe = load_recipe([ROOT / f"config/{config}.yaml"], {}, checked=False)
+    jobs = jobs_of(recipe)
+    assert recipe.extent().jobs == pytest.approx(len(jobs.names() + jobs.further_names()), rel=0.35)
 
 
 @pytest.mark.parametrize("name", ["1.10", "007", "1e3", "true", "none", "0x1F", "1_000"])

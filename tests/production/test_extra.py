@@ -8,10 +8,10 @@ import productions
 import pytest
 
 import retherm as rt
-from retherm.streams.tables import read_table
+from retherm.folder.tables import read_table
 from retherm.recipes.production.extra import columns_of
 
-pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
+pytestmark = pytest.mark.any_width
 KEYS = {"lattice": "4^4", "streams": 4, "ensemble": {"rethermalize": 4, "size": 2, "separation": 2}}
 SOURCE = """
 import retherm as rt
@@ -39,11 +39,11 @@ def test_they_get_columns_and_means_with_errors_over_streams(with_extra):
     manifest, summary = productions.run(production)
     fields = [rt.load(production.files / f"ensemble/{name}") for name in manifest.file]
     loops = np.reshape([rt.wilson_loop(field, 1, 2) for field in fields], (4, 2))
-    rows = read_table(production, "measurements")
+    rows = read_table(production.files, "measurements")
     np.testing.assert_allclose(rows.loop[rows.delivered], loops.ravel(), rtol=1e-11)
     assert rows.loop[~rows.delivered].isna().all()
 
-    averages = read_table(production, "observables").set_index("quantity")
+    averages = read_table(production.files, "observables").set_index("quantity")
     assert averages.value["loop"] == pytest.approx(loops.mean())
     assert averages.error["loop"] == pytest.approx(loops.mean(axis=1).std(ddof=1) / 2)
     assert averages.value[["extra_t0", "extra_plaquette"]].tolist() == [7, -1]

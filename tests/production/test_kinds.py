@@ -11,14 +11,13 @@ from campaigns import ROOT
 import retherm as rt
 from retherm.analysis.charge_checks import bulk_check, centre_check
 from retherm.analysis.plateau import charge_correlations, plateau
-from retherm.engine.layout import Stream
-from retherm.planning.plan import plan
-from retherm.streams.tables import read_table
+from retherm.folder.tables import read_table
 from retherm.formats.container import FIELD, read_tables
-from retherm.recipes.modes import load_work, tasks_of
+from retherm.planning.plan import plan
+from retherm.recipes.modes import jobs_of, load_recipe
 from retherm.recipes.production.figures import draw_figures
 
-pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
+pytestmark = pytest.mark.any_width
 IWASAKI = -0.331
 SHORT = {"streams": 4, "ensemble": {"rethermalize": 8, "size": 2, "separation": 2}}
 
@@ -26,7 +25,7 @@ SHORT = {"streams": 4, "ensemble": {"rethermalize": 8, "size": 2, "separation": 
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda **keys: load_work([ROOT / "config/production.yaml"], keys)
+    return lambda **keys: load_recipe([ROOT / "config/production.yaml"], keys)
 
 
 @pytest.mark.parametrize(
@@ -43,12 +42,17 @@ def load(tmp_path, monkeypatch):
 )
 def test_the_ensembles_of_recent_papers_are_planned(load, lattice, beta, temperature, slices, note):
     production = load(lattice=lattice, beta=beta)
-    found = json.loads(json.dumps(plan(production, tasks_of(production), 2)))
+    found = json.loads(json.dumps(plan(jobs_of(production), 2)))
     assert found["temperature"] == pytest.approx(temperature, rel=0.02)
     assert [level["lattice"][3] for level in found["levels"]] == slices
     assert note in " ".join(found["notes"])
     assert ("sectors" in found) == (lattice == "36^3x72")
     assert found["core_hours"] > 0
+
+
+def first_stream(production, number):
+    levels = production.levels
+    return levels.chain(number) if levels.coarsest else levels.target(number)
 
 
 @pytest.mark.parametrize(
@@ -58,8 +62,8 @@ def test_the_ensembles_of_recent_papers_are_planned(load, lattice, beta, tempera
 def test_the_published_critical_couplings_are_at_t_c(load, slices, beta):
     production = load(lattice=f"80^3x{slices}", beta=beta)
     assert production.facts()["temperature"] == pytest.approx(1, abs=0.015)
-    starts = [production.target.starts_cold(Stream("r-II", k)) for k in range(4)]
-    assert starts == [False, True, False, True]
+    starts = [first_stream(production, number).start for number in range(4)]
+    assert starts == ["hot", "cold", "hot", "cold"]
 
 
 def test_an_improved_target_has_a_published_scale_or_pilots(load):
@@ -67,8 +71,8 @@ def test_an_improved_target_has_a_published_scale_or_pilots(load):
     assert (known.levels[0].beta, known.pilot_betas) == (pytest.approx(2.6, abs=0.01), ())
     piloted = load(action="symanzik", beta=None, spacing=0.1, lattice="32^3x6", boundary="open")
     assert piloted.ladder.levels[0].beta is None
-    assert (piloted.pilot.level.lattice, piloted.pilot.boundary) == ((12,) * 4, "periodic")
-    assert piloted.pilot.action_of(Stream("pilot", 0)).c1 == -1 / 12
+    pilot = piloted.levels.pilot(0)
+    assert (pilot.lattice, pilot.boundary, pilot.c1) == ((12,) * 4, "periodic", -1 / 12)
 
 
 def test_a_folder_refuses_another_boundary_or_action(load):
@@ -85,7 +89,7 @@ def test_open_boundaries_are_measured_on_the_plateau(tmp_path):
     keys = SHORT | {"ensemble": SHORT["ensemble"] | {"format": "openqcd"}}
     production = productions.small(tmp_path, boundary="open", lattice="4^3x16", **keys)
     manifest, summary = productions.run(production)
-    t0 = production.target.config.nominal_t0
+    t0 = production.measurement.t0
     fields = [rt.load(production.files / f"ensemble/{name}") for name in manifest.file]
     assert {field.boundary for field in fields} == {"open"}
     assert rt.load(production.files / manifest.parent[0]).boundary == "open"
@@ -95,13 +99,14 @@ def test_open_boundaries_are_measured_on_the_plateau(tmp_path):
 
     slices = [rt.flow_slices(field, [t0]) for field in fields]
     energy, charge = (np.array([each[name] for each in slices]) for name in ("energy", "q_clover"))
-    rows = read_table(production, "measurements").query("delivered")
+    rows = read_table(production.files, "measurements").query("delivered")
     np.testing.assert_allclose(rows.t2e_1, t0**2 * energy[:, 6:10].mean(axis=1), rtol=5e-3)
     np.testing.assert_allclose(manifest.q, charge[:, 6:10].sum(axis=1), atol=0.01)
-    table = read_table(production, "slices")
+    table = read_table(production.files, "slices")
     np.testing.assert_allclose(table.t2e, t0**2 * energy.mean(axis=0), rtol=0.01)
     assert table.slice[table.on_plateau].tolist() == [6, 7, 8, 9]
-    assert "t0_chi" in read_table(production, "observables").quantity.tolist()
+    assert "t0_chi" in read_table(production.files, "observables").quantity.tolist()
+    (production.files / "figures").mkdir()  # as Snakemake would
     draw_figures(production)
     assert production.files.figure("plateau", "pdf").exists()
 
@@ -147,14 +152,14 @@ def test_a_hot_lattice_has_the_polyakov_loop_in_place_of_the_cold_scales(tmp_pat
     keys = {"beta": 6.4, "lattice": "12^3x8", "coarse": {"thermalize": 6, "separation": 2}}
     production = productions.small(tmp_path, **keys, **SHORT, measure={"t0": 1, "flow_times": [1]})
     manifest, summary = productions.run(production)
-    rows = read_table(production, "measurements").query("delivered")
+    rows = read_table(production.files, "measurements").query("delivered")
     loops = [rt.polyakov_loop(rt.load(production.files / f"ensemble/{f}")) for f in manifest.file]
     np.testing.assert_allclose(rows.polyakov_re + 1j * rows.polyakov_im, loops, atol=1e-6)
-    averages = read_table(production, "observables").set_index("quantity").value
+    averages = read_table(production.files, "observables").set_index("quantity").value
     assert averages["polyakov"] == pytest.approx(np.abs(loops).mean(), abs=1e-6)
     assert averages["polyakov_chi"] == pytest.approx(12**3 * np.abs(loops).var(), rel=1e-3)
     assert "t0" not in averages
-    assert "polyakov" in read_table(production, "verdict").name.tolist()
+    assert "polyakov" in read_table(production.files, "verdict").name.tolist()
     assert "1.64 T_c" in summary
     assert "centre sectors are 0 at -1, 8 at 0, 0 at 1" in summary
     assert "that of the coarsest level, with N_t = 4" in summary
@@ -172,7 +177,7 @@ def test_one_level_gives_ordinary_chains_with_the_targets_action(tmp_path):
     assert not (production.files / "levels").exists()
     about = read_tables(production.files / f"ensemble/{manifest.file[0]}", FIELD)[1]
     assert f"c1={IWASAKI}" in about["algorithm"]
-    assert read_table(production, "observables").reference.isna().all()
+    assert read_table(production.files, "observables").reference.isna().all()
     assert "parents" not in summary
 
     chain = rt.Chain(rt.GaugeField.cold((4, 4, 4, 6)), rt.HeatBath(2.3, 1, c1=IWASAKI), 1)

@@ -9,12 +9,13 @@ from campaigns import ROOT
 
 import retherm as rt
 from retherm.config.reading import dotted_keys
-from retherm.engine.layout import Span, Stream
 from retherm.planning.speeds import Speeds
-from retherm.recipes.modes import load_work
+from retherm.recipes.modes import load_recipe
 from retherm.recipes.production.config import ProductionConfig
-from retherm.recipes.production.levels import window_updates
 from retherm.recipes.production.piloting import matched_coupling
+from retherm.recipes.production.rounds import window_updates
+from retherm.streams.segments import Segment
+from retherm.streams.state import random_source
 
 pytestmark = pytest.mark.any_width
 IWASAKI = -0.331
@@ -23,7 +24,7 @@ IWASAKI = -0.331
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda **keys: load_work([ROOT / "config/production.yaml"], keys)
+    return lambda **keys: load_recipe([ROOT / "config/production.yaml"], keys)
 
 
 @pytest.mark.parametrize(
@@ -130,7 +131,7 @@ def test_a_fault_gets_one_message_with_the_key_and_the_fix(load, keys, message):
 def test_a_folder_keeps_its_ladder_and_refuses_other_physics(load):
     production = load()
     production.write_record()
-    held = production.files.checkpoints(Stream("r-II", 0))
+    held = production.delivering(0).checkpoints
     held.mkdir(parents=True)
     (held / "000001.h5").touch()
     record = json.loads(production.record.read_text())
@@ -141,7 +142,7 @@ def test_a_folder_keeps_its_ladder_and_refuses_other_physics(load):
     with pytest.raises(rt.InputError, match=r"coarse\.action was -0\.331 and is now 0\.0"):
         load(coarse={"action": "wilson"})
     with pytest.raises(rt.InputError, match="holds another campaign"):
-        load_work([ROOT / "config/tiny.yaml"], {"name": "production"})
+        load_recipe([ROOT / "config/tiny.yaml"], {"name": "production"})
 
 
 @pytest.mark.parametrize("per_window", [1, 2, 7])
@@ -153,26 +154,28 @@ def test_both_windows_are_measured_and_rounds_share_one(per_window):
 
 
 def test_rounds_grow_up_to_the_cap_and_the_deciding_field_is_left_out(load):
-    target = load(ensemble={"cap": 700, "separation": 10}, jobs={"segment": 50}).target
-    assert target.rounds == [192, 288, 384, 576]
-    measured = target.measured_updates(Stream("r-II", 0), Span(0, 576))
-    for end in target.rounds:
+    production = load(ensemble={"cap": 700, "separation": 10}, jobs={"segment": 50})
+    rounds = production.rounds
+    assert rounds.ends == [192, 288, 384, 576]
+    measured = production.levels.rethermalizing(0).measured_in(Segment(0, 576))
+    for end in rounds.ends:
         assert end in measured
         assert [sum(t // 2 < u <= t for u in measured) for t in (end // 2, end)] == [4, 4]
-    spans = [span for end in target.rounds for span in target.round_spans(end)]
-    assert [span.first for span in spans] == [0, *(span.last for span in spans[:-1])]
-    assert max(span.last - span.first for span in spans) <= 50
-    assert [*target.all_offsets] == [10, 20]
-    assert [*load(ensemble={"rethermalize": 30, "separation": 10}).target.all_offsets] == [0, 10]
+    segments = rounds.segments(576)
+    assert [each.first for each in segments] == [0, *(each.last for each in segments[:-1])]
+    assert set(rounds.ends) <= {each.last for each in segments}
+    assert max(each.length for each in segments) <= 50
+    assert [*rounds.offsets] == [10, 20]
+    assert [*load(ensemble={"rethermalize": 30, "separation": 10}).rounds.offsets] == [0, 10]
 
 
 def test_no_two_streams_of_any_levels_share_random_numbers(load):
-    production = load(
-        beta=6.8, lattice="32^4", levels=4, coarse={"matching": "pilot"}, pilot={"betas": [2, 3]}
-    )
-    runs = [production.pilot, production.starts, *production.levels]
-    numbers = [run.random_stream(stream) for run in runs for stream in run.fine_streams()]
-    assert len(set(numbers)) == len(numbers) == 2 + 4 + 4 * 32
+    keys = {"coarse.matching": "pilot", "pilot.betas": [2, 3], "topology.sectors": [0]}
+    levels = load(beta=6.8, lattice="32^4", levels=4, **keys).levels
+    streams = [*map(levels.pilot, range(2)), *map(levels.chain, range(levels.chain_count))]
+    for search in map(levels.search, range(32)):
+        streams += [search.chain, *search.above]
+    assert len(set(map(random_source, streams))) == len(streams) == 2 + 4 + 4 * 32
 
 
 def test_pilots_interpolate_and_never_extrapolate():
@@ -194,7 +197,8 @@ def test_the_schema_and_the_reference_are_current():
 
 def test_plan_prices_three_levels(retherm, monkeypatch):
     # As timed on 16⁴ with AVX-512, since a busy machine would move the ratio below.
-    speeds = Speeds(heatbath=171, overrelax=111, rectangles=638, flow_step=140, flowed=70)
+    flowed = {"energy_and_charges": 60, "smoothness": 10}
+    speeds = Speeds(heatbath=171, overrelax=111, rectangles=638, flow_step=140, observables=flowed)
     monkeypatch.setattr("retherm.planning.calibration.measure_speeds", lambda *_: speeds)
     keys = ["beta=", "spacing=0.025", "lattice=64^4"]
     options = ["--configfile", ROOT / "config/production.yaml"]

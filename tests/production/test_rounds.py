@@ -1,6 +1,5 @@
 """A production's jobs on real fields, called in one process."""
 
-import json
 import math
 
 import numpy as np
@@ -11,14 +10,14 @@ from productions import run, small
 
 import retherm as rt
 from retherm.analysis.checks import FAIL, overall
-from retherm.streams.checks import judged_rows, settling_checks
-from retherm.engine.layout import Stream
-from retherm.engine.measurement import measure_field
 from retherm.recipes.production import analysis
 from retherm.recipes.production.data import rethermalization_tables
 from retherm.recipes.production.production import Production
+from retherm.streams.checks import judged_rows, settling_checks
+from retherm.streams.measuring import measure_field
+from retherm.streams.segments import Segment
 
-pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
+pytestmark = pytest.mark.any_width
 
 
 def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
@@ -37,10 +36,11 @@ def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
     ensemble = {"cap": 50, "size": 2, "separation": 3}
     production = small(tmp_path, streams=8, ensemble=ensemble, jobs={"segment": 5})
     manifest, _ = run(production)
-    assert production.target.rounds == [16, 24, 32, 48]
-    assert json.loads(production.files.decision(48).read_text())["stopped_at"] == 24
+    rounds = production.rounds
+    assert rounds.ends == [16, 24, 32, 48]
+    assert [rounds.has_passed(end) for end in rounds.ends] == [False, True, None, None]
     assert manifest["update"].tolist() == [27, 30] * 8
-    assert not list(production.files.checkpoints(Stream("r-II", 0)).glob("*0032.h5"))
+    assert not list(production.delivering(0).checkpoints.glob("*0032.h5"))
 
     # The data that decided are in no average.
     measured = pd.read_csv(production.files.table("measurements"))
@@ -52,7 +52,7 @@ def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("start", ["hot", "cold"])
 def test_short_runs_from_hot_and_cold_starts_fail(tmp_path, start):
-    target, tables = small(tmp_path).target, {"loops": [], "flow": [], "charge": []}
+    how, tables = small(tmp_path).measurement, {"loops": [], "flow": [], "charge": []}
     for stream in range(12):
         field = (
             rt.GaugeField.hot((8,) * 4, stream) if start == "hot" else rt.GaugeField.cold((8,) * 4)
@@ -61,22 +61,24 @@ def test_short_runs_from_hot_and_cold_starts_fail(tmp_path, start):
         for update in range(1, 7):
             chain.advance(1)
             place = {"start": start, "stream": stream, "update": update}
-            for name, rows in measure_field(target, chain.field).items():
+            for name, rows in measure_field(chain.field, how).items():
                 tables[name] += [place | row for row in rows]
-    rows = judged_rows(target.config, {name: pd.DataFrame(each) for name, each in tables.items()})
-    assert overall(settling_checks(target.config, rows, 6, [6])) == FAIL
+    rows = judged_rows(how, {name: pd.DataFrame(each) for name, each in tables.items()})
+    assert overall(settling_checks(how, rows, 6, [6])) == FAIL
 
 
 def test_damaged_and_lost_files_are_made_again(tmp_path):
     production = small(tmp_path, streams=2, ensemble={"rethermalize": 4, "size": 2})
     before, _ = run(production)
-    stream = Stream("r-II", 1)
-    (production.files.checkpoints(stream) / "measured-000002.h5").write_bytes(b"junk")
-    for path in production.files.checkpoints(stream).glob("[0-9]*.h5"):
+    stream, gathered = production.delivering(1), production.files.rethermalized(1, Segment(0, 4))
+    held = stream.held_measurement(2)
+    expected = gathered.read_bytes(), held.read_bytes()
+    held.write_bytes(b"junk")
+    checkpoints = stream.checkpoints.glob("[0-9]*.h5")
+    for path in [*checkpoints, gathered, stream.start.path, stream.field_path(4)]:
         path.unlink()
-    production.target.parent(stream).path.unlink()
-    production.files.saved_field(stream, 4).unlink()
     pd.testing.assert_frame_equal(run(production)[0], before)
+    assert (gathered.read_bytes(), held.read_bytes()) == expected
 
 
 def test_single_precision_delivers_unitary_fields_and_replays_a_lost_one(tmp_path):
@@ -99,8 +101,12 @@ def test_single_precision_delivers_unitary_fields_and_replays_a_lost_one(tmp_pat
 
 
 def recipe(production):
-    used = production.target.config
-    return used.heatbath.precision, used.measure.integrator, production.target.round_flow
+    stream = production.delivering(0)
+    return (
+        stream.algorithm.precision,
+        stream.measurement.flow.integrator,
+        production.ladder.round_flow,
+    )
 
 
 def test_auto_stands_for_the_recipe_that_a_folder_began_with(tmp_path):
@@ -118,8 +124,15 @@ def test_auto_stands_for_the_recipe_that_a_folder_began_with(tmp_path):
     later = small(tmp_path, write=False, heatbath={}, measure={})
     later.require_same_physics()
     assert recipe(later) == ("double", "adaptive", "full")
+    assert not later.is_remeasured
+
+    # Another integrator measures the stored fields again, and leaves the streams as they are.
     changed = small(tmp_path, write=False, heatbath={}, measure={"integrator": "stabilized"})
-    with pytest.raises(rt.InputError, match="integrator was adaptive and is now stabilized"):
+    changed.require_same_physics()
+    assert recipe(changed) == recipe(later)
+    assert (changed.is_remeasured, changed.measurement.flow.integrator) == (True, "stabilized")
+    changed = small(tmp_path, write=False, heatbath={}, measure={"rounds": "blocked"})
+    with pytest.raises(rt.InputError, match="rounds was full and is now blocked"):
         changed.require_same_physics()
 
 
@@ -144,8 +157,10 @@ def test_estimates_serve_the_drifts_alone(tmp_path):
     assert blocked["flow"].equals(flowed)
 
     # The delivered field at the update 8 has a true t²E too, which the drift must not take.
-    target = Production.read_record(tmp_path / "blocked").target
-    held = judged_rows(target.config, rethermalization_tables(target, 8)).query("update > 2")
+    recorded = Production.read_record(tmp_path / "blocked")
+    held = judged_rows(recorded.measurement, rethermalization_tables(recorded, 8)).query(
+        "update > 2"
+    )
     assert held.estimated.all()
     squares = held.q**2 - (held.q**2).mean()
     within = squares - squares.groupby(held["update"]).transform("mean")
@@ -159,9 +174,9 @@ def test_estimates_serve_the_drifts_alone(tmp_path):
 def test_the_estimate_of_a_constant_flux_follows_its_formula(tmp_path):
     """It is stationary, and a coarse plaquette holds four times the flux of a fine one."""
     measure = {"t0": 4, "flow_times": [0.25, 1], "precision": "double"}
-    target, flux = small(tmp_path, measure=measure).target, 2 * math.pi / 64
+    how, flux = small(tmp_path, measure=measure).levels.round_measurement, 2 * math.pi / 64
     field = rt.GaugeField.from_numpy(plain.constant_flux(8))
-    early, late = measure_field(target, field, blocked=True)["flow"]
+    early, late = measure_field(field, how)["flow"]
     fine, coarse = 4 * math.sin(flux) ** 2, math.sin(4 * flux) ** 2 / 4
     assert early["energy"] == pytest.approx(fine, rel=1e-10)
     assert late["energy"] == pytest.approx(coarse**0.75 * fine**0.25, rel=1e-10)

@@ -10,19 +10,18 @@ from productions import do, run, small
 
 import retherm as rt
 from retherm.base.interruption import SaveTimer
-from retherm.engine.layout import Stream
-from retherm.planning.speeds import Speeds
 from retherm.formats.container import read_tables
-from retherm.recipes.modes import load_work
+from retherm.planning.speeds import Speeds
+from retherm.recipes.modes import load_recipe
 from retherm.recipes.production import search
 
-pytestmark = [pytest.mark.any_width, pytest.mark.usefixtures("own_signal_handlers")]
+pytestmark = pytest.mark.any_width
 
 
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda **keys: load_work([ROOT / "config/production.yaml"], keys)
+    return lambda **keys: load_recipe([ROOT / "config/production.yaml"], keys)
 
 
 @pytest.mark.parametrize(
@@ -52,9 +51,10 @@ def test_a_production_says_where_its_topology_comes_from(load, keys, said):
 def test_the_input_does_not_follow_a_flow_time_that_the_user_chose(load):
     usual, early = load(), load(measure={"t0": 1})
     assert early.ladder.topology == usual.ladder.topology
-    assert usual.target.times_to_sector() == pytest.approx([4.88 / 4, 4.88 / 2], rel=1e-3)
-    assert early.target.times_to_sector() == [0.25, 0.5, 1, 1.15, 2]
-    assert early.starts.times_to_sector()[-1] == pytest.approx(4.88 / 4, rel=1e-3)
+    assert usual.measurement.times_to_sector == pytest.approx([4.88 / 4, 4.88 / 2], rel=1e-3)
+    assert early.measurement.times_to_sector == [0.25, 0.5, 1, 1.15, 2]
+    coarsest = early.levels.search(0).chain.measurement
+    assert coarsest.times_to_sector[-1] == pytest.approx(4.88 / 4, rel=1e-3)
 
 
 def test_a_folder_keeps_its_sectors(load):
@@ -69,7 +69,8 @@ def test_a_folder_keeps_its_sectors(load):
 
 
 def test_the_plan_lists_the_sectors_and_prices_their_search_in_a_large_box(retherm, monkeypatch):
-    speeds = Speeds(heatbath=118, overrelax=74, rectangles=200, flow_step=135, flowed=70)
+    flowed = {"energy_and_charges": 60, "smoothness": 10}
+    speeds = Speeds(heatbath=118, overrelax=74, rectangles=200, flow_step=135, observables=flowed)
     monkeypatch.setattr("retherm.planning.calibration.measure_speeds", lambda *_: speeds)
 
     def plan(*keys):
@@ -115,15 +116,13 @@ def test_fields_arrive_in_their_sectors_and_a_lost_start_is_found_again(tmp_path
     expected = [slices.sum(), wave.real, wave.imag]
     assert [row.q_3loop, row.wave_re, row.wave_im] == pytest.approx(expected, abs=0.02)
 
-    stream = Stream("r-II", 1)
-    for path in [production.target.parent(stream).path, production.files.saved_field(stream, 4)]:
+    stream = production.delivering(1)
+    for path in [stream.start.path, stream.field_path(4)]:
         path.unlink()
-    for path in production.files.checkpoints(stream).glob("[0-9]*.h5"):
+    for path in stream.checkpoints.glob("[0-9]*.h5"):
         path.unlink()
     do(production, "deliver")
-    assert np.array_equal(
-        rt.load(production.files.saved_field(stream, 4)).to_numpy(), field.to_numpy()
-    )
+    assert np.array_equal(rt.load(stream.field_path(4)).to_numpy(), field.to_numpy())
 
 
 @pytest.mark.parametrize("precision", ["single", "double"])
@@ -132,13 +131,12 @@ def test_a_search_that_is_stopped_at_every_step_finds_the_same_start(
     tmp_path, monkeypatch, precision
 ):
     # A parent may lie in the sector by chance, and then leaves no step to stop at.
-    stream = Stream("start", 0)
     for seed in range(10):
         keys = {"seed": seed, "heatbath": {"precision": precision}}
         whole, stopped = (with_sectors(tmp_path, [2], name=f"{x}{seed}", **keys) for x in "ab")
         do(whole, "coarse_ensemble")
         do(whole, "find_start")
-        if read_tables(whole.starts.whole_stream(stream))[0]["search"]["steps"][0] > 1:
+        if read_tables(whole.levels.search(0).output)[0]["search"]["steps"][0] > 1:
             break
     do(stopped, "coarse_ensemble")
 
@@ -148,13 +146,13 @@ def test_a_search_that_is_stopped_at_every_step_finds_the_same_start(
 
     monkeypatch.setattr(SaveTimer, "safe_point", stop)
     stops = 0
-    while not stopped.starts.whole_stream(stream).exists():
+    while not stopped.levels.search(0).output.exists():
         try:
             do(stopped, "find_start")
         except SystemExit:
             stops += 1
     assert stops > 1
-    one, other = (rt.load(each.starts.field_for(0).path).to_numpy() for each in (whole, stopped))
+    one, other = (rt.load(each.delivering(0).start.path).to_numpy() for each in (whole, stopped))
     assert np.array_equal(one, other)
 
 
@@ -169,7 +167,7 @@ def test_the_middle_level_makes_the_field_that_the_search_saw(tmp_path):
     production = with_sectors(tmp_path, [0], **keys, coarse=coarse, heatbath={"overrelax": 1})
     do(production, "coarse_ensemble")
     do(production, "find_start")
-    parent = production.target.parent(Stream("r-II", 0)).path
+    parent = production.delivering(0).start.path
     seen = parent.read_bytes()
     parent.unlink()
     do(production, "refine")
@@ -182,11 +180,11 @@ def test_a_sector_out_of_reach_ends_in_a_message(tmp_path, monkeypatch):
     do(production, "coarse_ensemble")
     with pytest.raises(rt.InputError, match="stream 1 cannot reach Q = 50: the coarsest level st"):
         do(production, "find_start")
-    assert not production.starts.field_for(1).path.exists()
+    assert not production.delivering(1).start.path.exists()
 
 
 def test_candidates_that_never_keep_their_charge_end_in_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr(search._Search, "_try_candidate", lambda _: False)
+    monkeypatch.setattr(search._Steering, "_try_candidate", lambda _: False)
     production = with_sectors(tmp_path, [0], lattice="8^4", coarse={"separation": 2})
     do(production, "coarse_ensemble")
     with pytest.raises(rt.InputError, match=r"none of 10\d coarse fields kept that charge"):

@@ -10,8 +10,14 @@ from scipy.signal import lfilter
 
 from retherm.analysis.resampling import Estimate
 from retherm.formats.container import write_measurements
-from retherm.recipes.modes import load_work
-from retherm.recipes.studies import autocorrelations, latex, target_ensembles, thermalization, topology
+from retherm.recipes.modes import load_recipe
+from retherm.recipes.studies import (
+    autocorrelations,
+    latex,
+    target_ensembles,
+    thermalization,
+    topology,
+)
 from retherm.recipes.studies.data import chain_average
 from retherm.recipes.studies.findings import number, table
 from retherm.recipes.studies.interpolation import mean_over_fields
@@ -31,7 +37,7 @@ def load(tmp_path, monkeypatch):
     keys = {f"spacings.{key}": None for key in dropped} | {
         "jobs": {"segment": 10**6, "fields": 999}
     }
-    return lambda more={}: load_work([ROOT / "config/paper.yaml"], keys | more, checked=False)
+    return lambda more={}: load_recipe([ROOT / "config/paper.yaml"], keys | more, checked=False)
 
 
 def write(path, **tables):
@@ -58,13 +64,13 @@ def ar1(random, count, tau):
     return lfilter([math.sqrt(1 - decay**2)], [1, -decay], random.normal(size=count))
 
 
-def write_long_stream(run, random, tau):
-    (stream,), every = run.fine_streams(), run.section.every
-    updates = run.measured_updates(stream, run.spans(stream)[0])
+def write_long_stream(part, random, tau):
+    stream, every = part.model, part.spacing.long_streams()[part.algorithm].every
+    updates = stream.measured_in(stream.segment_of(0))
     t2e, charge = (ar1(random, len(updates), x / every)[:, None] for x in (tau / 2, tau))
-    history, measurements = run.segment_files(stream)
+    history, measurements = stream.segment_files()
     write(history, history=pd.DataFrame({"update": updates}))
-    write(measurements, flow=flow_table(updates, run.config.flow_times, t2e, 3 * charge))
+    write(measurements, flow=flow_table(updates, part.measurement.times, t2e, 3 * charge))
 
 
 def numbers(findings, name):
@@ -78,7 +84,8 @@ def test_t0_and_its_pull(load):
         scatter = 1 + 0.02 * random.normal(size=(survey.fields, 1))
         t2e = 0.3 * np.array(survey.times) / t0 * scatter
         write(
-            survey.file(survey.spans()[0]), flow=flow_table(survey.updates(), survey.times, t2e, 0)
+            survey.file(survey.segments()[0]),
+            flow=flow_table(survey.updates(), survey.times, t2e, 0),
         )
     found = numbers(target_ensembles.analyse(suite), "target_ensembles")
     assert found.error["t0_5.96"] == pytest.approx(2.7891 * 0.02 / math.sqrt(185), rel=0.5)
@@ -95,7 +102,7 @@ def test_the_charges_of_the_same_fields_are_compared(load):
     for kind, values in ("flow", (charge, smooth)), ("refined", (-2 * charge[:100] - 0.1, 1.0)):
         survey = suite.surveys["a10", kind]
         write(
-            survey.file(survey.spans()[0]),
+            survey.file(survey.segments()[0]),
             flow=flow_table(survey.updates(), survey.times, 1, *values),
         )
     findings = topology.analyse(suite)
@@ -109,15 +116,15 @@ def test_the_charges_of_the_same_fields_are_compared(load):
 
 def test_the_papers_admissible_share_is_scaled_to_the_volume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    small = load_work([ROOT / "config/workstation.yaml"], {}).targets
+    small = load_recipe([ROOT / "config/workstation.yaml"], {}).targets
     assert topology._papers_admissible_share(small["a07"]).value ** 36 == pytest.approx(0.09)
     assert topology._papers_admissible_share(small["a10"]) is None
 
 
 def test_tau_int_is_in_updates_and_gives_the_exponent(load):
     suite, random = load(), np.random.default_rng(1)
-    for run, tau in zip(suite.long_runs, (4, 64), strict=True):
-        write_long_stream(run, random, tau)
+    for part, tau in zip(suite.long_streams, (4, 64), strict=True):
+        write_long_stream(part, random, tau)
     findings = autocorrelations.analyse(suite)
     taus, z = numbers(findings, "tau_int"), numbers(findings, "critical_exponents")
     for name, expected in {"E_5.626": 2, "Q_5.626": 4, "E_5.96": 32, "Q_5.96": 64}.items():
@@ -138,22 +145,22 @@ def test_relaxation_times_overlaps_and_efficiency(load):
             "spacings.a10.thermalization.heatbath.every": 20,
         }
     )
-    random, (run,) = np.random.default_rng(1), suite.relaxing_runs
-    write_long_stream(suite.long_run_beside(run), random, 96)
+    random, (part,) = np.random.default_rng(1), suite.relaxing_parts
+    write_long_stream(suite.long_stream_beside(part), random, 96)
 
     def tables(updates, excess):
         noise = random.normal(size=(3, len(updates), 1))
         loops = pd.DataFrame({"update": updates, **dict.fromkeys(LOOPS, noise[0, :, 0])})
         t2e = 0.3 * (1 + excess + 0.003 * noise[1])
-        return {"loops": loops, "flow": flow_table(updates, run.config.flow_times, t2e, noise[2])}
+        return {"loops": loops, "flow": flow_table(updates, part.measurement.times, t2e, noise[2])}
 
     survey = suite.surveys["a10", "equilibrium"]
-    write(survey.file(survey.spans()[0]), **tables(survey.updates(), 0))
+    write(survey.file(survey.segments()[0]), **tables(survey.updates(), 0))
     overlaps = {"hot": (1, 3), "cold": (-1.5, 1), "r-I": (0.3, 0), "r-II": (0, 0)}
-    for stream in run.fine_streams():
-        updates = np.array(run.measured_updates(stream, run.spans(stream)[0]))
-        excess = np.exp(-updates[:, None] / [90, 32]) @ overlaps[stream.start]
-        history, measurements = run.segment_files(stream)
+    for stream in part.streams.values():
+        updates = np.array(stream.measured_in(stream.segment_of(0)))
+        excess = np.exp(-updates[:, None] / [90, 32]) @ overlaps[stream.kind]
+        history, measurements = stream.segment_files()
         write(history, history=pd.DataFrame({"update": updates}))
         write(measurements, **tables(updates, excess[:, None]))
 

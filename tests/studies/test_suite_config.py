@@ -9,11 +9,11 @@ from campaigns import ROOT
 import retherm as rt
 from retherm.analysis import paper
 from retherm.config.reading import dotted_keys
-from retherm.engine.layout import Span
 from retherm.planning.plan import plan as priced
-from retherm.recipes.modes import load_work, tasks_of
+from retherm.recipes.modes import jobs_of, load_recipe
 from retherm.recipes.studies.catalogue import pictures
 from retherm.recipes.studies.config import STUDIES, SuiteConfig
+from retherm.streams.segments import Segment
 
 pytestmark = pytest.mark.any_width
 FINE = "spacings.fine."
@@ -22,7 +22,7 @@ FINE = "spacings.fine."
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda keys={}, name="config/tiny_studies.yaml": load_work([ROOT / name], keys)
+    return lambda keys={}, name="config/tiny_studies.yaml": load_recipe([ROOT / name], keys)
 
 
 @pytest.mark.parametrize(
@@ -72,16 +72,14 @@ def test_studies_follow_the_sections_and_each_can_be_chosen_alone(load):
         load(without | {"studies": "interpolation"})
     assert list(load({"spacings.fine": None}).targets) == ["coarse"]
 
-    runs, surveys = load({"studies": "HMC tuning"}).chosen_work()
-    assert ([run.part for run in runs], [s.kind for s in surveys]) == (
-        ["target"] * 2,
-        ["tuning"] * 2,
-    )
+    suite = load({"studies": "HMC tuning"})
+    assert suite.chosen_parts() == list(suite.targets.values())
+    assert [survey.kind for survey in suite.chosen_surveys()] == ["tuning"] * 2
 
 
-def test_runs_have_random_keys_of_their_own(load):
-    runs = [*load().runs.values(), *load({"seed": 2}).runs.values()]
-    assert len({run.random_key for run in runs}) == len(runs)
+def test_parts_have_random_keys_of_their_own(load):
+    parts = [*load().parts.values(), *load({"seed": 2}).parts.values()]
+    assert len({part.model.random_key for part in parts}) == len(parts)
 
 
 @pytest.mark.parametrize(
@@ -102,13 +100,13 @@ def test_runs_have_random_keys_of_their_own(load):
 def test_data_keep_their_physics_even_while_their_study_is_left_out(load, change, refusal):
     suite = load()
     suite.write_record()
-    run = suite.runs["fine", "thermalization-hmc"]
-    data = run.files.history(run.fine_streams()[0], Span(0, 16))
+    stream = suite.stream("runs/fine/thermalization-hmc", "hot", 0)
+    data = stream.history(Segment(0, 16))
     data.parent.mkdir(parents=True)
     data.touch()
     load({FINE + "thermalization": None}).write_record()
     if refusal is None:
-        assert load(change).runs["fine", "thermalization-hmc"].physics() == run.physics()
+        assert load(change).stream(*stream.key).physics == stream.physics
     else:
         with pytest.raises(rt.InputError, match=re.escape(refusal)):
             load(change)
@@ -125,13 +123,11 @@ def test_the_papers_config_has_its_ensembles_and_its_size(load):
     spacings = suite.config.spacings.values()
     assert {each.beta: each.lattice for each in spacings} == paper.LATTICES
     assert {each.beta: each.target.size for each in spacings} == paper.SIZES
-    assert {(run.config.algorithm, run.action.beta) for run in suite.long_runs} == set(
-        paper.TAU_INT
-    )
-    relaxing = {(run.config.algorithm, run.action.beta) for run in suite.relaxing_runs}
+    assert {(part.algorithm, part.beta) for part in suite.long_streams} == set(paper.TAU_INT)
+    relaxing = {(part.algorithm, part.beta) for part in suite.relaxing_parts}
     assert relaxing == set(paper.RELAXATION)
 
-    plan = priced(suite, tasks_of(suite), 1)
+    plan = priced(jobs_of(suite), 1)
     assert plan["rules"]["prolong"]["jobs"] == 4 * 2 * 24
     assert plan["final_disk_bytes"] > 185 * 576 * 32**3 * 72
     assert sum(plan["core_hours_by_part"].values()) == pytest.approx(plan["core_hours"], rel=1e-3)

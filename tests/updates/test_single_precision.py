@@ -81,7 +81,8 @@ def test_looking_at_the_field_does_not_change_the_chain(field):
 
 
 def test_the_precision_is_checked_and_shown():
-    assert repr(rt.HeatBath(6, 1)) == "HeatBath(beta=6, overrelax=1, trials=None, c1=0.0)"
+    shown = "HeatBath(beta=6, overrelax=1, trials=None, c1=0.0, precision='double')"
+    assert repr(rt.HeatBath(6, 1)) == shown
     assert repr(single(6)).endswith("c1=0.0, precision='single')")
     with pytest.raises(rt.InputError, match="precision must be one of"):
         rt.HeatBath(6, precision="half")

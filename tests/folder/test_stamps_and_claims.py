@@ -1,4 +1,4 @@
-"""Frozen configs, their stamps and the folder's owner, without Snakemake."""
+"""The stamps of analyses, the folder's owner and the guard on its record, without Snakemake."""
 
 import json
 import os
@@ -12,36 +12,37 @@ from campaigns import ROOT
 import retherm as rt
 from retherm.base.atomic import write_text
 from retherm.config.reading import read_overrides
-from retherm.engine import ownership
-from retherm.engine.frozen import Stamps, freeze
-from retherm.folder.ownership import claim_folder
-from retherm.recipes.modes import JOBS, checked_task, load_work, status_of
+from retherm.folder.migration import RECORD_VERSIONS
+from retherm.folder.stamps import is_current
+from retherm.recipes import status
+from retherm.recipes.modes import jobs_of, load_recipe
+from retherm.scheduling import worker
 
 pytestmark = pytest.mark.any_width
 CONFIGS = {"campaign": "tiny", "production": "production", "suite": "tiny_studies"}
 OTHER_PHYSICS = "seed=2"
 FINE = "spacings.fine."
-# For each key that may change in a folder, a value, and the first rules that it makes stale.
+# For each key that may change in a folder, a value, and the first analyses that it makes stale.
 CHANGES = {
     "campaign": {
         "streams=3": "verdict collect ensemble",
         "updates=20": "verdict collect",
         "starts=[r-II]": "collect",
         "reference.updates=50": "collect",
-        "ensemble.size=3": "deliver verdict collect",
-        "ensemble.format=ildg": "deliver ensemble",
+        "ensemble.size=3": "verdict collect ensemble",
+        "ensemble.format=ildg": "ensemble",
         "analysis.fit_from=2": "fits",
         "analysis.fit_to=9": "fits",
         "analysis.exponentials=2": "fits",
     },
     "production": {
-        "streams=9": "verdict ensemble",
-        "measure.per_window=3": "rethermalize verdict",
-        "ensemble.size=3": "generate deliver verdict",
-        "ensemble.separation=7": "generate deliver verdict",
-        "ensemble.cap=100": "generate deliver verdict",
-        "ensemble.rethermalize=50": "generate deliver verdict",
-        "ensemble.format=milc": "deliver ensemble",
+        "streams=9": "verdict ensemble averages",
+        "measure.per_window=3": "verdict averages",
+        "ensemble.size=3": "verdict ensemble averages",
+        "ensemble.separation=7": "verdict ensemble averages",
+        "ensemble.cap=100": "verdict ensemble averages",
+        "ensemble.rethermalize=50": "verdict ensemble averages",
+        "ensemble.format=milc": "ensemble",
     },
     "suite": {
         "analysis.exponentials=3": "analyse_thermalization thermalization release",
@@ -51,12 +52,6 @@ CHANGES = {
         "studies=topology": "release",
     },
 }
-WILDCARDS = {
-    "deliver": {"number": "000"},
-    "decide": {"end": "192"},
-    "generate": {"number": "000", "first": "000000", "last": "000500"},
-    "rethermalize": {"number": "000", "first": "000000", "last": "000192"},
-}
 
 
 @pytest.fixture(params=CONFIGS)
@@ -65,28 +60,27 @@ def load(request, tmp_path, monkeypatch):
         (tmp_path / name).mkdir()
     monkeypatch.chdir(tmp_path / "here")
     config = ROOT / f"config/{CONFIGS[request.param]}.yaml"
-    return lambda *pairs: load_work(
+    return lambda *pairs: load_recipe(
         [config], read_overrides([f"output={tmp_path}", "seed=1", *pairs])
     )
 
 
-def start(work):
-    claim_folder(work)
-    frozen = freeze(work)
-    frozen.write()
-    work.write_record()
-    return frozen.path
+def start(recipe, pid=None):
+    worker.claim(recipe, pid or os.getpid())
+    return recipe
 
 
-def do(config, *rules):
-    for rule in rules:
-        with checked_task(config, rule, WILDCARDS.get(rule, {})):
-            pass
+def do(recipe, *rules, work=lambda: None):
+    """Go through the job of each analysis, with `work` in place of its function."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(worker, "call", lambda *_: work())
+        for rule in rules:
+            worker.do_job(jobs_of(recipe), (rule,))
 
 
-def stale(work, rules):
-    stamps = Stamps(work, JOBS[type(work)])
-    return {rule for rule in rules if stamps.is_stale(rule, WILDCARDS.get(rule, {}))}
+def stale(recipe, rules):
+    jobs = jobs_of(recipe)
+    return {rule for rule in rules if not is_current(recipe.files, rule, jobs[rule,].settings)}
 
 
 def test_each_change_makes_its_results_stale_and_a_jobs_length_none(load):
@@ -101,9 +95,7 @@ def test_each_change_makes_its_results_stale_and_a_jobs_length_none(load):
 
 
 def test_a_renamed_folder_has_only_a_stale_summary_as_that_names_its_paths(load):
-    with_wildcards = "refine", "release", "measure_extra"
-    rules = [rule for rule in JOBS[type(load())] if rule not in with_wildcards]
-    rules = [rule for rule in rules if JOBS[type(load())][rule].settings]
+    rules = {name for name, rule in jobs_of(load()).rules.items() if rule.is_analysis} - {"release"}
     do(start(load()), *rules)
     folder = load().files.folder
     folder.rename(folder.with_name("renamed"))
@@ -111,21 +103,35 @@ def test_a_renamed_folder_has_only_a_stale_summary_as_that_names_its_paths(load)
 
 
 def test_a_job_that_did_not_end_leaves_its_result_stale(load):
-    config = start(load())
-    do(config, "summary")
-    with pytest.raises(KeyboardInterrupt), checked_task(config, "summary", {}):
+    def interrupt():
         raise KeyboardInterrupt
-    assert stale(load(), ["summary"]) == {"summary"}
+
+    recipe = start(load())
+    do(recipe, "summary")
+    with pytest.raises(KeyboardInterrupt):
+        do(recipe, "summary", work=interrupt)
+    assert stale(recipe, ["summary"]) == {"summary"}
+
+
+def test_a_result_is_stale_without_its_files_or_under_another_version(load, monkeypatch):
+    recipe = start(load())
+    do(recipe, "summary", work=lambda: write_text(recipe.files.summary, ""))
+    with monkeypatch.context() as patch:
+        patch.setattr(rt, "__version__", "99")
+        assert stale(recipe, ["summary"]) == {"summary"}
+    assert stale(recipe, ["summary"]) == set()
+    recipe.files.summary.unlink()
+    assert stale(recipe, ["summary"]) == {"summary"}
 
 
 def test_status_says_finished_only_with_a_current_summary(load, monkeypatch):
-    monkeypatch.setattr(type(load()), "is_all_measured", lambda *_: True)
-    monkeypatch.setattr(type(load()), "field_count", lambda _: 0)
-    monkeypatch.setattr("retherm.recipes.modes.is_manifest_intact", lambda _: True)
+    monkeypatch.setattr(status, "_is_all_measured", lambda _: True)
+    monkeypatch.setattr(status, "count_intact", len)
+    monkeypatch.setattr(status, "is_manifest_intact", lambda *_: True)
     do(start(load()), "summary")
     load().files.summary.touch()
-    assert status_of(load())["finished"]
-    assert not status_of(load(next(iter(CHANGES[load().mode]))))["finished"]
+    assert status.status_of(load())["finished"]
+    assert not status.status_of(load(next(iter(CHANGES[load().mode]))))["finished"]
 
 
 @pytest.mark.parametrize("has_links", [True, False])
@@ -146,11 +152,9 @@ def test_only_the_first_working_folder_may_change_the_physics(load, monkeypatch,
     assert load().read_record(load().files.folder).config.seed == 2
 
 
-def test_a_second_run_is_refused_while_the_first_lives(load, monkeypatch):
+def test_a_second_run_is_refused_while_the_first_lives(load):
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as first:
-        with monkeypatch.context() as patch:
-            patch.setattr(ownership.os, "getpid", lambda: first.pid)
-            start(load())
+        start(load(), first.pid)
         with pytest.raises(rt.InputError, match=f"in use by another run, the process {first.pid}"):
             start(load())
         first.communicate(b"\n")
@@ -158,22 +162,19 @@ def test_a_second_run_is_refused_while_the_first_lives(load, monkeypatch):
 
 
 def test_a_job_writes_nothing_once_another_run_has_changed_the_config(load):
-    def overtaken(config, pair):
-        with checked_task(config, "summary", {}):
-            write_text(Path("early"), "")
-            start_elsewhere(pair)
-            write_text(Path("late"), "")
-
-    def start_elsewhere(pair):
-        work = load(pair)
-        record = work.record_content() | {"format_version": 1}
-        work.record.write_text(json.dumps(record))
+    def overtaken(pair):
+        write_text(Path("early"), "")
+        other = load(pair)
+        record = other.record_content() | {"format_version": RECORD_VERSIONS[other.mode]}
+        other.record.write_text(json.dumps(record))  # as from another process, with no guard
+        write_text(Path("late"), "")
 
     setting = next(iter(CHANGES[load().mode]))
     for pair, cause in (OTHER_PHYSICS, "seed was 1 and is now 2"), (setting, "other settings"):
-        config = start(load())
+        recipe = start(load())
         with pytest.raises(rt.InputError, match=f"since this job was queued: .*{cause}"):
-            overtaken(config, pair)
+            do(recipe, "summary", work=lambda pair=pair: overtaken(pair))
         assert os.listdir() == ["early"]
         with pytest.raises(rt.InputError, match="since this job was queued"):
-            do(config, "summary")
+            do(recipe, "summary")
+        assert stale(recipe, ["summary"]) == {"summary"}

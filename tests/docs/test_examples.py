@@ -17,7 +17,7 @@ from typing import NamedTuple
 import pytest
 import yaml
 
-from retherm.cli.campaigns import snakemake_arguments
+from retherm.cli.snakemake_arguments import config_arguments, split_config
 
 pytestmark = pytest.mark.any_width
 
@@ -86,7 +86,8 @@ def snakemake_words(command):
     """What the command hands to Snakemake, or None if it is another kind of command."""
     found = re.match(r"(?:snakemake|retherm run) (.*)", command)
     if found and command.startswith("retherm"):
-        return snakemake_arguments(shlex.split(found[1]), readable=str)
+        _, pairs, rest = split_config(shlex.split(found[1]))
+        return [word for word in rest if word != "--full-log"] + config_arguments([], pairs)[0]
     return found and shlex.split(found[1])
 
 
@@ -177,6 +178,16 @@ def test_a_config_is_accepted_and_has_the_targets_that_its_page_asks_for(block, 
     shell(f"retherm run {named} --dry-run --quiet --configfile example.yaml", tmp_path)
 
 
+@pytest.mark.parametrize("block", outside_tutorial("snakemake"), ids=str)
+def test_a_snakefile_lists_its_jobs(block, tmp_path):
+    is_whole = "module " in block.text
+    shell("retherm init retherm" if is_whole else "retherm init", tmp_path)
+    with (tmp_path / "Snakefile").open("a") as file:
+        file.write(block.text)
+    target = re.search(r"^rule (\w+)", block.text, re.M)[1]
+    assert "coarse_ensemble" in shell(f"retherm run {target} --dry-run", tmp_path)
+
+
 def test_every_snakemake_command_is_parsed():
     from snakemake.cli import parse_config
 
@@ -199,7 +210,7 @@ def test_every_file_that_a_command_names_exists():
 
 
 def test_whatever_is_not_checked_has_a_reason():
-    known = {"sh", "python", "yaml", *NOT_EXAMPLES}
+    known = {"sh", "python", "yaml", "snakemake", *NOT_EXAMPLES}
     assert [str(block) for block in BLOCKS if block.language not in known] == []
     others = [command for block in outside_tutorial("sh") for command in block.commands]
     unchecked = [command for command in others if not re.match("retherm |snakemake ", command)]

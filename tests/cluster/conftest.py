@@ -10,6 +10,6 @@ def folder(tmp_path):
 @pytest.fixture
 def slurm(folder):
     folder.mock("sinfo", "echo PARTITION; echo 'main*'")
-    for name in "scontrol", "squeue", "scancel", "sacct":
+    for name in "scontrol", "squeue", "scancel", "sacct", "sacctmgr", "sshare":
         folder.mock(name)
     return folder

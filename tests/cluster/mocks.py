@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
+import textwrap
 import time
 
 import psutil
@@ -16,7 +18,19 @@ CHAIN = "results/tiny/parents/coarse/{:03d}/0.h5"
 CHECKPOINTS = "results/tiny/checkpoints/coarse/000"
 SLURM = ["--profile", "profiles/slurm", "--slurm-no-account"]
 GENERIC = ["--profile", "profiles/cluster-generic"]
+PLAIN_RULES = """
+rule work:
+    output: "done/{n}"
+    log: "logs/{n}"
+    resources: mem_mb=100, runtime=5
+    shell: "echo {wildcards.n} >> started; exec work {output} 2> {log}"
+"""
 
+_MODULE_OF = {
+    "PAUSES": "retherm.scheduling.submissions",
+    "MOST_CONTINUATIONS": "retherm.scheduling.submissions",
+    "LOST_SECONDS": "retherm.scheduling.slurm_states",
+}
 _QUICK_POLLING = """
 import asyncio
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
@@ -39,6 +53,21 @@ class Folder:
     def configure(self, chains=1, updates=1, **others):
         coarse = {"thermalize": updates - 1, "separation": 1, "per_chain": 1}
         write_config(self.path, streams=chains, coarse=coarse, **others)
+
+    def use_plain_rules(self, rules=PLAIN_RULES, **shortened):
+        """A workflow without retherm's rules. The keywords shorten waits that take minutes."""
+        waits = "".join(
+            f"import {module}\n{module}.{name} = {shortened[name]}\n"
+            for name, module in _MODULE_OF.items()
+            if name in shortened
+        )
+        (self / "Snakefile").write_text(textwrap.dedent(rules) + _QUICK_POLLING + waits)
+        (self / "study.yaml").write_text("{}")
+
+    def use_lsf(self):
+        path = self / "profiles/cluster-generic/config.yaml"
+        common, lsf = re.split(r"# PBS Pro.*# LSF[^\n]*\n", path.read_text(), flags=re.S)
+        path.write_text(common + re.sub(r"(?m)^# ", "", lsf))
 
     def mock(self, name, script=""):
         (self._commands / name).write_text(f"#!/bin/sh\n{script}\n")

@@ -3,6 +3,7 @@
 The states are those of the manual pages qstat(1B) and bjobs(1). PBS's messages are OpenPBS's.
 """
 
+import os
 import signal
 import subprocess
 
@@ -54,6 +55,11 @@ def submit(folder, script):
 def write_jobscript(folder, command):
     template = (folder / SCRIPTS / "jobscript.sh").read_text()
     (folder / "job.sh").write_text(template.format(properties="{}", exec_job=command))
+
+
+def let_minutes_pass(folder):
+    for sign_of_life in folder.path.glob(".snakemake/queue/*.alive"):
+        os.utime(sign_of_life, (0, 0))
 
 
 @pytest.mark.parametrize("history", ["", NO_HISTORY], ids=["history", "none"])
@@ -114,6 +120,7 @@ def test_a_forgotten_job_is_judged_by_its_receipt(folder, scheduler, reply, comm
     if command:
         write_jobscript(folder, command)
         assert submit(folder, f"sh job.sh; echo {JOBS[scheduler]}").returncode == 0
+        let_minutes_pass(folder)
     assert answers_until_the_end(folder, scheduler) == answers
     assert not list(folder.path.glob(".snakemake/queue/*"))
 
@@ -171,3 +178,45 @@ def test_the_batch_shell_passes_a_signal_on_and_waits(folder, number):
         wait_for((folder / "ready").exists)
         shell.send_signal(number)
         assert shell.wait() == 5
+
+
+def start_job(folder):
+    """Starts the script in the environment that its submission had."""
+    receipt = {"RETHERM_RECEIPT": folder.lines("receipt")[0], "PBS_JOBID": JOBS["pbs"]}
+    return subprocess.Popen(["sh", "job.sh"], cwd=folder.path, env=folder.environment | receipt)
+
+
+@pytest.fixture
+def queued(folder):
+    """A PBS job that runs until the file `end` exists."""
+    write_jobscript(folder, "echo >> started; until [ -e end ]; do sleep 0.05; done")
+    folder.mock("qdel", "touch cancelled")
+    submit(folder, f"echo $RETHERM_RECEIPT > receipt; echo {JOBS['pbs']}")
+    return folder
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [in_history("F", 1), UNKNOWN_JOB, "echo 'qstat: cannot connect to server' >&2; exit 1"],
+    ids=["ended", "forgotten", "no server"],
+)
+def test_a_requeued_job_neither_starts_nor_is_retried_beside_its_first_start(queued, reply):
+    queued.mock("qstat", reply)
+    with start_job(queued) as first:
+        try:
+            wait_for((queued / "started").exists)
+            assert start_job(queued).wait(30) == 1
+            assert answers_until_the_end(queued, "pbs") == ["running"] * 40
+        finally:
+            (queued / "end").touch()
+    assert first.returncode == 0
+    assert len(queued.lines("started")) == 1
+    assert not (queued / "cancelled").exists()
+
+
+def test_a_requeued_job_that_was_given_up_does_not_start(queued):
+    queued.mock("qstat", UNKNOWN_JOB)
+    (queued / "end").touch()
+    assert answers_until_the_end(queued, "pbs")[-1] == "failed"
+    assert start_job(queued).wait(30) == 1
+    assert not (queued / "started").exists()

@@ -2,15 +2,12 @@
 
 Snakemake itself only waits for its jobs, however long they take. This process must outlive them,
 too: a scheduler kills what is left of a batch job as soon as the job's own process has ended.
-
-In a batch script: python -m retherm.scheduling.relay COMMAND...
 """
 
 import contextlib
 import os
 import signal
 import subprocess
-import sys
 import time
 import uuid
 
@@ -63,7 +60,3 @@ def run_relaying(command: list[str], in_batch_job: bool) -> int:
             while _signal_workers(mark) or child.poll() is None:
                 time.sleep(2 * _POLL_SECONDS)
     return child.returncode if child.returncode >= 0 else 128 - child.returncode
-
-
-if __name__ == "__main__":
-    sys.exit(run_relaying(sys.argv[1:], in_batch_job=True))

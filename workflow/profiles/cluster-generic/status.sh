@@ -14,8 +14,15 @@ running() {
     exit
 }
 
+unless_alive() { # a job that runs touches this folder every 10 seconds, until it has a status
+    [ -e "$receipt" ] && [ ! -s "$receipt" ] || return 0
+    [ -z "$(find "$(readlink "$receipt").alive" -mmin -2 2> /dev/null)" ] || running
+}
+
 ended() { # with this exit status, which is empty if the job never got to one
-    rm -f "$(readlink "$receipt")" "$receipt" "$unknown"
+    [ "$1" = 0 ] || unless_alive
+    if file=$(readlink "$receipt"); then rm -rf "$file" "$file.alive"; fi
+    rm -f "$receipt" "$unknown"
     if [ "$1" = 0 ]; then echo success; else echo failed; fi
     exit
 }
@@ -23,6 +30,7 @@ ended() { # with this exit status, which is empty if the job never got to one
 in_doubt() { # for at most so many answers
     status=$(cat "$receipt" 2> /dev/null)
     [ -z "$status" ] || ended "$status"
+    unless_alive
     count=$(($(cat "$unknown" 2> /dev/null) + 1))
     if [ $count -lt "$1" ] && mkdir -p $folder && echo $count > "$unknown"; then
         echo running

@@ -15,7 +15,8 @@ else
     job=
 fi
 if [ -z "$job" ]; then
-    rm -f "$RETHERM_RECEIPT"
+    # The job may be queued all the same. Unless it has started, it now ends at once when it does.
+    mkdir "$RETHERM_RECEIPT.alive" 2> /dev/null && rm -r "$RETHERM_RECEIPT" "$RETHERM_RECEIPT.alive"
     printf '%s\n' "${said:-$1 failed without a message}"  # Snakemake reports standard output only
     exit 1
 fi

@@ -1,0 +1,71 @@
+"""The relay, with stand-ins for Snakemake and for a worker."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from cluster.mocks import has_ended, wait_for
+
+pytestmark = pytest.mark.any_width
+
+# It ends some time after SIGTERM, as a worker does in a long update.
+WORKER = """trap '' HUP INT USR2; trap 'trap "" TERM; sleep 0.5; touch saved; exit' TERM
+touch ready; while :; do sleep 0.05; done"""
+SNAKEMAKE = f"""
+import signal, subprocess, sys
+interrupts = []
+signal.signal(signal.SIGINT, lambda *_: interrupts.append(1))
+subprocess.run(["sh", "-c", {WORKER!r}, "retherm.job"])
+sys.exit(10 + len(interrupts))
+"""
+RELAY = """
+import sys
+from retherm.scheduling.relay import run_relaying
+sys.exit(run_relaying([sys.executable, "-c", {!r}], in_batch_job={}))
+"""
+
+
+@contextlib.contextmanager
+def relaying(folder, *before, in_batch_job=False):
+    folder.mkdir(exist_ok=True)
+    command = [*before, sys.executable, "-c", RELAY.format(SNAKEMAKE, in_batch_job)]
+    with subprocess.Popen(command, cwd=folder, process_group=0) as relay:
+        try:
+            wait_for((folder / "ready").exists)
+            yield relay
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(relay.pid, signal.SIGKILL)
+
+
+@pytest.mark.parametrize(
+    ("send", "number"),
+    [(os.killpg, signal.SIGINT), (os.kill, signal.SIGINT), (os.kill, signal.SIGTERM)],
+    ids=["Ctrl-C", "SIGINT", "SIGTERM"],
+)
+def test_a_stop_signal_interrupts_snakemake_once_and_stops_the_worker(tmp_path, send, number):
+    with relaying(tmp_path) as relay:
+        send(relay.pid, number)
+        assert relay.wait(30) == 11
+        assert (tmp_path / "saved").exists()
+
+
+def test_a_batch_job_outlives_its_worker_when_a_signal_kills_snakemake(tmp_path):
+    with relaying(tmp_path, in_batch_job=True) as relay:
+        os.killpg(relay.pid, signal.SIGUSR2)
+        assert relay.wait(30) == 128 + signal.SIGUSR2
+        assert (tmp_path / "saved").exists()
+
+
+def test_neither_a_hangup_under_nohup_nor_the_end_of_another_run_stops_a_run(tmp_path):
+    with relaying(tmp_path / "one", "nohup") as one, relaying(tmp_path / "other") as other:
+        os.killpg(one.pid, signal.SIGHUP)
+        other.terminate()
+        assert other.wait(30) == 11
+        assert not (tmp_path / "one/saved").exists()
+        assert not any(map(has_ended, psutil.Process(one.pid).children()))
+        assert one.poll() is None

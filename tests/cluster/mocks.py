@@ -14,7 +14,8 @@ import psutil
 from campaigns import ROOT, write_config
 
 CHAIN = "results/tiny/parents/coarse/{:03d}/0.h5"
-"""The output of a job that needs no other."""
+"""What a job makes that needs no other."""
+CHAINS = ["--until", "coarse_ensemble"]
 CHECKPOINTS = "results/tiny/checkpoints/coarse/000"
 SLURM = ["--profile", "profiles/slurm", "--slurm-no-account"]
 GENERIC = ["--profile", "profiles/cluster-generic"]
@@ -77,8 +78,8 @@ class Folder:
         options = {"capture_output": True, "text": True, "timeout": 120}
         return subprocess.run(command, cwd=self.path, env=self.environment, **options)
 
-    def command(self, *words):
-        return [sys.executable, "-m", "snakemake", *words, "--configfile", "study.yaml"]
+    def command(self, *words, program=("snakemake",)):
+        return [sys.executable, "-m", *program, *words, "--configfile", "study.yaml"]
 
     def snakemake(self, *words, expect=0):
         done = self.run(*self.command(*words))
@@ -105,18 +106,16 @@ def has_ended(process):
 
 
 @contextlib.contextmanager
-def running(folder, *options, **keys):
+def running(folder, *options, program=("snakemake",), **keys):
     """Gives the worker and then its ancestors, once it is in the middle of an endless chain."""
     folder.configure(updates=10**7, **keys)
-    command = folder.command(CHAIN.format(0), *options)
+    command = folder.command(*CHAINS, *options, program=program)
     with subprocess.Popen(command, cwd=folder.path, env=folder.environment, process_group=0) as run:
         try:
             wait_for((folder / CHECKPOINTS / "cost_progress.json").exists)
-            snakemake = psutil.Process(run.pid)
-            family = [snakemake, *snakemake.children(recursive=True)]
-            # In a local run the starter and the job's own process come before the fork that works.
-            jobs = [each for each in family if "retherm.job" in each.cmdline()]
-            worker = max(jobs, key=psutil.Process.create_time)
+            first = psutil.Process(run.pid)
+            family = [first, *first.children(recursive=True)]
+            [worker] = (each for each in family if "retherm.job" in each.cmdline())
             yield worker, *(each for each in worker.parents() if each in family)
         finally:
             with contextlib.suppress(ProcessLookupError):  # a job that saved is submitted again

@@ -6,17 +6,16 @@ import re
 import pytest
 from campaigns import ROOT, write_config
 
-from retherm.engine.costs import on_lattice
-from retherm.modes import load_work, tasks_of
+from retherm.planning.costs import on_lattice
+from retherm.recipes.modes import jobs_of, load_recipe
 
 pytestmark = pytest.mark.any_width
 LARGE = {"lattice": "32^3x64", "updates": 500, "jobs": {"segment": 500}}
-STREAM = "results/tiny/history/hot/{:03d}/000000-000500.h5"
 
 
 def costs_of(config, rule, **overrides):
-    work = load_work([ROOT / "config" / config], overrides, checked=False)
-    return [task.cost() for task in tasks_of(work) if task.rule == rule]
+    jobs = jobs_of(load_recipe([ROOT / "config" / config], overrides, checked=False))
+    return [jobs[name].cost() for name in jobs.names() if name[0] == rule]
 
 
 @pytest.mark.parametrize(
@@ -48,10 +47,9 @@ def test_threads_do_not_shorten_a_job_that_cannot_use_them():
 
 def test_the_time_follows_the_threads_that_are_set(folder):
     write_config(folder.path, **LARGE)
-    threads = "fine_stream=1+31*int(wildcards.number)"
-    targets = [STREAM.format(0), STREAM.format(1)]
-    output = folder.snakemake(*targets, "--dry-run", "--cores", "64", "--set-threads", threads)
-    jobs = re.findall(r"rule fine_stream:.*?number=(\d+).*?runtime=(\d+)", output, re.S)
+    threads = "fine_stream=1+31*('001' in wildcards.job)"
+    output = folder.snakemake("--dry-run", "--cores", "64", "--set-threads", threads)
+    jobs = re.findall(r"log: \S*/fine_stream/hot/(\d+)/.*?runtime=(\d+)", output, re.S)
     on_one, on_many = (int(minutes) - 5 for _, minutes in sorted(jobs))
     assert on_one / on_many == pytest.approx(32**0.8, rel=0.25)
 

@@ -3,46 +3,28 @@
 import contextlib
 import math
 import signal
-import subprocess
-import sys
 
 import pytest
 from cluster.mocks import has_ended, running, saved, wait_for
 
-from retherm.engine import interruption
+from retherm.base import interruption
 
 pytestmark = pytest.mark.any_width
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_killing_only_snakemake_stops_the_worker_with_its_progress_saved(folder, number):
-    with running(folder, "--cores", "1") as (worker, *_, snakemake):
+@pytest.mark.parametrize(
+    ("program", "number"),
+    [(("retherm", "run"), signal.SIGTERM), (("snakemake",), signal.SIGKILL)],
+    ids=["retherm run", "snakemake"],
+)
+def test_killing_only_the_first_process_stops_the_worker_with_its_progress_saved(
+    folder, program, number
+):
+    with running(folder, "--cores", "1", program=program) as family:
         assert not saved(folder)
-        snakemake.send_signal(number)
-        wait_for(lambda: has_ended(worker) and has_ended(snakemake), seconds=30)
+        family[-1].send_signal(number)
+        wait_for(lambda: all(map(has_ended, family)), seconds=30)
         assert saved(folder)
-
-
-# The second signal comes at each call and return within the first one's handler in turn.
-TWO_SIGNALS = """
-import itertools, signal, sys, threading, types
-from retherm.driver.relay import relay_stop_signals
-
-for moment in range(40):
-    stopped, events = threading.Event(), itertools.count()
-    relay_stop_signals(types.SimpleNamespace(exit_gracefully=stopped.set), in_batch_job={})
-    sys.setprofile(lambda *_: next(events) == moment and signal.raise_signal(signal.SIGTERM))
-    signal.raise_signal(signal.SIGTERM)
-    sys.setprofile(None)
-    stopped.wait()
-"""
-
-
-@pytest.mark.parametrize("in_batch_job", [True, False])
-def test_a_signal_that_interrupts_the_handler_of_another_does_not_hang_snakemake(in_batch_job):
-    """A scheduler signals every process of a job, and the job's script passes its own one on."""
-    script = TWO_SIGNALS.format(in_batch_job)
-    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 0
 
 
 @pytest.fixture

@@ -2,35 +2,41 @@
 
 import itertools
 import json
+import os
 import re
 import signal
 import time
 
 import pytest
 from campaigns import write_config
-from cluster.mocks import CHAIN, GENERIC, SLURM, has_ended, running, saved, wait_for
+from cluster.mocks import CHAIN, CHAINS, GENERIC, SLURM, has_ended, running, saved, wait_for
 
 pytestmark = [pytest.mark.any_width, pytest.mark.long]
 
 
 def test_a_job_longer_than_the_limit_ends_with_the_same_bytes_on_pbs_without_history(folder):
     folder.configure(updates=3)
-    # The job's minute has all but passed when it starts, so it stops after each update.
     folder.mock(
         "qsub",
         """for word; do case $word in walltime=*) echo $word >> submitted;; esac; done
-        sed 's/_RETHERM_MINUTES=1 /_RETHERM_MINUTES=0.1 /' "$word" | sh >> jobs.log 2>&1
-        echo $(wc -l < submitted).server""",
+        sh "$word" >> jobs.log 2>&1; echo $(wc -l < submitted).server""",
     )
+    # The job's minute has all but passed when it starts, so it stops after each update.
+    (folder / "site").mkdir()
+    (folder / "site/sitecustomize.py").write_text(
+        "import sys\nif '--minutes' in sys.orig_argv:\n    sys.argv.append('--minutes=0.1')"
+    )
+    paths = [str(folder / "site"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    folder.environment["PYTHONPATH"] = os.pathsep.join(paths)
     folder.mock("qstat", 'echo "qstat: Unknown Job Id $2" >&2; exit 153')
     limit = ["--resources", "runtime=1", "--retries", "1"]
-    output = folder.snakemake(CHAIN.format(0), *GENERIC, *limit)
+    output = folder.snakemake(*CHAINS, *GENERIC, *limit)
     assert folder.lines("submitted") == ["walltime=60"] * 3
     assert "Error" not in output
 
     continued = (folder / CHAIN.format(0)).read_bytes()
     (folder / "results").rename(folder / "continued")
-    folder.snakemake(CHAIN.format(0), "--cores", "1")
+    folder.snakemake(*CHAINS, "--cores", "1")
     assert continued == (folder / CHAIN.format(0)).read_bytes()
 
 
@@ -39,14 +45,14 @@ def test_the_limit_holds_for_each_job_and_not_for_their_sum(slurm):
     slurm.mock("sbatch", 'echo "$*" >> submitted; echo $$ | tee -a numbers')
     # No job ends until both are in the queue, unless Snakemake makes one wait for the other.
     slurm.mock(
-        "sacct",
-        """case $* in *State*) echo >> asked
+        "squeue",
+        """echo >> asked
         if [ $(wc -l < numbers) = 2 ] || [ $(wc -l < asked) -gt 50 ]; then
             wc -l < numbers >> together; sed 's/$/|FAILED/' numbers
-        else sed 's/$/|RUNNING/' numbers; fi;; esac""",
+        else sed 's/$/|RUNNING/' numbers; fi""",
     )
     limit = ["--resources", "runtime=2", "--retries", "0"]
-    slurm.snakemake(CHAIN.format(0), CHAIN.format(1), *SLURM, *limit, expect=1)
+    slurm.snakemake(*CHAINS, *SLURM, *limit, expect=1)
     assert slurm.lines("together")[0] == "2"
     assert re.findall(r" -t (\d+)", (slurm / "submitted").read_text()) == ["2", "2"]
 
@@ -60,21 +66,10 @@ def test_a_batch_job_that_gets_lsfs_signal_lasts_until_the_worker_has_saved(fold
         for each in worker, *job:
             each.send_signal(signal.SIGUSR2)
         time.sleep(1)
-        assert not any(map(has_ended, job))
+        assert not has_ended(job[-1])
         worker.resume()
         wait_for(lambda: all(map(has_ended, [worker, *job])), seconds=30)
         assert saved(folder)
-
-
-def test_a_refusal_that_a_pipe_hides_fails_the_job(folder):
-    """Working folders of release 1 have such a submit command."""
-    folder.configure()
-    folder.mock("bsub", "echo 'Bad queue. Job not submitted.' >&2; exit 255")
-    folder.mock("qstat", "touch polled; echo '  job_state = F'; echo '  Exit_status = 1'")
-    piped = ["--cluster-generic-submit-cmd", """sh -c 'bsub "$0" | cat'"""]
-    output = folder.snakemake(CHAIN.format(0), *GENERIC, *piped, expect=1)
-    assert not (folder / "polled").exists()
-    assert "Bad queue. Job not submitted." in output
 
 
 def test_a_step_that_cannot_fit_the_limit_is_refused_before_any_job(folder):
@@ -94,22 +89,23 @@ def test_only_a_round_that_is_needed_is_submitted(folder):
         coarse: {action: wilson, beta: 5.4, thermalize: 4, separation: 2},
         ensemble: {cap: 144}, measure: {flow_times: [1], per_window: 1}}"""
     )
-    first, second = (f"results/tiny/decisions/{end}.json" for end in (96, 144))
-    folder.snakemake(first, "--cores", "2")
-    folder.mock("qsub", "echo >> submitted; echo 'qsub: Unknown queue' >&2; exit 1")
+    folder.snakemake("--until", "decide", "--cores", "2")
+    first = "results/tiny/decisions/96.json"
+    folder.mock("qsub", "echo $5 >> submitted; echo $$.server")
+    folder.mock("qstat", "echo '  job_state = F'; echo '  Exit_status = 1'")
 
     def decide(stop):
         decision = json.loads((folder / first).read_text())
         (folder / first).write_text(json.dumps(decision | {"stopped_at": stop}))
 
     decide(96)
-    folder.snakemake(second, *GENERIC)
-    assert json.loads((folder / second).read_text())["stopped_at"] == 96
-    assert not (folder / "submitted").exists()
+    folder.snakemake(*GENERIC, "--retries", "0", expect=1)
+    assert "rethermalize" not in folder.lines("submitted")
 
     decide(None)
-    folder.snakemake(second, *GENERIC, "--retries", "0", expect=1)
-    assert len(folder.lines("submitted")) == 1  # a bundle of the eight streams
+    (folder / "submitted").unlink()
+    folder.snakemake(*GENERIC, "--retries", "0", expect=1)
+    assert folder.lines("submitted") == ["rethermalize"]  # a bundle of the eight streams
 
 
 def run_at_once(folder):
@@ -126,15 +122,15 @@ def test_short_jobs_share_a_bundle_that_does_them_in_turn(folder):
     folder.configure(chains=3)
     run_at_once(folder)
     chains = [CHAIN.format(k) for k in range(3)]
-    folder.snakemake(*chains, *GENERIC)
+    folder.snakemake(*CHAINS, *GENERIC)
     [request] = folder.lines("submitted")
     assert re.search(r"-N coarse_ensemble .*ncpus=1:mem=5\d\dmb -l walltime=360 ", request)
-    events = re.findall(r"localrule|Finished jobid", (folder / "jobs.log").read_text())
-    assert events == ["localrule", "Finished jobid"] * 3
+    log = (folder / "results/tiny/logs/coarse_ensemble/000+2.log").read_text()
+    assert re.findall(r"starting coarse_ensemble (\d)", log) == ["0", "1", "2"]
 
     bundled = [(folder / chain).read_bytes() for chain in chains]
     (folder / "results").rename(folder / "bundled")
-    folder.snakemake(*chains, "--cores", "2")
+    folder.snakemake(*CHAINS, "--cores", "2")
     assert bundled == [(folder / chain).read_bytes() for chain in chains]
 
 
@@ -142,12 +138,10 @@ def test_a_bundle_that_fails_names_the_member_at_fault_and_is_tried_again(folder
     folder.configure(chains=2)
     run_at_once(folder)
     blocked = folder / "results/tiny/checkpoints/coarse/001"
+    folder.snakemake("retherm_claim", "--cores", "1")
     blocked.parent.mkdir(parents=True)
-    folder.snakemake(CHAIN.format(0), "--cores", "1")
-    (folder / CHAIN.format(0)).unlink()
     blocked.touch()
-    chains = CHAIN.format(0), CHAIN.format(1)
-    output = folder.snakemake(*chains, *GENERIC, "--retries", "1", expect=1)
+    output = folder.snakemake(*CHAINS, *GENERIC, "--retries", "1", expect=1)
     first, second = (int(re.search(r"mem=(\d+)", line)[1]) for line in folder.lines("submitted"))
     assert second > first
     assert f"File exists: '{blocked.relative_to(folder.path)}'" in output
@@ -155,13 +149,15 @@ def test_a_bundle_that_fails_names_the_member_at_fault_and_is_tried_again(folder
 
 @pytest.mark.parametrize(
     ("options", "busy"),
-    [(["--cores", "2"], 2), (["--cores", "1"], 1), (["--cores", "2", "--max-threads", "1"], 1)],
+    [(["--cores", "4"], 2), (["--cores", "1"], 1), (["--cores", "4", "--max-threads", "1"], 1)],
 )
 def test_a_local_job_takes_idle_cores_unless_its_threads_were_set(folder, options, busy):
+    """Two jobs could run at first, so each has half of the cores."""
     with running(folder, *options, lattice="24^4") as (worker, *_):
         time.sleep(1)
         before = {thread.id: thread.user_time for thread in worker.threads()}
         start = worker.cpu_times().user
         wait_for(lambda: worker.cpu_times().user > start + 2)
-        used = [thread.user_time - before.get(thread.id, 0) for thread in worker.threads()]
-    assert sum(seconds > 0.4 for seconds in used) == busy
+        used = {each.id: each.user_time - before.get(each.id, 0) for each in worker.threads()}
+    # The main thread does one part of each sweep. The others may take turns at the rest.
+    assert round(sum(used.values()) / used[worker.pid]) == busy

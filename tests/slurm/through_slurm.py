@@ -22,16 +22,10 @@ KEYS = {
 }
 STREAM = "reference/000/000000-020008"
 HISTORY = f"results/tiny/history/{STREAM}.h5"
+STREAMS = ["--until", "fine_stream"]
 PROFILE = ["--profile", ROOT / "workflow/profiles/slurm", "--latency-wait", "5"]
 NO_ACCOUNTING = ["--slurm-status-command", "squeue", "--slurm-no-account"]
-QUICK_POLLING = ["--slurm-init-seconds-before-status-checks", "2"]
-# The plugin polls more slowly whenever no job has succeeded, which these tests cannot wait for.
-STEADY_POLLING = """
-import asyncio
-from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
-
-RemoteExecutor.sleep = lambda self: asyncio.sleep(1)
-"""
+QUICK_POLLING = ["--slurm-init-seconds-before-status-checks", "1"]
 
 
 class Job(NamedTuple):
@@ -85,10 +79,7 @@ class ClusterRun:
 @contextlib.contextmanager
 def on_cluster(folder, *arguments, environment=None, **changes):
     write_config(folder, **KEYS | changes)
-    snakefile = folder / "Snakefile"
-    (folder / "profiles").symlink_to(ROOT / "workflow/profiles")
-    snakefile.write_text((ROOT / "Snakefile").read_text() + STEADY_POLLING)
-    words = command(*arguments, *PROFILE, *QUICK_POLLING, "--snakefile", snakefile)
+    words = command(*arguments, *PROFILE, *QUICK_POLLING)
     with (
         (folder / "snakemake.log").open("w") as log,
         subprocess.Popen(words, cwd=folder, env=environment, stdout=log, stderr=log) as process,
@@ -157,9 +148,9 @@ def test_a_campaign_with_a_cancelled_and_a_killed_stream_gives_the_local_tables(
 
 def test_short_jobs_go_through_the_queue_as_one(local, tmp_path):
     starts = [f"results/tiny/history/r-II/{k:03d}/000000-000016.h5" for k in range(2)]
-    with on_cluster(tmp_path, *starts, *NO_ACCOUNTING, jobs={"segment": 10**5}) as run:
+    with on_cluster(tmp_path, *STREAMS, *NO_ACCOUNTING, jobs={"segment": 10**5}) as run:
         run.finish()
-    assert len([job for job in run.jobs() if "fine_stream" in job.comment]) == 1
+    assert len([job for job in run.jobs() if "fine_stream_wildcards_r-II" in job.comment]) == 1
     assert all((tmp_path / each).read_bytes() == (local / each).read_bytes() for each in starts)
 
 
@@ -169,7 +160,7 @@ def test_with_accounting_a_cancelled_or_preempted_job_is_retried(local, tmp_path
     (tmp_path / "squeue").write_text(f'#!/bin/sh\n{shutil.which("squeue")} "$@" --states=PD,R,CG\n')
     (tmp_path / "squeue").chmod(0o755)
     environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
-    with on_cluster(tmp_path / "cluster", HISTORY, environment=environment) as run:
+    with on_cluster(tmp_path / "cluster", *STREAMS, environment=environment) as run:
         cancelled = run.next_stream_job()
         subprocess.run(["scancel", cancelled.number], check=True)
         preempted = run.next_stream_job(cancelled)
@@ -187,7 +178,7 @@ def test_with_accounting_a_cancelled_or_preempted_job_is_retried(local, tmp_path
 
 def test_a_job_longer_than_the_partitions_limit_stops_in_time_and_is_continued(local, tmp_path):
     limit = ["--resources", "runtime=1", "--default-resources", "slurm_partition=short"]
-    with on_cluster(tmp_path, HISTORY, *limit, "--retries", "1") as run:
+    with on_cluster(tmp_path, *STREAMS, *limit, "--retries", "1") as run:
         slowed = []
         for _ in range(2):
             slowed.append(run.next_stream_job(*slowed))

@@ -6,6 +6,7 @@ local-cores: 1
 retries: 3
 keep-going: true
 latency-wait: 60
+show-failed-logs: true
 jobscript: jobscript.sh
 rerun-incomplete: true   # never wait for a job that an earlier run submitted
 scheduler: greedy        # follows the rules' priorities, and is quick on thousands of jobs

@@ -6,6 +6,7 @@ local-cores: 1
 retries: 3               # each continues from the checkpoint, with more memory
 keep-going: true
 latency-wait: 60
+show-failed-logs: true
 rerun-incomplete: true   # never wait for a job that an earlier run submitted
 scheduler: greedy        # follows the rules' priorities, and is quick on thousands of jobs
 # All but source-cache, which Snakemake would keep in a home folder that may be unwritable.

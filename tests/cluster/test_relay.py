@@ -54,6 +54,13 @@ def test_a_stop_signal_interrupts_snakemake_once_and_stops_the_worker(tmp_path, 
         assert (tmp_path / "saved").exists()
 
 
+def test_in_a_batch_job_snakemake_is_left_to_end_with_its_worker(tmp_path):
+    with relaying(tmp_path, in_batch_job=True) as relay:
+        relay.terminate()
+        assert relay.wait(30) == 10
+        assert (tmp_path / "saved").exists()
+
+
 def test_a_batch_job_outlives_its_worker_when_a_signal_kills_snakemake(tmp_path):
     with relaying(tmp_path, in_batch_job=True) as relay:
         os.killpg(relay.pid, signal.SIGUSR2)

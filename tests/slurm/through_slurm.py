@@ -117,6 +117,11 @@ def local(tmp_path_factory):
     return folder
 
 
+def copy_all_but(start, local, folder):
+    """Leaves only the streams of one start to do."""
+    shutil.copytree(local / "results", folder / "results", ignore=shutil.ignore_patterns(start))
+
+
 def test_a_campaign_with_a_cancelled_and_a_killed_stream_gives_the_local_tables(local, tmp_path):
     cluster = tmp_path / "cluster"
     # The jobs start together on a cold kernel cache, with a home that cannot be written to.
@@ -148,9 +153,10 @@ def test_a_campaign_with_a_cancelled_and_a_killed_stream_gives_the_local_tables(
 
 def test_short_jobs_go_through_the_queue_as_one(local, tmp_path):
     starts = [f"results/tiny/history/r-II/{k:03d}/000000-000016.h5" for k in range(2)]
+    copy_all_but("r-II", local, tmp_path)
     with on_cluster(tmp_path, *STREAMS, *NO_ACCOUNTING, jobs={"segment": 10**5}) as run:
         run.finish()
-    assert len([job for job in run.jobs() if "fine_stream_wildcards_r-II" in job.comment]) == 1
+    assert len([job for job in run.jobs() if "fine_stream" in job.comment]) == 1
     assert all((tmp_path / each).read_bytes() == (local / each).read_bytes() for each in starts)
 
 
@@ -160,6 +166,7 @@ def test_with_accounting_a_cancelled_or_preempted_job_is_retried(local, tmp_path
     (tmp_path / "squeue").write_text(f'#!/bin/sh\n{shutil.which("squeue")} "$@" --states=PD,R,CG\n')
     (tmp_path / "squeue").chmod(0o755)
     environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    copy_all_but("reference", local, tmp_path / "cluster")
     with on_cluster(tmp_path / "cluster", *STREAMS, environment=environment) as run:
         cancelled = run.next_stream_job()
         subprocess.run(["scancel", cancelled.number], check=True)
@@ -178,6 +185,7 @@ def test_with_accounting_a_cancelled_or_preempted_job_is_retried(local, tmp_path
 
 def test_a_job_longer_than_the_partitions_limit_stops_in_time_and_is_continued(local, tmp_path):
     limit = ["--resources", "runtime=1", "--default-resources", "slurm_partition=short"]
+    copy_all_but("reference", local, tmp_path)
     with on_cluster(tmp_path, *STREAMS, *limit, "--retries", "1") as run:
         slowed = []
         for _ in range(2):

@@ -36,7 +36,8 @@ def run_relaying(command: list[str], in_batch_job: bool) -> int:
     """Runs the command to its end, and returns its exit status as a shell would.
 
     Any stop signal reaches the command as one SIGINT, on which Snakemake cancels its queued jobs.
-    On SIGTERM it would wait for them, and a second SIGINT would break off the cancelling.
+    On SIGTERM it would wait for them, and a second SIGINT would break off the cancelling. In a batch job
+    with a worker, only that is signalled, so that its job still succeeds if it was about to finish.
     """
     received: list[int] = []
     mark = f"RETHERM_RELAY_{uuid.uuid4().hex}"
@@ -45,16 +46,14 @@ def run_relaying(command: list[str], in_batch_job: bool) -> int:
             before = signal.signal(number, lambda number, _: received.append(number))
             stack.callback(signal.signal, number, before)
         child = subprocess.Popen(command, env=os.environ | {mark: "1"})
-        # Ctrl-C goes to the whole process group. If it ended this idle member, the child had it.
-        witness = None
-        if not in_batch_job:
-            witness = stack.enter_context(subprocess.Popen(["cat"], stdin=subprocess.PIPE))
+        witness = stack.enter_context(subprocess.Popen(["cat"], stdin=subprocess.PIPE))
         while child.poll() is None and not received:
             time.sleep(_POLL_SECONDS)
         if received:
-            if witness:
-                witness.communicate()
-            if not witness or witness.returncode != -signal.SIGINT:
+            # Ctrl-C goes to the whole process group. If it ended the witness, the child had it.
+            witness.communicate()
+            ends_with_its_worker = in_batch_job and _signal_workers(mark)
+            if witness.returncode != -signal.SIGINT and not ends_with_its_worker:
                 child.send_signal(signal.SIGINT)
             # This repeats, as a worker that was just being started would miss a single signal.
             while _signal_workers(mark) or child.poll() is None:

@@ -128,3 +128,9 @@ def test_the_users_functions_come_and_go_without_a_stream_being_rerun(tmp_path, 
         assert pd.read_csv(folder / "tables/observables.csv").value.iloc[-1] == value
     assert set(jobs_of(run_with(None))) == reports
     assert differing(results_of(tmp_path), plain) == []
+
+
+@pytest.mark.parametrize("target", ["tables", "figures", "ensemble"])
+def test_each_target_waits_for_the_open_round(tmp_path, target):
+    write_config(tmp_path, beta=6.13, lattice="16^4", streams=8)
+    assert jobs_of(snakemake(tmp_path, target, "--dry-run"))["decide"] == 1

@@ -32,11 +32,25 @@ rule retherm_claim:
         "exec {params.command} 2> {log:q}"
 
 
+rule retherm_ready:
+    """Wait for the jobs that a pending analysis needs.
+
+    The gate cannot, as Snakemake ignores the newer inputs of a job that waits for a checkpoint.
+    """
+    input:
+        campaign.before_analysis,
+    output:
+        touch(campaign.handover.token("retherm_ready", "{analysis}")),
+    wildcard_constraints:
+        analysis=".+",
+    localrule: True
+
+
 rule retherm_gate:
     """Let a pending analysis run, once the jobs that it needs have ended."""
     input:
         campaign.handover.config,
-        campaign.before_analysis,
+        rules.retherm_ready.output,
     output:
         touch(campaign.gate("{analysis}")),
     wildcard_constraints:

@@ -5,8 +5,8 @@ The results folder alone says what is done, so Snakemake is shown only the jobs 
 - A job that makes data declares no file of the results, as Snakemake deletes the outputs of a job
   that fails. Its output is a token in the run's handover folder.
 - An analysis declares its files. Its only input is its gate, an empty file that is older than any
-  result. For an analysis that is pending, the rule `retherm_gate` waits for the jobs that it needs
-  and then touches the gate, which makes Snakemake run it.
+  result. For a pending analysis, the rule `retherm_ready` waits for the jobs that it needs. Then
+  `retherm_gate` touches the gate, which makes Snakemake run the analysis.
 """
 
 import os
@@ -128,7 +128,7 @@ class Run:
         return list(dict.fromkeys(files))
 
     def before_analysis(self, wildcards: Any) -> list[str]:
-        """The input function of a gate."""
+        """The input function of `retherm_ready`."""
         self._wanted_analyses.add(wildcards.analysis)
         return self.inputs_of(wildcards.analysis)
 
@@ -145,7 +145,7 @@ class Run:
         for output in map(Path, outputs):
             if output.is_relative_to(self.handover.folder):
                 rule, *label = output.relative_to(self.handover.folder).parts
-                if rule != CLAIM:
+                if rule in self.jobs.rules:
                     return self.handover.bundle(rule, "/".join(label).removesuffix("done")).members
             elif output == self.recipe.files.stamp(output.stem):
                 return [(output.stem,)]

@@ -75,11 +75,13 @@ class Suite(SegmentedRecipe):
 
     @classmethod
     def continuing(cls, config: SuiteConfig, recorded: "Suite | None") -> Self:
-        """A spacing keeps its key for as long as it has data, even if the config leaves it out."""
+        """A spacing keeps its key, unless it is changed or left out before it has data."""
         keys = {name: _new_spacing_key(config, name) for name in config.spacings}
         if recorded:
             for name, key in recorded.random_keys.items():
-                if recorded.files.holds_data(f"runs/{name}", f"surveys/{name}"):
+                was_there = name in recorded.config.spacings
+                is_same = was_there and _new_spacing_key(recorded.config, name) == keys.get(name)
+                if is_same or recorded.files.holds_data(f"runs/{name}", f"surveys/{name}"):
                     keys[name] = key
         return cls(config, config.folder, keys)
 

@@ -105,7 +105,7 @@ def test_a_job_waits_for_sacctmgr_and_has_the_stock_executors_options(slurm):
     output = slurm.snakemake("done/0", "--profile", "profiles/slurm", *options, "--retries", "0")
     assert re.search("was refused.*sacctmgr", output)
     assert "Traceback" not in output
-    assert re.search("-A physics .*--qos=long", (slurm / "submitted").read_text())
+    assert re.search("-A physics .*--qos=long .*retherm-jobstep", slurm.lines("submitted")[0])
 
 
 def test_an_interrupt_cancels_a_job_while_its_state_is_asked_for(slurm):

@@ -118,11 +118,11 @@ def run_at_once(folder):
     folder.mock("qstat", 'echo "qstat: Unknown Job Id $2" >&2; exit 153')
 
 
-def test_short_jobs_share_a_bundle_that_does_them_in_turn(folder):
+def test_short_jobs_share_a_bundle_that_does_them_in_turn_even_under_a_stock_executor(folder):
     folder.configure(chains=3)
     run_at_once(folder)
     chains = [CHAIN.format(k) for k in range(3)]
-    folder.snakemake(*CHAINS, *GENERIC)
+    folder.snakemake(*CHAINS, *GENERIC, "--executor", "cluster-generic")
     [request] = folder.lines("submitted")
     assert re.search(r"-N coarse_ensemble .*ncpus=1:mem=5\d\dmb -l walltime=360 ", request)
     log = (folder / "results/tiny/logs/coarse_ensemble/000+2.log").read_text()

@@ -26,9 +26,13 @@ _OBSERVABLES = (
 
 
 def _begun_rounds(files: Results, first: int, cap: int) -> list[int]:
-    """The rounds of release 1, each twice the one before, up to its stop or its undecided one."""
+    """The rounds of release 1, each twice the one before, up to its stop or its undecided one.
+
+    If all failed, it delivered after the last. Today's rule could add a round of 1.5 times that
+    under the same cap, and replace the fields. The next doubling, beyond the cap, prevents that.
+    """
     rounds = [first]
-    while 2 * rounds[-1] <= cap:
+    while 3 * rounds[-1] // 2 <= cap:
         decision = files / f"decisions/{rounds[-1]}.json"
         if not decision.exists() or json.loads(decision.read_bytes())["stopped_at"]:
             break
@@ -105,7 +109,8 @@ def keep_old_record(files: Results, mode: str) -> None:
         for position, held in enumerate(sorted(chain.glob("parent-*.h5"))):
             parent = files / f"parents/{chain.parent.name}/{chain.name}/{position}.h5"
             parent.parent.mkdir(parents=True, exist_ok=True)
-            publish(held, parent)
+            if not parent.exists():
+                publish(held, parent)
     # These were second names of the snapshots that checkpoints/ holds.
     for links in (files / "snapshots", *files.folder.glob("runs/*/*/snapshots")):
         shutil.rmtree(links, ignore_errors=True)

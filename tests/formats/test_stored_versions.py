@@ -19,7 +19,9 @@ from retherm.folder.stamps import read_stamp
 from retherm.formats.container import FIELD, read_tables
 from retherm.formats.files import save_with_provenance
 from retherm.recipes.modes import load_recipe, recipe_in
+from retherm.recipes.studies.config import SuiteConfig
 from retherm.recipes.studies.data import surveyed
+from retherm.recipes.studies.suite import Suite
 from retherm.scheduling.handover import Handover
 from retherm.streams.advance import advance
 from retherm.streams.checks import judged_rows
@@ -147,6 +149,18 @@ def test_a_suites_record_and_survey(tmp_path):
     assert written.keys() == recorded.keys()
     for folder, physics in recorded.items():
         assert physics.items() <= written[folder].items()
+
+
+def test_a_spacing_that_has_not_begun_keeps_its_key_unless_it_is_changed(tmp_path):
+    keys = json.loads((VERSION_1 / "suite.json").read_text())["config"] | {"output": str(tmp_path)}
+    (tmp_path / keys["name"]).mkdir()
+    recorded = recipe_in(
+        Path(shutil.copy(VERSION_1 / "suite.json", tmp_path / keys["name"])).parent
+    )
+    keys["spacings"]["fine"]["target"]["separation"] += 1
+    found = Suite.from_config(SuiteConfig(**keys)).random_keys
+    assert found["coarse"] == recorded.random_keys["coarse"]
+    assert found["fine"] != recorded.random_keys["fine"]
 
 
 def test_a_productions_records_and_measurements(tmp_path):

@@ -131,11 +131,17 @@ def test_a_stopped_folder_is_opened_finished_and_extended(tmp_path, release, nam
         assert INTERRUPTED[name] in logs
     version = json.loads(record)["format_version"]
     assert (results / f"{mode}.v{version}.json").read_bytes() == record
-    found = numbers_in(folder)
+    found, places = numbers_in(folder), places_in(results)
+    if name == "second_round":
+        # Release 1 stopped at 32. Today's rule goes on to the cap, through the same fields.
+        decided = sorted(int(path.stem) for path in results.glob("decisions/*.json"))
+        assert decided == [16, 32, 48, 64]
+        assert places == {(stream, 64 + 16) for stream in range(8)}
+        expected = {key: numbers | {"delivered": {}} for key, numbers in expected.items()}
+    else:
+        assert found["delivered"].keys() == expected["finished"]["delivered"].keys()
     assert_same_numbers(found, expected["finished"])
-    assert found["delivered"].keys() == expected["finished"]["delivered"].keys()
 
-    places = places_in(results)
     run_without_repeating(folder, *targets, "--config", *STOPPED[release][name].larger)
     assert_same_numbers(numbers_in(folder), expected["longer"])
     streams, updates = ({place[k] for place in places_in(results)} for k in (0, 1))

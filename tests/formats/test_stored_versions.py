@@ -22,7 +22,7 @@ from retherm.recipes.modes import load_recipe, recipe_in
 from retherm.recipes.studies.config import SuiteConfig
 from retherm.recipes.studies.data import surveyed
 from retherm.recipes.studies.suite import Suite
-from retherm.scheduling.handover import Handover
+from retherm.scheduling.handover import RUN_VARIABLE, Handover
 from retherm.streams.advance import advance
 from retherm.streams.checks import judged_rows
 from retherm.streams.delivery import write_manifest
@@ -119,10 +119,12 @@ def test_a_stamp(tmp_path):
     assert (stamp.settings, stamp.files) == (digest({"analysis.fit_from": 1}), ["tables/fits.csv"])
 
 
-def test_what_a_run_hands_over_to_its_queued_jobs(tmp_path):
-    handover = Handover(tmp_path)
+def test_what_a_run_hands_over_to_its_queued_jobs(tmp_path, monkeypatch):
+    monkeypatch.setenv(RUN_VARIABLE, str(tmp_path))
+    handover = Handover(0)
+    handover.folder.mkdir()
     shutil.copy(VERSION_1 / "handover.json", handover.config)
-    shutil.copy(VERSION_1 / "bundles.json", tmp_path / "bundles-0.json")
+    shutil.copy(VERSION_1 / "bundles.json", handover.folder / "bundles-0.json")
     made = handover.read_recipe()
     assert (made.mode, made.config.beta, made.config.coarse.beta) == ("campaign", 5.8, 5.4)
     assert handover.about_run == {"limit": 30}

@@ -25,7 +25,7 @@ from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.production import Production
 from retherm.recipes.production.rounds import window_updates
 from retherm.simd.threads import use_threads
-from retherm.streams.checks import energy_names, judged_rows, settling_checks
+from retherm.streams.checks import energy_names, field_rows, settling_checks
 from retherm.streams.measuring import measure_field
 
 FOLDER, SUBSETS = Path("docs/data/verdict"), 20
@@ -83,7 +83,7 @@ def stream_rows(study, start, stream):
         measured = measure_field(chain.field, HOW)
         for name, rows in tables.items():
             rows += [{"start": "", "stream": stream, "update": then, **r} for r in measured[name]]
-    rows = judged_rows(HOW, {name: pd.DataFrame(rows) for name, rows in tables.items()})
+    rows = field_rows(HOW, {name: pd.DataFrame(rows) for name, rows in tables.items()})
     return rows[
         ["stream", "update", *energy_names(HOW), "wilson_loop", "q", "displaced_0", "displaced_4"]
     ]

@@ -59,7 +59,7 @@ def multiscale_updates():
         sys.exit(f"The production in {PRODUCTION.files.folder} has not stopped yet: run it first.")
     levels, numbers = PRODUCTION.levels, range(PRODUCTION.config.streams)
     streams = [
-        *map(levels.chain, range(levels.chain_count)),
+        *map(levels.parent_chain, range(levels.chain_count)),
         *(levels.refined(index, number) for index in levels.middle for number in numbers),
         *map(levels.target, numbers),
     ]

@@ -35,7 +35,7 @@ from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.data import measured_rows
 from retherm.recipes.production.production import Production
 from retherm.simd.threads import use_threads
-from retherm.streams.checks import energy_names, judged_rows
+from retherm.streams.checks import energy_names, field_rows
 from retherm.streams.fields import prolongated
 from retherm.streams.measuring import measure_field
 from retherm.streams.state import evolved
@@ -66,7 +66,7 @@ def production_stream(keys, output, number):
     how, (before, after) = production.measurement, stream_tables(production, number)
     parts = {
         "start": before["charge"],
-        "judged": judged_rows(how, before),
+        "judged": field_rows(how, before),
         "delivered": measured_rows(production, how, after),
     }
     rows = pd.concat([part.assign(role=role) for role, part in parts.items()])

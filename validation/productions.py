@@ -32,7 +32,7 @@ from retherm.recipes.modes import jobs_of
 from retherm.recipes.production.data import measured_rows
 from retherm.simd.threads import use_threads
 from retherm.streams.checkpoints import checkpoints
-from retherm.streams.checks import energy_names, judged_rows
+from retherm.streams.checks import energy_names, field_rows
 from retherm.streams.tables import join_files
 
 WORK = Path("results/validation").absolute()
@@ -60,7 +60,7 @@ def stream_rows(production, number, costs):
         first = first.assign(**found[["sector", "candidates"]])
     parts = {
         "start": first,
-        "judged": judged_rows(how, before),
+        "judged": field_rows(how, before),
         "delivered": measured_rows(production, how, after),
     }
     rows = pd.concat([part.assign(role=role) for role, part in parts.items()])

@@ -24,7 +24,7 @@ from retherm.recipes.studies.data import surveyed
 from retherm.recipes.studies.suite import Suite
 from retherm.scheduling.handover import RUN_VARIABLE, Handover
 from retherm.streams.advance import advance
-from retherm.streams.checks import judged_rows
+from retherm.streams.checks import field_rows
 from retherm.streams.delivery import write_manifest
 from retherm.streams.fields import Output
 from retherm.streams.segments import Segment
@@ -172,14 +172,14 @@ def test_a_productions_records_and_measurements(tmp_path):
     shutil.copy(VERSION_1 / "decision.json", tmp_path / "decisions/32.json")
     production = recipe_in(tmp_path)
     levels, rounds = production.levels, production.rounds
-    pilot, target, chain = levels.pilot(0), levels.target(0), levels.chain(0)
+    pilot, target, chain = levels.pilot(0), levels.target(0), levels.parent_chain(0)
     assert (chain.beta, chain.c1, chain.algorithm) == (5.7437, 0, Sweeps(1))
     assert (rounds.stop, rounds.ends[-1], [*rounds.offsets]) == (32, 256, [16, 32])
     assert [stream.random_kind for stream in (pilot, target, chain)] == [31, 32, 33]
     assert pilot.subfolder == "pilots/48e4e067"
 
     assert list(target.saved) == [48, 64]
-    rows = judged_rows(target.measurement, join_files([(target, VERSION_1 / "generated.h5")]))
+    rows = field_rows(target.measurement, join_files([(target, VERSION_1 / "generated.h5")]))
     assert rows["update"].tolist() == [48, 64]
     assert rows.t2e_1.tolist() == pytest.approx([0.2225822, 0.2461319], abs=1e-6)
 

@@ -52,7 +52,7 @@ def test_the_ensembles_of_recent_papers_are_planned(load, lattice, beta, tempera
 
 def first_stream(production, number):
     levels = production.levels
-    return levels.chain(number) if levels.coarsest else levels.target(number)
+    return levels.parent_chain(number) if levels.coarsest else levels.target(number)
 
 
 @pytest.mark.parametrize(

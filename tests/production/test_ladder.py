@@ -172,7 +172,7 @@ def test_rounds_grow_up_to_the_cap_and_the_deciding_field_is_left_out(load):
 def test_no_two_streams_of_any_levels_share_random_numbers(load):
     keys = {"coarse.matching": "pilot", "pilot.betas": [2, 3], "topology.sectors": [0]}
     levels = load(beta=6.8, lattice="32^4", levels=4, **keys).levels
-    streams = [*map(levels.pilot, range(2)), *map(levels.chain, range(levels.chain_count))]
+    streams = [*map(levels.pilot, range(2)), *map(levels.parent_chain, range(levels.chain_count))]
     for search in map(levels.search, range(32)):
         streams += [search.chain, *search.above]
     assert len(set(map(random_source, streams))) == len(streams) == 2 + 4 + 4 * 32

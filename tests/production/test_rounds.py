@@ -13,7 +13,7 @@ from retherm.analysis.checks import FAIL, overall
 from retherm.recipes.production import analysis
 from retherm.recipes.production.data import rethermalization_tables
 from retherm.recipes.production.production import Production
-from retherm.streams.checks import judged_rows, settling_checks
+from retherm.streams.checks import field_rows, settling_checks
 from retherm.streams.measuring import measure_field
 from retherm.streams.segments import Segment
 
@@ -63,7 +63,7 @@ def test_short_runs_from_hot_and_cold_starts_fail(tmp_path, start):
             place = {"start": start, "stream": stream, "update": update}
             for name, rows in measure_field(chain.field, how).items():
                 tables[name] += [place | row for row in rows]
-    rows = judged_rows(how, {name: pd.DataFrame(each) for name, each in tables.items()})
+    rows = field_rows(how, {name: pd.DataFrame(each) for name, each in tables.items()})
     assert overall(settling_checks(how, rows, 6, [6])) == FAIL
 
 
@@ -158,7 +158,7 @@ def test_estimates_serve_the_drifts_alone(tmp_path):
 
     # The delivered field at the update 8 has a true t²E too, which the drift must not take.
     recorded = Production.read_record(tmp_path / "blocked")
-    held = judged_rows(recorded.measurement, rethermalization_tables(recorded, 8)).query(
+    held = field_rows(recorded.measurement, rethermalization_tables(recorded, 8)).query(
         "update > 2"
     )
     assert held.estimated.all()

@@ -30,9 +30,12 @@ NEW = (
     Observable(
         "smooth_square",
         FLOWED,
-        lambda field, _: {"square": rt.wilson_loop(field, 2, 2)},
+        lambda field, _: dict.fromkeys(("square", "other_square"), rt.wilson_loop(field, 2, 2)),
         50,
-        averages={"square": Average("2×2 loop at t0")},
+        averages={
+            "square": Average("2×2 loop at t0"),
+            "deficit": Average("", lambda rows: 1 - rows.other_square),
+        },
     ),
 )
 
@@ -64,6 +67,7 @@ def assert_measured_and_averaged(production, manifest, summary):
     assert averages.value["rectangle"] == pytest.approx(loops.mean(), abs=1e-6)
     assert averages.error["rectangle"] == pytest.approx(loops.mean(axis=1).std(ddof=1) / 2, 1e-3)
     assert averages.value["square"] == pytest.approx(at_t0.mean())
+    assert averages.value["deficit"] == pytest.approx(1 - at_t0.mean())
     assert "\n  1×2 loop " in summary
     assert "\n  2×2 loop at t0 " in summary
 
@@ -104,3 +108,15 @@ def test_a_finished_production_measures_it_on_its_stored_fields(tmp_path, monkey
     files.table("verdict").unlink()
     assert ("verdict",) in make(production, "summary")
     assert fields_and_verdict() == before
+
+
+def test_an_entry_cannot_take_a_column_of_another_or_have_a_flowed_one_judged(
+    monkeypatch, tmp_path
+):
+    with pytest.raises(ValueError, match="is flowed, and so cannot be judged"):
+        Observable("late", FLOWED, lambda *_: {"late": 0}, 1, judged={"late": "late"})
+    second = Observable("second", UNFLOWED, lambda *_: {"wilson_loop": 0}, 1)
+    how = small(tmp_path, write=False, **KEYS).measurement
+    monkeypatch.setattr(observables, "OBSERVABLES", (*observables.OBSERVABLES, second))
+    with pytest.raises(ValueError, match="second repeats the column wilson_loop"):
+        observables.measured_row(rt.GaugeField.cold((4,) * 4), how, UNFLOWED)

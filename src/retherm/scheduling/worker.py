@@ -72,7 +72,7 @@ def do_job(jobs: Jobs, name: JobName) -> bool:
     job, files = jobs[name], jobs.recipe.files
     if job.is_done and job.is_done():  # by an earlier attempt of its bundle
         return False
-    if job.is_done is None and (waiting := jobs.pending_needs(name)):
+    if job.is_done is None and (waiting := jobs_of(jobs.recipe).pending_needs(name)):
         raise InputError(f"{name[0]} cannot run before {waiting[0][0]}: run again, with that job")
     _log.info("starting %s", " ".join(map(str, name)))
     with _while_current(jobs, name) as written:

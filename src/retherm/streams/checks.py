@@ -9,10 +9,12 @@ from retherm.analysis.checks import PASS, TOPOLOGY, Check, is_stuck, overall
 from retherm.analysis.drift_checks import Drifts
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.status import FROZEN
+from retherm.base.charges import CHARGES
 from retherm.streams.measurement import Measurement
-from retherm.streams.observables import FLOWED, UNFLOWED, observables_of
+from retherm.streams.observables import UNFLOWED, observables_of
 from retherm.streams.tables import KEYS
 
+_ONLY_IN_FLOW_TABLE = ("t", "plaquette", "energy", *CHARGES, "chi", "h", "estimated")
 _EARLY_SHORTFALL = 0.25  # of Q² at t0/4 against t0, at 0.1 fm. It is less at finer spacings.
 
 
@@ -21,7 +23,7 @@ def energy_names(how: Measurement) -> list[str]:
     return [f"t2e_{x:g}" for x in how.ratios]
 
 
-def judged_rows(how: Measurement, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def field_rows(how: Measurement, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """A row for each measured field: its loops, t²E at each flow time, and the rest at t0."""
     flow = tables["flow"].set_index(KEYS)
     columns = {}
@@ -29,13 +31,12 @@ def judged_rows(how: Measurement, tables: Mapping[str, pd.DataFrame]) -> pd.Data
         columns[name] = time**2 * flow.energy[abs(flow.t - time) < 1e-9]
     at_t0 = flow[abs(flow.t - how.t0) < 1e-9]
     columns["q"] = at_t0[how.charge]
-    for observable in observables_of(how, FLOWED):
-        columns |= {name: at_t0[name] for name in observable.averages if name in at_t0}
+    columns |= {name: at_t0[name] for name in at_t0.columns if name not in _ONLY_IN_FLOW_TABLE}
     if "estimated" in flow:
         columns["estimated"] = flow.estimated.eq(True).groupby(KEYS).any()
     rows = pd.DataFrame(columns)
     if "loops" in tables:
-        rows = tables["loops"].set_index(KEYS).join(rows)
+        rows = tables["loops"].set_index(KEYS).join(rows, rsuffix="_flowed")
     return rows.reset_index()
 
 

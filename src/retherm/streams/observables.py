@@ -56,6 +56,10 @@ class Observable:
     averages: Mapping[str, Average] = field(default_factory=dict)
     """A flowed column is averaged at the nominal t0."""
 
+    def __post_init__(self) -> None:
+        if self.judged and self.stage != UNFLOWED:  # the rounds may only estimate the flow
+            raise ValueError(f"the observable {self.name} is flowed, and so cannot be judged")
+
 
 def plaquettes(field: GaugeField, _: Measurement) -> Row:
     from retherm.lattice.plaquette import plaquette
@@ -189,8 +193,13 @@ def observables_of(how: Measurement, *stages: str) -> list[Observable]:
 
 def measured_row(field: GaugeField, how: Measurement, stage: str) -> Row:
     """The columns of all observables of one stage."""
-    rows = (each.function(field, how) for each in observables_of(how, stage))
-    return {column: value for row in rows for column, value in row.items()}
+    row: Row = {}
+    for each in observables_of(how, stage):
+        columns = each.function(field, how)
+        if taken := row.keys() & columns.keys():
+            raise ValueError(f"the observable {each.name} repeats the column {min(taken)}")
+        row |= columns
+    return row
 
 
 def averages_of(how: Measurement) -> dict[str, Average]:

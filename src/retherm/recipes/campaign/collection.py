@@ -9,7 +9,7 @@ from retherm.analysis.charge_checks import independence_check
 from retherm.folder.tables import write_table
 from retherm.recipes.campaign.campaign import Campaign
 from retherm.streams.averages import scale_energies
-from retherm.streams.checks import chi_check, judged_rows, settling_checks
+from retherm.streams.checks import chi_check, field_rows, settling_checks
 from retherm.streams.stream import REFERENCE
 from retherm.streams.tables import KEYS, gather
 from retherm.streams.verdict import Verdict, write_verdict
@@ -47,7 +47,7 @@ def collect(campaign: Campaign) -> None:
 def judge(campaign: Campaign) -> None:
     """Streams with neighbouring parents are compared as they were prolongated."""
     config, how = campaign.config, campaign.measurement
-    rows = judged_rows(how, gather(campaign.delivering_streams()))
+    rows = field_rows(how, gather(campaign.delivering_streams()))
     charges = rows.q[rows["update"] == 0].to_numpy()
     per_chain = len(charges) if campaign.imported else config.coarse.per_chain
     chains = np.split(charges, range(per_chain, len(charges), per_chain))

@@ -34,7 +34,7 @@ from retherm.recipes.production.data import (
 )
 from retherm.recipes.production.decisions import write_decision
 from retherm.recipes.production.production import Production
-from retherm.streams.checks import chi_check, judged_rows, settling_checks, worth_continuing
+from retherm.streams.checks import chi_check, field_rows, settling_checks, worth_continuing
 from retherm.streams.observables import IN_SECTOR
 from retherm.streams.stream import Stream
 from retherm.streams.tables import Tables
@@ -61,7 +61,7 @@ def _goes_on(production: Production, end: int) -> bool:
     """It judges the field at the end of the round, so that the later ones have a margin."""
     how, inherits = production.first_measurement, not production.assigns_sectors
     tables = rethermalization_tables(production, end)
-    rows = judged_rows(how, tables)
+    rows = field_rows(how, tables)
     checks = settling_checks(how, rows, end, [end], inherits)
     if how.boundary == OPEN:  # no charge is stuck for good
         return overall([*checks, bulk_check(tables[IN_SECTOR], rows, end)]) != PASS
@@ -90,7 +90,7 @@ def _level_rows(production: Production, result: Verdict) -> list[dict[str, Any]]
     levels, rows, inherits = production.levels, [], not production.assigns_sectors
     if levels.coarsest:
         separation = 0 if production.imported else production.ladder.levels[-1].updates
-        rows.append(row(levels.chain(0), separation, result.check(INDEPENDENCE).result))
+        rows.append(row(levels.parent_chain(0), separation, result.check(INDEPENDENCE).result))
     for index in levels.middle:
         streams = [levels.refined(index, number) for number in range(production.config.streams)]
         measured, end = whole_streams(production, streams), streams[0].length
@@ -144,7 +144,7 @@ def _independence(production: Production, starts: pd.DataFrame | None) -> Check:
         return independence_check([starts["q" if "q" in starts else "q_3loop"].to_numpy()], 1)
     if not levels.coarsest:
         return independence_check([], 1)
-    rows = whole_streams(production, list(map(levels.chain, range(levels.chain_count))))
+    rows = whole_streams(production, list(map(levels.parent_chain, range(levels.chain_count))))
     chains = [rows] if production.imported else [chain for _, chain in rows.groupby("stream")]
     return independence_check([chain.q.to_numpy() for chain in chains], levels.lag)
 
@@ -153,7 +153,7 @@ def judge(production: Production) -> None:
     how, stop = production.first_measurement, production.rounds.stop
     before, after = rethermalization_tables(production, stop), ensemble_tables(production)
     starts, delivered = _first_charges(before), measured_rows(production, how, after)
-    checks = target_checks(production, judged_rows(how, before), delivered, starts)
+    checks = target_checks(production, field_rows(how, before), delivered, starts)
     checks.append(_independence(production, starts))
     if production.config.algorithm == "hmc":
         least = acceptances(production, after).min()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from retherm.recipes.production.production import Production
-from retherm.streams.checks import judged_rows
+from retherm.streams.checks import field_rows
 from retherm.streams.measurement import Measurement
 from retherm.streams.observables import IN_SECTOR
 from retherm.streams.stream import Stream
@@ -15,7 +15,7 @@ from retherm.streams.tables import KEYS, Tables, join_files
 def whole_streams(production: Production, streams: Sequence[Stream]) -> pd.DataFrame:
     """A row for each measured field of the pilots, or of one level below the target."""
     tables = join_files((stream, production.files.whole_stream(stream)) for stream in streams)
-    return judged_rows(streams[0].measurement, tables)
+    return field_rows(streams[0].measurement, tables)
 
 
 def rethermalization_tables(production: Production, end: int) -> Tables:
@@ -37,7 +37,7 @@ def ensemble_tables(production: Production) -> Tables:
 
 def measured_rows(production: Production, how: Measurement, tables: Tables) -> pd.DataFrame:
     """A row for each of the target's measured fields."""
-    rows = judged_rows(how, tables)
+    rows = field_rows(how, tables)
     if production.assigns_sectors:
         rows["sector"] = rows.stream.map(production.sector)
     if IN_SECTOR in tables:

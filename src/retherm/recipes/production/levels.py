@@ -1,4 +1,8 @@
-"""Builds the streams of a production. Level k has 2^k times the target's spacing."""
+"""Builds the streams of a production. Level k has 2^k times the target's spacing.
+
+The streams of the middle levels and the target are of the kind "r-II", which is the paper's name
+for a stream that starts from a prolongated coarse field.
+"""
 
 import dataclasses
 import functools
@@ -150,7 +154,7 @@ class Levels:
             1 if self._imported else min(_MEASUREMENTS_PER_PARENT, self._ladder.levels[-1].updates)
         )
 
-    def chain(self, number: int) -> Stream:
+    def parent_chain(self, number: int) -> Stream:
         """A chain of parents. A user's file is one that makes no update, and so keeps a copy."""
         if self._imported:
             only_start = {"length": 0, "saved": range(1), "measured": [range(1)]}
@@ -171,16 +175,16 @@ class Levels:
 
     def parent(self, number: int) -> SavedField:
         """The field on the coarsest level that a stream of the ensemble goes back to."""
-        chain = self.chain(number // self._per_chain)
+        chain = self.parent_chain(number // self._per_chain)
         return SavedField(chain, chain.saved[number % self._per_chain])
 
-    def _steered_chain(self, number: int) -> Stream:
+    def _search_chain(self, number: int) -> Stream:
         return self._stream(
             self.coarsest, "start", number, start=self.parent(number), saved=range(1)
         )
 
     def search(self, number: int) -> Search:
-        ladder, chain = self._ladder, self._steered_chain(number)
+        ladder, chain = self._ladder, self._search_chain(number)
         return Search(
             chain=chain,
             above=[*(self.refined(index, number) for index in self.middle), self.target(number)],
@@ -202,7 +206,7 @@ class Levels:
             below = self.refined(index + 1, number)
             start = SavedField(below, below.length)
         elif self._ladder.topology.is_assigned:
-            chain, find = self._steered_chain(number), functools.partial(self._find_start, number)
+            chain, find = self._search_chain(number), functools.partial(self._find_start, number)
             start = FoundField(chain.field_path(0), chain.physics, find)
         else:
             start = self.parent(number)

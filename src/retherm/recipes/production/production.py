@@ -123,7 +123,7 @@ class Production(EnsembleRecipe):
 
     def has_begun(self, number: int) -> bool:
         if self.levels.coarsest:
-            return self.files.whole_stream(self.levels.chain(number)).exists()
+            return self.files.whole_stream(self.levels.parent_chain(number)).exists()
         folders = (
             f"{kind}/{number:03d}" for kind in ("checkpoints/r-II", "measurements/rethermalize")
         )
@@ -208,7 +208,7 @@ class Production(EnsembleRecipe):
         return [
             self.delivering(0),
             *below,
-            *([self.levels.chain(0)] if self.levels.coarsest else []),
+            *([self.levels.parent_chain(0)] if self.levels.coarsest else []),
         ]
 
     def extent(self) -> Extent:
@@ -268,7 +268,7 @@ class Production(EnsembleRecipe):
         for index in self.levels.middle:
             kept += config.streams * (1 + _CHECKPOINT_FIELDS) * field_bytes(levels[index].lattice)
         if chains := self.levels.chain_count:
-            fields = chains * (len(self.levels.chain(0).saved) + _CHECKPOINT_FIELDS)
+            fields = chains * (len(self.levels.parent_chain(0).saved) + _CHECKPOINT_FIELDS)
             starts = config.streams if self.assigns_sectors else 0
             kept += (fields + starts) * field_bytes(levels[-1].lattice)
         return Disk(kept)

@@ -126,7 +126,7 @@ def _tune(production: Production) -> Job:
 
 
 def _coarse_ensemble(production: Production, number: int) -> Job:
-    stream, part = production.levels.chain(number), f"level {production.levels.coarsest}"
+    stream, part = production.levels.parent_chain(number), f"level {production.levels.coarsest}"
     return _whole_stream(production, stream, _couplings(production), part, 20)
 
 

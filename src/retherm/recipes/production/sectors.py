@@ -70,7 +70,7 @@ def chosen_topology(
         obstacles = {
             "the boundaries are open": config.boundary == OPEN,
             "the streams go on from your own fields": bool(config.fine.files),
-            "Q is mobile at this spacing": scale.spacing >= _SLOW_BELOW_FM,
+            "Q is expected to be mobile at this spacing": scale.spacing >= _SLOW_BELOW_FM,
             "there is no coarse level": not has_parents,
             not_covered: not q2,
             "Q is frozen on the coarsest level too": is_stuck,

@@ -25,10 +25,11 @@ def test_slurm_retries_a_job_however_it_ended_and_waits_for_a_requeued_one(slurm
     # The controller knows none of these but the last. None is a job that the database lacks, too.
     states = [*ENDED, "REQUEUED", "RUNNING", None, "PREEMPTED"]
     requeued = len(states) - 1
-    slurm.use_plain_rules(LOST_SECONDS=1, PAUSES=())
-    # A job is numbered by its wildcard, and its retry is refused, which ends the run.
-    slurm.mock("sbatch", f"{WILDCARD}; echo $n >> submitted; mkdir $n 2> /dev/null && echo 1$n")
+    slurm.use_plain_rules(LOST_SECONDS=1)
+    # A job is numbered by its wildcard, and its retry fails, which ends the run.
+    slurm.mock("sbatch", f"{WILDCARD}; echo $n >> submitted; mkdir $n && echo 1$n || echo 2$n")
     rows = [f"1{n}|{state}" for n, state in enumerate(states) if state]
+    rows += [f"2{n}|FAILED" for n in range(len(states))]
     (slurm / "rows").write_text("\n".join(rows) + "\n")
     # At first the controller is down, and then the database.
     slurm.mock(

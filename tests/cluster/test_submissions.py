@@ -73,11 +73,13 @@ def test_a_full_quota_is_waited_out_for_as_long_as_the_run_has_jobs_in_the_queue
         f"""{WILDCARD}; echo >> offers
         if mkdir first 2> /dev/null || [ $(wc -l < offers) -gt 6 ]; then
             touch done/$n; echo 1$n | tee -a numbers
-        else sleep 0.3; echo 'sbatch: error: AssocGrpSubmitJobsLimit' >&2; exit 1; fi""",
+        else until [ -e polled ]; do sleep 0.05; done
+            echo 'sbatch: error: AssocGrpSubmitJobsLimit' >&2; exit 1; fi""",
     )
     slurm.mock(
         "squeue",
-        """[ $(wc -l < numbers) = 2 ] && state=COMPLETED; sed "s/$/|${state:-RUNNING}/" numbers""",
+        """touch polled; [ $(wc -l < numbers) = 2 ] && state=COMPLETED
+        sed "s/$/|${state:-RUNNING}/" numbers""",
     )
     (slurm / "done").mkdir()
     output = slurm.snakemake("done/0", "done/1", *SLURM, "--retries", "0")

@@ -36,8 +36,9 @@ def run_relaying(command: list[str], in_batch_job: bool) -> int:
     """Runs the command to its end, and returns its exit status as a shell would.
 
     Any stop signal reaches the command as one SIGINT, on which Snakemake cancels its queued jobs.
-    On SIGTERM it would wait for them, and a second SIGINT would break off the cancelling. In a batch
-    job with a worker, only that is signalled, so the job still succeeds if it was about to finish.
+    On SIGTERM it would wait for them, and a second SIGINT would break off the cancelling.
+
+    If a batch job has a worker, only that is signalled. So one that was about to finish succeeds.
     """
     received: list[int] = []
     mark = f"RETHERM_RELAY_{uuid.uuid4().hex}"

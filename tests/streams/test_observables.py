@@ -110,9 +110,7 @@ def test_a_finished_production_measures_it_on_its_stored_fields(tmp_path, monkey
     assert fields_and_verdict() == before
 
 
-def test_an_entry_cannot_take_a_column_of_another_or_have_a_flowed_one_judged(
-    monkeypatch, tmp_path
-):
+def test_a_taken_column_and_a_judged_flowed_one_are_refused(monkeypatch, tmp_path):
     with pytest.raises(ValueError, match="is flowed, and so cannot be judged"):
         Observable("late", FLOWED, lambda *_: {"late": 0}, 1, judged={"late": "late"})
     second = Observable("second", UNFLOWED, lambda *_: {"wilson_loop": 0}, 1)

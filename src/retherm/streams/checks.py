@@ -36,7 +36,8 @@ def field_rows(how: Measurement, tables: Mapping[str, pd.DataFrame]) -> pd.DataF
         columns["estimated"] = flow.estimated.eq(True).groupby(KEYS).any()
     rows = pd.DataFrame(columns)
     if "loops" in tables:
-        rows = tables["loops"].set_index(KEYS).join(rows, rsuffix="_flowed")
+        loops = tables["loops"].set_index(KEYS)
+        rows = loops.join(rows.rename(columns={name: f"{name}_flowed" for name in loops.columns}))
     return rows.reset_index()
 
 

@@ -25,7 +25,7 @@ def snakemake_command(given: list[str]) -> tuple[list[str], dict[str, str]]:
     has_profile = any(re.match("--(workflow-)?profile", each) for each in rest)
     if not (has_profile or os.environ.get("SNAKEMAKE_PROFILE")):
         # The greedy scheduler follows the jobs' priorities, and is quick on thousands of them.
-        arguments += ["--rerun-incomplete", "--scheduler", "greedy"]
+        arguments += ["--rerun-incomplete", "--show-failed-logs", "--scheduler", "greedy"]
     # This option also ends the list before it, which would swallow a target. The user's own wins.
     arguments += ["--snakefile", str(own_snakefile() or PROJECT / "Snakefile")]
     arguments += [each for each in rest if each != "--full-log"]

@@ -34,13 +34,10 @@ def _do(asked: argparse.Namespace) -> None:
     jobs = jobs_of(handover.read_recipe())
     if asked.rule == "claim":
         worker.claim(jobs.recipe, handover.about_run["pid"])
-    elif (rule := jobs.rules[asked.rule]).is_analysis:
+    elif jobs.rules[asked.rule].is_analysis:
         worker.do_job(jobs, (asked.rule,))
     else:
         os.environ["NUMBA_NUM_THREADS"] = str(asked.threads)
-        if not (rule.is_local or rule.runs_users_code):
-            # Numba imports SciPy's BLAS just to see that it is there, which costs 0.2 seconds.
-            sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
         bundle = handover.bundle(asked.rule, asked.job)._replace(threads=asked.threads)
         worker.do_bundle(jobs, bundle, 60 * asked.minutes if asked.in_queue else None)
 

@@ -134,3 +134,12 @@ def test_the_users_functions_come_and_go_without_a_stream_being_rerun(tmp_path, 
 def test_each_target_waits_for_the_open_round(tmp_path, target):
     write_config(tmp_path, beta=6.13, lattice="16^4", streams=8)
     assert jobs_of(snakemake(tmp_path, target, "--dry-run"))["decide"] == 1
+
+
+def test_a_bundle_of_searches_draws_its_sectors(tmp_path):
+    coarse = {"action": "wilson", "beta": 5.4, "thermalize": 8, "separation": 2}
+    keys = {"beta": 5.8, "lattice": "4^4", "streams": 2, "ensemble": {"rethermalize": 2}}
+    write_config(tmp_path, **keys, coarse=coarse, topology={"q2": 0.001})
+    snakemake(tmp_path, "--until", "find_start")
+    starts = sorted(tmp_path.glob("results/tiny/measurements/level-1/start/*.h5"))
+    assert [read_tables(path)[0]["search"]["sector"][0] for path in starts] == [0, 0]

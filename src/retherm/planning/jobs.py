@@ -67,7 +67,6 @@ class Rule(NamedTuple):
     """Whether it is light enough to stay off a cluster's queue."""
     is_decision: bool = False
     """Whether later jobs are known only once it is done."""
-    runs_users_code: bool = False
     planned_as: str = ""
     """Its row in the plan, if that is not the rule's name."""
 

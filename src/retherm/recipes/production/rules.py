@@ -331,7 +331,7 @@ RULES: dict[str, Rule] = {
     ),
     "ensemble": manifest_rule(_after_stop("deliver"), _judged),
     "remeasure": Rule(_remeasure, _remeasured_streams),
-    "measure_extra": Rule(_measure_extra, _extras, runs_users_code=True),
+    "measure_extra": Rule(_measure_extra, _extras),
     "averages": analysis(
         "recipes.production.tables.write_tables",
         2,

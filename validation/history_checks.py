@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from retherm.analysis import doubts, independence
+from retherm.analysis import independence, reliability
 from retherm.analysis.autocorrelation import users_autocorrelation
 
 TABLE, SEED = Path("docs/data/history_checks.csv"), 1
@@ -72,9 +72,9 @@ def one_case(fault, number):
     replicas = [each for k, each in enumerate(replicas) if k not in copies]  # as the command does
     result = users_autocorrelation(replicas, None, None, None)
     flags = {
-        "warm_up": doubts.of_warm_up(replicas),
-        "differ": doubts.of_equal_replicas(replicas, names),
-        "dependent": doubts.of_independence(replicas, names, result.gamma_value),
+        "warm_up": reliability.of_warm_up(replicas),
+        "differ": reliability.of_equal_replicas(replicas, names),
+        "dependent": reliability.of_independence(replicas, names, result.gamma_value),
         "copy": copies,
     }
     about = {"fault": fault, "observable": observable, "tau": round(tau, 2), "length": length}

@@ -5,10 +5,10 @@ import sys
 from retherm.scheduling.executors import extend
 
 
-class _RelayedStep:
+class _ForwardingStep:
     def get_python_executable(self) -> str:
-        """SLURM kills all of a step when its first process ends, so that one must be the relay."""
+        """SLURM kills all of a step when its first process ends, so that must forward signals."""
         return f"{sys.executable} -m retherm.scheduling.batch_job {sys.executable}"
 
 
-Executor, ExecutorSettings, common_settings = extend("slurm-jobstep", _RelayedStep)
+Executor, ExecutorSettings, common_settings = extend("slurm-jobstep", _ForwardingStep)

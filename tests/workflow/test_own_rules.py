@@ -187,6 +187,25 @@ def test_two_modules_make_two_ensembles_from_their_own_configs(retherm, tmp_path
     assert [each["fields_on_disk"] for each in json.loads(retherm("status", "--json")[1])] == [2, 2]
 
 
+def test_a_rule_that_runs_snakemake_again_sees_the_same_config(copy_of, tmp_path):
+    """A `run:` does that, as every job of a cluster does."""
+    copy_of("production")
+    rule = """
+        from retherm.workflow import fields
+
+        rule count:
+            input:
+                fields,
+            output:
+                "count.txt",
+            run:
+                Path(output[0]).write_text(f"{len(input)} {config.get('user', 'none')}")
+        """
+    write_snakefile(tmp_path, rule)
+    snakemake(tmp_path, "count")
+    assert (tmp_path / "count.txt").read_text() == "4 none"
+
+
 def test_a_killed_retherm_run_takes_snakemake_and_its_jobs_along(tmp_path):
     save_config(tmp_path, CONFIGS["campaign"], coarse={"thermalize": 10**7})
     process = subprocess.Popen(

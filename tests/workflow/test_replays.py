@@ -35,6 +35,13 @@ def test_an_extension_without_checkpoints_names_its_replay(copy_of, tmp_path, mo
     assert delivered.items() < manifest_of(results).items()
 
 
+def test_a_replay_is_named_while_other_jobs_must_come_first(copy_of, tmp_path):
+    (copy_of("production") / "cost_per_link.json").unlink()
+    save_config(tmp_path, CONFIGS["production"], measure={"per_window": 1})
+    shutil.rmtree(tmp_path / "results/small/checkpoints")
+    assert "repeats 12 updates in 2 jobs of rethermalize" in snakemake(tmp_path, "--dry-run")
+
+
 def test_a_parent_that_is_made_again_is_named(copy_of, tmp_path):
     results = copy_of("production")
     shutil.rmtree(results / "levels")

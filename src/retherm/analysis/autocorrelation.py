@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from retherm.analysis import doubts, status
-from retherm.analysis.doubts import Doubt
+from retherm.analysis import reliability, status
 from retherm.analysis.estimators import (
     LEAST_BLOCKS,
     gamma_method,
@@ -21,6 +20,7 @@ from retherm.analysis.estimators import (
     jackknife_error,
     rho_to_window,
 )
+from retherm.analysis.reliability import Doubt
 from retherm.analysis.resampling import Array
 from retherm.analysis.time_grids import Grid, grids, on_grid
 from retherm.base.errors import InputError, whole_number
@@ -86,7 +86,7 @@ def _estimate(
         return _unknown(status.TOO_SHORT, f"it has under {2 * LEAST_BLOCKS} measurements")
     if grid.measurements == len(grid.slots):
         return _unknown(status.TOO_SHORT, "each replica has only one measurement")
-    if doubts.never_changes(grid.replicas):
+    if reliability.never_changes(grid.replicas):
         return _unknown(status.FROZEN, "it never changes")
 
     gamma, gamma_error, gamma_window = gamma_method(grid.replicas, grid.slots)
@@ -103,11 +103,11 @@ def _estimate(
     }
     doubt = (
         next((Doubt(status.TOO_SHORT, why) for why, holds in shortcomings.items() if holds), None)
-        or doubts.of_length(grid, states, max(value, gamma))
-        or doubts.of_rests(states, names, max(value, gamma))
-        or doubts.of_outliers(states)
-        or doubts.of_window(grid, rho, rho_error, window)
-        or doubts.of_agreement(value, math.hypot(error, gamma_error), gamma)
+        or reliability.of_length(grid, states, max(value, gamma))
+        or reliability.of_rests(states, names, max(value, gamma))
+        or reliability.of_outliers(states)
+        or reliability.of_window(grid, rho, rho_error, window)
+        or reliability.of_agreement(value, math.hypot(error, gamma_error), gamma)
         or Doubt(status.OK, "")
     )
     return Autocorrelation(
@@ -152,14 +152,14 @@ def autocorrelation(
         np.arange(len(each)) if isinstance(each, range) else np.asarray(each, np.int64)
         for each in updates or [range(len(each)) for each in replicas]
     ]
-    sectors = None if charges is None else doubts.sectors(charges)
+    sectors = None if charges is None else reliability.sectors(charges)
     for grid in grids(replicas, times):
         require_memory(_BYTES_PER_SLOT * grid.extent, "analysing so long a history")
         states = (
             grid.replicas if sectors is None else on_grid(sectors, times, grid.spacing).replicas
         )
         tau = _estimate(grid, states, block, names)
-        if sectors is not None and math.isfinite(tau.value) and doubts.never_changes(sectors):
+        if sectors is not None and math.isfinite(tau.value) and reliability.never_changes(sectors):
             return _unknown(status.FROZEN, "the charge never leaves its sector")
         if grid.has_pairs_to(max(tau.window, tau.gamma_window) // grid.spacing):
             break
@@ -167,14 +167,14 @@ def autocorrelation(
         if tau.status == status.OK:
             reason = "the updates are so irregular that some lags have few pairs"
             tau = replace(tau, status=status.UNRESOLVED, reason=reason)
-    if not math.isfinite(tau.gamma_value) or doubts.hardly_changes(sectors or replicas):
+    if not math.isfinite(tau.gamma_value) or reliability.hardly_changes(sectors or replicas):
         return tau
     # These causes come first, as they also make a history look too short or its ρ look wrong.
     gap = np.median(np.concatenate([np.diff(each) for each in times]))
     doubt = (
-        doubts.of_warm_up(replicas)
-        or doubts.of_equal_replicas(replicas, names)
-        or doubts.of_independence(replicas, names, max(0.5, tau.gamma_value / gap))
+        reliability.of_warm_up(replicas)
+        or reliability.of_equal_replicas(replicas, names)
+        or reliability.of_independence(replicas, names, max(0.5, tau.gamma_value / gap))
     )
     return replace(tau, status=doubt.status, reason=doubt.reason, skip=doubt.skip) if doubt else tau
 
@@ -190,7 +190,7 @@ def users_autocorrelation(
     if charge_power:
         charges = replicas if charge_power == 1 else [np.sqrt(abs(each)) for each in replicas]
         return autocorrelation(replicas, updates, block, charges, names)
-    if charge_power == 0 or not doubts.looks_like_a_charge(replicas):
+    if charge_power == 0 or not reliability.looks_like_a_charge(replicas):
         return autocorrelation(replicas, updates, block, names=names)
     as_charge = autocorrelation(replicas, updates, block, replicas, names)
     if as_charge.status != status.FROZEN:

@@ -40,12 +40,12 @@ def run(
     It shows the plan, the progress and the summary. With --full-log it shows Snakemake's own output
     instead. All other arguments go to Snakemake, which runs this folder's Snakefile if it has one.
     """
-    from retherm.scheduling.relay import run_relaying
+    from retherm.scheduling.signal_forwarding import run_forwarding_signals
 
     command, variables = snakemake_command(for_snakemake or [])
     os.environ.update(variables | {PARENT_VARIABLE: "1"})
     ensure_cache_folder()
-    raise typer.Exit(run_relaying(command, in_batch_job=False))
+    raise typer.Exit(run_forwarding_signals(command, in_batch_job=False))
 
 
 def init(

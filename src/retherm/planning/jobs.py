@@ -65,6 +65,8 @@ class Rule(NamedTuple):
     """Whether its rule names its files, for the user's own rules and for the report."""
     is_local: bool = False
     """Whether it is light enough to stay off a cluster's queue."""
+    has_segments: bool = False
+    """Whether its jobs are segments of streams, each of which goes on from the one before."""
     is_decision: bool = False
     """Whether later jobs are known only once it is done."""
     planned_as: str = ""

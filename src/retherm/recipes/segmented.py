@@ -126,6 +126,8 @@ STREAM_RULES = {
     "prolong": Rule(
         _prolong, lambda recipe: [s.key for s in recipe.fine_streams() if s.prolongation]
     ),
-    "fine_stream": Rule(_fine_stream, lambda recipe: _keys(recipe, "fine_stream")),
+    "fine_stream": Rule(
+        _fine_stream, lambda recipe: _keys(recipe, "fine_stream"), has_segments=True
+    ),
     "flow": Rule(_flow, lambda recipe: _keys(recipe, "flow")),
 }

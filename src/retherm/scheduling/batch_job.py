@@ -8,7 +8,7 @@ import contextlib
 import os
 import sys
 
-from retherm.scheduling.relay import run_relaying
+from retherm.scheduling.signal_forwarding import run_forwarding_signals
 
 WITHDRAWN = "withdrawn"
 _JOB_NUMBER_VARIABLES = ("SLURM_ARRAY_JOB_ID", "SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID")
@@ -35,7 +35,7 @@ def main(command: list[str]) -> int:
         if not _may_start(ticket):
             print("retherm: this job was withdrawn before it started.", file=sys.stderr)
             return 1
-    return run_relaying(command, in_batch_job=True)
+    return run_forwarding_signals(command, in_batch_job=True)
 
 
 if __name__ == "__main__":

@@ -150,7 +150,8 @@ def load(workflow: Any) -> Run:
             loads.append(_new_run(workflow, handover))
         else:
             recipe = handover.read_recipe()
-            workflow.config["user"] = handover.about_run["user"]
+            if (user := handover.about_run["user"]) is not None:
+                workflow.config["user"] = user
             loads.append(
                 _earlier_run(recipe) or Run(workflow, recipe, handover, False, Sources([], {}))
             )

@@ -92,14 +92,16 @@ class Run:
         )
 
     def _announce_replays(self, names: list[JobName]) -> None:
-        ready = (name for name in names if not self.listing.needs[name])
+        """A job that follows a pending segment will find the checkpoint that this leaves."""
+        rules, needs = self.jobs.rules, self.listing.needs
+        ready = (name for name in names if not any(rules[n[0]].has_segments for n in needs[name]))
         repeats = {name: count for name in ready if (count := self.jobs[name].repeats())}
         if repeats:
-            rules = ", ".join(sorted({name[0] for name in repeats}))
+            named = ", ".join(sorted({name[0] for name in repeats}))
             logger.warning(
                 printable(
                     f"This run repeats {sum(repeats.values())} updates in {len(repeats)} jobs of "
-                    f"{rules}, as {self.results} has no checkpoint near the updates that they need."
+                    f"{named}, as {self.results} has no checkpoint near the updates that they need."
                 )
             )
 

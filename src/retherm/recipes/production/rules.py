@@ -313,6 +313,7 @@ RULES: dict[str, Rule] = {
         lambda p: (
             _round_segments(p, p.rounds.ends[-1], p.rounds.stop) if p.rounds.open_round else []
         ),
+        has_segments=True,
     ),
     "decide": Rule(
         _decide,
@@ -321,7 +322,7 @@ RULES: dict[str, Rule] = {
         is_local=True,
         is_decision=True,
     ),
-    "generate": Rule(_generate, _generation),
+    "generate": Rule(_generate, _generation, has_segments=True),
     "deliver": Rule(_deliver, each_stream),
     "verdict": analysis(
         "recipes.production.analysis.judge",

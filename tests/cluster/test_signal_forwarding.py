@@ -24,8 +24,8 @@ sys.exit(10 + len(interrupts))
 """
 RELAY = """
 import sys
-from retherm.scheduling.relay import run_relaying
-sys.exit(run_relaying([sys.executable, "-c", {!r}], in_batch_job={}))
+from retherm.scheduling.signal_forwarding import run_forwarding_signals
+sys.exit(run_forwarding_signals([sys.executable, "-c", {!r}], in_batch_job={}))
 """
 
 

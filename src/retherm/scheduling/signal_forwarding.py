@@ -32,7 +32,7 @@ def _signal_workers(mark: str) -> bool:
     return found
 
 
-def run_relaying(command: list[str], in_batch_job: bool) -> int:
+def run_forwarding_signals(command: list[str], in_batch_job: bool) -> int:
     """Runs the command to its end, and returns its exit status as a shell would.
 
     Any stop signal reaches the command as one SIGINT, on which Snakemake cancels its queued jobs.
@@ -41,7 +41,7 @@ def run_relaying(command: list[str], in_batch_job: bool) -> int:
     If a batch job has a worker, only that is signalled. So one that was about to finish succeeds.
     """
     received: list[int] = []
-    mark = f"RETHERM_RELAY_{uuid.uuid4().hex}"
+    mark = f"RETHERM_PARENT_{uuid.uuid4().hex}"
     with contextlib.ExitStack() as stack:
         for number in stop_signals():
             before = signal.signal(number, lambda number, _: received.append(number))

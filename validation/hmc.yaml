@@ -8,5 +8,5 @@ lattice: 8^4
 levels: 1
 streams: 16
 hmc: {integrator: omf2}
-ensemble: {size: 24, rethermalize: 120, separation: 6}
+ensemble: {size: 64, rethermalize: 120, separation: 6}
 measure: {flow_times: [1]}

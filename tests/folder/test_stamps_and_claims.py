@@ -14,6 +14,7 @@ from retherm.base.atomic import write_text
 from retherm.config.reading import read_overrides
 from retherm.folder.migration import RECORD_VERSIONS
 from retherm.folder.stamps import is_current
+from retherm.planning.jobs import Jobs
 from retherm.recipes import status
 from retherm.recipes.modes import jobs_of, load_recipe
 from retherm.scheduling import worker
@@ -74,6 +75,7 @@ def do(recipe, *rules, work=lambda: None):
     """Go through the job of each analysis, with `work` in place of its function."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(worker, "call", lambda *_: work())
+        patch.setattr(Jobs, "pending_needs", lambda *_: [])
         for rule in rules:
             worker.do_job(jobs_of(recipe), (rule,))
 
@@ -100,6 +102,11 @@ def test_a_renamed_folder_has_only_a_stale_summary_as_that_names_its_paths(load)
     folder = load().files.folder
     folder.rename(folder.with_name("renamed"))
     assert stale(load("name=renamed"), rules) == {"summary"}
+
+
+def test_an_analysis_refuses_to_run_before_what_it_needs(load):
+    with pytest.raises(rt.InputError, match="summary cannot run before"):
+        worker.do_job(jobs_of(start(load())), ("summary",))
 
 
 def test_a_job_that_did_not_end_leaves_its_result_stale(load):

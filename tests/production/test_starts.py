@@ -28,7 +28,7 @@ def load(tmp_path, monkeypatch):
     ("keys", "said"),
     [
         ({}, "χ is an input and not a result: <Q²> = 2.016, from arXiv:1506.06052, good to about"),
-        ({"beta": 5.96}, "No sectors are assigned, as Q is mobile"),
+        ({"beta": 5.96}, "No sectors are assigned, as Q is expected to be mobile"),
         ({"lattice": "12^4"}, "No sectors are assigned, as the published χ needs"),
         (
             {"beta": 6.5619, "lattice": "32^4", "levels": 2, "coarse.action": "iwasaki"},

@@ -49,8 +49,8 @@ def jobs_of(output):
 
 
 def bundles_of(output):
-    """The number of jobs that Snakemake has finished, in which a bundle counts as one."""
-    return output.count("Finished jobid")
+    """The number of bundles and analyses that Snakemake has finished."""
+    return len(re.findall(r"Finished jobid: \d+ \(Rule: (?!retherm_)", output))
 
 
 def full_log(folder):

@@ -8,7 +8,7 @@ import subprocess
 import time
 
 import psutil
-from campaigns import command, snakemake
+from campaigns import bundles_of, command, snakemake
 
 
 def stop_everything(process, number):
@@ -34,7 +34,7 @@ def kill_repeatedly(folder, kills, jobs):
             process = subprocess.Popen(command(), cwd=folder, stdout=file, stderr=file)
         while process.poll() is None:
             said = log.read_text()
-            if "Execute " in said and finished + said.count("Finished jobid") >= due:
+            if "(Rule: retherm_claim)" in said and finished + bundles_of(said) >= due:
                 break
             time.sleep(0.02)
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -42,7 +42,7 @@ def kill_repeatedly(folder, kills, jobs):
         if process.returncode is None:
             stop_everything(process, signal.SIGTERM if kill % 3 == 2 else signal.SIGKILL)
             interrupted += 1
-        finished += log.read_text().count("Finished jobid")
+        finished += bundles_of(log.read_text())
         if kill % 2:
             shutil.rmtree(folder / ".snakemake")
         else:

@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-long lint test-slurm test-kills schema rule-graphs tables
+.PHONY: run test test-long test-lanes lint test-slurm test-kills schema rule-graphs tables
 
 run: $(INSTALLED)
 	$(BIN)/retherm run --cores $(CORES) $(ARGS)
@@ -11,10 +11,12 @@ run: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/pytest -q -n 2 -m 'not long'
 
-# The long scenarios, then the kernels at the two lane widths that this CPU does not take.
-# A width has one process, as two would compile the same kernels.
 test-long: $(INSTALLED)
 	$(BIN)/pytest -q -n 2 -m long
+
+# The kernels at the two lane widths that this CPU does not take.
+# A width has one process, as two would compile the same kernels.
+test-lanes: $(INSTALLED)
 	$(BIN)/python -c 'from retherm.simd.target import LANES; print(*{2, 4, 8} - {LANES}, sep="\n")' \
 		| xargs -P 2 -I {} env RETHERM_LANES={} $(BIN)/pytest -q -m 'not any_width'
 

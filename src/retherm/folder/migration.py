@@ -42,15 +42,13 @@ def _begun_rounds(files: Results, first: int, cap: int) -> list[int]:
 
 def _lengths(files: Results, config: Record, updates: int, bounded_bias: bool) -> Record:
     """Release 2 went on until the bias was bounded, and release 1 until it saw no fault."""
-    given_cap, length = config["ensemble"]["cap"], config["ensemble"]["rethermalize"]
     if bounded_bias:
-        first = min(each for each in (updates, given_cap) if each != "auto")
-        first = first if length == "auto" else length
         lengths = {"cap": 6 * updates, "separation": updates // 6, "per_window": 4}
-        return lengths | {"rounds": [updates], "early_updates": [first // 12, first // 6]}
+        return lengths | {"rounds": [updates], "early_divisors": [12, 6]}
+    given_cap = config["ensemble"]["cap"]
     rounds = _begun_rounds(files, updates, 8 * updates if given_cap == "auto" else given_cap)
     lengths = {"cap": 8 * updates, "separation": updates // 2, "per_window": 2}
-    return lengths | {"rounds": rounds, "early_updates": []}
+    return lengths | {"rounds": rounds, "early_divisors": []}
 
 
 def _pilots(config: Record, ladder: Record) -> str:

@@ -65,8 +65,8 @@ class Ladder(Section):
     cap: int
     separation: int
     per_window: int
-    early_updates: tuple[int, ...]
-    """Measurements that show the approach to equilibrium, and are not judged."""
+    early_divisors: tuple[int, ...]
+    """The first round over these gives updates that show the approach, and are not judged."""
     measure: FlowSection
     """The settings with which the streams are measured as they go, and judged."""
     round_flow: str
@@ -183,17 +183,13 @@ def _levels_down_to(config: ProductionConfig, parents: Shape) -> int:
     )
 
 
-def _lengths(config: ProductionConfig, first_round: int) -> dict[str, Any]:
-    ensemble = config.ensemble
-    first = unless_auto(
-        ensemble.rethermalize, min(first_round, unless_auto(ensemble.cap, first_round))
-    )
+def _lengths(first_round: int) -> dict[str, Any]:
     return {
         "rounds": (first_round,),
         "cap": 6 * first_round,
         "separation": first_round // lengths.FIRST_ROUND,
         "per_window": 4,
-        "early_updates": (first // 12, first // 6),
+        "early_divisors": (12, 6),
     }
 
 
@@ -236,5 +232,5 @@ def build_ladder(config: ProductionConfig, parents: Shape | None = None) -> Ladd
         measure=config.measure.flow_settings("stabilized"),
         round_flow=unless_auto(config.measure.rounds, "blocked"),
         observables={each.name: True for each in OBSERVABLES},
-        **_lengths(config, levels[0].updates),
+        **_lengths(levels[0].updates),
     )

@@ -39,7 +39,8 @@ class Rounds:
         self.per_window = unless_auto(config.measure.per_window, ladder.per_window)
         doublings = (self.ends[0] << k for k in range(len(self.ends)))
         windows = (u for end in doublings for u in window_updates(end, self.per_window))
-        self.measured = sorted({*self.ends, *windows, *ladder.early_updates} - {0})
+        early = (self.ends[0] // divisor for divisor in ladder.early_divisors)
+        self.measured = sorted({*self.ends, *windows, *early} - {0})
 
         # The fields' distances from the stop. The field that decided the stop is not among them.
         step = unless_auto(ensemble.separation, ladder.separation)

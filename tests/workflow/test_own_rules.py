@@ -187,6 +187,12 @@ def test_two_modules_make_two_ensembles_from_their_own_configs(retherm, tmp_path
     assert [each["fields_on_disk"] for each in json.loads(retherm("status", "--json")[1])] == [2, 2]
 
 
+def test_a_module_with_a_prefix_is_refused(tmp_path):
+    module = f'module a:\n    snakefile: "{ROOT}/Snakefile"\n    prefix: "sub"\n\n'
+    (tmp_path / "Snakefile").write_text(module + "use rule * from a\n")
+    assert "set `output` in its config" in plain(tmp_path, "--dry-run", expect=2)
+
+
 def test_a_rule_that_runs_snakemake_again_sees_the_same_config(copy_of, tmp_path):
     """A `run:` does that, as every job of a cluster does."""
     copy_of("production")

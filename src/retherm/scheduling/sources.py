@@ -58,6 +58,8 @@ def sources_of(workflow: Any) -> Sources:
 
     A module that has a config takes nothing from outside it.
     """
+    if prefix := workflow.modifier.path_modifier.prefix:  # our jobs would not write there
+        raise InputError(f"the module's prefix {prefix} cannot be used: set `output` in its config")
     if not workflow.modifier.is_main_snakefile() and any(map(is_key, workflow.config)):
         return Sources([], dict(workflow.config))
     settings, home = workflow.config_settings, Path(workflow.basedir)

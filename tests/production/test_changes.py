@@ -90,7 +90,8 @@ def test_a_campaign_delivers_again_for_another_size_or_format(tmp_path):
         ("generate", {"ensemble": {"separation": 2}}, None, 2),
         ("generate", {"ensemble": {"rethermalize": 4}}, None, 8),
         ("rethermalize", {"ensemble": {"rethermalize": 4}}, None, 4),
-        ("rethermalize", {"ensemble": {"rethermalize": 16}}, None, 0),
+        # A longer round is also measured at a twelfth of its length, which the stream has passed.
+        ("rethermalize", {"ensemble": {"rethermalize": 16}}, None, 12),
         ("rethermalize", {"measure": {"per_window": 2}}, None, 8),
         ("rethermalize", {"measure": {"per_window": 2}}, "*.h5", 8),
     ],

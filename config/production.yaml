@@ -1,5 +1,5 @@
 # A production: it makes a fine ensemble, and checks that the fields are in equilibrium.
-# docs/tutorial.md goes through one, and docs/config.md explains every key.
+# The manual's tutorial goes through one, and its page Config explains every key.
 mode: production
 name: production        # results go to <output>/<name>
 output: results
@@ -10,18 +10,20 @@ spacing:                # or else a spacing in fm, with r0 = 0.5 fm
 lattice: 16^4           # 1.2 fm
 action: wilson          # or symanzik, iwasaki, dbw2, or a value of c1
 boundary: periodic      # or open, in time
-streams: 32             # N_s: where topology is frozen, each is one sample of Q
+fields: 64              # the size of the ensemble, which the price splits into streams
+streams:                # N_s, if you want to choose it: where Q is frozen, each is one sample of Q
 
 topology:
   sectors: auto         # or published, inherited, or a list of charges such as [0]
   q2:                   # your own <Q²> of the integer charge, in place of the published one
 
 ensemble:
-  size: 2               # N_e, the fields from each stream
+  size:                 # N_e, the fields from each stream, if you want to choose it
   rethermalize: auto    # until the verdict passes; or a number of updates
   cap: auto             # the most updates that auto waits
   separation: auto      # updates between a stream's fields
   format: hdf5          # or also nersc, ildg, scidac, milc, openqcd
+  keep: all             # or export, for no HDF5 copy; or none, to keep only the measurements
 
 # All else follows from the target. `retherm plan` shows the levels and the price.
 levels: auto            # or a number; 1 gives ordinary streams

@@ -37,7 +37,10 @@ ROUNDS = PRODUCTION.rounds
 HOW = dataclasses.replace(PRODUCTION.measurement, skipped=frozenset({"integer_charge"}))
 EQUILIBRIUM = 0.3  # of t²E at that published t0
 COARSE_BETAS = {"too_coarse": 2.10, "too_fine": 2.33}  # their spacings are off by a fifth
+# ln a falls by 1.97 for a unit of β at the matched coupling, which is 2.2036.
+COARSE_BETAS |= {"coarse_5": 2.179, "coarse_10": 2.156, "fine_5": 2.230, "fine_10": 2.259}
 STARTS = ["hot", "cold", *COARSE_BETAS]
+SLIGHTLY_OFF = STARTS[4:]
 
 
 class Study(NamedTuple):
@@ -47,6 +50,7 @@ class Study(NamedTuple):
     too_early: tuple[int, ...]
     """The lengths at which a start may still be biased."""
     rounds: tuple[int, ...] = ()
+    per_window: int = 4
 
     def path(self, start):
         return FOLDER / f"{start}{self.suffix}.csv"
@@ -55,10 +59,11 @@ class Study(NamedTuple):
     def updates(self):
         """A round of 1.5 times another is judged on the windows of its neighbours."""
         ends = *self.too_early, *self.rounds[::2]
-        return sorted({u for end in ends for u in window_updates(end, ROUNDS.per_window)})
+        return sorted({4, *(u for end in ends for u in window_updates(end, self.per_window))})
 
 
 SHORT = Study("", 128, 1000, (12, 24, 48))
+SPARSE = Study("", 128, 21000, (12, 24, 48), per_window=2)
 AUTO = Study("_auto", 128, 11000, (72,), tuple(ROUNDS.ends[:5]))
 
 
@@ -156,7 +161,8 @@ def table(pool):
 if __name__ == "__main__":
     match sys.argv[1:]:
         case [("run" | "auto") as kind, start, *streams] if start in STARTS:
-            complete(SHORT if kind == "run" else AUTO, start, *streams)
+            short = SPARSE if start in SLIGHTLY_OFF else SHORT
+            complete(short if kind == "run" else AUTO, start, *streams)
         case ["table"]:
             with ProcessPoolExecutor() as pool:
                 table(pool)

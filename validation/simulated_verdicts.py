@@ -1,11 +1,11 @@
 """How often the verdict passes simulated streams. docs/verdict.md has the results.
 
-python validation/simulated_verdicts.py run      writes docs/data/verdict/simulated.csv, in minutes
-python validation/simulated_verdicts.py random   writes random.csv, whose modes no tuning has seen
-python validation/simulated_verdicts.py table    prints both
+python validation/simulated_verdicts.py run NAME   writes docs/data/verdict/simulated_NAME.csv
+python validation/simulated_verdicts.py table      prints them all
 
-An observable of unit variance is a sum of Gaussian modes. Each has a time in updates, a share of
-the variance, and an offset at the start. The rounds are those of a production at 0.1 fm.
+NAME is family, outside or random, and each takes some minutes. An observable of unit variance is
+a sum of Gaussian modes. Each has a time in updates, a share of the variance, and an offset at the
+start. A production's own schedule measures it, and its own checks judge it.
 """
 
 import sys
@@ -15,13 +15,27 @@ import numpy as np
 import pandas as pd
 
 from retherm.analysis.checks import PASS, overall
-from retherm.analysis.drift_checks import Drifts
+from retherm.analysis.envelope import FAST_TIME, TAIL_TIME, TAIL_WEIGHT
+from retherm.recipes.production.analysis import relaxation_checks
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.production import Production
+from retherm.streams.segments import Segment
 
-TABLE, RANDOM = Path("docs/data/verdict/simulated.csv"), Path("docs/data/verdict/random.csv")
-STREAMS, TRIALS, SEED = (4, 8, 16, 32, 64, 128), 300, 1
-RANDOM_TRIALS, RANDOM_SEED = 500, 3
+FOLDER, TRIALS, AUTO_TRIALS = Path("docs/data/verdict"), 1000, 100
+SHAPES = (8, 25), (16, 4), (32, 6), (200, 1)  # streams, and the fields of each
+
+# The family at 0.075 fm, in the boxes whose usual offsets are nearest to these.
+SPACING, BOXES = 0.075, {2: "16^4", 6: "24^3x40", 12: "32^3x68"}
+# Here a mode has its time in fm/a, and its share of the offset.
+FAMILY_MODES = {
+    "as measured": [(1.1, 1, 1)],
+    "the envelope": [(FAST_TIME, 0.9, 1 - TAIL_WEIGHT), (TAIL_TIME, 0.1, TAIL_WEIGHT)],
+    "opposite signs": [(1.1, 0.9, 1 + TAIL_WEIGHT), (TAIL_TIME, 0.1, -TAIL_WEIGHT)],
+    "twice the tail": [(1.1, 0.8, 1 - 2 * TAIL_WEIGHT), (TAIL_TIME, 0.2, 2 * TAIL_WEIGHT)],
+    "nearly frozen": [(1.1, 0.7, 1 - TAIL_WEIGHT), (100, 0.3, TAIL_WEIGHT)],
+}
+# Outside it, with the rounds of 0.1 fm.
+OUTSIDE = {"beta": 5.96, "lattice": "12^4", "heatbath": {"overrelax": 4}}
 MODES = {
     "as at 5.96": [(3, 0.35, -2), (13, 0.65, -1.5)],
     "large box": [(3, 0.35, -10), (13, 0.65, -8)],
@@ -35,63 +49,109 @@ MODES = {
 }
 
 
-def rounds_of(**ensemble):
-    keys = {"beta": 5.96, "lattice": "12^4", "name": "simulated", "ensemble": ensemble}
-    return Production.from_config(ProductionConfig(mode="production", **keys)).rounds
+class Simulation:
+    """`scatter` is the observable's over its mean. The offsets are those at the update `start`."""
+
+    def __init__(self, keys, shape, modes, random, scatter=0.01, start=0, rethermalize="auto"):
+        ensemble = {"size": shape[1], "rethermalize": rethermalize}
+        keys = keys | {"name": "simulated", "streams": shape[0], "ensemble": ensemble}
+        keys |= {"topology": {"sectors": [0]}, "measure": {"flow_times": [1]}}
+        self.production = Production.from_config(ProductionConfig(mode="production", **keys))
+        self.rounds, self.streams = self.production.rounds, shape[0]
+        self.modes, self.random, self.scatter, self.start = modes, random, scatter, start
+
+    def bias(self, updates):
+        return sum(size * np.exp((self.start - updates) / tau) for tau, _, size in self.modes)
+
+    def covariance(self, updates):
+        lags = abs(updates[:, None] - updates)
+        return sum(share * np.exp(-lags / tau) for tau, share, _ in self.modes)
+
+    def error(self, fields):
+        return np.sqrt(self.covariance(fields).mean() / self.streams)
+
+    def hardest_length(self):
+        """The last at which the ensemble's bias still exceeds its error."""
+        lengths, offsets = np.arange(2 * self.start + 4, 10_000), np.array(self.rounds.offsets)
+        biases = abs(self.bias(lengths[:, None] + offsets).mean(axis=1))
+        too_short = lengths[biases > self.error(offsets)]
+        return int(too_short[-1]) if len(too_short) else None
+
+    def judged(self, end):
+        stream = self.production.levels.target(0, end)
+        return stream.judged_in(Segment(0, stream.length))
+
+    def trials(self, count):
+        """Yields the rows of all rounds. The loop follows t²E, under much fast noise."""
+        updates = np.unique(np.concatenate([self.judged(end) for end in self.rounds.ends]))
+        root = np.linalg.cholesky(self.covariance(updates))
+        places = {"stream": np.arange(self.streams).repeat(len(updates))}
+        places["update"] = np.tile(updates, self.streams)
+        for _ in range(count):
+            slow, *noises = self.random.normal(size=(4, self.streams, len(updates)))
+            slow = self.bias(updates) + slow @ root.T
+            values = {"t2e_1": slow, "wilson_loop": 0.5 * slow + noises[0]}
+            values |= {"displaced_0": noises[1], "displaced_4": noises[2]}
+            values = {name: 1 + self.scatter * each.ravel() for name, each in values.items()}
+            yield pd.DataFrame({**places, **values, "q": 0.0})
+
+    def passes(self, rows, end):
+        rows = rows[rows["update"].isin(self.judged(end))]
+        checks = relaxation_checks(self.production, rows, end, self.rounds.fields(end), None)
+        return overall(checks) == PASS
+
+    def outcome(self, rows, ends):
+        """`shift` is what the decision does to the delivered mean, in units of its error."""
+        stop = next((end for end in ends if self.passes(rows, end)), None)
+        fields = np.array(self.rounds.fields(stop or ends[-1]))
+        mean = (rows.t2e_1[rows["update"].isin(fields)].mean() - 1) / self.scatter
+        bias, error = self.bias(fields).mean(), self.error(fields)
+        return {
+            "at_once": stop == ends[0],
+            "passes": bool(stop),
+            "false": bool(stop) and abs(bias) > error,
+            "stop": fields[0],
+            "shift": (mean - bias) / error if stop else np.nan,
+        }
+
+    def outcomes(self, count, ends):
+        found = pd.DataFrame([self.outcome(rows, ends) for rows in self.trials(count)])
+        return found.mean().to_dict() | {"shift_error": found["shift"].sem(), "first": ends[0]}
 
 
-def bias(modes, update):
-    return sum(offset * np.exp(-update / tau) for tau, _, offset in modes)
+def at_hardest_length(trials, *case):
+    if not (length := Simulation(*case).hardest_length()):
+        return {}
+    found = Simulation(*case, rethermalize=length).outcomes(trials, [length])
+    return {"hardest": length, "false_at_hardest": found["false"]}
 
 
-def streams_of(modes, count, rounds, random):
-    """`noisy` is like the large loop: it follows the slow observable, under much fast noise."""
-    updates = np.array([update for update in rounds.measured if update <= rounds.ends[-1]])
-    lags = abs(updates[:, None] - updates)
-    covariance = sum(share * np.exp(-lags / tau) for tau, share, _ in modes)
-    slow = random.multivariate_normal(bias(modes, updates), covariance, count).ravel()
-    noisy = 0.5 * slow + random.normal(size=len(slow))
-    places = {"stream": np.repeat(range(count), len(updates)), "update": np.tile(updates, count)}
-    return pd.DataFrame({**places, "slow": 100 + slow, "noisy": 100 + noisy, "q": 0.0})
+def family_rows(random):
+    """Every trial has the first round. Only those that are as measured go on after it."""
+    for offset, lattice in BOXES.items():
+        keys = {"spacing": SPACING, "lattice": lattice}
+        envelope = Simulation(keys, SHAPES[0], [], random).production.envelopes.energy
+        for name, shares in FAMILY_MODES.items():
+            modes = [(time / SPACING, variance, -offset * w) for time, variance, w in shares]
+            for shape in SHAPES:
+                case = keys, shape, modes, random, envelope.usual_offset / offset, envelope.start
+                row = {"modes": name, "offset": offset, "shape": "{}x{}".format(*shape)}
+                if name in ("the envelope", "opposite signs"):
+                    yield row | at_hardest_length(TRIALS, *case)
+                else:
+                    simulation = Simulation(*case)
+                    ends = simulation.rounds.ends[: None if name == "as measured" else 1]
+                    yield row | simulation.outcomes(TRIALS, ends)
 
 
-def passes(rows, end, delivered, names):
-    drifts = Drifts(rows[rows["update"] <= end], end, delivered)
-    return overall(drifts.observable_checks(names, "slow")) == PASS
-
-
-def false_passes(modes, count, random, repeats=TRIALS):
-    """At the hardest length: the last at which the bias still exceeds the error."""
-    lengths = np.arange(4, 10_000)
-    too_short = lengths[abs(bias(modes, lengths)) > count**-0.5]
-    rounds = rounds_of(rethermalize=(end := int(too_short.max(initial=4))))
-    trials = (streams_of(modes, count, rounds, random) for _ in range(repeats))
-    return {"hardest": end, "false": np.mean([passes(t, end, [end], ["slow"]) for t in trials])}
-
-
-def automatic_runs(modes, count, random, repeats=TRIALS):
-    rounds, names, outcomes = rounds_of(size=2), ["slow", "noisy"], []
-    for _ in range(repeats):
-        rows = streams_of(modes, count, rounds, random)
-        stop = next((e for e in rounds.ends if passes(rows, e, [e], names)), rounds.ends[-1])
-        delivered = np.array(rounds.offsets) + stop
-        passed = passes(rows, stop, delivered, names)
-        biased = abs(bias(modes, delivered[0])) > count**-0.5
-        outcomes.append({"stop": stop, "auto": passed, "auto_false": passed and biased})
-    return pd.DataFrame(outcomes).mean().to_dict()
-
-
-def simulate():
-    random = np.random.default_rng(SEED)
-    rows = [
-        {"modes": name, "streams": count}
-        | false_passes(modes, count, random)
-        | (automatic_runs(modes, count, random) if count >= 8 else {})
-        for name, modes in MODES.items()
-        for count in STREAMS
-    ]
-    TABLE.parent.mkdir(exist_ok=True)
-    pd.DataFrame(rows).to_csv(TABLE, index=False, float_format="%.3g")
+def outside_rows(random):
+    for name, modes in MODES.items():
+        for shape in SHAPES:
+            simulation = Simulation(OUTSIDE, shape, modes, random)
+            trials = TRIALS if name == "as at 5.96" else AUTO_TRIALS
+            row = {"modes": name, "shape": "{}x{}".format(*shape)}
+            row |= at_hardest_length(TRIALS, OUTSIDE, shape, modes, random)
+            yield row | simulation.outcomes(trials, simulation.rounds.ends)
 
 
 def random_modes(random):
@@ -107,34 +167,32 @@ def random_modes(random):
     return list(zip(times, shares, offsets, strict=True))
 
 
-def simulate_random():
-    """Each trial has modes of its own."""
-    random, rows = np.random.default_rng(RANDOM_SEED), []
-    for count in np.repeat(STREAMS[1:], RANDOM_TRIALS).tolist():
-        modes = random_modes(random)
-        rows.append(
-            {"streams": count, "slowest": modes[-1][0], "share": modes[-1][1]}
-            | false_passes(modes, count, random, 1)
-            | automatic_runs(modes, count, random, 1)
-        )
-    pd.DataFrame(rows).to_csv(RANDOM, index=False, float_format="%.3g")
+def random_rows(random):
+    """Each trial has modes of its own, which no tuning has seen."""
+    for shape in SHAPES:
+        cases = ((OUTSIDE, shape, random_modes(random), random) for _ in range(TRIALS))
+        found = pd.DataFrame([at_hardest_length(1, *case) for case in cases]).false_at_hardest
+        row = {"modes": "random", "shape": "{}x{}".format(*shape)}
+        yield row | {"false_at_hardest": found.mean(), "trials": found.count()}
+
+
+STUDIES = {"family": family_rows, "outside": outside_rows, "random": random_rows}
 
 
 def table():
-    rows = pd.read_csv(TABLE)
-    for column in "hardest", "false", "auto", "auto_false", "stop":
-        print(column, rows.pivot(index="modes", columns="streams", values=column).loc[[*MODES]])
-    rows, rates = pd.read_csv(RANDOM), ["false", "auto", "auto_false"]
-    for groups in rows.streams, pd.cut(rows.slowest, [0, 20, 40, 80]):
-        print("random modes", rows.groupby(groups, observed=True)[rates].mean())
+    for name in STUDIES:
+        rows = pd.read_csv(FOLDER / f"simulated_{name}.csv")
+        cases = [column for column in ("modes", "offset") if column in rows]
+        for column in rows.columns.drop([*cases, "shape"]):
+            found = rows.pivot_table(column, cases, "shape", sort=False)
+            print(f"\n{name}: {column}\n{found.round(3).to_string()}")
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["run"]:
-            simulate()
-        case ["random"]:
-            simulate_random()
+        case ["run", name] if name in STUDIES:
+            rows = pd.DataFrame(STUDIES[name](np.random.default_rng(list(STUDIES).index(name))))
+            rows.to_csv(FOLDER / f"simulated_{name}.csv", index=False, float_format="%.3g")
         case ["table"]:
             table()
         case _:

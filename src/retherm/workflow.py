@@ -1,6 +1,6 @@
 """What a Snakefile imports. These names are public, as is the TARGETS that the rules define."""
 
-from typing import Any
+from typing import Any, cast
 
 from retherm.analysis.checks import FAIL
 from retherm.base.errors import InputError
@@ -41,6 +41,8 @@ def fields(wildcards: Any = None, name: str | None = None) -> list[str]:
         known = ", ".join(run.results.name for run in runs) or "none"
         raise InputError(f"fields: name one of this workflow's ensembles, which are: {known}")
     run, files = chosen[0], chosen[0].recipe.files
+    if not cast(EnsembleRecipe, run.recipe).keeps_fields:
+        raise InputError(f"fields: {run.results.name} has none, as its ensemble.keep is none")
     run.gave_fields = True
     if "ensemble" in run.pending_analyses:
         run.wait_for_checkpoint("ensemble")

@@ -6,7 +6,13 @@ from scipy import stats
 
 from retherm.analysis.published import fine_t0, integer_q_squared, nominal_t0
 from retherm.analysis.resampling import stratified_jackknife
-from retherm.analysis.sectors import allowed_miss, drawn_sector, probabilities
+from retherm.analysis.sectors import (
+    allowed_miss,
+    drawn_miss,
+    drawn_sector,
+    mean_allowed_miss,
+    probabilities,
+)
 from retherm.analysis.slabs import slab_numbers, slab_variance
 
 pytestmark = pytest.mark.any_width
@@ -95,3 +101,12 @@ def test_the_slabs_of_one_instanton():
     assert slab_variance(one, 2) == pytest.approx(1 / 4 * 3 / 4)
     expected = {"slab_variance": 1 / 4, "slab_q2": 1, "wave_re": 0, "wave_im": -1}
     assert slab_numbers([one] * 4) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("q2", "memory"), [(2, 0.01), (11, 0.4), (11, 0.1), (55, 0.3), (400, 1)])
+def test_the_streams_misses_leave_under_two_percent_at_the_first_field(q2, memory):
+    mean = mean_allowed_miss(q2, memory)
+    misses = np.array([drawn_miss(mean, 1, stream) for stream in range(4000)])
+    assert misses.mean() == pytest.approx(mean, abs=0.04)
+    assert allowed_miss(q2) <= misses.min() <= misses.max() <= np.sqrt(q2) / 3
+    assert memory * np.mean(misses * (misses + 1) / 3) / q2 < 0.0212

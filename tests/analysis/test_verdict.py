@@ -118,7 +118,7 @@ def test_a_frozen_mode_has_no_bound_unless_it_follows_the_charge():
 
 def test_inherited_charges_pass_only_if_they_move():
     def result(seed, tau, frozen=False):
-        return Drifts(made_up(seed, tau_q=tau), END, [END]).charge_check(frozen).result
+        return Drifts(made_up(seed, tau_q=tau), END, [END]).charge_check(frozen, "t2e_1").result
 
     assert sum(result(seed, 3) == PASS for seed in range(20)) >= 15
     assert PASS not in [result(seed, 200) for seed in range(20)] + [result(0, 3, frozen=True)]
@@ -234,11 +234,11 @@ def test_the_words_give_the_bound_and_what_would_settle_it():
         "confidence, and its statistical error is 2%.\n\n"
     )
     short = describe(
-        verdict(settled._replace(result=UNKNOWN, bound=np.float64("inf"), needed=236.2))
+        verdict(settled._replace(result=UNKNOWN, bound=np.inf, needed=236.2, reason="it drifts"))
     )
     assert (
-        "UNKNOWN. The bias left in t²E(t0) has no bound yet.\nRaise ensemble.rethermalize to 240"
-        in short
+        "UNKNOWN. The bias left in t²E(t0) has no bound, as it drifts.\n"
+        "Raise ensemble.rethermalize to 237" in short
     )
     assert "pass" not in short
 

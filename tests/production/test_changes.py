@@ -7,7 +7,7 @@ from campaigns import write_config
 from productions import do, make, run, small
 
 from retherm.recipes.modes import jobs_of, load_recipe
-from retherm.recipes.production import analysis, lengths
+from retherm.recipes.production import lengths, stopping
 from retherm.streams.state import State
 
 pytestmark = pytest.mark.any_width
@@ -88,11 +88,12 @@ def test_a_campaign_delivers_again_for_another_size_or_format(tmp_path):
         ("generate", {"ensemble": {"size": 3}}, "0*.h5", 12),
         ("generate", {"ensemble": {"size": 3}}, "*.h5", 12),
         ("generate", {"ensemble": {"separation": 2}}, None, 2),
-        ("generate", {"ensemble": {"rethermalize": 4}}, None, 8),
+        ("generate", {"ensemble": {"rethermalize": 4}}, None, 4),
         ("rethermalize", {"ensemble": {"rethermalize": 4}}, None, 4),
-        # A longer round is also measured at a twelfth of its length, which the stream has passed.
-        ("rethermalize", {"ensemble": {"rethermalize": 16}}, None, 12),
-        ("rethermalize", {"measure": {"per_window": 2}}, None, 8),
+        ("rethermalize", {"ensemble": {"rethermalize": 10}}, None, 2),
+        ("rethermalize", {"ensemble": {"rethermalize": 12}}, None, 0),
+        ("rethermalize", {"ensemble": {"rethermalize": 16}}, None, 0),
+        ("rethermalize", {"measure": {"per_window": 2}}, None, 6),  # the last new one is at 6
         ("rethermalize", {"measure": {"per_window": 2}}, "*.h5", 8),
     ],
 )
@@ -107,20 +108,21 @@ def test_a_job_knows_how_many_updates_it_repeats(finished, updates, rule, change
     assert announced == sum(update <= 12 for update in updates) == repeated
 
 
-def test_a_raised_cap_goes_on_from_the_stop_after_a_long_generation(tmp_path, monkeypatch, updates):
+def test_a_raised_cap_uses_the_fields_and_the_updates_again(tmp_path, monkeypatch, updates):
     def with_cap(cap):
         ensemble = {"cap": cap, "size": 3, "separation": 4}
         keys = {"lattice": "4^4", "streams": 8, "measure": MEASURE, "jobs": {"segment": 4}}
         return small(tmp_path, ensemble=ensemble, **keys)
 
-    monkeypatch.setattr(lengths, "FIRST_ROUND", 1)
-    monkeypatch.setattr(lengths, "settling_length", lambda *_: 4)
-    monkeypatch.setattr(analysis, "worth_continuing", lambda _: True)
-    assert run(with_cap(4))[0]["update"].tolist() == [8, 12, 16] * 8
-    checkpoints = with_cap(4).delivering(0).checkpoints.glob("0*.h5")
-    assert sorted(int(path.stem) for path in checkpoints) == [4, 12, 16]
+    monkeypatch.setattr(lengths, "settling_length", lambda *_: 2)
+    monkeypatch.setattr(stopping, "worth_continuing", lambda _: True)
+    before, _ = run(with_cap(8))
+    assert before["update"].tolist() == [8, 12, 16] * 8
+    checkpoints = with_cap(8).delivering(0).checkpoints.glob("0*.h5")
+    assert sorted(int(path.stem) for path in checkpoints) == [8, 16]
 
     updates.clear()
-    production = with_cap(6)
-    make(production, "decide", 6)
-    assert updates == [5, 6]
+    after, _ = run(with_cap(12))
+    assert updates == [17, 18, 19, 20]
+    assert set(before.sha256[before["update"] > 8]) == set(after.sha256[after["update"] < 20])
+    assert len(list(tmp_path.glob("production/replaced/*_u000008.h5"))) == 8

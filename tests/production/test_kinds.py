@@ -94,7 +94,7 @@ def test_open_boundaries_are_measured_on_the_plateau(tmp_path):
     assert {field.boundary for field in fields} == {"open"}
     assert rt.load(production.files / manifest.parent[0]).boundary == "open"
     assert "slices 6 to 9" in summary
-    assert "bulk's memory of its first Q" in summary
+    assert "bulk's memory of its first Q" in production.files.verdict_text.read_text()
     assert "bias of χ" not in summary
 
     slices = [rt.flow_slices(field, [t0]) for field in fields]

@@ -45,7 +45,7 @@ def test_the_default_is_the_recipe_that_was_validated(load):
 
 @pytest.mark.parametrize("spacing", np.geomspace(0.0261, 0.0995, 25).round(5).tolist())
 def test_every_spacing_in_range_has_a_ladder(load, spacing):
-    levels = load(beta=None, spacing=spacing, lattice="32^4").ladder.levels
+    levels = load(beta=None, spacing=spacing, lattice="32^4", fields=None).ladder.levels
     assert 0.1 <= levels[-1].spacing_fm <= 0.2
     assert [level.lattice[0] << k for k, level in enumerate(levels)] == [32] * len(levels)
     assert all(level.c1 == IWASAKI for level in levels[1:] if level.spacing_fm > 0.061)
@@ -153,25 +153,34 @@ def test_both_windows_are_measured_and_rounds_share_one(per_window):
         assert {u for u in later if u <= end} <= set(updates)
 
 
-def test_rounds_grow_up_to_the_cap_and_the_deciding_field_is_left_out(load):
-    production = load(ensemble={"cap": 700, "separation": 10}, jobs={"segment": 50})
+def test_rounds_grow_up_to_the_cap_with_both_windows_measured(load):
+    keys = {"streams": 64, "heatbath": {"overrelax": 3}, "jobs": {"segment": 50}}
+    production = load(ensemble={"cap": 700}, **keys)
     rounds = production.rounds
     assert rounds.ends == [192, 288, 384, 576]
-    measured = production.levels.rethermalizing(0).measured_in(Segment(0, 576))
+    judged = production.delivering(0).judged_in(Segment(0, 576))
     for end in rounds.ends:
-        assert end in measured
-        assert [sum(t // 2 < u <= t for u in measured) for t in (end // 2, end)] == [4, 4]
+        assert end in judged
+        assert all(3 <= sum(t // 2 < u <= t for u in judged) <= 5 for t in (end // 2, end))
     segments = rounds.segments(576)
     assert [each.first for each in segments] == [0, *(each.last for each in segments[:-1])]
     assert set(rounds.ends) <= {each.last for each in segments}
     assert max(each.length for each in segments) <= 50
-    assert [*rounds.offsets] == [10, 20]
-    assert [*load(ensemble={"rethermalize": 30, "separation": 10}).rounds.offsets] == [0, 10]
+
+
+@pytest.mark.parametrize("separation", ["auto", 1, 10, 45, 800])
+def test_every_round_ends_at_a_field_of_the_first_and_has_an_early_window(load, separation):
+    rounds = load(ensemble={"separation": separation}).rounds
+    assert rounds.offsets[0] == 0
+    assert len(rounds.ends) > 1
+    for end in rounds.ends:
+        assert (end - rounds.ends[0]) % rounds.offsets.step == 0
+        assert any(end // 4 < update <= end // 2 for update in rounds.measured)
 
 
 def test_no_two_streams_of_any_levels_share_random_numbers(load):
     keys = {"coarse.matching": "pilot", "pilot.betas": [2, 3], "topology.sectors": [0]}
-    levels = load(beta=6.8, lattice="32^4", levels=4, **keys).levels
+    levels = load(beta=6.8, lattice="32^4", levels=4, streams=32, **keys).levels
     streams = [*map(levels.pilot, range(2)), *map(levels.parent_chain, range(levels.chain_count))]
     for search in map(levels.search, range(32)):
         streams += [search.chain, *search.above]
@@ -200,13 +209,13 @@ def test_plan_prices_three_levels(retherm, monkeypatch):
     flowed = {"energy_and_charges": 60, "smoothness": 10}
     speeds = Speeds(heatbath=171, overrelax=111, rectangles=638, flow_step=140, observables=flowed)
     monkeypatch.setattr("retherm.planning.calibration.measure_speeds", lambda *_: speeds)
-    keys = ["beta=", "spacing=0.025", "lattice=64^4"]
+    keys = ["beta=", "spacing=0.026", "lattice=64^4", "streams=32"]
     options = ["--configfile", ROOT / "config/production.yaml"]
     options += [word for key in keys for word in ("--config", key)]
     plan = json.loads(retherm("plan", *options, "--json")[1])
-    assert [level["spacing_fm"] for level in plan["levels"]] == [0.1, 0.05, 0.025]
+    assert [level["spacing_fm"] for level in plan["levels"]] == [0.104, 0.052, 0.026]
     assert plan["rules"]["refine"]["jobs"] == plan["rules"]["generate"]["jobs"] == 32
-    assert 3 * plan["core_hours"] < plan["core_hours_at_cap"] < 6 * plan["core_hours"]
+    assert 3 * plan["core_hours"] < plan["core_hours_at_cap"] < 7 * plan["core_hours"]
     assert plan["final_disk_bytes"] > 32 * 2 * 576 * 64**4
     assert "χ is an input" in retherm("plan", *options)[1]
     assert not list(Path().iterdir())

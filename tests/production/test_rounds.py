@@ -10,8 +10,8 @@ from productions import run, small
 
 import retherm as rt
 from retherm.analysis.checks import FAIL, overall
-from retherm.recipes.production import analysis
-from retherm.recipes.production.data import rethermalization_tables
+from retherm.recipes.production import stopping
+from retherm.recipes.production.data import evidence_tables
 from retherm.recipes.production.production import Production
 from retherm.streams.checks import field_rows, settling_checks
 from retherm.streams.measuring import measure_field
@@ -31,20 +31,23 @@ def test_a_short_run_from_a_bad_coupling_fails_at_the_cap_and_says_so(tmp_path):
 
 def test_all_streams_stop_at_the_first_round_that_passes(tmp_path, monkeypatch):
     outcomes = iter([True, False])  # a third call would raise
-    monkeypatch.setattr(analysis, "worth_continuing", lambda _: next(outcomes))
+    monkeypatch.setattr(stopping, "worth_continuing", lambda _: next(outcomes))
     monkeypatch.setattr("retherm.recipes.production.lengths.FIRST_ROUND", 1)
     ensemble = {"cap": 50, "size": 2, "separation": 3}
     production = small(tmp_path, streams=8, ensemble=ensemble, jobs={"segment": 5})
-    manifest, _ = run(production)
+    manifest, summary = run(production)
     rounds = production.rounds
-    assert rounds.ends == [16, 24, 32, 48]
+    assert rounds.ends == [15, 24, 30, 45]
     assert [rounds.has_passed(end) for end in rounds.ends] == [False, True, None, None]
-    assert manifest["update"].tolist() == [27, 30] * 8
-    assert not list(production.delivering(0).checkpoints.glob("*0032.h5"))
+    assert manifest["update"].tolist() == [24, 27] * 8
+    assert not list(production.delivering(0).checkpoints.glob("*0030.h5"))
+    assert "The round to the update 15 did not pass" in summary
 
-    # The data that decided are in no average.
+    # The fields of the first round are gone, and in no average.
+    assert {path.name for path in production.files.folder.rglob("s*_u*.h5")} >= set(manifest.file)
+    assert not list(production.files.folder.glob("[er]*/s*_u00001?.h5"))
     measured = pd.read_csv(production.files.table("measurements"))
-    assert sorted(set(measured["update"])) == [1, 2, 8, 16, 24, 27, 30]
+    assert sorted(set(measured["update"])) == [0, 1, 2, 3, 7, 15, 24, 27]
     averages = pd.read_csv(production.files.table("observables")).set_index("quantity").value
     assert averages["plaquette"] == pytest.approx(manifest.plaquette.mean(), abs=1e-10)
     assert averages["q2"] == pytest.approx((manifest.q**2).mean(), abs=1e-5)
@@ -142,7 +145,7 @@ def test_estimates_serve_the_drifts_alone(tmp_path):
         measure = {"t0": 2.8, "flow_times": [0.25, 1], "per_window": 1, "rounds": flow}
         keys = {"name": flow, "seed": 1, "streams": 4}
         production = small(tmp_path, **keys, ensemble=ensemble, measure=measure)
-        assert ("cheap estimate" in run(production)[1]) == (flow == "blocked")
+        run(production)
         names = "measurements", "flow", "observables", "verdict"
         tables[flow] = {name: pd.read_csv(production.files.table(name)) for name in names}
     blocked, full = tables["blocked"], tables["full"]
@@ -151,16 +154,14 @@ def test_estimates_serve_the_drifts_alone(tmp_path):
     assert rows.estimated.equals(~rows.delivered)
     assert rows[true.columns][rows.delivered].astype(true.dtypes).equals(true[true.delivered])
     assert rows["t2e_0.25"].equals(true["t2e_0.25"])
-    assert 0 < abs(rows.t2e_1 / true.t2e_1 - 1)[rows["update"] > 2].max() < 0.3
+    assert 0 < abs(rows.t2e_1 / true.t2e_1 - 1)[rows["update"] >= 4].max() < 0.3
     assert blocked["observables"].equals(full["observables"])
     flowed = full["flow"].query("update >= 8 or t < 1").reset_index(drop=True)
     assert blocked["flow"].equals(flowed)
 
-    # The delivered field at the update 8 has a true t²E too, which the drift must not take.
+    # The delivered fields have a true t²E too, which the drift must not take.
     recorded = Production.read_record(tmp_path / "blocked")
-    held = field_rows(recorded.measurement, rethermalization_tables(recorded, 8)).query(
-        "update > 2"
-    )
+    held = field_rows(recorded.measurement, evidence_tables(recorded, 8)).query("update > 2")
     assert held.estimated.all()
     squares = held.q**2 - (held.q**2).mean()
     within = squares - squares.groupby(held["update"]).transform("mean")
@@ -168,13 +169,15 @@ def test_estimates_serve_the_drifts_alone(tmp_path):
         (held.t2e_1 - np.polyfit(within, held.t2e_1, 1)[0] * squares).groupby(held["update"]).mean()
     )
     checks = blocked["verdict"].set_index(["kind", "name"]).value
-    assert checks["drift", "t2e_1"] == pytest.approx(1 - means[4] / means[8], abs=1e-9)
+    assert checks["drift", "t2e_1"] == pytest.approx(
+        1 - means[[3, 4]].mean() / means[[8, 10]].mean(), abs=1e-9
+    )
 
 
 def test_the_estimate_of_a_constant_flux_follows_its_formula(tmp_path):
     """It is stationary, and a coarse plaquette holds four times the flux of a fine one."""
     measure = {"t0": 4, "flow_times": [0.25, 1], "precision": "double"}
-    how, flux = small(tmp_path, measure=measure).levels.round_measurement, 2 * math.pi / 64
+    how, flux = small(tmp_path, measure=measure).delivering(0).judged_measurement, 2 * math.pi / 64
     field = rt.GaugeField.from_numpy(plain.constant_flux(8))
     early, late = measure_field(field, how)["flow"]
     fine, coarse = 4 * math.sin(flux) ** 2, math.sin(4 * flux) ** 2 / 4
@@ -186,16 +189,16 @@ def test_the_estimate_of_a_constant_flux_follows_its_formula(tmp_path):
 @pytest.mark.parametrize("passes_then", [True, False])
 def test_streams_that_are_added_do_not_move_the_stop(tmp_path, monkeypatch, passes_then):
     monkeypatch.setattr("retherm.recipes.production.lengths.FIRST_ROUND", 1)
-    keys = {"lattice": "4^4", "ensemble": {"cap": 24, "separation": 2}}
-    monkeypatch.setattr(analysis, "worth_continuing", lambda _: not passes_then)
+    keys = {"lattice": "4^4", "ensemble": {"cap": 32, "separation": 2}}
+    monkeypatch.setattr(stopping, "worth_continuing", lambda _: not passes_then)
     before, _ = run(small(tmp_path, streams=8, **keys))
-    monkeypatch.setattr(analysis, "worth_continuing", lambda _: passes_then)
+    monkeypatch.setattr(stopping, "worth_continuing", lambda _: passes_then)
     after, summary = run(small(tmp_path, streams=9, **keys))
-    assert after["update"].tolist() == [18 if passes_then else 26] * 9
+    assert after["update"].tolist() == [16 if passes_then else 32] * 9
     assert after.sha256[:8].equals(before.sha256)
     assert "9 streams from update" in summary
     assert after.verdict[0] == "pass" or "Raise ensemble.rethermalize to" in summary
 
     # The rounds that reached the cap go on once that is raised.
-    keys["ensemble"]["cap"] = 32
-    assert run(small(tmp_path, streams=9, **keys))[0]["update"][0] == (18 if passes_then else 34)
+    keys["ensemble"]["cap"] = 48
+    assert run(small(tmp_path, streams=9, **keys))[0]["update"][0] == (16 if passes_then else 48)

@@ -28,7 +28,7 @@ def load(tmp_path, monkeypatch):
     ("keys", "said"),
     [
         ({}, "χ is an input and not a result: <Q²> = 2.016, from arXiv:1506.06052, good to about"),
-        ({"beta": 5.96}, "No sectors are assigned, as Q is expected to be mobile"),
+        ({"beta": 5.96}, "No sectors are assigned, as the spacing is 0.09 fm or more"),
         ({"lattice": "12^4"}, "No sectors are assigned, as the published χ needs"),
         (
             {"beta": 6.5619, "lattice": "32^4", "levels": 2, "coarse.action": "iwasaki"},
@@ -39,9 +39,9 @@ def load(tmp_path, monkeypatch):
         ({"beta": 5.96, "topology.sectors": "published"}, "good to about 3%"),
         ({"beta": 6.42, "lattice": "24^4"}, "good to about 3%"),
         ({"lattice": "12^4", "topology.q2": 0.4}, "<Q²> = 0.4, from topology.q2"),
-        ({"topology.sectors": "0, 0, -2"}, "charge: 10 at -2, 22 at 0."),
-        ({"topology.sectors": 1}, "charge: 32 at 1."),
-        ({"beta": 6.42, "lattice": "48^3x96", "streams": 200}, "give or take 1: "),
+        ({"topology.sectors": "0, 0, -2"}, "charge: 2 at -2, 6 at 0."),
+        ({"topology.sectors": 1}, "charge: 8 at 1."),
+        ({"beta": 6.42, "lattice": "48^3x96", "streams": 200}, "give or take 2: "),
     ],
 )
 def test_a_production_says_where_its_topology_comes_from(load, keys, said):
@@ -78,11 +78,11 @@ def test_the_plan_lists_the_sectors_and_prices_their_search_in_a_large_box(rethe
         config = ROOT / "config/production.yaml"
         return json.loads(retherm("plan", "--configfile", config, *options, "--json")[1])
 
-    large = plan("beta=", "spacing=0.05", "lattice=48^3x96")
+    large = plan("beta=", "spacing=0.05", "lattice=48^3x96", "streams=32")
     assert np.mean(np.square(large["sectors"])) == pytest.approx(6.9e-4 * 48**3 * 96 / 11.2**2, 0.1)
     below = sum(large["rules"][rule]["core_hours"] for rule in ("coarse_ensemble", "find_start"))
     assert below < large["core_hours"] / 4
-    assert plan("streams=50")["sectors"][:32] == plan()["sectors"]
+    assert plan("streams=50")["sectors"][:8] == plan()["sectors"]
     assert "sectors" not in plan("beta=5.96")
 
 

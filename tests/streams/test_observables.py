@@ -80,7 +80,7 @@ def test_a_new_production_measures_judges_averages_and_labels_it(tmp_path, monke
     assert_measured_and_averaged(production, manifest, summary)
     checks = read_table(production.files, "verdict").set_index(["kind", "name"]).value
     assert np.isfinite(checks["drift", "rectangle"])
-    assert "\n  the small rectangle " in summary
+    assert "\n  the small rectangle " in production.files.verdict_text.read_text()
 
 
 def test_a_finished_production_measures_it_on_its_stored_fields(tmp_path, monkeypatch):

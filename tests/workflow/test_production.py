@@ -88,8 +88,9 @@ def test_pilot_runs_find_the_coupling_and_a_grown_production_equals_a_larger_one
 def test_a_dry_run_of_auto_lists_one_round(tmp_path):
     write_config(tmp_path, beta=6.13, lattice="16^4", streams=8, jobs={"segment": 1000})
     jobs = jobs_of(snakemake(tmp_path, "--dry-run", "--quiet", "rules"))
-    assert (jobs["find_start"], jobs["rethermalize"], jobs["decide"]) == (8, 8, 1)
-    assert "generate" not in jobs
+    assert [jobs[rule] for rule in ("find_start", "rethermalize", "generate")] == [8, 8, 8]
+    assert jobs["decide"] == 1
+    assert "deliver" not in jobs
 
 
 @pytest.mark.long

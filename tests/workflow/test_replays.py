@@ -51,23 +51,22 @@ def test_a_parent_that_is_made_again_is_named(copy_of, tmp_path):
 
 
 @pytest.mark.long
-def test_a_higher_cap_goes_on_from_the_stop(tmp_path):
-    """The fields come in three segments, whose checkpoints would push out that of the stop."""
-    keys = CONFIGS["production"] | {"streams": 8, "jobs": {"segment": 96}}
-    keys["ensemble"] = {"size": 3, "separation": 96, "cap": 96}
+def test_a_higher_cap_repeats_no_update(tmp_path):
+    """The fields come in several segments, and the next round begins among them."""
+    keys = CONFIGS["production"] | {"streams": 8, "jobs": {"segment": 48}}
+    keys["ensemble"] = {"size": 3, "separation": 48, "cap": 64}
     results = tmp_path / "results/small"
     save_config(tmp_path, keys)
     snakemake(tmp_path, "ensemble", expect=(0, 3))
-    decision = results / "decisions/96.json"  # whatever it was, the round has now not passed
-    decision.write_text(decision.read_text().replace(": 96", ": null"))
+    decision = results / "decisions/64.json"  # whatever it was, the round has now not passed
+    decision.write_text(decision.read_text().replace(": 64", ": null"))
 
     shutil.rmtree(results / "logs")
-    save_config(tmp_path, keys, ensemble={"cap": 144})
-    output = snakemake(tmp_path, "ensemble", expect=(0, 3))
-    assert f"This run repeats {8 * (144 - 96)} updates in 8 jobs of rethermalize" in output
-    logs = "".join(log.read_text() for log in results.glob("logs/rethermalize/**/*.log"))
-    assert logs.count("continuing from update 96") == 8
-    assert min(manifest_of(results)) == "s000_u000240.h5"
+    save_config(tmp_path, keys, ensemble={"cap": 112})
+    assert "repeats" not in snakemake(tmp_path, "ensemble", expect=(0, 3))
+    logs = "".join(log.read_text() for log in results.glob("logs/**/*.log"))
+    assert logs.count("continuing from update") == logs.count("continuing from update 160") == 8
+    assert min(manifest_of(results)) == "s000_u000112.h5"
 
 
 def test_another_separation_leaves_no_row_of_the_earlier_fields(tmp_path):

@@ -22,6 +22,7 @@ from retherm.analysis.checks import (
     PASS,
     SECTORS,
     SLABS,
+    TOO_FEW_STREAMS,
     TOPOLOGY,
     UNKNOWN,
     Check,
@@ -37,6 +38,7 @@ _FORGOTTEN_BELOW = 0.1  # a correlation of Q, which leaves 1% of the first <Q²>
 _EXPECTATION_SLACK = 0.05  # the published χ, through a nominal t0
 _FOURTH_CUMULANT = 0.28  # of the clover charge, over <Q²>
 _SLAB_SLACK, _SLAB_SCATTER = 0.15, 1.8  # of χ from slabs: its bias, and one field's noise
+_MEASURED_ONCE = "the streams were measured at too few updates"
 
 
 def then_and_now(rows: pd.DataFrame, name: str, then: int, now: int) -> tuple[Array, Array]:
@@ -54,16 +56,17 @@ def independence_check(chains: Iterable[Array], lag: int) -> Check:
     if not len(pairs):  # each has its own chain
         return Check(INDEPENDENCE, "q", PASS, 0, 0)
     if len(pairs) < LEAST_STREAMS * lag or not pairs.any():
-        return Check(INDEPENDENCE, "q")
+        return Check(INDEPENDENCE, "q", reason="there are too few parents to compare")
     rho = pairs.prod(axis=1).mean() / (pairs**2).mean()
     # Bartlett's variance, for an exponential decay that is just harmless.
     decay = _HARMLESS_KINSHIP ** (2 / lag)
     error = math.sqrt((1 + decay) / (1 - decay) / len(pairs))
     bound = rho - special.ndtri(RISK) * error
-    result = PASS if bound < _MOST_KINSHIP else UNKNOWN
+    check = Check(INDEPENDENCE, "q", PASS, rho, error, _MOST_KINSHIP, bound)
     if rho > _HARMLESS_KINSHIP - special.ndtri(FALSE_ALARMS) * error:
-        result = FAIL
-    return Check(INDEPENDENCE, "q", result, rho, error, _MOST_KINSHIP, bound)
+        return check._replace(result=FAIL)
+    reason = f"so few parents bound it only under {bound:.2f}"
+    return check if bound < _MOST_KINSHIP else check._replace(result=UNKNOWN, reason=reason)
 
 
 def _memory(then: Array, now: Array) -> tuple[str, float, float]:
@@ -77,7 +80,7 @@ def topology_check(rows: pd.DataFrame, end: int) -> Check:
     """The correlation that Q keeps from the update T/2 to the last measurement."""
     then, now = then_and_now(rows, "q", end // 2, rows["update"].max())
     if not len(then):
-        return Check(TOPOLOGY, "q")
+        return Check(TOPOLOGY, "q", reason=_MEASURED_ONCE)
     if abs(now - then).max() < 0.5:  # where every Q is 0, the correlation is that of its noise
         return Check(TOPOLOGY, "q", FROZEN, 1, 0)
     return Check(TOPOLOGY, "q", *_memory(then, now))
@@ -104,8 +107,10 @@ def bias_check(rows: pd.DataFrame, expected: float | None, shortfall: float = 0)
     The way in which Q was measured may leave Q² low by the share `shortfall`.
     """
     squares = (rows.q**2).groupby(rows.stream).mean().to_numpy()
-    if expected is None or len(squares) < LEAST_STREAMS:
-        return Check(BIAS, "q2")
+    if expected is None:
+        return Check(BIAS, "q2", reason="no published χ holds for this lattice and charge")
+    if len(squares) < LEAST_STREAMS:
+        return Check(BIAS, "q2", reason=TOO_FEW_STREAMS)
     found = jackknife(float, squares / expected, len(squares))
     variance = (2 + _FOURTH_CUMULANT / expected) / len(squares)
     return _squares_check(found, variance, _EXPECTATION_SLACK + shortfall, _EXPECTATION_SLACK)
@@ -118,7 +123,7 @@ def input_check(rows: pd.DataFrame, q2: float, squares: Estimate) -> Check:
     """
     streams = rows.stream.nunique()
     if streams < LEAST_STREAMS:
-        return Check(BIAS, "q2")
+        return Check(BIAS, "q2", reason=TOO_FEW_STREAMS)
     moved = max(((rows.charge - rows.sector) ** 2).mean(), 1 / streams)
     variance = (1 - max(0, 1 - moved / (2 * q2)) ** 4) * (2 + 1 / q2) / streams
     slack = _EXPECTATION_SLACK + abs((rows.sector**2).mean() / q2 - 1)
@@ -131,11 +136,15 @@ def kept_sectors_check(rows: pd.DataFrame) -> Check:
     return Check(SECTORS, "q", FAIL if share else PASS, share, 0, 0)
 
 
-def slab_check(rows: pd.DataFrame, expected: float | None) -> Check:
+def slab_check(rows: pd.DataFrame, expected: float | None, is_long: bool = True) -> Check:
     """χ from the slabs over the expected one, less 1."""
     found = rows.groupby("stream").slab_q2.mean().to_numpy()
-    if expected is None or len(found) < LEAST_STREAMS:
-        return Check(SLABS, "q2")
+    if not is_long:
+        return Check(SLABS, "q2", reason="the box is shorter than 14 √t0, or 2.3 fm")
+    if expected is None:
+        return Check(SLABS, "q2", reason="no χ is known for this lattice")
+    if len(found) < LEAST_STREAMS:
+        return Check(SLABS, "q2", reason=TOO_FEW_STREAMS)
     ratio, error = jackknife(float, found / expected, len(found))
     # A few streams that lack the rare large values would have too small an error of their own.
     noise = max(error, _SLAB_SCATTER / math.sqrt(len(rows)))
@@ -148,7 +157,7 @@ def wave_check(rows: pd.DataFrame, update: int) -> Check:
     waves = rows.assign(wave=rows.wave_re + 1j * rows.wave_im)
     then, now = then_and_now(waves, "wave", 0, update)
     if len(then) < LEAST_STREAMS:
-        return Check(SLABS, "wave")
+        return Check(SLABS, "wave", reason=TOO_FEW_STREAMS)
     return Check(SLABS, "wave", *_memory(then, now))
 
 
@@ -162,19 +171,24 @@ def bulk_check(first: pd.DataFrame, rows: pd.DataFrame, update: int) -> Check:
     late = rows[rows["update"] > end // 4].pivot(index="stream", columns="update", values="q")
     then, now = first.sort_values("stream").q.to_numpy(), late[end].to_numpy()
     if len(now) < LEAST_STREAMS:
-        return Check(BULK, "q")
+        return Check(BULK, "q", reason=TOO_FEW_STREAMS)
     bound = math.exp(-update / correlation_times(late.columns.to_numpy(), late.to_numpy()).high)
-    result = PASS if bound < _FORGOTTEN_BELOW else UNKNOWN
+    check = Check(BULK, "q", PASS, limit=_FORGOTTEN_BELOW, bound=bound)
+    if bound >= _FORGOTTEN_BELOW:
+        reason = f"its correlation time may leave {bound:.0%} of that charge"
+        check = check._replace(result=UNKNOWN, reason=reason)
     if not then.std() * now.std() > 0:
-        return Check(BULK, "q", result, limit=_FORGOTTEN_BELOW, bound=bound)
+        return check
     rho, error = np.corrcoef(then, now)[0, 1], 1 / math.sqrt(len(now) - 3)
     if rho > math.tanh(_FORGOTTEN_BELOW - special.ndtri(FALSE_ALARMS) * error):
-        result = FAIL
-    return Check(BULK, "q", result, rho, (1 - rho**2) * error, _FORGOTTEN_BELOW, bound)
+        check = check._replace(result=FAIL, reason="")
+    return check._replace(value=rho, error=(1 - rho**2) * error)
 
 
 def centre_check(rows: pd.DataFrame, end: int) -> Check:
     """The correlation that the Polyakov loop's centre sector keeps from the update T/2 on."""
     phases = rows.assign(phase=np.exp(1j * math.tau / 3 * rows.centre))
     then, now = then_and_now(phases, "phase", end // 2, end)
-    return Check(CENTRE, "sector", *_memory(then, now)) if len(then) else Check(CENTRE, "sector")
+    if not len(then):
+        return Check(CENTRE, "sector", reason=_MEASURED_ONCE)
+    return Check(CENTRE, "sector", *_memory(then, now))

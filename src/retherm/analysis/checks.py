@@ -9,12 +9,16 @@ from retherm.analysis.status import FROZEN
 PASS, FAIL, UNKNOWN = "pass", "fail", "unknown"
 CONSISTENT = "consistent"
 """Of a check that can only raise an alarm, and did not. It proves nothing."""
+VETO = "veto"
+"""Of a check that shows that the envelope does not hold. The streams may still pass without it."""
+BY_ENVELOPE, BY_OWN_DATA = "envelope", "own data"
 
 DRIFT, MEMORY, INDEPENDENCE, TOPOLOGY, BIAS = "drift", "memory", "independence", "topology", "chi"
 SECTORS, SLABS, BULK, CENTRE = "sectors", "slabs", "bulk", "centre"
-ACCEPTANCE = "acceptance"
+ACCEPTANCE, ENVELOPE = "acceptance", "envelope"
 LEAST_STREAMS = 4
 LEAST_ACCEPTANCE = 0.1  # an HMC stream that accepts less is stuck
+TOO_FEW_STREAMS = f"there are fewer than {LEAST_STREAMS} streams"
 FALSE_ALARMS, FALSE_DRIFT_ALARMS = 0.005, 0.02  # of one check, and of all drifts together
 
 
@@ -30,6 +34,10 @@ class Check(NamedTuple):
     """At 95% confidence. For a drift, it is that on the bias which is left in the ensemble."""
     needed: float = math.nan
     """The updates of rethermalization that would probably settle it."""
+    basis: str = ""
+    """What a bound on a bias rests on: the known envelope, or the streams' own data."""
+    reason: str = ""
+    """Why it is `unknown` or a veto, as a clause that can follow "as"."""
 
 
 def alarm(raised: bool) -> str:

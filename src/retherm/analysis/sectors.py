@@ -83,3 +83,19 @@ def allowed_miss(q2: float) -> int:
     P(Q) instead, they take as much away. Those of a search lie in between.
     """
     return math.floor((math.sqrt(1 + 12 * _MOST_EXCESS * q2) - 1) / 2)
+
+
+def mean_allowed_miss(q2: float, memory: float) -> float:
+    """The same, if <Q²> keeps only the share `memory` of a start's error up to the first field.
+
+    Its fraction is the share of the streams that may miss by one more than the others. No miss
+    is wider than a third of the width of P(Q), so in a small box each start is in its sector.
+    """
+    miss, widest = allowed_miss(q2 / memory), max(allowed_miss(q2), math.floor(math.sqrt(q2) / 3))
+    spare = _MOST_EXCESS * q2 / memory - miss * (miss + 1) / 3
+    return min(widest, miss + spare / (2 * (miss + 1) / 3))
+
+
+def drawn_miss(mean: float, seed: int, stream: int) -> int:
+    """One of the two whole numbers around the mean, whatever the stream's sector."""
+    return math.floor(mean + _uniform("miss", seed, stream))

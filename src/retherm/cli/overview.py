@@ -55,6 +55,20 @@ def plan(
         print_json(results if len(results) > 1 else results[0])
 
 
+def _print_comparison(result: dict[str, Any]) -> None:
+    streams, size, charges = result["streams"], result["size"], result["independent_charges"]
+    print(
+        f"It gives {streams * size} fields: {size} from each of {streams} streams, from the update "
+        f"{result['first_field']} on"
+        + (f", with about {charges:.0f} independent charges" if charges else "")
+    )
+    ordinary = result["ordinary_core_hours"]
+    print(
+        f"Ordinary streams would take {_core_hours(ordinary)} for as many, which is "
+        f"{ordinary / result['core_hours']:.2g} times as much"
+    )
+
+
 def _print_plan(result: dict[str, Any], jobs: int) -> None:
     rules = [
         [
@@ -74,6 +88,8 @@ def _print_plan(result: dict[str, Any], jobs: int) -> None:
     print(f"\n{result['jobs']} jobs, {_core_hours(result['core_hours'])}")
     if most := result["core_hours_at_cap"]:
         print(f"If further rounds are needed, it takes up to {_core_hours(most)}")
+    if "ordinary_core_hours" in result:
+        _print_comparison(result)
     print(f"Peak memory of a job: {_size(result['peak_memory_bytes'])}")
     print(
         f"Disk: {_size(result['final_disk_bytes'])} at the end, and up to "

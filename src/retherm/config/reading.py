@@ -156,6 +156,13 @@ def _merge(into: dict[str, Any], keys: Mapping[str, Any]) -> None:
             into[name] = value
 
 
+def _merged(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for layer in layers:
+        _merge(keys, layer)
+    return keys
+
+
 def _without_empty(keys: Mapping[str, Any], model: type[Section], *place: str) -> dict[str, Any]:
     """A key left empty returns to its default. An unknown one stays, to be reported."""
     return {
@@ -208,12 +215,10 @@ def load_keys(
     model_for: Callable[[Mapping[str, Any]], type[_Model]],
 ) -> _Model:
     """Later files, and then the overrides, win key by key."""
-    keys: dict[str, Any] = {}
     files = list(files)
-    for path in files:
-        _merge(keys, read_config_file(path))
-    _merge(keys, overrides)
-    model = model_for(keys)
+    layers = [_merged([each]) for each in (*map(read_config_file, files), overrides)]
+    model = model_for(_merged(layers))
+    keys = _merged(part for layer in layers for part in (model.superseded_by(layer), layer))
     try:
         return model.model_validate(_without_empty(keys, model))
     except ValidationError as error:

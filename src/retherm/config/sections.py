@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -67,6 +67,11 @@ def require_room_for_rectangles(c1: float, lattice: Shape) -> None:
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def superseded_by(cls, later: Mapping[str, Any]) -> dict[str, None]:
+        """The keys of earlier files that are emptied, as a later one gives others instead."""
+        return {}
 
     def dotted(self, prefix: str = "", without: Collection[str] = ()) -> dict[str, Any]:
         """Its values as in JSON, with a subsection's keys as `section.key`."""

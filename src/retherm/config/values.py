@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
@@ -18,6 +18,7 @@ STARTS = ("hot", "cold", "r-I", "r-II")
 ALGORITHMS = ("heatbath", "hmc")
 PRECISIONS = ("single", "double")
 MOST_UPDATES = 10**9  # the update is one 32-bit word of the random counter
+_Value = TypeVar("_Value", int, float, str)
 
 
 def _whole(value: Any) -> Any:
@@ -76,6 +77,10 @@ def text_matching(pattern: str, rule: str) -> Callable[[Any], str]:
 
 def automatic(value: Any) -> Any:
     return "auto" if isinstance(value, str) and value.strip().lower() == "auto" else _whole(value)
+
+
+def unless_auto(given: _Value | Literal["auto"], automatic: _Value) -> _Value:
+    return automatic if given == "auto" else given
 
 
 def _c1(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """A production's streams: how they settle, their charges, and the plateau between open ends."""
 
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from retherm.analysis.resampling import Array
 from retherm.figures.panels import draw_guide, grid, legend_above
 from retherm.figures.style import BAND, HOLLOW, line, look
 
 _MOST_STREAMS = 64  # whose charges are drawn
+_HIGHEST = 1.6  # times the ensemble's mean
+_LONGEST_LINEAR = 3  # times the update of the first field
+
+
+class Distribution(NamedTuple):
+    label: str
+    probabilities: Array
+    """Of |Q| = 0, 1, 2, ..."""
 
 
 def _draw_charges(axes: Axes, rows: pd.DataFrame) -> None:
@@ -22,31 +32,72 @@ def _draw_charges(axes: Axes, rows: pd.DataFrame) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def rethermalization_figure(rows: pd.DataFrame, labels: Mapping[str, str]) -> Figure:
+def _draw_relaxation(axes: Axes, rows: pd.DataFrame, name: str) -> None:
+    """The means over the streams, and the ensemble's own mean with its error as a band."""
+    streams: Any = rows[rows.delivered].groupby("stream")[name].mean()
+    mean, error = streams.mean(), streams.sem() if len(streams) > 1 else 0.0
+    axes.axhspan(mean - error, mean + error, label="ensemble's mean", **BAND)
+    draw_guide(axes, mean)
+    for delivered, part in rows.groupby("delivered"):
+        means = part.groupby("update")[name].agg(["mean", "sem"])
+        style = look(0) | ({} if delivered else HOLLOW)
+        kind = "ensemble" if delivered else "rethermalization"
+        kind += ", estimated at $t_0^\\star$" * bool("estimated" in part and part.estimated.any())
+        axes.errorbar(means.index, means["mean"], means["sem"].fillna(0), label=kind, **style)
+    if axes.get_ylim()[1] > _HIGHEST * mean > 0:  # as after a hot start
+        axes.set_ylim(max(0, axes.get_ylim()[0]), _HIGHEST * mean)
+
+
+def _update_axis(axes: Axes, rows: pd.DataFrame) -> None:
+    """Long streams would leave no room for the relaxation, so they go by the root."""
+    first, last = rows["update"][rows.delivered].agg(["min", "max"])
+    if last > _LONGEST_LINEAR * first:
+        axes.set_xscale(
+            "function", functions=(lambda u: np.sign(u) * abs(u) ** 0.5, lambda x: x * abs(x))
+        )
+        ticks = MaxNLocator(5).tick_values(0, last)
+        axes.set_xticks([0, ticks[1] / 5, *ticks[1:]])
+        axes.set_xlim(-last / 2500, 1.05 * last)
+    else:
+        axes.set_xlim(-0.02 * last, 1.03 * last)
+    axes.set_xlabel("update")
+
+
+def _draw_histogram(axes: Axes, fields: pd.DataFrame, expected: Distribution | None) -> None:
+    is_integer = "charge" in fields and fields.charge.notna().all()
+    q = fields.charge if is_integer else fields.q
+    reach = np.ceil(abs(q).max()) + (1 if is_integer else 0.5)
+    width = 1 if is_integer else max(0.25, reach / 24)
+    edges = np.arange(-reach, reach + 2 * width, width) - width / 2
+    axes.hist(q, edges.tolist(), color=look(0).get("color"), rwidth=0.85)
+    if expected and is_integer:
+        sizes = expected.probabilities[: int(reach) + 1]
+        counts = len(q) * np.r_[sizes[:0:-1] / 2, sizes[0], sizes[1:] / 2]
+        charges = np.arange(1 - len(sizes), len(sizes))
+        axes.plot(charges, counts, label=expected.label, **look(1, joined=True))
+        axes.set_ylim(top=1.25 * axes.get_ylim()[1])
+        axes.legend(loc="upper right")
+    axes.set_xlabel("integer $Q$" if is_integer else r"$Q$ at $t_0^\star$")
+    axes.set_ylabel("fields of the ensemble")
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def rethermalization_figure(
+    rows: pd.DataFrame, labels: Mapping[str, str], title: str, expected: Distribution | None
+) -> Figure:
     """`rows` has the columns stream, update, delivered, q and those that `labels` names."""
-    figure, panels = grid(len(labels) + 2, height=2.2)
+    figure, panels = grid(len(labels) + 2, height=2.3)
     *energies, charges, histogram = panels
     for axes, (name, label) in zip(energies, labels.items(), strict=True):
-        for delivered, part in rows.groupby("delivered"):
-            means = part.groupby("update")[name].agg(["mean", "sem"])
-            style = look(0) | ({} if delivered else HOLLOW)
-            kind = "ensemble" if delivered else "rethermalization"
-            kind += ", estimated at $t_0^\\star$" * bool(
-                "estimated" in part and part.estimated.any()
-            )
-            axes.errorbar(means.index, means["mean"], means["sem"].fillna(0), label=kind, **style)
-        axes.set(xlabel="update", ylabel=label, xlim=(0, None))
+        _draw_relaxation(axes, rows, name)
+        axes.set_ylabel(label)
     _draw_charges(charges, rows)
-    charges.set(xlabel="update", xlim=(0, None))
-
-    q = rows.q[rows.delivered]
-    reach = np.ceil(abs(q).max()) + 0.5
-    width = max(0.25, reach / 24)
-    edges = np.arange(-reach, reach + width, width) - width / 2
-    histogram.hist(q, edges.tolist(), color=look(0).get("color"))
-    histogram.set(xlabel=r"$Q$ at $t_0^\star$", ylabel="fields of the ensemble")
-    histogram.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    legend_above(figure, energies[0])
+    for axes in *energies, charges:
+        _update_axis(axes, rows)
+    _draw_histogram(histogram, rows[rows.delivered], expected)
+    figure.suptitle(title)
+    figure.legend(*energies[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 

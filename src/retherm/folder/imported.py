@@ -17,10 +17,14 @@ class ImportedFile(NamedTuple):
     """It is empty where an earlier release took the file without a checksum."""
 
 
+def files_matching(pattern: str) -> list[str]:
+    found = glob.glob(os.path.expanduser(pattern), recursive=True)
+    return sorted(sorted(filter(os.path.isfile, found)), key=natural_order)
+
+
 def matching_files(key: str, pattern: str, needed: int) -> list[ImportedFile]:
     """The first files that the pattern of this config key matches, in natural order."""
-    found = glob.glob(os.path.expanduser(pattern), recursive=True)
-    files = sorted(sorted(filter(os.path.isfile, found)), key=natural_order)[:needed]
+    files = files_matching(pattern)[:needed]
     if len(files) < needed:
         raise InputError(
             f"{key}: {pattern!r} matches {len(files)} files, and each of the {needed} "

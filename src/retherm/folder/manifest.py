@@ -7,12 +7,17 @@ from retherm.base.errors import InputError, naming_file
 
 
 def listed_checksums(manifest: Path) -> dict[str, str]:
-    """The SHA-256 checksum of each file that the manifest lists, by the file's name."""
+    """The SHA-256 checksum of each file that the manifest lists, by the file's name.
+
+    It has none of an ensemble whose fields were only measured.
+    """
     with naming_file(manifest), manifest.open(encoding="utf-8-sig", errors="replace") as file:
         try:
             listed = {row["file"]: row["sha256"] for row in csv.DictReader(file)}
         except (KeyError, csv.Error):
             listed = {}
+        if listed == {"": ""}:
+            return {}
         if not (listed and all(listed) and all(listed.values())):
             raise InputError("it is damaged: each row needs a file and a sha256")
     return listed

@@ -40,15 +40,25 @@ def _begun_rounds(files: Results, first: int, cap: int) -> list[int]:
     return rounds
 
 
-def _lengths(files: Results, config: Record, updates: int, bounded_bias: bool) -> Record:
+def _schedule(files: Results, config: Record, updates: int, bounded_bias: bool) -> Record:
     """Release 2 went on until the bias was bounded, and release 1 until it saw no fault."""
-    if bounded_bias:
-        lengths = {"cap": 6 * updates, "separation": updates // 6, "per_window": 4}
-        return lengths | {"rounds": [updates], "early_divisors": [12, 6]}
-    given_cap = config["ensemble"]["cap"]
-    rounds = _begun_rounds(files, updates, 8 * updates if given_cap == "auto" else given_cap)
-    lengths = {"cap": 8 * updates, "separation": updates // 2, "per_window": 2}
-    return lengths | {"rounds": rounds, "early_divisors": []}
+    fixed, given_cap = config["ensemble"]["rethermalize"], config["ensemble"]["cap"]
+    usual_cap = (6 if bounded_bias else 8) * updates
+    cap = usual_cap if given_cap == "auto" else given_cap
+    length, per_window = min(cap, updates) if fixed == "auto" else fixed, 4 if bounded_bias else 2
+    early = {length // 12, length // 6} - {0} if bounded_bias else set()
+    return {
+        "rounds": [updates] if bounded_bias else _begun_rounds(files, updates, cap),
+        "round_unit": updates,
+        "cap": usual_cap,
+        "separation": updates // (6 if bounded_bias else 2),
+        "first_length": length,
+        "per_window": per_window,
+        "first_per_window": per_window,
+        "early_updates": sorted(early),
+        "trial_updates": max(1, updates // 32),
+        "field_step": None,
+    }
 
 
 def _pilots(config: Record, ladder: Record) -> str:
@@ -71,7 +81,8 @@ def _ladder(files: Results, config: Record, old: Record) -> Record:
     ladder["observables"] = dict.fromkeys(_OBSERVABLES, True) | {"integer_charge": bounded_bias}
     ladder["notes"] = [note for note in old["notes"] if not note.startswith(_BOX_NOTES)]
     ladder["pilots"] = _pilots(config, ladder)
-    return ladder | _lengths(files, config, old["levels"][0]["updates"], bounded_bias)
+    ladder["schedule"] = _schedule(files, config, old["levels"][0]["updates"], bounded_bias)
+    return ladder | {"outside_family": "the streams' first offset was not measured"}
 
 
 def migrated(files: Results, mode: str, record: Record) -> Record:

@@ -3,6 +3,7 @@
 The parts of a job are priced in nanoseconds for each link, and its memory in gauge fields.
 """
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -36,6 +37,7 @@ _WIDE_JOBS = 8, 16, 32  # threads that fill a node without a remainder
 _LINKS_PER_SPARE_THREAD = 2**15  # with fewer, handing the work over eats up the gain
 _TUNING_TRAJECTORIES = 64
 _MOST_DOUBLINGS = 3
+_CHECKSUM_NS = 150  # SHA-256 reads 1 GB/s
 LARGEST_PROBE = 16  # the extent at which the kernels are timed
 _UNCACHED_SITES, _UNCACHED_EXCESS = 32**3 * 72, 0.22  # docs/performance.md, "Large lattices"
 
@@ -152,14 +154,18 @@ def charge_ns(how: Measurement, speeds: Speeds) -> float:
     return flow + speeds.of([each for each in OBSERVABLES if each.function is integer_charge])
 
 
+def _blocked_ns(how: Measurement, speeds: Speeds) -> float:
+    early = how.unblocked_times
+    coarse = flow_ns(how, speeds, [(t - early[-1]) / 4 for t in how.times[len(early) - 1 :]])
+    return (coarse + speeds.load) / 16  # it is reordered
+
+
 def measurement_ns(how: Measurement, speeds: Speeds, for_scales: bool = False) -> float:
     unflowed = speeds.of(observables_of(how, UNFLOWED)) if how.loops else 0
     if not how.is_blocked:
         flow = flow_ns(how, speeds, how.scale_times if for_scales else how.times)
         return unflowed + flow + speeds.of(observables_of(how, IN_SECTOR, BY_SLICE))
-    early = how.unblocked_times
-    coarse = flow_ns(how, speeds, [(t - early[-1]) / 4 for t in how.times[len(early) - 1 :]])
-    return unflowed + flow_ns(how, speeds, early) + (coarse + speeds.load) / 16  # it is reordered
+    return unflowed + flow_ns(how, speeds, how.unblocked_times) + _blocked_ns(how, speeds)
 
 
 def _evolving_fields(stream: Stream) -> float:
@@ -216,15 +222,31 @@ def prolongation(stream: Stream, speeds: Speeds) -> Cost:
     return on_lattice(stream.lattice, speeds.prolong + 1.5 * speeds.save, 1 + 1 / 16)
 
 
+def resuming_ns(speeds: Speeds) -> float:
+    """What a job of a stream spends on its checkpoints."""
+    return speeds.load + 2 * speeds.save
+
+
+def _evidence_ns(stream: Stream, segment: Segment, speeds: Speeds) -> float:
+    """A field that has the full measurement needs only the blocked part of an estimate."""
+    judged, measured = set(stream.judged_in(segment)), set(stream.measured_in(segment))
+    each = measurement_ns(stream.judged_measurement, speeds, stream.gives_scales(segment.last))
+    blocked = _blocked_ns(stream.measurement, speeds) if stream.is_estimated else 0
+    has_first_charge = stream.measures_first_charge and not segment.first
+    first_charge = charge_ns(stream.measurement, speeds) if has_first_charge else 0
+    return len(judged - measured) * each + len(judged & measured) * blocked + first_charge
+
+
 def evolution(stream: Stream, segment: Segment, speeds: Speeds) -> Cost:
     """Taking a stream through a segment. One with no history is also measured on the way."""
     measured, saved = stream.measured_in(segment), segment.part_of(stream.saved)
-    ns = speeds.load + (len(saved) + 2) * speeds.save
-    if stream.keeps_history or not measured:
+    ns = resuming_ns(speeds) + (len(saved) * speeds.save if stream.saved_as else 0)
+    if stream.keeps_history or not (measured or stream.judged_in(segment)):
         ns, fields = ns + len(measured) * speeds.save, _evolving_fields(stream)
     else:
         each = measurement_ns(stream.measurement, speeds, stream.gives_scales(segment.last))
-        ns, fields = ns + len(measured) * each, measuring_fields(stream)
+        ns += len(measured) * each + _evidence_ns(stream, segment, speeds)
+        fields = measuring_fields(stream)
     return _evolution(stream, speeds, segment.length, ns, fields)
 
 
@@ -237,12 +259,29 @@ def stored_measurements(
     return on_lattice(stream.lattice, sum(each), flowing_fields(how), step_ns=max([usual, *each]))
 
 
+def saved_measurements(stream: Stream, how: Measurement, speeds: Speeds) -> Cost:
+    """Measuring all saved fields anew. A stream that keeps none must make them again."""
+    if stream.saved_as:
+        return stored_measurements(stream, how, stream.saved, speeds)
+    replay = dataclasses.replace(stream, measurement=how, judged=(), measures_first_charge=False)
+    return evolution(replay, Segment(0, stream.length), speeds)
+
+
+def delivered_ns(stream: Stream, format: str, speeds: Speeds) -> float:
+    """Checking one saved field, and exporting it."""
+    if not stream.saved_as:
+        return 0
+    export = 0 if format == stream.saved_as else 2 * (speeds.load + speeds.save)
+    return _CHECKSUM_NS + export
+
+
 def delivery(stream: Stream, format: str, replayed: int, speeds: Speeds) -> Cost:
     """`replayed` counts the updates that the stream must repeat, for fields that are lost."""
-    fields, export = len(stream.saved), 0 if format == "hdf5" else 2 * (speeds.load + speeds.save)
-    checksums = fields * 150  # SHA-256 reads 1 GB/s. They are not saved, unlike the exports.
-    ns, memory = checksums + fields * export, _evolving_fields(stream)
+    fields, each = len(stream.saved), delivered_ns(stream, format, speeds)
+    ns, memory = fields * each, _evolving_fields(stream)
     if replayed:
         storage = fields * speeds.save + speeds.prolong
         return _evolution(stream, speeds, replayed, ns + storage, memory)
-    return on_lattice(stream.lattice, ns, memory, threaded=False, step_ns=checksums + export)
+    # The checksums are not saved, unlike the exports.
+    step = each + (fields - 1) * _CHECKSUM_NS
+    return on_lattice(stream.lattice, ns, memory, threaded=False, step_ns=step)

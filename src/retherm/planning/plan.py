@@ -73,11 +73,16 @@ def describe_lattices(recipe: Recipe) -> str:
         for row in recipe.lattices()
     ]
     table = aligned([["level", "lattice", "action", "β", "spacing", "t0/a²"], *rows])
-    return "\n".join([table, *recipe.notes()])
+    return "\n".join([table, *recipe.notes(), *recipe.outlook()])
 
 
 def _core_hours(jobs: Sequence[Cost]) -> float:
     return sum(job.seconds + _SNAKEMAKE_SECONDS for job in jobs) / 3600
+
+
+def core_hours(jobs: Jobs) -> float:
+    """The price of all jobs up to the stop, or to the end of the open round."""
+    return _core_hours([jobs[name].cost() for name in jobs.names()])
 
 
 def plan(jobs: Jobs, at_once: int) -> dict[str, Any]:
@@ -105,7 +110,7 @@ def plan(jobs: Jobs, at_once: int) -> dict[str, Any]:
     return {
         "folder": str(recipe.files.folder),
         "levels": recipe.lattices(),
-        "notes": recipe.notes(),
+        "notes": [*recipe.notes(), *recipe.outlook()],
         **recipe.facts(),
         "rules": rules,
         "jobs": len(names),

@@ -130,6 +130,10 @@ class Recipe(ABC):
         """What a user should know of its couplings."""
         return ()
 
+    def outlook(self) -> Sequence[str]:
+        """What a user should know before paying for it."""
+        return ()
+
     def facts(self) -> dict[str, Any]:
         """What its mode adds to the plan."""
         return {}

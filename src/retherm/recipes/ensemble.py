@@ -46,9 +46,14 @@ class EnsembleRecipe(Recipe):
     def delivering_streams(self) -> list[Stream]:
         return [self.delivering(number) for number in range(self.config.streams)]
 
+    @property
+    def keeps_fields(self) -> bool:
+        return bool(self.delivering(0).saved_as)
+
     def field_files(self) -> list[list[Path]]:
         format, streams = self.config.ensemble.format, self.delivering_streams()
-        return [files_of_field(each, update, format) for each in streams for update in each.saved]
+        kept = (each for each in streams if each.saved_as)
+        return [files_of_field(each, update, format) for each in kept for update in each.saved]
 
     def physics_of_data(self) -> PhysicsByFolder:
         return self.read_record(self.files.folder).physics_by_folder() if self.has_data() else {}
@@ -93,7 +98,7 @@ def delivery_job(
         cost=lambda: costs.delivery(stream, format, replay_length(stream, format), recipe.speeds),
         needs=needs,
         is_done=lambda: is_delivered(stream, format),
-        settings=(stream.saved, format),
+        settings=(stream.saved, format, stream.saved_as),
     )
 
 
@@ -105,7 +110,7 @@ def manifest_rule(
         "streams.delivery.write_manifest",
         1,
         lambda recipe: [("verdict",), *deliveries(recipe)],
-        lambda recipe: (judged(recipe), recipe.config.ensemble.format),
+        lambda recipe: (judged(recipe), recipe.config.ensemble.format, recipe.keeps_fields),
     )
 
     def job(recipe: EnsembleRecipe) -> Job:

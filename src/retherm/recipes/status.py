@@ -45,7 +45,8 @@ def status_of(recipe: Recipe) -> dict[str, Any]:
     else:
         rows = {"parts": part_rows(progress.values())}
         for part in rows["parts"]:
-            part["done"] = min(part["done"], on_disk) if part["part"] == "fields" else part["done"]
+            if part["part"] == "fields" and fields:
+                part["done"] = min(part["done"], on_disk)
     is_whole = _is_all_measured(jobs)
     if isinstance(recipe, EnsembleRecipe):  # a suite's results are its tables, which need no field
         is_listed = is_manifest_intact(recipe.files, recipe.config.streams)

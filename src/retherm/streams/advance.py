@@ -23,7 +23,12 @@ from retherm.folder.shelves import set_aside
 from retherm.formats.container import FIELD, Table
 from retherm.formats.files import load
 from retherm.lattice.field import GaugeField, hot_field
-from retherm.streams.checkpoints import REPLAY, checkpoints, furthest_update, resumable
+from retherm.streams.checkpoints import (
+    REPLAY,
+    checkpoints,
+    furthest_update,
+    resumable,
+)
 from retherm.streams.fields import Output, load_imported, prolongated, saved_field
 from retherm.streams.state import State, random_source
 from retherm.streams.stream import FoundField, SavedField, Stream
@@ -38,11 +43,20 @@ def announce(text: str) -> None:
     print(text, flush=True)
 
 
+def _load_saved(saved: SavedField | FoundField) -> GaugeField:
+    if isinstance(saved, FoundField):
+        return load_own(saved.path, saved.physics)
+    if saved.stream.saved_as == "hdf5":
+        return load_own(saved.path, saved.stream.physics)
+    if fault := fault_of(saved.path):  # an export has no provenance, but its checksum is on record
+        raise InputError(f"{saved.path}: {fault}")
+    return load(saved.path)
+
+
 def load_saved(saved: SavedField | FoundField) -> GaugeField:
     """Load one of our own fields, after making it again if it is gone or damaged."""
-    physics = saved.stream.physics if isinstance(saved, SavedField) else saved.physics
     try:
-        return load_own(saved.path, physics)
+        return _load_saved(saved)
     except InputError as error:
         announce(f"{error}. Making it again repeats the updates that led to it.")
     if saved.path.exists() and (fault := fault_of(saved.path)):
@@ -51,7 +65,7 @@ def load_saved(saved: SavedField | FoundField) -> GaugeField:
         advance(saved.stream, [saved_field(*saved)])
     else:
         saved.find()
-    return load_own(saved.path, physics)
+    return _load_saved(saved)
 
 
 def starting_field(stream: Stream) -> GaugeField:
@@ -127,6 +141,13 @@ def _run(
     return state
 
 
+def _replay(stream: Stream, outputs: Sequence[Output]) -> None:
+    last = max(each.update for each in outputs)
+    _run(stream, outputs, last, last, REPLAY)
+    for _, path in checkpoints(stream, last, REPLAY):
+        path.unlink(missing_ok=True)
+
+
 def advance(
     stream: Stream,
     outputs: Sequence[Output],
@@ -140,10 +161,7 @@ def advance(
     """
     stream.checkpoints.mkdir(parents=True, exist_ok=True)
     if until is None:
-        last = max(each.update for each in outputs)
-        _run(stream, outputs, last, last, REPLAY)
-        for _, path in checkpoints(stream, last, REPLAY):
-            path.unlink(missing_ok=True)
+        _replay(stream, outputs)
         return {}
     # A job can outlive the Snakemake that started it. Its successor then waits for it.
     with best_effort_lock(stream.checkpoints / "lock", patience=600):
@@ -151,5 +169,10 @@ def advance(
         missing = [each for each in outputs if not each.path.exists()]
         if history_from is None and not missing and furthest_update(stream) >= until:
             return {}
+        if history_from is None:  # the updates between a replay and a checkpoint are skipped
+            reached = furthest_update(stream, until)
+            if behind := [each for each in missing if each.update < reached]:
+                _replay(stream, behind)
+            missing = [each for each in missing if each.update >= reached]
         first = until if history_from is None else history_from
         return _run(stream, missing, until, first, "").joined_history()

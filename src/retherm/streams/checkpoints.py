@@ -26,10 +26,11 @@ def checkpoints(stream: Stream, up_to: int = MOST_UPDATES, prefix: str = "") -> 
 def resumable(stream: Stream, up_to: int) -> list[Checkpoint]:
     """The checkpoints of both kinds and the saved fields up to this update, with the newest first.
 
-    A saved field that was restricted, or put back into SU(3) from single precision, is no longer
-    the stream's state, so it does not count.
+    A saved field that was restricted, exported, or put back into SU(3) from single precision is no
+    longer the stream's state, so it does not count.
     """
-    updates = () if stream.is_single or stream.saves_restricted else stream.saved
+    is_state = stream.saved_as == "hdf5" and not (stream.is_single or stream.saves_restricted)
+    updates = stream.saved if is_state else ()
     saved = [(update, stream.field_path(update)) for update in Segment(0, up_to).part_of(updates)]
     found = checkpoints(stream, up_to) + checkpoints(stream, up_to, REPLAY)
     return sorted(found + [each for each in saved if each[1].exists()], reverse=True)
@@ -39,8 +40,8 @@ def _newest(found: list[Checkpoint]) -> int:
     return found[0][0] if found else 0
 
 
-def furthest_update(stream: Stream) -> int:
-    return _newest(checkpoints(stream))
+def furthest_update(stream: Stream, up_to: int = MOST_UPDATES) -> int:
+    return _newest(checkpoints(stream, up_to))
 
 
 def updates_to_replay(stream: Stream, lost: Sequence[int], damaged: Sequence[Path] = ()) -> int:
@@ -58,13 +59,18 @@ def repeated_updates(
 
     `reached` is an update that it is known to have made, even if its checkpoints are gone.
     """
-    if furthest_update(stream) >= segment.last and not (missing or stream.keeps_history):
-        return 0
+    furthest, replayed = furthest_update(stream), 0
+    if not stream.keeps_history:
+        if furthest >= segment.last and not missing:
+            return 0
+        newest = furthest_update(stream, segment.last)
+        replayed = updates_to_replay(stream, sorted(each for each in missing if each < newest))
+        missing = [each for each in missing if each >= newest]
     saved = [u for u in segment.part_of(stream.saved) if stream.field_path(u).exists()]
-    furthest = max(segment.first, reached, furthest_update(stream), *saved)
+    furthest = max(segment.first, reached, furthest, *saved)
     up_to = min([segment.last, *missing])
     states = resumable(stream, up_to)
     if stream.keeps_history:  # within the segment, only a checkpoint holds the rows so far
         own = checkpoints(stream, up_to)
         states = [each for each in states if each[0] <= segment.first or each in own]
-    return max(0, min(furthest, segment.last) - _newest(states))
+    return replayed + max(0, min(furthest, segment.last) - _newest(states))

@@ -1,16 +1,19 @@
 """Puts the measurements of prolongated streams through the checks of the verdict."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from retherm.analysis.charge_checks import bias_check, topology_check
 from retherm.analysis.checks import PASS, TOPOLOGY, Check, is_stuck, overall
 from retherm.analysis.drift_checks import Drifts
+from retherm.analysis.envelope import Envelope
+from retherm.analysis.envelope_checks import Relaxation, with_envelope
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.status import FROZEN
 from retherm.base.charges import CHARGES
-from retherm.streams.measurement import Measurement
+from retherm.streams.measurement import Measurement, is_at
 from retherm.streams.observables import UNFLOWED, observables_of
 from retherm.streams.tables import KEYS
 
@@ -28,8 +31,8 @@ def field_rows(how: Measurement, tables: Mapping[str, pd.DataFrame]) -> pd.DataF
     flow = tables["flow"].set_index(KEYS)
     columns = {}
     for name, time in zip(energy_names(how), how.times, strict=True):
-        columns[name] = time**2 * flow.energy[abs(flow.t - time) < 1e-9]
-    at_t0 = flow[abs(flow.t - how.t0) < 1e-9]
+        columns[name] = time**2 * flow.energy[is_at(flow.t, time)]
+    at_t0 = flow[is_at(flow.t, how.t0)]
     columns["q"] = at_t0[how.charge]
     columns |= {name: at_t0[name] for name in at_t0.columns if name not in _ONLY_IN_FLOW_TABLE}
     if "estimated" in flow:
@@ -49,10 +52,22 @@ def chi_check(how: Measurement, rows: pd.DataFrame) -> Check:
     return bias_check(rows, expected, _EARLY_SHORTFALL * estimated)
 
 
+class Envelopes(NamedTuple):
+    """What is known beforehand of how t²E(t0) and <Q²> relax."""
+
+    energy: Envelope
+    charge: Envelope
+
+
 def settling_checks(
-    how: Measurement, rows: pd.DataFrame, end: int, delivered: Sequence[int], inherits: bool = True
+    how: Measurement,
+    rows: pd.DataFrame,
+    end: int,
+    delivered: Sequence[int],
+    inherits: bool = True,
+    known: Envelopes | None = None,
 ) -> list[Check]:
-    """Whether streams that are judged at the update `end` have settled, and how their Q moves.
+    """Whether streams that rethermalize up to the update `end` have settled, and how their Q moves.
 
     `inherits` is whether their <Q²> began as the parents', and must relax like the rest.
     """
@@ -61,9 +76,16 @@ def settling_checks(
     # Streams that began before an observable was added have no values of it.
     names = [*energy_names(how), *(n for n in judged if n in rows and rows[n].notna().all())]
     *bounds, memory = drifts.observable_checks(names, "t2e_1")
+    tests = [memory]
+    if known:
+        relaxation = Relaxation(rows, "t2e_1", end, delivered, known.energy)
+        bounds, tests = with_envelope(relaxation, bounds, memory)
     if inherits:
-        bounds.append(drifts.charge_check(topology.result == FROZEN))
-    return [*bounds, drifts.displaced_check(), memory, topology]
+        charge = drifts.charge_check(topology.result == FROZEN, "t2e_1")
+        if known and memory not in tests:
+            charge = Relaxation(rows, "q2", end, delivered, known.charge).bounded(charge)
+        bounds.append(charge)
+    return [*bounds, drifts.displaced_check(), *tests, topology]
 
 
 def worth_continuing(checks: Sequence[Check]) -> bool:

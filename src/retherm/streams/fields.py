@@ -15,7 +15,7 @@ from retherm.folder.checksums import (
     take_checksum,
 )
 from retherm.folder.imported import ImportedFile, require_same_content
-from retherm.formats.files import load, save_with_provenance
+from retherm.formats.files import export, load, save_with_provenance
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
 from retherm.lattice.precision import in_double_precision
@@ -34,6 +34,11 @@ class Output(NamedTuple):
     """Takes the field, the path and the provenance."""
 
 
+def export_field(stream: Stream, field: GaugeField, update: int, format: str) -> None:
+    label = f"beta{stream.beta:g}-seed{stream.seed}-s{stream.number:03d}"
+    export(field, stream.field_path(update, format), format, update=update, label=label)
+
+
 def _save(stream: Stream, field: GaugeField, path: Path, about: dict[str, Any]) -> None:
     field = in_double_precision(field)
     if stream.saves_restricted:
@@ -44,7 +49,11 @@ def _save(stream: Stream, field: GaugeField, path: Path, about: dict[str, Any]) 
     found, earlier = plaquette(field), recorded_checksum(path)
     if earlier and abs(found - earlier.plaquette) > SAME_PLAQUETTE:
         raise another_field(path, found, earlier.plaquette)
-    save_with_provenance(field, path, about)
+    if stream.saved_as == "hdf5":
+        save_with_provenance(field, path, about)
+    else:
+        assert stream.saved_as is not None
+        export_field(stream, field, about["update"], stream.saved_as)
     take_checksum(path, found)
 
 

@@ -18,44 +18,61 @@ from retherm.streams.stream import Stream
 
 
 def files_of_field(stream: Stream, update: int, format: str) -> list[Path]:
-    """A saved field's HDF5 file, and then its export if there is one."""
-    return [stream.field_path(update, each) for each in dict.fromkeys(("hdf5", format))]
+    """The file that a field is saved in, and then its export if that is another."""
+    formats = dict.fromkeys((stream.saved_as, format) if stream.saved_as else ())
+    return [stream.field_path(update, each) for each in formats]
 
 
-def _delivered_checksums(files: Results, number: int) -> dict[str, str]:
-    """The checksum of each file in one stream's rows of the manifest, by the file's name."""
+def exact_copies(stream: Stream, update: int) -> list[Path]:
+    """The files that could hold every bit of a field, and so spare a replay."""
+    return [stream.field_path(update, each) for each in ("hdf5", *EXACT_EXPORTS)]
 
-    def parse(part: dict[str, Any]) -> dict[str, str]:
-        return {row["file"]: row["sha256"] for row in part["rows"]}
 
+def manifest_rows(files: Results, number: int) -> list[dict[str, Any]]:
+    """The rows of the manifest that one stream has delivered."""
+    return read_versioned(files.manifest_part(number), 1, lambda part: list(part["rows"]))
+
+
+def _delivered(files: Results, number: int) -> list[tuple[int, str, str]]:
+    """Each row's update, file and checksum. A field that is not kept has only the first."""
     try:
-        return read_versioned(files.manifest_part(number), 1, parse)
-    except InputError:  # the stream has not delivered yet, or its rows are damaged
-        return {}
+        return [(row["update"], row["file"], row["sha256"]) for row in manifest_rows(files, number)]
+    except (InputError, KeyError, TypeError):  # it has not delivered yet, or its rows are damaged
+        return []
 
 
 def is_manifest_intact(files: Results, streams: int) -> bool:
     """Whether the manifest lists just what the streams have delivered."""
-    parts = (_delivered_checksums(files, number) for number in range(streams))
+    rows = (row for number in range(streams) for row in _delivered(files, number))
     try:
-        return listed_checksums(files.manifest) == {k: v for p in parts for k, v in p.items()}
+        return listed_checksums(files.manifest) == {name: sha for _, name, sha in rows if name}
     except InputError:
         return False
 
 
 def is_delivered(stream: Stream, format: str) -> bool:
     """Whether a stream has delivered just its saved fields, and all have their checksums still."""
-    listed = _delivered_checksums(stream.results, stream.number)
-    if not listed or list(listed) != [stream.field_path(u, format).name for u in stream.saved]:
+    files = {update: files_of_field(stream, update, format) for update in stream.saved}
+    expected = [(update, paths[-1].name if paths else "") for update, paths in files.items()]
+    if [row[:2] for row in _delivered(stream.results, stream.number)] != expected:
         return False
-    paths = (path for update in stream.saved for path in files_of_field(stream, update, format))
+    if spare_copies(stream):
+        return False
+    paths = (path for each in files.values() for path in each)
     return all(checksum_file(path).exists() and seems_intact(path) for path in paths)
+
+
+def spare_copies(stream: Stream) -> list[Path]:
+    """The HDF5 files that a stream still has, although it now keeps only the exports."""
+    updates = () if stream.saved_as in ("hdf5", None) else stream.saved
+    return [path for update in updates if (path := stream.field_path(update, "hdf5")).exists()]
 
 
 def lost_files(stream: Stream, format: str) -> dict[int, list[Path]]:
     """By update, the files of one stream that the config asks for and that the folder once had."""
-    names = _delivered_checksums(stream.results, stream.number)
-    listed = {*names, *(Path(name).with_suffix(".h5").name for name in names)}
+    rows = _delivered(stream.results, stream.number)
+    listed = {name for _, name, _ in rows}
+    listed |= {stream.field_path(update, "hdf5").name for update, _, _ in rows}
 
     def is_lost(path: Path) -> bool:
         was_written = path.name in listed or checksum_file(path).exists()
@@ -71,7 +88,7 @@ def replay_length(stream: Stream, format: str) -> int:
         update
         for update, paths in lost_files(stream, format).items()
         if stream.field_path(update) in paths
-        and not (format in EXACT_EXPORTS and seems_intact(stream.field_path(update, format)))
+        and not any(map(seems_intact, exact_copies(stream, update)))
     ]
     return updates_to_replay(stream, lost, damaged=[stream.field_path(each) for each in lost])
 
@@ -79,11 +96,17 @@ def replay_length(stream: Stream, format: str) -> int:
 def unsaved_updates(stream: Stream, segment: Segment) -> list[int]:
     """The updates of a segment whose fields have yet to be saved. A lost one is for `deliver`."""
 
-    def was_saved(path: Path) -> bool:
-        traces = (checksum_file(path), as_replaced(path)) if stream.delivers else ()
-        return any(map(Path.exists, (path, *traces)))
+    def was_saved(update: int) -> bool:
+        if not stream.delivers:
+            return stream.field_path(update).exists()
+        paths = [stream.field_path(update), *exact_copies(stream, update)]
+        traces = (
+            trace for path in paths for trace in (path, checksum_file(path), as_replaced(path))
+        )
+        return any(map(Path.exists, traces))
 
-    return [u for u in segment.part_of(stream.saved) if not was_saved(stream.field_path(u))]
+    updates = segment.part_of(stream.saved) if stream.saved_as else ()
+    return [update for update in updates if not was_saved(update)]
 
 
 def count_intact(fields: Sequence[Sequence[Path]]) -> int:

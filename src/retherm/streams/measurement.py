@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from retherm.base.boundaries import PERIODIC
 from retherm.base.shapes import Shape
@@ -16,6 +17,11 @@ _LEAST_SECTOR_TIME = 2.0
 # The largest ratios of neighbouring flow times, above and below half the nominal t0. With them,
 # the spline and the flow's own steps leave under 0.01% in t0 and w0.
 _TIME_RATIO, _EARLY_TIME_RATIO = 1.11, 1.27
+
+
+def is_at(times: Any, time: float) -> Any:
+    """Which of an array of flow times are this one, to within rounding."""
+    return abs(times - time) < 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)

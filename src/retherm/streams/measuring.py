@@ -1,7 +1,7 @@
 """Takes one field along the flow, and measures each observable at its stage."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from retherm.base.boundaries import OPEN
 from retherm.lattice.field import GaugeField
@@ -20,6 +20,8 @@ from retherm.streams.observables import (
 )
 from retherm.streams.rows import Row, Rows
 from retherm.transfer.restriction import restrict
+
+ESTIMATE = "estimate"
 
 
 def _flowing(
@@ -43,22 +45,29 @@ def along_flow(
     return ({"t": t, **measured_row(flowed, how, FLOWED)} for t, flowed in flowing)
 
 
-def along_blocked_flow(field: GaugeField, how: Measurement) -> Iterator[Row]:
-    """A cheap stand-in: from the time t_b on, the restricted field flows, on 1/16 of the links.
+def _estimates(flowed: GaugeField, how: Measurement, early: Sequence[Row]) -> list[Row]:
+    """A cheap stand-in for the flow after t_b: the restricted field flows, on 1/16 of the links.
 
-    Its E falls short by a cutoff effect, whose logarithm is known at t_b and goes as 1/t. The
-    charges stay those of t_b, as the coarse lattice would lose small instantons.
+    `flowed` is the field at t_b, and `early` are the rows up to there. The restricted field's E
+    falls short by a cutoff effect, whose logarithm is known at t_b and goes as 1/t. The charges
+    stay those of t_b, as the coarse lattice would lose small instantons.
     """
-    early, flowed, row = how.unblocked_times, field, {}
-    for t, flowed in _flowing(field, how, early):
-        yield (row := {"t": t, **measured_row(flowed, how, FLOWED), "estimated": False})
-    later = how.times[len(early) :]
-    coarse = _flowing(restrict(flowed), how, [0, *((t - early[-1]) / 4 for t in later)])
+    row, later = early[-1], how.times[len(early) :]
+    coarse = _flowing(restrict(flowed), how, [0, *((t - row["t"]) / 4 for t in later)])
     first, *energies = (energy_and_charges(each, how)["energy"] / 16 for _, each in coarse)
     kept = {name: row[name] if name in (*how.flow.charges, "chi") else math.nan for name in row}
+    rows = [each | {"estimated": False} for each in early]
     for t, energy in zip(later, energies, strict=True):
-        corrected = energy * (row["energy"] / first) ** (early[-1] / t)
-        yield kept | {"t": t, "energy": corrected, "estimated": True}
+        corrected = energy * (row["energy"] / first) ** (row["t"] / t)
+        rows.append(kept | {"t": t, "energy": corrected, "estimated": True})
+    return rows
+
+
+def _along_blocked_flow(field: GaugeField, how: Measurement) -> list[Row]:
+    early, flowed = [], field
+    for t, flowed in _flowing(field, how, how.unblocked_times):
+        early.append({"t": t, **measured_row(flowed, how, FLOWED)})
+    return _estimates(flowed, how, early)
 
 
 def flowed_charge(field: GaugeField, how: Measurement) -> Row:
@@ -69,14 +78,17 @@ def flowed_charge(field: GaugeField, how: Measurement) -> Row:
     return integer_charge(flowed, how)
 
 
-def measure_field(field: GaugeField, how: Measurement, for_scales: bool = False) -> Rows:
+def measure_field(
+    field: GaugeField, how: Measurement, for_scales: bool = False, with_estimate: bool = False
+) -> Rows:
     """Measure all observables, and with `for_scales` also E at the times that t0 and w0 need.
 
+    `with_estimate` adds the table ESTIMATE, which is what a blocked measurement has as its flow.
     Pass the only reference to a large field, and it is freed before the flow.
     """
     rows = {UNFLOWED: [measured_row(field, how, UNFLOWED)]} if how.loops else {}
     if how.is_blocked:
-        return rows | {FLOWED: list(along_blocked_flow(field, how))}
+        return rows | {FLOWED: _along_blocked_flow(field, how)}
     sector_times = how.times_to_sector[-1:] if observables_of(how, IN_SECTOR) else []
     scale_times = how.scale_times if for_scales else []
     flowing = _flowing(field, how, sorted({*how.times, *sector_times, *scale_times}))
@@ -86,6 +98,8 @@ def measure_field(field: GaugeField, how: Measurement, for_scales: bool = False)
             rows.setdefault(FLOWED, []).append({"t": t, **measured_row(flowed, how, FLOWED)})
         elif t in scale_times:
             rows.setdefault("energy", []).append({"t": t, "energy": _energy(flowed, how)})
+        if with_estimate and t == how.unblocked_times[-1]:
+            rows[ESTIMATE] = _estimates(flowed, how, rows[FLOWED])
         if t in sector_times:
             rows[IN_SECTOR] = [measured_row(flowed, how, IN_SECTOR)]
         if how.loops and math.isclose(t, how.t0) and observables_of(how, BY_SLICE):

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from retherm.base.atomic import remove_partial_files
 from retherm.base.errors import InputError
-from retherm.base.gauge_formats import EXACT_EXPORTS
 from retherm.base.interruption import defer_stop_signals, safe_point
 from retherm.folder.checksums import (
     SAME_PLAQUETTE,
@@ -19,6 +18,7 @@ from retherm.folder.checksums import (
 from retherm.folder.inputs import read_own
 from retherm.folder.shelves import bring_back, set_aside
 from retherm.formats.container import FIELD
+from retherm.streams.losses import exact_copies, spare_copies
 from retherm.streams.stream import Stream
 
 # Most jobs find nothing to mend. So the functions here import what needs Numba only when they act.
@@ -57,8 +57,8 @@ def _check(path: Path, listed: Mapping[str, str]) -> None:
         safe_point()
 
 
-def _make_again(stream: Stream, lost: list[int], format: str) -> None:
-    """An export that has kept every bit spares the replay."""
+def _make_again(stream: Stream, lost: list[int], listed: Mapping[str, str]) -> None:
+    """A file in another format that has kept every bit spares the replay."""
     from retherm.formats.files import load
     from retherm.streams.advance import advance
     from retherm.streams.fields import saved_field
@@ -67,10 +67,12 @@ def _make_again(stream: Stream, lost: list[int], format: str) -> None:
     defer_stop_signals()
     to_replay = []
     for update in lost:
-        exported = stream.field_path(update, format)
-        if format in EXACT_EXPORTS and exported.exists():
-            write_output(stream, saved_field(stream, update), load(exported))
-            safe_point()
+        for copy in exact_copies(stream, update):
+            _check(copy, listed)
+            if copy.exists():
+                write_output(stream, saved_field(stream, update), load(copy))
+                safe_point()
+                break
         else:
             to_replay.append(saved_field(stream, update))
     if to_replay:
@@ -78,12 +80,12 @@ def _make_again(stream: Stream, lost: list[int], format: str) -> None:
 
 
 def _export(stream: Stream, update: int, format: str) -> None:
-    from retherm.formats.files import export, load
+    from retherm.formats.files import load
+    from retherm.streams.fields import export_field
 
-    native, path = (stream.field_path(update, each) for each in ("hdf5", format))
+    native, path = stream.field_path(update), stream.field_path(update, format)
     remove_partial_files(path.parent, path.name)
-    label = f"beta{stream.beta:g}-seed{stream.seed}-s{stream.number:03d}"
-    export(load(native), path, format, update=update, label=label)
+    export_field(stream, load(native), update, format)
     take_checksum(path, _checksum(native).plaquette)
     safe_point()
 
@@ -108,8 +110,8 @@ def repair(
         _check(path, listed)
     # A field is also missing if it was asked for after the stream had passed it.
     if lost := [update for update, path in natives.items() if not path.exists()]:
-        _make_again(stream, lost, format)
-    for native in natives.values():
+        _make_again(stream, lost, listed)
+    for native in natives.values() if stream.saved_as == "hdf5" else ():
         read_own(native, stream.physics, FIELD)
     # A history has the plaquette of the stream's state, which saving puts back into SU(3).
     is_rounded = stream.keeps_history and stream.is_single
@@ -120,6 +122,8 @@ def repair(
     for update, path in delivered.items():
         if not path.exists():
             _export(stream, update, format)
+    for path in spare_copies(stream):
+        path.unlink()
     # An export in single precision has another plaquette than the field that was saved.
     return {
         update: _checksum(path)._replace(plaquette=_checksum(natives[update]).plaquette)

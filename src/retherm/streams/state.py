@@ -17,8 +17,6 @@ from retherm.streams.stream import Stream, Sweeps
 from retherm.updates.algorithms import HMC, HeatBath
 from retherm.updates.chain import evolve
 
-_CHECKPOINTS_KEPT = 2
-
 
 def random_source(stream: Stream) -> Source:
     return Source(stream.random_key, stream.random_kind << 24 | stream.number)
@@ -92,9 +90,16 @@ class State:
         about = provenance(self.stream, self.update, self._accepted)
         dtype = "<c8" if is_single(self.field) else "<c16"
         save_with_provenance(self.field, path, about, tables, 2, dtype)
-        for update, old in checkpoints(self.stream, self.update, prefix)[_CHECKPOINTS_KEPT:]:
-            if update != self.stream.kept_checkpoint:
-                old.unlink(missing_ok=True)
+        self._remove_older_checkpoints(prefix)
+
+    def _remove_older_checkpoints(self, prefix: str) -> None:
+        """The one before the newest guards against damage, until the stream has ended."""
+        stream = self.stream
+        has_ended = self.update == stream.length and not stream.keeps_history
+        kept = checkpoints(stream, stream.kept_checkpoint)[:1]
+        for older in checkpoints(stream, self.update, prefix)[1 if has_ended else 2 :]:
+            if older not in kept:
+                older[1].unlink(missing_ok=True)
 
 
 def evolved(stream: Stream, field: GaugeField, first: int, last: int) -> GaugeField:

@@ -1,5 +1,6 @@
 """A stream as one value: a Markov chain, its start, and what is saved and measured on the way."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -91,6 +92,10 @@ class Stream:
     measured: Sequence[Sequence[int]] = ()
     """Ascending sequences of updates. The stream is measured at those that are in any of them."""
     measurement: Measurement
+    judged: Sequence[Sequence[int]] = ()
+    """The same for the evidence on its equilibrium, if that is kept apart."""
+    is_estimated: bool = False
+    """Whether that evidence only estimates the later flow times, which is cheaper."""
     scales_from: int | None = None
     """The update from which on E is measured at the further flow times that t0 and w0 need."""
     measures_first_charge: bool = False
@@ -98,13 +103,15 @@ class Stream:
     """Whether it stores a row for every update."""
     delivers: bool = False
     """Whether its saved fields are results, so that a lost one must come out the same again."""
+    saved_as: str | None = "hdf5"
+    """The format of its saved fields. With None, they are only measured."""
     saves_restricted: bool = False
     field_name: str = "ensemble/s{number:03d}_u{update:06d}"
 
     segment_length: int
     checkpoint_minutes: float
-    kept_checkpoint: int | None = None
-    """An update whose checkpoint stays when later ones are written."""
+    kept_checkpoint: int = 0
+    """Its last checkpoint up to this update stays when later ones are written."""
 
     def __str__(self) -> str:
         return f"{self.kind}/{self.number:03d}"
@@ -134,6 +141,13 @@ class Stream:
     def measured_in(self, segment: Segment) -> list[int]:
         return sorted({update for each in self.measured for update in segment.part_of(each)})
 
+    def judged_in(self, segment: Segment) -> list[int]:
+        return sorted({update for each in self.judged for update in segment.part_of(each)})
+
+    @property
+    def judged_measurement(self) -> Measurement:
+        return dataclasses.replace(self.measurement, is_blocked=self.is_estimated)
+
     def gives_scales(self, update: int) -> bool:
         return self.scales_from is not None and update >= self.scales_from
 
@@ -150,7 +164,8 @@ class Stream:
     def _path(self, folder: str, rest: str = "") -> Path:
         return Path(self.results.folder, self.subfolder, f"{folder}/{self}{rest}")
 
-    def field_path(self, update: int, format: str = "hdf5") -> Path:
+    def field_path(self, update: int, format: str | None = None) -> Path:
+        format = format or self.saved_as or "hdf5"
         position = (update - self.saved.start) // self.saved.step
         name = self.field_name.format(number=self.number, update=update, position=position)
         return Path(self.results.folder, self.subfolder, name + SUFFIXES[format])
@@ -172,9 +187,12 @@ class Stream:
         return self.checkpoints / f"snapshot-{update:06d}.h5"
 
     def held_measurement(self, update: int) -> Path:
+        return self.checkpoints / f"measured-{update:06d}.h5"
+
+    def held_evidence(self, update: int) -> Path:
         """An update may be both judged by an estimate and delivered, so each has its own name."""
-        kind = "estimated" if self.measurement.is_blocked else "measured"
-        return self.checkpoints / f"{kind}-{update:06d}.h5"
+        estimate = self.checkpoints / f"estimated-{update:06d}.h5"
+        return estimate if self.is_estimated else self.held_measurement(update)
 
     def history(self, segment: Segment) -> Path:
         return self._path("history", f"/{segment}.h5")

@@ -1,27 +1,31 @@
 """An ensemble's verdict as a table, as columns of the manifest, and in words."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from retherm.analysis.checks import (
     ACCEPTANCE,
     BIAS,
     BULK,
+    BY_ENVELOPE,
     CENTRE,
     DRIFT,
+    ENVELOPE,
     FAIL,
     INDEPENDENCE,
-    LEAST_STREAMS,
     MEMORY,
     PASS,
     SECTORS,
     SLABS,
     TOPOLOGY,
     UNKNOWN,
+    VETO,
     Check,
     is_stuck,
     overall,
 )
+from retherm.analysis.envelope import TAIL_TIME, TAIL_WEIGHT
 from retherm.analysis.quoting import aligned, quoted
 from retherm.base.atomic import write_text
 from retherm.folder.layout import Results
@@ -41,6 +45,8 @@ _LABELS = {
     (BULK, "q"): "bulk's memory of its first Q",
     (CENTRE, "sector"): "memory of the centre sector",
     (ACCEPTANCE, "least"): "lowest acceptance of a stream",
+    (ENVELOPE, "offset"): "first offset of t²E(t0)",
+    (ENVELOPE, "decay"): "share of it that was still to go",
 }
 _FAULTS = {
     DRIFT: "The streams are not in equilibrium",
@@ -63,6 +69,10 @@ class Verdict(NamedTuple):
     checks: list[Check]
     if_stuck: str = STUCK_WITH_PARENTS
     """What to say if Q hardly moves. With nothing, more updates are the cure."""
+    why_own_data: str = ""
+    """Why no envelope was tried, as a clause that can follow "as"."""
+    step: int = 1
+    """The updates by which its advice lengthens the rethermalization are multiples of this."""
 
     def check(self, kind: str, name: str | None = None) -> Check:
         return next(c for c in self.checks if c.kind == kind and name in (None, c.name))
@@ -75,7 +85,8 @@ def write_verdict(files: Results, verdict: Verdict) -> None:
 
 
 def read_verdict(files: Results) -> Verdict:
-    table = read_table(files, "verdict")
+    table, words = read_table(files, "verdict"), ["basis", "reason"]
+    table[words] = table[words].astype(object).fillna("")
     checks = [Check(*row) for row in table[list(Check._fields)].itertuples(index=False)]
     return Verdict(int(table["update"].iloc[0]), checks)
 
@@ -115,66 +126,130 @@ def _size(check: Check, number: float) -> str:
 
 
 def _in_percent(check: Check) -> bool:
-    return check.kind in (DRIFT, BIAS, SECTORS, ACCEPTANCE) or check[:2] == (SLABS, "q2")
+    return check.kind in (DRIFT, BIAS, SECTORS, ACCEPTANCE, ENVELOPE) or check[:2] == (SLABS, "q2")
+
+
+def _bound(check: Check) -> float:
+    """No extrapolation is good enough to quote under a tenth of the statistical error."""
+    return max(check.bound, check.limit / 10)
 
 
 def _row(check: Check, *limits: float) -> list[str]:
     scale, unit = (100, "%") if _in_percent(check) else (1, "")
     found = (quoted(scale * check.value, scale * check.error) + unit) * math.isfinite(check.value)
-    return [_label(check), found, *(_size(check, limit) for limit in limits), check.result]
+    result = f"{check.result}, as {check.reason}" if check.reason else check.result
+    return [_label(check), found, *(_size(check, limit) for limit in limits), result]
+
+
+def _is_unsettled(check: Check) -> bool:
+    return check.kind in (DRIFT, BULK) and check.result in (FAIL, UNKNOWN)
+
+
+def _worst_first(checks: Sequence[Check]) -> list[Check]:
+    """The checks that stand in the way of a pass: the faults, and then t²E(t0) before the rest."""
+    blocking = (check for check in checks if check.result == FAIL or _is_unsettled(check))
+    return sorted(blocking, key=lambda check: (check.result != FAIL, check.name != "t2e_1"))
+
+
+def _veto(checks: Sequence[Check]) -> str:
+    reason = next((check.reason for check in checks if check.result == VETO), "")
+    return reason and f"the streams vetoed the known relaxation: {reason}"
+
+
+def why_no_pass(checks: Sequence[Check]) -> str:
+    """The main reason, as a clause that can follow "as"."""
+    if not (blocking := _worst_first(checks)):
+        return ""
+    worst = blocking[0]
+    if worst.result == FAIL:
+        _, found, *_ = _row(worst)
+        return (
+            f"the check of the {'drift of ' * _is_bound(worst)}{_label(worst)} failed, with {found}"
+        )
+    return _veto(checks) or f"for {_label(worst)}, {worst.reason}"
 
 
 def _bound_in_words(check: Check) -> str:
     if not math.isfinite(check.bound):
-        return f"The bias left in {_label(check)} has no bound yet"
+        reason = check.reason or "it still drifts"
+        return f"The bias left in {_label(check)} has no bound, as {reason}."
     return (
-        f"The bias left in {_label(check)} is under {_size(check, check.bound)} with 95% "
-        f"confidence, and its statistical error is {_size(check, check.limit)}"
+        f"The bias left in {_label(check)} is under {_size(check, _bound(check))} with 95% "
+        f"confidence, and its statistical error is {_size(check, check.limit)}."
+    )
+
+
+def _basis(verdict: Verdict, check: Check) -> str:
+    """What a bound rests on, and what it assumes."""
+    if check.basis == BY_ENVELOPE:
+        offset = verdict.check(ENVELOPE, "offset")
+        return (
+            "That rests on the known relaxation of this update, which the streams do not "
+            f"contradict. They began with t²E(t0) low by {_row(offset)[1]}. It assumes that no "
+            f"more than {TAIL_WEIGHT:.0%} of that is in a slow mode, and that this decays within "
+            f"{TAIL_TIME:g} fm/a updates."
+        )
+    reason = _veto(verdict.checks) or verdict.why_own_data
+    return (
+        f"That rests on the streams' own drift and correlations{f', as {reason}' * bool(reason)}. "
+        "It assumes that no mode but Q is nearly frozen."
     )
 
 
 def _bulk_in_words(check: Check) -> str:
     if check.result != PASS:
-        return "The bulk is not shown to have forgotten the charge that it began with"
+        return f"The bulk is not shown to have forgotten its first charge, as {check.reason}."
     kept = math.ceil(100 * check.bound)
-    return f"The bulk has forgotten the charge that it began with, of which it keeps under {kept}%"
+    return f"The bulk has forgotten the charge that it began with, of which it keeps under {kept}%."
 
 
-def _lead(verdict: Verdict) -> list[str]:
-    """The result with its main reason, and what would settle it."""
-    result, main = overall(verdict.checks), verdict.check(DRIFT, "t2e_1")
-    head = f"Verdict after {verdict.update} updates: {result if result == PASS else result.upper()}"
-    faults = [_FAULTS[check.kind] for check in verdict.checks if check.result == FAIL]
-    unsettled = [
-        c for c in [main, *verdict.checks] if c.kind == DRIFT and c.result in (FAIL, UNKNOWN)
-    ]
-    if math.isnan(main.value):
-        too_few = f"A bound needs {LEAST_STREAMS} streams, measured in (T/4, T/2] and in (T/2, T]"
-        return [head, *dict.fromkeys(faults), too_few]
+def _other_unknowns(checks: Sequence[Check], said: Check) -> list[str]:
+    """A sentence for each reason that the main bound has not given."""
+    labels: dict[str, list[str]] = {}
+    for check in checks:
+        is_said = check.kind == BULK or check.reason == said.reason or check.kind == MEMORY
+        if check.result == UNKNOWN and not is_said and not _is_bound(check):
+            labels.setdefault(check.reason, []).append(f"the {_label(check)}")
+    return [f"Unknown: {' and '.join(each)}, as {reason}." for reason, each in labels.items()]
 
-    lines = [
-        head,
-        *dict.fromkeys(faults),
-        _bound_in_words(next(filter(_is_bound, unsettled), main)),
-    ]
-    for bulk in (c for c in verdict.checks if c.kind == BULK and c.result != FAIL):
-        lines.append(_bulk_in_words(bulk))
-    unsettled += [c for c in verdict.checks if c.kind == BULK and c.result != PASS]
+
+def _advice(verdict: Verdict) -> list[str]:
+    """What would settle it."""
+    unsettled, lines = list(filter(_is_unsettled, verdict.checks)), []
     is_beyond_cure = verdict.if_stuck and is_stuck(verdict.check(TOPOLOGY))
     if is_beyond_cure and any(check.name == "q2" for check in unsettled):
         unsettled = [check for check in unsettled if check.name != "q2"]
-        lines.append(verdict.if_stuck)
-    if unsettled:
-        needed = max([1.5 * verdict.update, *filter(math.isfinite, (c.needed for c in unsettled))])
-        rounded = float(f"{math.ceil(needed):.2g}")
-        lines.append(f"Raise ensemble.rethermalize to {rounded:.0f} updates or more")
+        lines.append(f"{verdict.if_stuck}.")
+    if unsettled and math.isfinite(verdict.check(DRIFT, "t2e_1").value):
+        lengths = (c.needed if math.isfinite(c.needed) else 1.5 * verdict.update for c in unsettled)
+        steps = max(1, math.ceil((max(lengths) - verdict.update) / verdict.step))
+        needed = verdict.update + steps * verdict.step
+        lines.append(f"Raise ensemble.rethermalize to {needed} updates or more.")
     return lines
 
 
+def _lead(verdict: Verdict) -> list[str]:
+    """The result with its main reason, what that rests on, and what would settle it."""
+    result, checks = overall(verdict.checks), verdict.checks
+    head = (
+        f"Verdict after {verdict.update} updates: {result if result == PASS else result.upper()}."
+    )
+    faults = dict.fromkeys(f"{_FAULTS[check.kind]}." for check in checks if check.result == FAIL)
+    main = next(filter(_is_bound, _worst_first(checks)), verdict.check(DRIFT, "t2e_1"))
+    first, *further = *faults, _bound_in_words(main)
+    return [
+        f"{head} {first}",
+        *further,
+        *([_basis(verdict, main)] if main.basis else []),
+        *(_bulk_in_words(c) for c in checks if c.kind == BULK and c.result != FAIL),
+        *_other_unknowns(checks, main),
+        *_advice(verdict),
+    ]
+
+
 def describe(verdict: Verdict) -> str:
-    """Its first paragraph leads the summary."""
-    head, first, *further = _lead(verdict)
-    bounds = [_row(c, c.bound, c.limit) for c in verdict.checks if _is_bound(c)]
+    """A paragraph for the summary, and then all checks."""
+    bounds = [_row(c, _bound(c), c.limit) for c in verdict.checks if _is_bound(c)]
     # Parents that have a chain each are independent by construction, and were not checked.
     others = [
         _row(check, check.limit)
@@ -182,14 +257,13 @@ def describe(verdict: Verdict) -> str:
         if not (_is_bound(check) or (check.kind == INDEPENDENCE and check.error == 0))
     ]
     parts = [
-        ".\n".join([f"{head}. {first}", *further]) + ".",
+        "\n".join(_lead(verdict)),
         aligned([["", "drift", "bias under", "error"], *bounds]),
         aligned([["", "found", "limit"], *others]),
     ]
     return "\n\n".join(parts)
 
 
-def around_verdict(files: Results, parts: list[str]) -> list[str]:
-    """The paragraphs of a summary: the verdict in a sentence, these parts, and its checks."""
-    lead, *tables = files.verdict_text.read_text(encoding="utf-8").rstrip().split("\n\n")
-    return [lead, *parts, *tables]
+def verdict_in_words(files: Results) -> str:
+    """The paragraph with which a folder's verdict begins."""
+    return files.verdict_text.read_text(encoding="utf-8").partition("\n\n")[0]

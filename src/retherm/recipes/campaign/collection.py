@@ -10,6 +10,7 @@ from retherm.folder.tables import write_table
 from retherm.recipes.campaign.campaign import Campaign
 from retherm.streams.averages import scale_energies
 from retherm.streams.checks import chi_check, field_rows, settling_checks
+from retherm.streams.measurement import is_at
 from retherm.streams.stream import REFERENCE
 from retherm.streams.tables import KEYS, gather
 from retherm.streams.verdict import Verdict, write_verdict
@@ -18,7 +19,7 @@ from retherm.streams.verdict import Verdict, write_verdict
 def _observables(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """A row for each measured field: its loops, t²E at the first flow time and at t0, and Q."""
     how, flow = campaign.measurement, tables["flow"].set_index(KEYS)
-    early, at_t0 = (flow[abs(flow.t - t) < 1e-9] for t in (how.times[0], how.t0))
+    early, at_t0 = (flow[is_at(flow.t, t)] for t in (how.times[0], how.t0))
     charge = at_t0[how.charge]
     return (
         tables["loops"]

@@ -15,7 +15,7 @@ from retherm.folder.tables import read_table
 from retherm.recipes.campaign.campaign import Campaign
 from retherm.streams.delivery import where_to_look
 from retherm.streams.stream import REFERENCE
-from retherm.streams.verdict import around_verdict
+from retherm.streams.verdict import verdict_in_words
 
 _NAMES = {"t0": "t0/a²", "w0": "w0/a", "q2": "<Q²>", "plaquette": "plaquette"}
 
@@ -135,5 +135,5 @@ def write_summary(campaign: Campaign) -> None:
         _gain(campaign, taus),
     ]
     fields = campaign.config.streams * campaign.config.ensemble.size
-    parts = [*around_verdict(campaign.files, parts), where_to_look(campaign.files, fields)]
+    parts = [verdict_in_words(campaign.files), *parts, where_to_look(campaign.files, fields)]
     write_text(campaign.files.summary, "\n\n".join(parts) + "\n")

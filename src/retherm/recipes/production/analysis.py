@@ -1,5 +1,6 @@
-"""The jobs that end rethermalization, and that judge the ensemble."""
+"""The job that judges a production's ensemble."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -17,7 +18,6 @@ from retherm.analysis.checks import (
     ACCEPTANCE,
     INDEPENDENCE,
     LEAST_ACCEPTANCE,
-    PASS,
     Check,
     alarm,
     overall,
@@ -28,16 +28,14 @@ from retherm.recipes.production.averages import over_streams
 from retherm.recipes.production.data import (
     acceptances,
     ensemble_tables,
+    evidence_tables,
+    first_charges,
     measured_rows,
-    rethermalization_tables,
     whole_streams,
 )
-from retherm.recipes.production.decisions import write_decision
 from retherm.recipes.production.production import Production
-from retherm.streams.checks import chi_check, field_rows, settling_checks, worth_continuing
-from retherm.streams.observables import IN_SECTOR
+from retherm.streams.checks import chi_check, field_rows, settling_checks
 from retherm.streams.stream import Stream
-from retherm.streams.tables import Tables
 from retherm.streams.verdict import STUCK_WITH_PARENTS, Verdict, write_verdict
 
 _STUCK_ALONE = (
@@ -45,11 +43,7 @@ _STUCK_ALONE = (
 )
 
 
-def _first_charges(rounds: Tables) -> pd.DataFrame | None:
-    return rounds[IN_SECTOR].query("update == 0") if IN_SECTOR in rounds else None
-
-
-def _chi_check(production: Production, rows: pd.DataFrame) -> list[Check]:
+def published_chi_check(production: Production, rows: pd.DataFrame) -> list[Check]:
     """Against the published χ, which does not hold for a hot lattice or for another action."""
     config = production.config
     if production.ladder.temperature or config.action or config.boundary == OPEN:
@@ -57,26 +51,23 @@ def _chi_check(production: Production, rows: pd.DataFrame) -> list[Check]:
     return [chi_check(production.first_measurement, rows)]
 
 
-def _goes_on(production: Production, end: int) -> bool:
-    """It judges the field at the end of the round, so that the later ones have a margin."""
-    how, inherits = production.first_measurement, not production.assigns_sectors
-    tables = rethermalization_tables(production, end)
-    rows = field_rows(how, tables)
-    checks = settling_checks(how, rows, end, [end], inherits)
-    if how.boundary == OPEN:  # no charge is stuck for good
-        return overall([*checks, bulk_check(tables[IN_SECTOR], rows, end)]) != PASS
-    if inherits:
-        checks += _chi_check(production, rows[rows["update"] > end // 2])
-    return worth_continuing(checks)
+def relaxation_checks(
+    production: Production,
+    judged: pd.DataFrame,
+    end: int,
+    fields: Sequence[int],
+    starts: pd.DataFrame | None,
+) -> list[Check]:
+    """Whether fields at these updates have forgotten their starts.
 
-
-def decide(production: Production, end: int) -> None:
-    """Decide whether rethermalization stops after a round.
-
-    One decision serves all streams, as stopping each on its own data would bias the ensemble. It
-    is made once: if streams that are added later changed it, delivered fields would be replaced.
+    The envelope has one chance, in the first round. After that the streams' own data must do.
     """
-    write_decision(production.files, end, not _goes_on(production, end))
+    how, inherits = production.first_measurement, not production.assigns_sectors
+    known = production.envelopes if end == production.rounds.ends[0] else None
+    checks = settling_checks(how, judged, end, fields, inherits, known)
+    if starts is not None and how.boundary == OPEN:
+        checks.append(bulk_check(starts, judged, fields[0]))
+    return checks
 
 
 def _level_rows(production: Production, result: Verdict) -> list[dict[str, Any]]:
@@ -105,27 +96,24 @@ def target_checks(
     delivered: pd.DataFrame,
     starts: pd.DataFrame | None,
 ) -> list[Check]:
-    """From the rows of the rounds, of the ensemble, and of the charge at the update 0.
+    """From the rows of the evidence, of the ensemble, and of the charge at the update 0.
 
-    The rounds may have estimates, which cannot be set against the delivered fields' full flows.
+    The evidence may have estimates, which cannot be set against the delivered fields' full flows.
     """
-    how, topology = production.first_measurement, production.ladder.topology
-    end, updates = judged["update"].max(), sorted(set(delivered["update"]))
-    checks = settling_checks(how, judged, end, updates, not topology.is_assigned)
+    topology, end = production.ladder.topology, production.rounds.stop
+    updates = sorted(set(delivered["update"]))
+    checks = relaxation_checks(production, judged, end, updates, starts)
     if isinstance(topology.sectors, tuple):
         checks.append(kept_sectors_check(delivered))
     elif topology.is_assigned and topology.q2:
         squares = over_streams(production, float, delivered.charge**2)
         checks.append(input_check(delivered, topology.q2, squares))
     else:
-        checks += _chi_check(production, delivered)
+        checks += published_chi_check(production, delivered)
     if "centre" in judged:
         checks.append(centre_check(judged, end))
-    if starts is not None and production.config.boundary == OPEN:
-        checks.append(bulk_check(starts, judged, updates[0]))
-    elif starts is not None:
-        is_long = production.slabs_give_chi
-        checks.append(slab_check(delivered, topology.q2 if is_long else None))
+    if starts is not None and production.config.boundary != OPEN:
+        checks.append(slab_check(delivered, topology.q2, production.slabs_give_chi))
         if production.levels.coarsest:
             checks.append(wave_check(pd.concat([starts, delivered]), updates[0]))
     return checks
@@ -135,6 +123,17 @@ def _stuck_advice(production: Production) -> str:
     if production.config.boundary == OPEN:
         return ""
     return STUCK_WITH_PARENTS if production.levels.coarsest else _STUCK_ALONE
+
+
+def _why_own_data(production: Production) -> str:
+    """Why the envelope is not used, as far as the checks themselves do not show it."""
+    if production.ladder.outside_family:
+        return production.ladder.outside_family
+    return (
+        ""
+        if production.rounds.stop == production.rounds.ends[0]
+        else "the first round did not pass"
+    )
 
 
 def _independence(production: Production, starts: pd.DataFrame | None) -> Check:
@@ -151,14 +150,16 @@ def _independence(production: Production, starts: pd.DataFrame | None) -> Check:
 
 def judge(production: Production) -> None:
     how, stop = production.first_measurement, production.rounds.stop
-    before, after = rethermalization_tables(production, stop), ensemble_tables(production)
-    starts, delivered = _first_charges(before), measured_rows(production, how, after)
+    before, after = evidence_tables(production, stop), ensemble_tables(production)
+    starts, delivered = first_charges(before), measured_rows(production, how, after)
     checks = target_checks(production, field_rows(how, before), delivered, starts)
     checks.append(_independence(production, starts))
     if production.config.algorithm == "hmc":
         least = acceptances(production, after).min()
         result = alarm(least < LEAST_ACCEPTANCE)
         checks.append(Check(ACCEPTANCE, "least", result, least, limit=LEAST_ACCEPTANCE))
-    verdict = Verdict(stop, checks, _stuck_advice(production))
+    # A longer rethermalization repeats no update if it ends at one of the fields.
+    step = production.rounds.offsets.step if production.config.ensemble.size > 1 else 1
+    verdict = Verdict(stop, checks, _stuck_advice(production), _why_own_data(production), step)
     write_verdict(production.files, verdict)
     write_table(production.files, "levels", _level_rows(production, verdict))

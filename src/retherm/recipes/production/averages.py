@@ -13,6 +13,7 @@ from retherm.analysis.resampling import UNKNOWN, Array, Estimate, jackknife, str
 from retherm.base.boundaries import OPEN
 from retherm.recipes.production.production import Production
 from retherm.streams.averages import Cases, published_columns, scale_cases
+from retherm.streams.measurement import is_at
 from retherm.streams.observables import averages_of
 
 
@@ -35,7 +36,7 @@ def over_streams(
 def _plateau_chi(production: Production, flow: pd.DataFrame, energies: pd.DataFrame) -> Cases:
     """t0²χ, with χ at the nominal t0. It hardly depends on the flow time there."""
     t0, energy = scale_cases(energies)["t0"]
-    chi = flow.chi[abs(flow.t - production.measurement.t0) < 1e-9]
+    chi = flow.chi[is_at(flow.t, production.measurement.t0)]
     return {"t0_chi": (lambda mean: t0(mean[:-1]) ** 2 * mean[-1], np.c_[energy, chi])}
 
 

@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -9,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from retherm.base.action import C1_BY_NAME, LEAST_RECTANGLE_EXTENT
 from retherm.base.boundaries import BOUNDARIES, OPEN, PERIODIC
+from retherm.base.errors import InputError
 from retherm.base.flow_schemes import FLOW_INTEGRATORS
 from retherm.base.gauge_formats import require_format_for
 from retherm.config.sections import (
@@ -42,13 +44,13 @@ from retherm.config.values import (
     text_matching,
 )
 
-_LEAST_AUTO_STREAMS = 8  # with fewer, a bound on the bias may take longer than the cap
+LEAST_AUTO_STREAMS = 8  # with fewer, a bound on the bias may take longer than the cap
 _LEAST_OPEN_SLICES = 4
 _SECTOR_WORDS = ("auto", "published", "inherited")
 
 # The streams are the same Markov chains however long they run and wherever they are measured.
 FREE_TO_CHANGE = (
-    *("name", "output", "streams", "extrapolate"),
+    *("name", "output", "fields", "streams", "extrapolate"),
     *("ensemble", "measure.per_window", "measure.extra", "analysis", "jobs"),
 )
 REMEASURED = (
@@ -115,6 +117,21 @@ class DeliverySection(Section):
     cap: PositiveOrAuto = Field(default="auto", description="The most updates that auto waits.")
     separation: PositiveOrAuto = Field(default="auto", description="Updates between fields.")
     format: Format = Field(default="hdf5", description="A further format to export them in.")
+    keep: Annotated[str, OneOf(("all", "export", "none"))] = Field(
+        default="all",
+        description="all; export for no HDF5 copy; or none to measure each field and discard it.",
+    )
+
+    @property
+    def saved_as(self) -> str | None:
+        """The format in which a stream writes its fields."""
+        return {"all": "hdf5", "export": self.format}.get(self.keep)
+
+    @model_validator(mode="after")
+    def _check_keep(self) -> Self:
+        if self.keep == "export" and self.format == "hdf5":
+            raise ValueError("keep is export, but there is none: give a format other than hdf5")
+        return self
 
 
 def _sectors(value: Any) -> Any:
@@ -222,6 +239,10 @@ class ProductionConfig(Section):
         default=PERIODIC, description="periodic, or open in time."
     )
     extrapolate: bool = Field(default=False, description="Allows couplings beyond β = 7.55.")
+    fields: Annotated[Positive, Field(le=10**6)] | None = Field(
+        default=None,
+        description="The size of the ensemble. retherm then chooses streams and ensemble.size.",
+    )
     streams: Annotated[Positive, Field(le=10**6)] = Field(default=16, description="N_s.")
     levels: PositiveOrAuto = Field(default="auto", description="Lattices, with the target.")
     algorithm: Algorithm = Field(default="heatbath", description="The target's: heatbath or hmc.")
@@ -241,6 +262,36 @@ class ProductionConfig(Section):
     @property
     def folder(self) -> Path:
         return results_folder(self.output, self.name)
+
+    @classmethod
+    def superseded_by(cls, later: Mapping[str, Any]) -> dict[str, None]:
+        ensemble = later.get("ensemble")
+        size = ensemble.get("size") if isinstance(ensemble, dict) else None
+        if later.get("fields") is not None:
+            return {"streams": None, "ensemble.size": None}
+        return {} if None in (later.get("streams"), size) else {"fields": None}
+
+    @property
+    def has_streams(self) -> bool:
+        return "streams" in self.model_fields_set
+
+    @property
+    def has_size(self) -> bool:
+        return "size" in self.ensemble.model_fields_set
+
+    @property
+    def has_files(self) -> bool:
+        return bool(self.coarse.files or self.fine.files)
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        product = self.streams * self.ensemble.size
+        if self.has_streams and self.has_size and self.fields not in (None, product):
+            raise ValueError(
+                f"fields: streams and ensemble.size are given too, and make {product} fields in "
+                f"place of {self.fields}: leave one of the three empty"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_target(self) -> Self:
@@ -300,9 +351,12 @@ class ProductionConfig(Section):
         for key, updates in lengths.items():
             if updates == 1:
                 raise ValueError(f"{key}: must be at least 2, as the verdict compares two halves")
-        if ensemble.rethermalize == "auto" and self.streams < _LEAST_AUTO_STREAMS:
-            raise ValueError(
-                f"streams: a verdict on fewer than {_LEAST_AUTO_STREAMS} may never be reached: "
+        self.require_enough_streams()
+        return self
+
+    def require_enough_streams(self) -> None:
+        if self.ensemble.rethermalize == "auto" and self.streams < LEAST_AUTO_STREAMS:
+            raise InputError(
+                f"streams: a verdict on fewer than {LEAST_AUTO_STREAMS} may never be reached: "
                 "raise it, or give ensemble.rethermalize a number"
             )
-        return self

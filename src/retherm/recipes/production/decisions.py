@@ -1,6 +1,6 @@
 """The files that keep what a production decides on its way: the matched coupling, and the stop."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from retherm.folder.versioned import read_versioned, write_versioned
 from retherm.recipes.production.layout import ProductionLayout
@@ -19,14 +19,22 @@ def read_matched_beta(files: ProductionLayout) -> float | None:
     return read_versioned(files.matching, _VERSION, lambda found: float(found["beta"]))
 
 
-def write_decision(files: ProductionLayout, end: int, has_passed: bool) -> None:
-    decision = {"stopped_at": end if has_passed else None}
-    write_versioned(files.decision(end), "retherm-decision", _VERSION, decision)
+class Decision(NamedTuple):
+    has_passed: bool
+    reason: str
+    """Why it has not, as a clause that can follow "as"."""
 
 
-def read_decision(files: ProductionLayout, end: int) -> bool | None:
-    """Whether the round to this update has passed, or None if it has not been judged."""
+def write_decision(files: ProductionLayout, end: int, decision: Decision) -> None:
+    content = {"stopped_at": end if decision.has_passed else None, "reason": decision.reason}
+    write_versioned(files.decision(end), "retherm-decision", _VERSION, content)
+
+
+def read_decision(files: ProductionLayout, end: int) -> Decision | None:
+    """That on the round to this update, or None if it has not been judged."""
     if not files.decision(end).exists():
         return None
-    stop = read_versioned(files.decision(end), _VERSION, lambda decision: decision["stopped_at"])
-    return stop == end if stop in (None, end) else None
+    stop, reason = read_versioned(
+        files.decision(end), _VERSION, lambda kept: (kept["stopped_at"], kept.get("reason", ""))
+    )
+    return Decision(stop == end, reason) if stop in (None, end) else None

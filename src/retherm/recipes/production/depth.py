@@ -24,7 +24,7 @@ def _halving_obstacle(config: ProductionConfig, k: int) -> str:
     return f"it needs extents that are multiples of {unit}, as in {nearest}"
 
 
-def _obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: int) -> str:
+def obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: int) -> str:
     """Why there can be no level k, if there cannot."""
     c1, spacing = config.coarse.action, scale.spacing * 2**k
     if is_too_coarse(c1, matching, spacing):
@@ -44,7 +44,7 @@ def level_count(
     has_couplings = config.coarse.beta or (config.pilot.betas and scale.beta)
     if config.levels == "auto" and not has_couplings:
         for k in range(1, wanted):
-            if found := _obstacle(config, scale, matching, k):
+            if found := obstacle(config, scale, matching, k):
                 return k, [f"No {'coarse' if k == 1 else 'coarser'} level is used, as {found}."]
         return wanted, []
     count = wanted if config.levels == "auto" else config.levels

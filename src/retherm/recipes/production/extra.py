@@ -1,13 +1,15 @@
-"""The job that runs one of the user's own measurements on one stream's delivered fields."""
+"""The jobs that run the user's own measurements on one stream's delivered fields."""
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from retherm.base.errors import InputError
+from retherm.lattice.field import GaugeField
 from retherm.recipes.production.extra_functions import (
     EXTRA,
     as_users_code,
@@ -16,9 +18,10 @@ from retherm.recipes.production.extra_functions import (
     version_of,
 )
 from retherm.recipes.production.production import Production
-from retherm.streams.advance import load_saved
-from retherm.streams.rows import Row, Rows, measure_each, rows_of
-from retherm.streams.stream import SavedField
+from retherm.streams.evolution import Measure, evolve_and_measure, in_passing, measure_saved
+from retherm.streams.rows import Row, Rows, rows_of
+from retherm.streams.segments import Segment
+from retherm.streams.stream import Stream
 
 _log = logging.getLogger("retherm")
 _MOST_COLUMNS = 1000
@@ -44,8 +47,8 @@ def columns_of(name: str, value: Any) -> Row:
     return dict(pairs)
 
 
-def _measure(function: str, saved: SavedField) -> Row:
-    measure, field = load_function(function), load_saved(saved)
+def _columns(function: str, field: GaugeField, stream: Stream, update: int) -> Row:
+    measure = load_function(function)
     try:
         with as_users_code():
             return columns_of(short_name(function), measure(field))
@@ -54,20 +57,29 @@ def _measure(function: str, saved: SavedField) -> Row:
     except (Exception, SystemExit) as error:
         _log.exception("%s has failed", function)
         cause = error
+    where = stream.field_path(update) if stream.saved_as else f"the update {update} of {stream}"
+    state = "The ensemble is complete. " if stream.saved_as else ""
     raise InputError(
-        f"measure.extra: {function} failed on {saved.path}: {type(cause).__name__}: {cause}. "
-        "The ensemble is complete. Mend the function or leave it out, and run again."
+        f"measure.extra: {function} failed on {where}: {type(cause).__name__}: {cause}. "
+        f"{state}Mend the function or leave it out, and run again."
     )
 
 
-def measure_extra(production: Production, version: str, number: int) -> None:
+def _measurement(production: Production, version: str, stream: Stream) -> Measure:
     function = next(each for each, its in production.extra_versions.items() if its == version)
     if version_of(function) != version:
         raise InputError(f"measure.extra: {function} has changed since the run began: run again")
-    stream, names = production.delivering(number), set()
+    names = set()
+    held = (
+        stream.checkpoints / f"extra-{version}.h5",
+        production.files.extra(version, stream.number),
+    )
+    for path in held:
+        for row in rows_of(path, stream.physics).get("extra", [])[:1]:
+            names.add(frozenset(name.removeprefix(EXTRA) for name in row if name != "update"))
 
-    def measure(update: int) -> Rows:
-        row = _measure(function, SavedField(stream, update))
+    def measure(field: Callable[[], GaugeField], update: int) -> Rows:
+        row = _columns(function, field(), stream, update)
         names.add(frozenset(row))
         if len(names) > 1:
             raise InputError(
@@ -75,12 +87,26 @@ def measure_extra(production: Production, version: str, number: int) -> None:
             )
         return {"extra": [{EXTRA + name: value for name, value in row.items()}]}
 
-    held, output = (
-        stream.checkpoints / f"extra-{version}.h5",
+    return measure
+
+
+def measure_extra(production: Production, version: str, number: int) -> None:
+    stream = production.delivering(number)
+    function = next(each for each, its in production.extra_versions.items() if its == version)
+    measure, output = (
+        _measurement(production, version, stream),
         production.files.extra(version, number),
     )
-    earlier = rows_of(held, stream.physics) or rows_of(output, stream.physics)
-    for row in earlier.get("extra", [])[:1]:
-        names.add(frozenset(name.removeprefix(EXTRA) for name in row if name != "update"))
-    about = stream.provenance(function=function)
-    measure_each(stream.saved, measure, held, output, about, stream.checkpoint_minutes)
+    measure_saved(stream, f"extra-{version}", measure, output, stream.provenance(function=function))
+
+
+def evolve_with_extra(
+    production: Production, stream: Stream, segment: Segment, output: Path | None, evidence: Path
+) -> None:
+    """Evolve a stream that keeps no field, and so runs the user's functions as it goes."""
+    further = []
+    for version in production.extra_versions.values():
+        measure = _measurement(production, version, stream)
+        for update in segment.part_of(stream.saved):
+            further.append(in_passing(stream, f"extra-{version}", measure, update))
+    evolve_and_measure(stream, segment, output, evidence, further)

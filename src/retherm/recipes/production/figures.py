@@ -3,11 +3,31 @@
 import itertools
 from pathlib import Path
 
+from retherm.analysis.sectors import probabilities
+from retherm.base.action import action_name
 from retherm.base.boundaries import OPEN
-from retherm.figures.production import plateau_figure, rethermalization_figure
+from retherm.figures.production import Distribution, plateau_figure, rethermalization_figure
 from retherm.figures.style import save_figure, styled
 from retherm.folder.tables import read_table
 from retherm.recipes.production.production import Production
+
+
+def _title(production: Production) -> str:
+    config, spacing = production.config, production.ladder.levels[0].spacing_fm
+    lattice, beta = r" \times ".join(map(str, config.lattice)), production.delivering(0).beta
+    return (
+        rf"${lattice}$ at $\beta = {beta:g}$ ({action_name(config.action)}, {spacing:.3f} fm), "
+        f"{config.streams} streams"
+    )
+
+
+def _expected(production: Production) -> Distribution | None:
+    """Listed sectors follow no distribution."""
+    topology = production.ladder.topology
+    if not topology.q2 or isinstance(topology.sectors, tuple):
+        return None
+    label = "input $P(Q)$" if topology.is_assigned else "published $P(Q)$"
+    return Distribution(label, probabilities(topology.q2))
 
 
 def draw_figures(production: Production) -> None:
@@ -22,7 +42,11 @@ def draw_figures(production: Production) -> None:
         labels = {"polyakov": "$|P|$", "t2e_1": labels["t2e_1"]}
     with styled(Path(style) if style else None):
         rows = read_table(production.files, "measurements")
-        figures = {"rethermalization": rethermalization_figure(rows, labels)}
+        figures = {
+            "rethermalization": rethermalization_figure(
+                rows, labels, _title(production), _expected(production)
+            )
+        }
         if how.boundary == OPEN:
             figures["plateau"] = plateau_figure(read_table(production.files, "slices"))
         for (name, figure), ending in itertools.product(figures.items(), ("pdf", "png")):

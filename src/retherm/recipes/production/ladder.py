@@ -3,17 +3,19 @@
 A folder keeps the ladder that it began with, so a later release may improve any rule here.
 """
 
-from typing import Any, Literal, TypeVar
+import functools
+from typing import NamedTuple
 
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.config.sections import FlowSection, Section, require_room_for_rectangles
-from retherm.config.values import Precision
+from retherm.config.values import Precision, unless_auto
 from retherm.folder.physics import digest
 from retherm.recipes.production import lengths
-from retherm.recipes.production.config import FREE_TO_CHANGE, ProductionConfig
-from retherm.recipes.production.depth import level_count
+from retherm.recipes.production.config import FREE_TO_CHANGE, CoarsestSection, ProductionConfig
+from retherm.recipes.production.depth import level_count, obstacle
+from retherm.recipes.production.family import why_outside_family
 from retherm.recipes.production.matching import (
     chosen_matching,
     formula_beta,
@@ -21,6 +23,7 @@ from retherm.recipes.production.matching import (
     pilot_betas,
 )
 from retherm.recipes.production.scales import IWASAKI, TargetScale, target_scale, wilson_beta
+from retherm.recipes.production.schedule import Schedule, new_schedule
 from retherm.recipes.production.sectors import Topology, chosen_topology
 from retherm.recipes.production.temperature import is_thermal, temperature
 from retherm.streams.observables import OBSERVABLES
@@ -28,7 +31,12 @@ from retherm.streams.observables import OBSERVABLES
 _LOOP_FM = 0.4
 _LONGEST_SIDE = 6  # loops fall with their perimeter in sites: on 24⁴, 8×8 is lost in the noise
 _PILOT_BOX_FM = 1.2
-_Value = TypeVar("_Value", int, float, str)
+
+
+class Depth(NamedTuple):
+    levels: int
+    """With the target."""
+    notes: list[str]
 
 
 class Level(Section):
@@ -40,7 +48,7 @@ class Level(Section):
     c1: float
     overrelax: int
     updates: int
-    """The target's first round, a middle level's length, or the separation of parents."""
+    """The target's length to prove itself, a middle level's length, or the parents' separation."""
     loop: tuple[int, int]
 
 
@@ -60,22 +68,14 @@ class Ladder(Section):
     """In units of T_c, or 0 if the target counts as cold."""
     precision: Precision
 
-    rounds: tuple[int, ...]
-    """The ends of the first rounds. Any further ones follow from them."""
-    cap: int
-    separation: int
-    per_window: int
-    early_divisors: tuple[int, ...]
-    """The first round over these gives updates that show the approach, and are not judged."""
+    schedule: Schedule
+    outside_family: str
+    """Why the envelope of the relaxation does not hold for it, or "" if it does."""
     measure: FlowSection
     """The settings with which the streams are measured as they go, and judged."""
     round_flow: str
     observables: dict[str, bool]
     """Whether it measures each observable that there was when it began."""
-
-
-def unless_auto(given: _Value | Literal["auto"], automatic: _Value) -> _Value:
-    return automatic if given == "auto" else given
 
 
 def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level:
@@ -88,7 +88,7 @@ def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level
         t0=round(t0 / 4**k, 4),
         beta=None,
         c1=0,
-        overrelax=unless_auto(config.heatbath.overrelax, max(1, round(1 / (3 * spacing)))),
+        overrelax=unless_auto(config.heatbath.overrelax, lengths.usual_overrelax(spacing)),
         updates=lengths.settling_length(spacing),
         loop=(not k and config.measure.loop) or (max(1, side),) * 2,
     )
@@ -100,7 +100,7 @@ def _middle(config: ProductionConfig, level: Level, c1: float, matching: str) ->
     changes = {
         "beta": beta or wilson_beta(level.spacing_fm),
         "c1": IWASAKI if beta else 0.0,
-        "updates": unless_auto(config.coarse.rethermalize, 2 * level.updates),
+        "updates": unless_auto(config.coarse.rethermalize, lengths.middle_length(level.spacing_fm)),
     }
     return level.model_copy(update=changes)
 
@@ -183,28 +183,38 @@ def _levels_down_to(config: ProductionConfig, parents: Shape) -> int:
     )
 
 
-def _lengths(first_round: int) -> dict[str, Any]:
-    return {
-        "rounds": (first_round,),
-        "cap": 6 * first_round,
-        "separation": first_round // lengths.FIRST_ROUND,
-        "per_window": 4,
-        "early_divisors": (12, 6),
-    }
+def _matching(config: ProductionConfig, scale: TargetScale, c1: float) -> str:
+    coarse, is_cold = config.coarse, not is_thermal(config, scale)
+    return "given" if coarse.beta else chosen_matching(coarse.matching, c1, is_cold)
 
 
-def build_ladder(config: ProductionConfig, parents: Shape | None = None) -> Ladder:
-    """`parents` is the lattice of the files in `coarse.files`."""
-    scale, coarse = target_scale(config), config.coarse
-    t0, is_cold = unless_auto(config.measure.t0, scale.t0), not is_thermal(config, scale)
-    if parents or config.fine.files:
+def level_counts(config: ProductionConfig, parents: Shape | None = None) -> list[Depth]:
+    """The numbers of levels that the price may choose from, with the usual one first.
+
+    `parents` is the lattice of the files in `coarse.files`.
+    """
+    scale, is_free = target_scale(config), config.levels == "auto" and not config.has_files
+    if config.has_files:
         depth = _levels_down_to(config, parents) if parents else 1
         config = config.model_copy(update={"levels": depth})
+    matching = _matching(config, scale, config.coarse.action)
+    counts = [usual := Depth(*level_count(config, scale, matching))]
+    # The keys of the coarsest level are meant for the usual one.
+    has_usual_keys = config.coarse.dotted() == CoarsestSection().dotted() and not config.pilot.betas
+    is_free = is_free and usual.levels > 1 and has_usual_keys
+    if is_free and not obstacle(config, scale, matching, usual.levels):
+        # Such coarse parents pass on too low a χ, which only assigned sectors put right.
+        deeper = Depth(usual.levels + 1, [])
+        counts += [deeper] if build_ladder(config, deeper).topology.is_assigned else []
+    if is_free and config.fields and not config.topology.is_asked_for:
+        counts.append(Depth(1, ["No coarse level is used, as ordinary streams are cheaper here."]))
+    return counts
 
-    def matching_for(c1: float) -> str:
-        return "given" if coarse.beta else chosen_matching(coarse.matching, c1, is_cold)
 
-    count, notes = level_count(config, scale, matching_for(coarse.action))
+def build_ladder(config: ProductionConfig, depth: Depth) -> Ladder:
+    scale, coarse, (count, notes) = target_scale(config), config.coarse, depth
+    t0, is_cold = unless_auto(config.measure.t0, scale.t0), not is_thermal(config, scale)
+    matching_for = functools.partial(_matching, config, scale)
     first, *below = (_level(config, k, scale.spacing, t0) for k in range(count))
     c1 = _coarsest_c1(config, below[-1].spacing_fm) if below else 0.0
     is_stuck = bool(below) and lengths.is_frozen(below[-1].spacing_fm, c1)
@@ -213,16 +223,29 @@ def build_ladder(config: ProductionConfig, parents: Shape | None = None) -> Ladd
         *middle, last = below
         below = [_middle(config, level, c1, matching_for(c1)) for level in middle]
         # The user's parents need a coupling only if they are to be steered to their sectors.
-        matching = "files" if parents and not topology.is_assigned else matching_for(c1)
+        matching = "files" if coarse.files and not topology.is_assigned else matching_for(c1)
         below.append(_coarsest(config, last, c1, matching))
-        notes += [f"Q may be frozen on the coarsest level, at {last.spacing_fm:.3f} fm."] * is_stuck
+        if is_stuck:
+            notes = [*notes, f"Q may be frozen on the coarsest level, at {last.spacing_fm:.3f} fm."]
     levels = _target(config, first, scale, not (below or config.fine.files)), *below
     target_pilot = _target_pilot(config, first, scale)
+    outside_family = why_outside_family(config, scale, count, matching)
+    schedule = new_schedule(
+        config.model_copy(update={"levels": count}),
+        scale.spacing,
+        levels[0].updates,
+        is_known=not outside_family,
+        inherits=not topology.is_assigned,
+    )
+    if not outside_family:
+        topology = topology.for_first_field(scale.spacing, schedule.first_length)
     return Ladder(
         levels=levels,
         topology=topology,
         matching=matching,
-        thermalize=unless_auto(coarse.thermalize, 100 + 2 * levels[-1].updates),
+        thermalize=unless_auto(
+            coarse.thermalize, lengths.parent_thermalization(levels[-1].updates)
+        ),
         pilot_betas=_tried_betas(config, target_pilot, levels[-1], matching),
         pilots=digest(config.dotted(without=FREE_TO_CHANGE))[:8],
         target_pilot=target_pilot,
@@ -232,5 +255,6 @@ def build_ladder(config: ProductionConfig, parents: Shape | None = None) -> Ladd
         measure=config.measure.flow_settings("stabilized"),
         round_flow=unless_auto(config.measure.rounds, "blocked"),
         observables={each.name: True for each in OBSERVABLES},
-        **_lengths(levels[0].updates),
+        schedule=schedule,
+        outside_family=outside_family,
     )

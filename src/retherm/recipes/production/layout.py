@@ -30,6 +30,10 @@ class ProductionLayout(Results):
         """The segment counts from the update at which rethermalization ended."""
         return self / f"measurements/generate/{number:03d}/{segment}.h5"
 
+    def between_fields(self, number: int, stop: int, segment: Segment) -> Path:
+        """The evidence from a segment of the fields, which also counts from the stop."""
+        return self / f"measurements/evidence/{number:03d}/{stop:06d}+{segment}.h5"
+
     def remeasured(self, settings: str, number: int) -> Path:
         """What other settings than the first gave on a stream's fields, by their digest."""
         return self / f"measurements/remeasure/{settings}/{number:03d}.h5"

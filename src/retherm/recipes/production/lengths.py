@@ -5,12 +5,19 @@ They decide only the cost. The verdict tests whether they were enough.
 
 import math
 
+from retherm.analysis import envelope
+
 FIRST_ROUND = 6  # settling lengths
 MOBILE_FM = 0.1  # the finest spacing at which a chain with rectangles still gets about in Q
 _MOST_UPDATES_FOR_Q = 10_000
 _TIMES_TO_PASS = 14
 _LONGEST_CHARGE_TIME = 1000
 _HMC_CHARGE_FACTOR = 7  # τ_int of Q in trajectories over `charge_time`, from the paper's values
+
+
+def usual_overrelax(spacing: float) -> int:
+    """The overrelaxation sweeps of the default update."""
+    return max(1, round(1 / (3 * spacing)))
 
 
 def settling_length(spacing: float, is_hmc: bool = False) -> int:
@@ -41,13 +48,37 @@ def parent_separation(spacing: float, c1: float) -> int:
     return min(_MOST_UPDATES_FOR_Q, 4 * round(2.5 * charge_time(spacing, c1) / 4))
 
 
+def parent_thermalization(separation: int) -> int:
+    return 100 + 2 * separation
+
+
+def middle_length(spacing: float) -> int:
+    return 2 * settling_length(spacing)
+
+
+def _modelled_charge_time(
+    spacing: float, c1: float, overrelax: int, is_open: bool, is_hmc: bool
+) -> float:
+    """Through open ends, the charge diffuses."""
+    tau = charge_time(spacing, c1)
+    tau = tau * _HMC_CHARGE_FACTOR if is_hmc else tau / (1 + overrelax)
+    return min(tau, settling_length(spacing, is_hmc) * MOBILE_FM / spacing) if is_open else tau
+
+
+def target_charge_time(
+    spacing: float, c1: float, overrelax: int, is_open: bool, is_hmc: bool
+) -> float:
+    """τ_int of Q in updates, as measured for Wilson's action, and otherwise from the model."""
+    if c1 or is_open or is_hmc:
+        return _modelled_charge_time(spacing, c1, overrelax, is_open, is_hmc)
+    return envelope.charge_time(spacing) * (1 + usual_overrelax(spacing)) / (1 + overrelax)
+
+
 def length_to_forget_q(
     spacing: float, c1: float, overrelax: int, is_open: bool, is_hmc: bool
 ) -> int:
-    """That of a first round in which <Q²> must relax too. Through open ends, it diffuses."""
-    unit, tau = settling_length(spacing, is_hmc), charge_time(spacing, c1)
-    tau = tau * _HMC_CHARGE_FACTOR if is_hmc else tau / (1 + overrelax)
-    if is_open:
-        tau = min(tau, unit * MOBILE_FM / spacing)
+    """That of a first round in which <Q²> must relax too."""
+    unit = settling_length(spacing, is_hmc)
+    tau = _modelled_charge_time(spacing, c1, overrelax, is_open, is_hmc)
     rounds = math.ceil(_TIMES_TO_PASS * tau / (FIRST_ROUND * unit))
     return min(_MOST_UPDATES_FOR_Q, rounds * FIRST_ROUND * unit)

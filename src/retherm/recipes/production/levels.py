@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from retherm.analysis.sectors import drawn_miss
 from retherm.base.boundaries import PERIODIC
 from retherm.folder.imported import ImportedFile
 from retherm.planning.jobs import call
@@ -23,6 +24,7 @@ from retherm.recipes.production.sector_search import Search
 from retherm.recipes.production.temperature import starts_cold
 from retherm.streams.measurement import Measurement
 from retherm.streams.observables import OBSERVABLES
+from retherm.streams.segments import Segment
 from retherm.streams.stream import RANDOM_KINDS, FoundField, SavedField, Start, Stream, Sweeps
 from retherm.streams.tuning import trajectory_of
 
@@ -190,7 +192,8 @@ class Levels:
             above=[*(self.refined(index, number) for index in self.middle), self.target(number)],
             levels=ladder.levels[::-1],
             sector=ladder.topology.sector(self._random_key, number),
-            miss=ladder.topology.miss,
+            miss=drawn_miss(ladder.topology.miss, self._random_key, number),
+            target_updates=ladder.schedule.trial_updates,
             output=self._files.whole_stream(chain),
         )
 
@@ -224,10 +227,13 @@ class Levels:
             measured=[window_updates(length, self._rounds.per_window)],
         )
 
-    def target(self, number: int) -> Stream:
-        """A stream of the ensemble, as it is measured and saved after the stop."""
-        stop, offsets, config = self._rounds.stop, self._rounds.offsets, self._config
-        fields = range(stop + offsets.start, stop + offsets.stop, offsets.step)
+    def target(self, number: int, stop: int | None = None) -> Stream:
+        """A stream of the ensemble, whose rethermalization ends at the stop or at this update."""
+        rounds, config = self._rounds, self._config
+        fields = rounds.fields(stop := stop or rounds.stop)
+        judged = [rounds.measured, fields]
+        if not rounds.judges_fields:
+            judged = [Segment(0, stop).part_of(rounds.measured)]
         stream = self._stream(
             0,
             "r-II",
@@ -235,31 +241,25 @@ class Levels:
             **self._start_on(0, number),
             length=fields[-1],
             saved=fields,
+            saved_as=config.ensemble.saved_as,
             measured=[fields],
+            judged=judged,
+            is_estimated=self._is_estimated,
+            measures_first_charge=self._ladder.observables["integer_charge"],
             # Any field that gets the full flow may be delivered, once the lengths are changed.
             scales_from=None if self._ladder.temperature else 0,
             delivers=True,
-            kept_checkpoint=stop,  # further rounds go on from there
+            kept_checkpoint=stop,  # other lengths go on from there
         )
         if config.algorithm == "hmc":
             return dataclasses.replace(stream, algorithm=trajectory_of(self._files, config.hmc))
         return stream
 
     @functools.cached_property
-    def round_measurement(self) -> Measurement:
-        """The rounds estimate the later flow times, if the lattice allows that and it pays."""
+    def _is_estimated(self) -> bool:
+        """The evidence estimates the later flow times, if the lattice allows that and it pays."""
         how = self._model(0, "r-II").measurement
         can_block = not any(extent % 4 for extent in how.lattice)
-        is_blocked = self._ladder.round_flow == "blocked" and can_block
-        return dataclasses.replace(how, is_blocked=is_blocked and how.unblocked_times != how.times)
-
-    def rethermalizing(self, number: int) -> Stream:
-        """The same stream, as it is measured in the rounds."""
-        return dataclasses.replace(
-            self.target(number),
-            saved=range(0),
-            measured=[self._rounds.measured],
-            measurement=self.round_measurement,
-            measures_first_charge=self._ladder.observables["integer_charge"],
-            kept_checkpoint=None,
+        return (
+            self._ladder.round_flow == "blocked" and can_block and how.unblocked_times != how.times
         )

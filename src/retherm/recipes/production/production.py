@@ -5,6 +5,7 @@ import functools
 from pathlib import Path
 from typing import Any, Self
 
+from retherm.analysis.envelope import charge_envelope, energy_envelope
 from retherm.analysis.plateau import has_plateau
 from retherm.analysis.published import R0_FM, TC_R0
 from retherm.analysis.slabs import has_thick_slabs
@@ -12,7 +13,8 @@ from retherm.base.action import action_name
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
 from retherm.base.shapes import checked_shape
-from retherm.folder.imported import ImportedFile, lattice_of, matching_files
+from retherm.config.values import unless_auto
+from retherm.folder.imported import ImportedFile, files_matching, lattice_of, matching_files
 from retherm.folder.physics import PhysicsByFolder, digest
 from retherm.folder.random_key import new_random_key
 from retherm.planning.costs import field_bytes
@@ -20,35 +22,58 @@ from retherm.planning.limits import Extent, streams_extent, total
 from retherm.planning.plan import export_size
 from retherm.planning.recipe import Disk
 from retherm.recipes.ensemble import EnsembleRecipe
+from retherm.recipes.production import pricing
+from retherm.recipes.production.choice import (
+    Choice,
+    cheapest,
+    extended,
+    given_streams,
+    with_streams,
+)
 from retherm.recipes.production.config import FREE_TO_CHANGE, REMEASURED, ProductionConfig
 from retherm.recipes.production.extra_functions import load_function, version_of
-from retherm.recipes.production.ladder import Ladder, build_ladder, unless_auto
+from retherm.recipes.production.ladder import Ladder
 from retherm.recipes.production.layout import ProductionLayout
 from retherm.recipes.production.levels import Levels
+from retherm.recipes.production.outlook import outlook
 from retherm.recipes.production.rounds import Rounds
 from retherm.recipes.production.sectors import describe_topology
 from retherm.recipes.production.temperature import describe_temperature, known_temperature
+from retherm.streams.checks import Envelopes
 from retherm.streams.measurement import Measurement
 from retherm.streams.observables import BY_SLICE, FLOWED, IN_SECTOR, UNFLOWED, observables_of
 from retherm.streams.stream import Stream
 
 _KEYED_IF_SET = ("action", "boundary", "topology", "heatbath.precision", "algorithm", "hmc")
+_DECIDE_NO_STREAM = ("name", "output", "analysis", "jobs")
 _FILE_KEYS = ("coarse.files", "fine.files")
-_CHECKPOINT_FIELDS = 2 * 2 / 3  # two of two rows
 
 
 def _imported_key(config: ProductionConfig) -> str:
     return "fine.files" if config.fine.files else "coarse.files"
 
 
-def _new_ladder(config: ProductionConfig, imported: list[ImportedFile]) -> Ladder:
-    if not config.coarse.files:
-        return build_ladder(config)
-    levels = config.levels
-    expected = (
-        None if levels == "auto" else checked_shape([n >> levels - 1 for n in config.lattice])
-    )
-    return build_ladder(config, lattice_of("coarse.files", imported[0], expected))
+def _imported(config: ProductionConfig) -> list[ImportedFile]:
+    pattern = config.fine.files or config.coarse.files
+    return matching_files(_imported_key(config), pattern, config.streams) if pattern else []
+
+
+def _is_same(config: ProductionConfig, recorded: ProductionConfig) -> bool:
+    now, then = (each.dotted(without=_DECIDE_NO_STREAM) for each in (config, recorded))
+    return now == then and not config.has_files
+
+
+def _new_choice(config: ProductionConfig) -> Choice:
+    """Each of the user's files is a start that costs nothing, so `fields` uses them all."""
+    pattern, levels, parents = config.fine.files or config.coarse.files, config.levels, None
+    if pattern and config.fields and not given_streams(config):
+        config = with_streams(config, max(1, min(config.fields, len(files_matching(pattern)))))
+        config.require_enough_streams()
+    if config.coarse.files:
+        [first] = matching_files("coarse.files", config.coarse.files, 1)
+        shape = None if levels == "auto" else [n >> levels - 1 for n in config.lattice]
+        parents = lattice_of("coarse.files", first, checked_shape(shape) if shape else None)
+    return cheapest(config, parents)
 
 
 def _new_random_key(config: ProductionConfig, imported: list[ImportedFile]) -> int:
@@ -79,24 +104,18 @@ class Production(EnsembleRecipe):
         self.config, self.files, self.ladder = config, ProductionLayout(folder), ladder
         self.random_key, self.extra_versions = random_key, extra_versions
         self.imported, self.imported_key = imported, _imported_key(config)
-        self.rounds = Rounds(config, ladder, self.files)
+        self.rounds = Rounds(config, ladder.schedule, self.files)
         self.levels = Levels(config, ladder, self.files, random_key, imported, self.rounds)
 
     @classmethod
     def continuing(cls, config: ProductionConfig, recorded: "Production | None") -> Self:
-        """A folder keeps its ladder and its key, unless its physics changes before it has data."""
-        pattern, physics = (
-            config.fine.files or config.coarse.files,
-            config.dotted("", FREE_TO_CHANGE),
-        )
-        imported = matching_files(_imported_key(config), pattern, config.streams) if pattern else []
-        if recorded and (
-            recorded.has_data()
-            or (not imported and recorded.config.dotted("", FREE_TO_CHANGE) == physics)
-        ):
-            ladder, key = recorded.ladder, recorded.random_key
+        """A folder keeps its ladder and its key, unless its config changes before it has data."""
+        if recorded and (recorded.has_data() or _is_same(config, recorded.config)):
+            config = extended(config, Choice(recorded.config, recorded.ladder))
+            imported, ladder, key = _imported(config), recorded.ladder, recorded.random_key
         else:
-            ladder, key = _new_ladder(config, imported), _new_random_key(config, imported)
+            config, ladder = _new_choice(config)
+            key = _new_random_key(config, imported := _imported(config))
         versions = {function: version_of(function) for function in config.measure.extra}
         return cls(config, config.folder, ladder, key, imported, versions)
 
@@ -233,12 +252,34 @@ class Production(EnsembleRecipe):
             for index, level in reversed(list(enumerate(self.ladder.levels)))
         ]
 
+    @property
+    def envelopes(self) -> Envelopes | None:
+        """What is known beforehand of its relaxation, if anything is."""
+        if self.ladder.outside_family:
+            return None
+        where = self.ladder.levels[0].spacing_fm, self.ladder.schedule.trial_updates
+        return Envelopes(energy_envelope(*where), charge_envelope(*where))
+
+    @property
+    def independent_charges(self) -> float | None:
+        """None with open boundaries, which have no integer charge to count."""
+        if self.config.boundary == OPEN:
+            return None
+        return pricing.independent_charges(self.config, self.ladder, self.delivering(0).saved)
+
+    def ordinary_core_hours(self) -> float:
+        target, speeds = self.delivering(0), self.speeds
+        return pricing.ordinary_core_seconds(self.config, self.ladder, target, speeds) / 3600
+
     def notes(self) -> list[str]:
         has_parents = bool(self.levels.coarsest or self.imported)
         topology = describe_topology(
             self.config, self.ladder.topology, self.random_key, has_parents
         )
         return [*self.ladder.notes, *self._box_notes(), *topology]
+
+    def outlook(self) -> list[str]:
+        return outlook(self.config, self.ladder, self.levels, self.rounds)
 
     def _box_notes(self) -> list[str]:
         config, target = self.config, self.ladder.levels[0]
@@ -252,23 +293,37 @@ class Production(EnsembleRecipe):
 
     def facts(self) -> dict[str, Any]:
         temperature = known_temperature(self.config, self.ladder.levels[0].beta)
-        facts: dict[str, Any] = {"temperature": temperature and round(temperature, 4)}
+        facts: dict[str, Any] = {
+            "temperature": temperature and round(temperature, 4),
+            "streams": self.config.streams,
+            "size": self.config.ensemble.size,
+            "first_field": self.delivering(0).saved[0],
+            "independent_charges": self.independent_charges,
+            "ordinary_core_hours": self.ordinary_core_hours(),
+        }
         if self.assigns_sectors:
             facts["sectors"] = list(map(self.sector, range(self.config.streams)))
         return facts
 
     def disk(self) -> Disk:
         config, levels = self.config, self.ladder.levels
-        delivered = config.ensemble.size * (1 + export_size(config.ensemble.format))
-        # A stream of the target also keeps its checkpoint at the stop.
-        checkpoints = _CHECKPOINT_FIELDS * (
-            1.5 if len(self.rounds.generation_segments()) > 1 else 1
+        ensemble, checkpoint = (
+            config.ensemble,
+            1 / 3 if self.ladder.precision == "single" else 2 / 3,
         )
-        kept = config.streams * (delivered + checkpoints) * field_bytes(config.lattice)
+        export = export_size(ensemble.format)
+        each = {"all": 1 + export, "export": export, "none": 0}[ensemble.keep]
+        # A stream of the target keeps its checkpoints at the stop and at its last field.
+        of_target = (2 / 3 if config.algorithm == "hmc" else checkpoint) * min(
+            2, 1 + self.rounds.offsets[-1]
+        )
+        kept = config.streams * (ensemble.size * each + of_target) * field_bytes(config.lattice)
         for index in self.levels.middle:
-            kept += config.streams * (1 + _CHECKPOINT_FIELDS) * field_bytes(levels[index].lattice)
+            kept += config.streams * (1 + checkpoint) * field_bytes(levels[index].lattice)
         if chains := self.levels.chain_count:
-            fields = chains * (len(self.levels.parent_chain(0).saved) + _CHECKPOINT_FIELDS)
+            fields = chains * (len(self.levels.parent_chain(0).saved) + checkpoint)
             starts = config.streams if self.assigns_sectors else 0
             kept += (fields + starts) * field_bytes(levels[-1].lattice)
-        return Disk(kept)
+        # While it runs, it also has the checkpoint before its newest.
+        waiting = [checkpoint * field_bytes(config.lattice)] * config.streams
+        return Disk(kept, waiting)

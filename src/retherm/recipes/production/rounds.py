@@ -3,54 +3,71 @@
 import itertools
 import math
 
+from retherm.config.values import MOST_UPDATES, unless_auto
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.decisions import read_decision
-from retherm.recipes.production.ladder import Ladder, unless_auto
 from retherm.recipes.production.layout import ProductionLayout
+from retherm.recipes.production.schedule import Schedule
 from retherm.streams.segments import Segment, cut_into_segments
+
+_LEAST_GROWTH = 1.25  # from one round to the next
+
+
+def _window(end: int, count: int) -> list[int]:
+    return [end // 2 + math.ceil((end - end // 2) * k / count) for k in range(1, count + 1)]
 
 
 def window_updates(end: int, per_window: int) -> list[int]:
     """Evenly over (T/4, T/2] and over (T/2, T]. So a round shares a window with the one before."""
-    steps = range(1, per_window + 1)
-    ends = end // 2, end
-    return sorted({t // 2 + math.ceil((t - t // 2) * k / per_window) for t in ends for k in steps})
+    return sorted({*_window(end // 2, per_window), *_window(end, per_window)} - {0})
 
 
-def _round_ends(ladder: Ladder, cap: int) -> list[int]:
-    """The ladder's own rounds, and then 1.5, 2, 3, 4, 6, ... first rounds, up to the cap."""
-    first = min(cap, ladder.rounds[0])
-    doublings = [first << k for k in range((cap // first).bit_length())]
-    further = (
-        end for each in doublings for end in (each, 3 * each // 2) if end > ladder.rounds[-1]
-    )
-    return sorted({end for end in (first, *ladder.rounds, *further) if end <= cap})
+def _round_ends(schedule: Schedule, cap: int) -> list[int]:
+    """The schedule's own rounds, and then the further ones up to the cap."""
+    own, unit = schedule.rounds, schedule.round_unit
+    doublings = [unit << k for k in range((cap // unit).bit_length())]
+    lengths = (end for each in doublings for end in (each, 3 * each // 2))
+    further = (schedule.on_fields(end) for end in lengths if end > _LEAST_GROWTH * own[-1])
+    return sorted({end for end in (min(cap, own[0]), *own, *further) if end <= cap})
 
 
 class Rounds:
-    """A length that the config fixes is one round, which needs no decision."""
+    """A round ends at the ensemble's first field. A fixed length is one round with no decision."""
 
-    def __init__(self, config: ProductionConfig, ladder: Ladder, files: ProductionLayout) -> None:
+    def __init__(
+        self, config: ProductionConfig, schedule: Schedule, files: ProductionLayout
+    ) -> None:
         ensemble, self._files, self._segment = config.ensemble, files, config.jobs.segment
         self.is_automatic = ensemble.rethermalize == "auto"
-        self.ends = _round_ends(ladder, unless_auto(ensemble.cap, ladder.cap))
+        self.judges_fields = schedule.field_step is not None
+        self.ends = _round_ends(schedule, unless_auto(ensemble.cap, schedule.cap))
         if ensemble.rethermalize != "auto":
             self.ends = [ensemble.rethermalize]
-        self.per_window = unless_auto(config.measure.per_window, ladder.per_window)
-        doublings = (self.ends[0] << k for k in range(len(self.ends)))
-        windows = (u for end in doublings for u in window_updates(end, self.per_window))
-        early = (self.ends[0] // divisor for divisor in ladder.early_divisors)
-        self.measured = sorted({*self.ends, *windows, *early} - {0})
+        self.per_window = unless_auto(config.measure.per_window, schedule.per_window)
+        self.measured = self._measured(
+            schedule, unless_auto(config.measure.per_window, schedule.first_per_window)
+        )
 
-        # The fields' distances from the stop. The field that decided the stop is not among them.
-        step = unless_auto(ensemble.separation, ladder.separation)
-        first = step if self.is_automatic else 0
+        step = unless_auto(ensemble.separation, schedule.separation)
+        first = step if self.is_automatic and not self.judges_fields else 0
         self.offsets = range(first, first + step * ensemble.size, step)
+        """The fields' distances from the stop."""
         self._stop = None if self.is_automatic else self.ends[0]
+
+    def _measured(self, schedule: Schedule, first_per_window: int) -> list[int]:
+        """The updates that are judged. A longer round has the same ones, and so repeats none."""
+        length = min(schedule.first_length, self.ends[0])
+        doublings = (length << k for k in range(1, (MOST_UPDATES // length).bit_length()))
+        later = (update for end in doublings for update in _window(end, self.per_window))
+        # A field serves in place of a measurement near it, if no window is left empty by that.
+        parts = math.ceil(2 * (schedule.field_step or 0) / length)
+        first = *schedule.early_updates, *window_updates(length, first_per_window)
+        return sorted({*first, *self.ends, *(schedule.on_fields(u, parts) for u in later)})
 
     def has_passed(self, end: int) -> bool | None:
         """Whether the round to this update was found to be enough, or None if that is open."""
-        return read_decision(self._files, end)
+        decision = read_decision(self._files, end)
+        return decision and decision.has_passed
 
     @property
     def open_round(self) -> int | None:
@@ -69,6 +86,10 @@ class Rounds:
         stop = self.open_round or self._stop
         assert stop is not None
         return stop
+
+    def fields(self, stop: int) -> range:
+        """The updates of a stream's fields, if rethermalization ends at this one."""
+        return range(stop + self.offsets.start, stop + self.offsets.stop, self.offsets.step)
 
     def segments(self, end: int) -> list[Segment]:
         """The segments of all rounds up to this update."""

@@ -1,5 +1,6 @@
 """The rules of a production, by name."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -17,41 +18,43 @@ from retherm.streams.stream import FoundField, SavedField, Stream
 _DOUBLE_FLOW_FIELDS = 3.4
 
 
+def _repeats(stream: Stream, segment: Segment, reached: int) -> int:
+    """`reached` is an update that the stream is known to have made."""
+    missing = [u for u in stream.judged_in(segment) if not stream.held_evidence(u).exists()]
+    missing += [u for u in stream.measured_in(segment) if not stream.held_measurement(u).exists()]
+    return repeated_updates(stream, segment, missing + unsaved_updates(stream, segment), reached)
+
+
 def _evolution(
     production: Production,
     stream: Stream,
     segment: Segment,
-    output: Path,
+    output: Path | None,
+    evidence: Path | None,
     needs: Sequence[JobName],
     part: str,
-    size: int | None = None,
-    priority: int = 0,
 ) -> Job:
     """A job that takes a stream through a segment, and measures it on the way.
 
-    It counts in the status by its updates, unless it is given another `size`.
+    `output` gets the rows of its measured updates, and `evidence` those of its judged ones.
     """
-    updates = stream.measured_in(segment)
-
-    def repeats() -> int:
-        missing = [update for update in updates if not stream.held_measurement(update).exists()]
-        missing += unsaved_updates(stream, segment)
-        # The name of a file of generated fields does not say where they were made.
-        reached = segment.last if output.exists() and size is None else 0
-        return repeated_updates(stream, segment, missing, reached)
-
+    wanted = {output: stream.measured_in(segment), evidence: stream.judged_in(segment)}
+    files = {path: updates for path, updates in wanted.items() if path}
+    function = "streams.evolution.evolve_and_measure"
+    arguments: tuple[object, ...] = stream, segment, output, evidence
+    if production.extra_versions and not stream.saved_as:
+        function, arguments = "recipes.production.extra.evolve_with_extra", (production, *arguments)
     return Job(
-        function="streams.evolution.evolve_and_measure",
-        arguments=(stream, segment, output),
+        function=function,
+        arguments=arguments,
         cost=lambda: costs.evolution(stream, segment, production.speeds),
         needs=needs,
-        is_done=lambda: holds_updates(output, updates),
-        settings=updates,
-        priority=priority,
+        is_done=lambda: all(holds_updates(*each) for each in files.items()),
+        settings=list(files.values()),
         part=part,
-        size=segment.length if size is None else size,
-        evolves=(stream, segment) if size is None else None,
-        repeats=repeats,
+        size=segment.length,
+        evolves=(stream, segment),
+        repeats=lambda: _repeats(stream, segment, segment.last * any(map(Path.exists, files))),
     )
 
 
@@ -59,8 +62,10 @@ def _whole_stream(
     production: Production, stream: Stream, needs: Sequence[JobName], part: str, priority: int
 ) -> Job:
     whole, output = Segment(0, stream.length), production.files.whole_stream(stream)
-    size = None if stream.length else 1
-    return _evolution(production, stream, whole, output, needs, part, size, priority)
+    job = _evolution(production, stream, whole, output, None, needs, part)
+    if not stream.length:  # a file of the user's counts as one
+        job = dataclasses.replace(job, size=1, evolves=None)
+    return dataclasses.replace(job, priority=priority)
 
 
 def _couplings(production: Production) -> list[JobName]:
@@ -160,11 +165,13 @@ def _middle_streams(production: Production) -> list[Key]:
 
 
 def _rethermalize(production: Production, number: int, segment: Segment) -> Job:
-    stream, end = production.levels.rethermalizing(number), production.rounds.round_of(segment)
+    stream, end = production.delivering(number), production.rounds.round_of(segment)
     earlier = [each for each in production.rounds.segments(end) if each.last == segment.first]
     needs = [("rethermalize", number, *earlier)] if earlier else _before_start(production, stream)
-    output, part = production.files.rethermalized(number, segment), f"round to update {end}"
-    return _evolution(production, stream, segment, output, needs + _tuning(production), part)
+    evidence, part = production.files.rethermalized(number, segment), f"round to update {end}"
+    return _evolution(
+        production, stream, segment, None, evidence, needs + _tuning(production), part
+    )
 
 
 def _round_segments(production: Production, end: int, after: int = 0) -> list[Key]:
@@ -173,11 +180,14 @@ def _round_segments(production: Production, end: int, after: int = 0) -> list[Ke
 
 
 def _decide(production: Production, end: int) -> Job:
+    needs = [("rethermalize", *key) for key in _round_segments(production, end)]
+    if production.rounds.judges_fields:
+        needs += [("generate", *key) for key in _generation(production, end)]
     return Job(
-        function="recipes.production.analysis.decide",
+        function="recipes.production.stopping.decide",
         arguments=(production, end),
         cost=lambda: Cost(1.5),
-        needs=[("rethermalize", *key) for key in _round_segments(production, end)],
+        needs=needs,
         is_done=lambda: production.rounds.has_passed(end) is not None,
         settings=[each for each in production.rounds.ends if each <= end],
     )
@@ -191,31 +201,44 @@ def _decisions(production: Production, are_further: bool = False) -> list[Key]:
     return [(end,) for end in ends if end <= rounds.stop]
 
 
-def _generate(production: Production, number: int, segment: Segment) -> Job:
-    """Its segment counts from the stop."""
-    stream, rounds = production.delivering(number), production.rounds
+def _generate(production: Production, number: int, stop: int, segment: Segment) -> Job:
+    """Its segment counts from the stop. A field at the stop itself is made by the round."""
+    stream, rounds, files = (
+        production.levels.target(number, stop),
+        production.rounds,
+        production.files,
+    )
     earlier = [each for each in rounds.generation_segments() if 0 < each.last == segment.first]
-    needs: list[JobName] = [("generate", number, *earlier)]
+    needs: list[JobName] = [("generate", number, stop, *earlier)]
     if not earlier:
-        needs = [("rethermalize", number, rounds.segments(rounds.stop)[-1])]
-    # With a fixed length, the first field is the one at the stop.
-    first = rounds.stop + segment.first if earlier or rounds.is_automatic else rounds.stop - 1
-    updates = Segment(first, rounds.stop + segment.last)
-    output, fields = production.files.generated(number, segment), len(updates.part_of(stream.saved))
-    return _evolution(
-        production, stream, updates, output, needs + _tuning(production), "fields", fields
+        needs = [("rethermalize", number, rounds.segments(stop)[-1])]
+    evolved = Segment(stop + segment.first, stop + segment.last)
+    gathered = evolved if earlier or rounds.offsets[0] else evolved._replace(first=stop - 1)
+    evidence = files.between_fields(number, stop, segment) if rounds.judges_fields else None
+    output, needs = files.generated(number, segment), needs + _tuning(production)
+    job = _evolution(production, stream, gathered, output, evidence, needs, "fields")
+    return dataclasses.replace(
+        job,
+        cost=lambda: job.cost()._replace(
+            seconds=costs.evolution(stream, evolved, production.speeds).seconds
+        ),
+        size=len(gathered.part_of(stream.saved)),
+        evolves=None,
+        # The name of its output does not say where its fields were made.
+        repeats=lambda: _repeats(stream, gathered, 0),
     )
 
 
-def _generation(production: Production, *numbers: int) -> list[Key]:
-    segments = production.rounds.generation_segments()
-    return [(k, each) for each in segments for k in numbers or range(production.config.streams)]
+def _generation(production: Production, stop: int | None = None, *numbers: int) -> list[Key]:
+    stop, segments = stop or production.rounds.stop, production.rounds.generation_segments()
+    streams = numbers or range(production.config.streams)
+    return [(number, stop, segment) for segment in segments for number in streams]
 
 
 def _deliver(production: Production, number: int) -> Job:
-    keys = _generation(production, number)
+    keys = _generation(production, None, number)
     sector = production.sector(number) if production.assigns_sectors else None
-    measurements = [production.files.generated(*key) for key in keys]
+    measurements = [production.files.generated(number, key[-1]) for key in keys]
     return delivery_job(production, number, measurements, [("generate", *k) for k in keys], sector)
 
 
@@ -225,7 +248,7 @@ def _remeasure(production: Production, number: int) -> Job:
     return Job(
         function="streams.evolution.remeasure",
         arguments=(stream, how, output),
-        cost=lambda: costs.stored_measurements(stream, how, stream.saved, production.speeds),
+        cost=lambda: costs.saved_measurements(stream, how, production.speeds),
         needs=[("deliver", number)],
         is_done=lambda: holds_updates(output, stream.saved),
         settings=stream.saved,
@@ -349,6 +372,6 @@ RULES: dict[str, Rule] = {
         "recipes.production.summary.write_summary",
         1.5,
         lambda _: [("ensemble",), ("averages",)],
-        lambda p: (_reported(p), p.config.ensemble.format, p.config.folder),
+        lambda p: (_reported(p), p.config.ensemble.format, p.config.ensemble.keep, p.config.folder),
     ),
 }

@@ -27,6 +27,8 @@ class Search:
     sector: int
     miss: int
     """By how much a start may miss the sector."""
+    target_updates: int
+    """Those that a candidate makes on the target, within which small lumps live or die."""
     output: Path
 
     @property
@@ -41,12 +43,8 @@ class Search:
 
     @property
     def trial_lengths(self) -> list[int]:
-        """The updates that a candidate makes on each level above, before its charge counts.
-
-        Lumps of the size of the coarse spacing live or die within the target's first updates.
-        """
-        *middle, target = self.levels[1:]
-        return [*(level.updates for level in middle), max(1, target.updates // 32)]
+        """The updates that a candidate makes on each level above, before its charge counts."""
+        return [*(level.updates for level in self.levels[1:-1]), self.target_updates]
 
     @property
     def typical_q2(self) -> float:

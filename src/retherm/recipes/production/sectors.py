@@ -5,8 +5,9 @@ import math
 from collections import Counter
 from typing import Literal
 
+from retherm.analysis.envelope import charge_time
 from retherm.analysis.published import CHI_SOURCE, CHI_UNCERTAINTY, integer_q_squared
-from retherm.analysis.sectors import allowed_miss, drawn_sector
+from retherm.analysis.sectors import allowed_miss, drawn_sector, mean_allowed_miss
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
 from retherm.config.sections import Section
@@ -23,14 +24,24 @@ class Topology(Section):
     """<Q²> of the integer charge: the user's, or the published one if that holds."""
     t0: float = 0
     """The target's t0/a² from the formulas, which `measure.t0` does not change."""
-    miss: int = 0
-    """By how much a start may miss its sector."""
+    miss: float = 0
+    """By how much a start may miss its sector, on average over the streams."""
     reason: str = ""
     """Why `auto` left the charges to the parents."""
 
     @property
     def is_assigned(self) -> bool:
         return self.sectors != "inherited"
+
+    def for_first_field(self, spacing: float, update: int) -> "Topology":
+        """With the wider miss that is allowed if Q moves on its way to the first field.
+
+        <Q²> keeps the share exp(-2 u/τ_int) of a start's error.
+        """
+        if self.sectors != "published" or self.q2 is None:
+            return self
+        memory = max(math.exp(-2 * update / charge_time(spacing)), 1e-3)
+        return self.model_copy(update={"miss": round(mean_allowed_miss(self.q2, memory), 2)})
 
     def sector(self, random_key: int, stream: int) -> int:
         if isinstance(self.sectors, tuple):
@@ -70,7 +81,7 @@ def chosen_topology(
         obstacles = {
             "the boundaries are open": config.boundary == OPEN,
             "the streams go on from your own fields": bool(config.fine.files),
-            "Q is expected to be mobile at this spacing": scale.spacing >= _SLOW_BELOW_FM,
+            f"the spacing is {_SLOW_BELOW_FM} fm or more": scale.spacing >= _SLOW_BELOW_FM,
             "there is no coarse level": not has_parents,
             not_covered: not q2,
             "Q is frozen on the coarsest level too": is_stuck,
@@ -97,7 +108,7 @@ def describe_topology(
     listed = ", ".join(f"{count} at {q}" for q, count in sorted(counts.items()))
     if len(counts) > _MOST_LISTED:
         listed = f"{len(counts)} sectors from {min(counts)} to {max(counts)}"
-    give_or_take = f", give or take {topology.miss}" * bool(topology.miss)
+    give_or_take = f", give or take {math.ceil(topology.miss)}" * bool(topology.miss)
     lines = [
         f"The streams start in assigned sectors of the integer charge{give_or_take}: {listed}."
     ]

@@ -3,28 +3,34 @@
 import math
 from typing import Any
 
-from retherm.analysis.checks import PASS
+from retherm.analysis.checks import PASS, TOPOLOGY
 from retherm.analysis.plateau import plateau
-from retherm.analysis.quoting import aligned, quoted
+from retherm.analysis.quoting import aligned, duration, quoted
+from retherm.base.action import action_name
 from retherm.base.atomic import write_text
 from retherm.base.boundaries import OPEN
 from retherm.base.shapes import shape_name
 from retherm.folder.tables import read_table
+from retherm.planning.jobs import Jobs
+from retherm.planning.plan import core_hours
 from retherm.planning.status import recorded_verdict
 from retherm.recipes.production.data import acceptances, ensemble_tables
+from retherm.recipes.production.decisions import read_decision
+from retherm.recipes.production.pricing import charge_time
 from retherm.recipes.production.production import Production
+from retherm.recipes.production.rules import RULES
 from retherm.streams.delivery import where_to_look
 from retherm.streams.observables import FLOWED, IN_SECTOR, UNFLOWED, observables_of
 from retherm.streams.stream import Trajectory
-from retherm.streams.verdict import around_verdict
+from retherm.streams.verdict import read_verdict, verdict_in_words
 
 _SCALES = {"t0": "t0/a²", "w0": "w0/a", "t0_chi": "t0²χ, {charge}"}
 _MOST_EXTRA = 12  # rows
-_UNCURED = "χ is not matched, and a frozen ensemble keeps the bias: see docs/topology.md."
+_UNCURED = "χ is not matched, and a frozen ensemble keeps the bias."
 _MATCHINGS = {
     "chi": "The coarse couplings are calibrated on the published χ. So χ is an input and not a "
-    "result,\nas far as the streams keep their parents' charges. "
-    "See docs/topology.md for its accuracy.",
+    "result,\nas far as the streams keep their parents' charges. Its bias was -2(6)% with parents "
+    "at 0.15 fm, and -13(4)% with coarser ones.",
     "r0": f"The coarse couplings match r0.\n{_UNCURED}",
     "t0": f"The coarsest coupling matches t0.\n{_UNCURED}",
     "pilot": f"Pilot runs matched the coarsest coupling in t0: see matching.json.\n{_UNCURED}",
@@ -41,8 +47,7 @@ def _what_chi_rests_on(production: Production) -> list[str]:
         level = production.ladder.levels[-1]
         return [
             f"As far as Q is frozen, its distribution is that of the coarsest level, with "
-            f"N_t = {level.lattice[3]}.\nAbove T_c that has large lattice artefacts: "
-            "see docs/ensembles.md."
+            f"N_t = {level.lattice[3]}.\nAbove T_c that has large lattice artefacts."
         ]
     return [_MATCHINGS[production.ladder.matching]]
 
@@ -97,7 +102,10 @@ def _levels(production: Production) -> str:
         )
     lines = [aligned(rows), *_about_hmc(production)]
     if production.levels.middle:
-        lines.append("The middle levels only make starts, and the target's verdict stands alone.")
+        lines.append(
+            "The middle levels only make starts, and are too short for a pass. "
+            "The target's verdict stands alone."
+        )
     return "\n".join([*lines, *production.notes(), *_what_chi_rests_on(production)])
 
 
@@ -125,27 +133,69 @@ def _averages(production: Production) -> str:
     lines = [aligned(rows)]
     if extra[_MOST_EXTRA:]:
         lines.append(f"tables/observables.csv has {len(extra) - _MOST_EXTRA} more of your own.")
-    unsure = [
-        _SCALES[name] for name in ("t0", "w0") if name in ours and math.isnan(table.error[name])
-    ]
-    if unsure and math.isfinite(table.error["plaquette"]):
+    has_errors = math.isfinite(table.error["plaquette"])
+    checked = table.error if has_errors else table.value
+    unsure = [_SCALES[name] for name in ("t0", "w0") if name in ours and math.isnan(checked[name])]
+    if not has_errors:
+        lines.append("There are too few streams for errors.")
+    if unsure:
         lines.append(f"For {' and '.join(unsure)} with an error, widen measure.flow_times.")
     return "\n".join(lines + _about_the_box(production))
 
 
-def write_summary(production: Production) -> None:
-    rounds = production.rounds
-    lead, *parts = around_verdict(production.files, [_levels(production), _averages(production)])
+def _what_was_made(production: Production) -> str:
+    config, stream = production.config, production.delivering(0)
+    fields, (first, last) = config.streams * len(stream.saved), (stream.saved[k] for k in (0, -1))
+    when = f"at the update {first}"
+    if last > first:
+        when = f"at the updates {first} to {last}, {stream.saved.step} apart"
+    lines = [
+        f"{fields} fields on {shape_name(config.lattice)} at β = {stream.beta:g} "
+        f"({action_name(config.action)}, {production.ladder.levels[0].spacing_fm:.4f} fm), with "
+        f"the verdict {recorded_verdict(production.files)}.",
+        f"They come from {config.streams} streams, {when}.",
+    ]
+    if charges := production.independent_charges:
+        memory = read_verdict(production.files).check(TOPOLOGY)
+        tau = float(f"{charge_time(config, production.ladder):.2g}")
+        lines.append(
+            f"They hold about {charges:.0f} independent charges, as τ_int of Q is expected to be "
+            f"{tau:g} updates."
+        )
+        if math.isfinite(memory.value):
+            since, found = production.rounds.stop // 2, quoted(memory.value, memory.error)
+            lines[-1] += f" From the update {since} to the end, Q keeps a correlation of {found}."
+    ours, ordinary = core_hours(Jobs(production, RULES)), production.ordinary_core_hours()
+    lines.append(
+        f"At this machine's speeds they cost {duration(3600 * ours)} of core time. "
+        f"Ordinary streams would need {duration(3600 * ordinary)} for as many."
+    )
+    return "\n".join(lines)
+
+
+def _about_rounds(production: Production) -> list[str]:
+    rounds, lines = production.rounds, []
+    for end in (end for end in rounds.ends if rounds.is_automatic and end <= rounds.stop):
+        decision = read_decision(production.files, end)
+        if decision and not decision.has_passed:
+            reason = f", as {decision.reason}" * bool(decision.reason)
+            lines.append(f"The round to the update {end} did not pass{reason}.")
     is_at_cap = rounds.is_automatic and not rounds.has_passed(rounds.stop)
     if is_at_cap and recorded_verdict(production.files) != PASS:
-        lead += "\nThe rounds reached their cap. To go on with them, raise ensemble.cap."
-    if production.levels.round_measurement.is_blocked:
-        parts[-1] += (
-            "\nThe drifts come from a cheap estimate of t²E. The ensemble has the full flow."
-        )
+        lines.append("The rounds reached their cap. To go on with them, raise ensemble.cap.")
     if production.is_remeasured:
-        parts[-1] += (
-            "\nThe verdict and the manifest keep the measure settings that the folder began with."
+        lines.append(
+            "The verdict and the manifest keep the measure settings that the folder began with."
         )
-    where = where_to_look(production.files, production.config.streams * len(rounds.offsets))
-    write_text(production.files.summary, "\n\n".join([lead, *parts, where]) + "\n")
+    return lines
+
+
+def write_summary(production: Production) -> None:
+    parts = [
+        _what_was_made(production),
+        "\n".join([verdict_in_words(production.files), *_about_rounds(production)]),
+        _averages(production),
+        _levels(production),
+        where_to_look(production.files, len(production.field_files())),
+    ]
+    write_text(production.files.summary, "\n\n".join(parts) + "\n")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from retherm.folder.tables import write_table
 from retherm.recipes.production.averages import averages, slice_averages
-from retherm.recipes.production.data import ensemble_tables, measured_rows, rethermalization_tables
+from retherm.recipes.production.data import ensemble_tables, evidence_tables, measured_rows
 from retherm.recipes.production.extra_functions import EXTRA
 from retherm.recipes.production.production import Production
 from retherm.streams.averages import scale_energies
@@ -71,13 +71,13 @@ def _with_extra(production: Production, rows: pd.DataFrame) -> pd.DataFrame:
 
 def write_tables(production: Production) -> None:
     how, stop = production.measurement, production.rounds.stop
-    rounds, after = rethermalization_tables(production, stop), ensemble_tables(production)
+    rounds, after = evidence_tables(production, stop), ensemble_tables(production)
     if production.is_remeasured:
         rounds, after = _with_new_settings(production, rounds, after)
     both = _joined(after, rounds)
     own = measured_rows(production, how, both)
     rows = _with_extra(production, own)
-    delivered = rows["update"] >= stop + production.rounds.offsets[0]
+    delivered = rows["update"].isin(production.rounds.fields(stop))
     extra = list(rows.columns[len(own.columns) :])
     energies = scale_energies(how, after[FLOWED], after.get("energy"))
     if "slab_q2" in rows and not production.slabs_give_chi:

@@ -24,6 +24,7 @@ from retherm.recipes.studies.findings import (
 )
 from retherm.recipes.studies.parts import Part
 from retherm.recipes.studies.suite import Suite
+from retherm.streams.measurement import is_at
 from retherm.streams.tables import KEYS, gather
 
 _DISPLACED_SHARES = np.array([1, 4, 6, 4, 1]) / 16
@@ -56,7 +57,7 @@ def observables(part: Part, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     rows = tables["loops"].set_index(KEYS)
     rows["displaced_all"] = rows[list(DISPLACED)].to_numpy() @ _DISPLACED_SHARES
     for time, t in zip(how.ratios, how.times, strict=True):
-        flowed = flow[abs(flow.t - t) < 1e-9]
+        flowed = flow[is_at(flow.t, t)]
         charge = flowed[how.charge]
         rows[flowed_name("t2e", time)] = t**2 * flowed.energy
         rows[flowed_name("chi", time)] = (how.t0 * charge) ** 2 / math.prod(how.lattice)

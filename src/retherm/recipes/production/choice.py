@@ -1,0 +1,104 @@
+"""Chooses a new production's levels by their price, and with `fields` also its streams."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from retherm.base.boundaries import OPEN
+from retherm.base.shapes import Shape
+from retherm.planning.speeds import Speeds
+from retherm.recipes.production.config import LEAST_AUTO_STREAMS, ProductionConfig
+from retherm.recipes.production.ladder import Ladder, build_ladder, level_counts
+from retherm.recipes.production.layout import ProductionLayout
+from retherm.recipes.production.levels import Levels
+from retherm.recipes.production.pricing import charge_time, core_seconds
+from retherm.recipes.production.rounds import Rounds
+from retherm.recipes.production.schedule import LEAST_SLOW_STREAMS
+
+_PRICE_OF_EXACT = 1.15  # a split that gives just the fields asked for may cost this much more
+
+
+class Choice(NamedTuple):
+    config: ProductionConfig
+    """With its `streams` and `ensemble.size` as numbers, and no `fields`."""
+    ladder: Ladder
+
+
+def with_streams(config: ProductionConfig, streams: int) -> ProductionConfig:
+    """The config whose `fields` come from so many streams. Each gives as many as the others."""
+    assert config.fields is not None
+    size = config.ensemble.size if config.has_size else math.ceil(config.fields / streams)
+    ensemble = config.ensemble.model_copy(update={"size": size})
+    return config.model_copy(update={"fields": None, "streams": streams, "ensemble": ensemble})
+
+
+def _least_streams(config: ProductionConfig, is_slow: bool) -> int:
+    assert config.fields is not None
+    for_verdict = LEAST_AUTO_STREAMS if config.ensemble.rethermalize == "auto" else 1
+    wanted = LEAST_SLOW_STREAMS if is_slow else LEAST_AUTO_STREAMS
+    sectors = config.topology.sectors
+    listed = len(sectors) if isinstance(sectors, tuple) else 1
+    return max(for_verdict, listed, min(wanted, config.fields))
+
+
+def given_streams(config: ProductionConfig) -> int | None:
+    """The number of streams, if the config leaves no choice of it."""
+    if config.fields is None or config.has_streams:
+        return config.streams
+    if config.has_size:
+        return max(_least_streams(config, False), math.ceil(config.fields / config.ensemble.size))
+    return None
+
+
+def _is_slow(config: ProductionConfig, ladder: Ladder) -> bool:
+    """Whether Q takes longer than the first field does. Through open ends it never sticks."""
+    return config.boundary != OPEN and charge_time(config, ladder) > ladder.schedule.first_length
+
+
+def extended(config: ProductionConfig, recorded: Choice) -> ProductionConfig:
+    """More `fields` make a folder's streams longer, which is cheapest and keeps its verdict."""
+    if config.fields is None:
+        return config
+    least = _least_streams(config, _is_slow(*recorded) and not config.has_files)
+    return with_streams(config, given_streams(config) or max(recorded.config.streams, least))
+
+
+def _splits(config: ProductionConfig) -> Iterator[ProductionConfig]:
+    """More streams than the least cost more, but may waste fewer fields."""
+    if config.fields is None:
+        yield config
+    elif given := given_streams(config):
+        yield with_streams(config, given)
+    else:
+        for least in {_least_streams(config, is_slow) for is_slow in (False, True)}:
+            sizes = {math.ceil(config.fields / streams) for streams in range(least, 2 * least)}
+            for size in sizes:
+                yield with_streams(config, max(least, math.ceil(config.fields / size)))
+
+
+def _price(choice: Choice) -> float:
+    """At typical speeds, so that a config gives the same ensemble on every machine."""
+    config, ladder = choice
+    files = ProductionLayout(config.folder)
+    rounds = Rounds(config, ladder.schedule, files)
+    return core_seconds(config, ladder, Levels(config, ladder, files, 0, [], rounds), Speeds())
+
+
+def cheapest(config: ProductionConfig, parents: Shape | None = None) -> Choice:
+    """`parents` is the lattice of the files in `coarse.files`."""
+    choices = [
+        Choice(split, build_ladder(split, count))
+        for count in level_counts(config, parents)
+        for split in _splits(config)
+    ]
+    if not given_streams(config):
+        least = _least_streams(config, True)
+        choices = [c for c in choices if c.config.streams >= least or not _is_slow(*c)]
+    if len(choices) == 1:
+        return choices[0]
+
+    def rank(choice: Choice) -> float:
+        is_exact = choice.config.streams * choice.config.ensemble.size == config.fields
+        return _price(choice) / (_PRICE_OF_EXACT if is_exact else 1)
+
+    return min(choices, key=rank)

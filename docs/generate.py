@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from retherm.recipes.modes import MODES, RULES, jobs_of, load_recipe
-from retherm.recipes.production.decisions import write_decision, write_matching
+from retherm.recipes.production.decisions import Decision, write_decision, write_matching
 
 ROOT = Path(__file__).parents[1]
 # With these keys, a production has jobs of all its rules but `remeasure`.
@@ -58,7 +58,7 @@ def production_needs(folder):
     needs = needs_of(production)
     for has_passed in False, True:
         end = production.rounds.open_round
-        write_decision(production.files, end, has_passed)
+        write_decision(production.files, end, Decision(has_passed))
         for name, needed in needs_of(production).items():
             # A job that is known only after a decision waits for that too.
             needs[name] = needs.get(name, {("decide", end)}) | needed

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import retherm as rt
-from retherm.analysis.checks import FAIL, PASS, overall
+from retherm.analysis.checks import FAIL, PASS, VETO, overall
 from retherm.analysis.quoting import quoted
 from retherm.base.atomic import write_text
 from retherm.recipes.production.config import ProductionConfig
@@ -32,7 +32,6 @@ FOLDER, SUBSETS = Path("docs/data/verdict"), 20
 KEYS = {"name": "verdict", "beta": 5.96, "lattice": "12^4", "measure": {"t0": 2.7984}}
 PRODUCTION = Production.from_config(ProductionConfig(mode="production", **KEYS))
 TARGET, COARSE = PRODUCTION.ladder.levels
-ROUNDS = PRODUCTION.rounds
 # The integer charge and its slabs take time, and are not judged here.
 HOW = dataclasses.replace(PRODUCTION.measurement, skipped=frozenset({"integer_charge"}))
 EQUILIBRIUM = 0.3  # of t²E at that published t0
@@ -57,14 +56,14 @@ class Study(NamedTuple):
 
     @property
     def updates(self):
-        """A round of 1.5 times another is judged on the windows of its neighbours."""
+        """A round of 1.5 times another has the windows of its neighbours. The offset is at 4."""
         ends = *self.too_early, *self.rounds[::2]
         return sorted({4, *(u for end in ends for u in window_updates(end, self.per_window))})
 
 
 SHORT = Study("", 128, 1000, (12, 24, 48))
 SPARSE = Study("", 128, 21000, (12, 24, 48), per_window=2)
-AUTO = Study("_auto", 128, 11000, (72,), tuple(ROUNDS.ends[:5]))
+AUTO = Study("_auto", 128, 11000, (72,), (144, 216, 288, 432, 576))
 
 
 def first_field(start, seed):
@@ -109,6 +108,13 @@ def subsets(rows, count, random):
         yield rows[rows.stream.isin(random.choice(streams, count, replace=False))]
 
 
+def judged_in_family(rows, end):
+    """As with assigned sectors, so that no wrong <Q²> helps to turn the streams down."""
+    known = PRODUCTION.envelopes
+    checks = settling_checks(HOW, rows[rows["update"] <= end], end, [end], False, known)
+    return overall(checks), any(check.result == VETO for check in checks)
+
+
 def judged(rows, end):
     return overall(settling_checks(HOW, rows[rows["update"] <= end], end, [end]))
 
@@ -136,6 +142,28 @@ def early_table(study, start, rows, random, pool):
         print(start, end, bias(rows, end), shares)
 
 
+def family_table(random, pool):
+    """A case is biased if that exceeds the subset's error by two errors of the bias itself."""
+    cases = []
+    for start, end in itertools.product(STARTS, SHORT.too_early):
+        rows = pd.read_csv(SHORT.path(start))
+        last = rows.t2e_1[rows["update"] == end]
+        size = abs(last.mean() - EQUILIBRIUM) / last.std() - 2 / np.sqrt(len(last))
+        for count in counts_for(rows, 4):
+            if (is_biased := size > count**-0.5) or end == SHORT.too_early[-1]:
+                drawn = subsets(rows, count, random)
+                for result, veto in pool.map(judged_in_family, drawn, itertools.repeat(end)):
+                    case = {"start": start, "T": end, "biased": is_biased, "streams": count}
+                    cases.append(case | {"pass": result == PASS, "veto": veto})
+        print(start, end, "bias", bias(rows, end))
+    cases = pd.DataFrame(cases)
+    shares = cases.groupby(["biased", "start", "T"], sort=False)[["pass", "veto"]].mean()
+    print("As if in the family:", shares.sort_index().round(2).to_string(), sep="\n")
+    biased = cases[cases.biased]
+    worst = biased.groupby(["start", "T", "streams"])["pass"].mean().max()
+    print(f"{biased['pass'].sum()} of {len(biased)} biased subsets pass, and at most {worst:.0%}")
+
+
 def stop(rows):
     return next((end for end in AUTO.rounds if judged(rows, end) == PASS), np.inf)
 
@@ -151,11 +179,12 @@ def auto_table(start, rows, random, pool):
 def table(pool):
     random = np.random.default_rng(1)
     print("start, T, bias of t²E(t0) in standard deviations, then pass/fail by streams")
-    for study, start in itertools.product((SHORT, AUTO), STARTS):
+    for study, start in itertools.product((SHORT, AUTO), STARTS[:4]):
         if study.path(start).exists():
             early_table(study, start, rows := pd.read_csv(study.path(start)), random, pool)
             if study.rounds:
                 auto_table(start, rows, random, pool)
+    family_table(random, pool)
 
 
 if __name__ == "__main__":

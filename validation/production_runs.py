@@ -14,11 +14,18 @@ def fixed(beta, lattice, streams, seed, sectors, rethermalize, size=1, separatio
     return keys | {"topology": {"sectors": sectors}, "ensemble": ensemble} | others
 
 
-SHIPPED = {"beta": 6.13, "lattice": "16^4", "streams": 32, "ensemble": {"size": 2}}
+SHIPPED = {"beta": 6.13, "lattice": "16^4", "fields": 64}
 SPARSE = {"measure": {"per_window": 1}}
 SLOW_CHARGE = SPARSE | {"action": "iwasaki"}
 RUNS = {
-    **{f"shipped_{seed}": SHIPPED | {"seed": seed} for seed in range(11, 16)},
+    **{f"shipped_{seed}": SHIPPED | {"seed": seed} for seed in (31, 32, 33)},
+    # Their two fields come one and two separations after the last update that is judged.
+    **{
+        f"6.13_{seed}": fixed(
+            6.13, "16^4", 32, seed, "published", 288 if seed == 12 else 192, 2, 32
+        )
+        for seed in range(11, 16)
+    },
     "long_box": fixed(5.96, "12^3x24", 12, 21, "published", 96, 20, 12, **SPARSE),
     "ordinary": fixed(6.13, "16^4", 8, 22, "inherited", 300, 120, 24, **SPARSE),
     # This one was ended after 106 streams, as hardly any charge stays for so long at this coupling.
@@ -35,7 +42,7 @@ RUNS = {
 
 # The input <Q²> that the kept streams' sectors were drawn with. Their random key is their seed.
 KEPT_INPUTS = {
-    **dict.fromkeys([name for name in RUNS if RUNS[name]["beta"] == 6.13], 1.9793),
+    **dict.fromkeys([name for name in RUNS if name.startswith(("6.13", "ord", "in_"))], 1.9793),
     **dict.fromkeys([name for name in RUNS if "iwasaki" in name], None),
     "long_box": 4.0917,
     "0.05fm": 1.8012,

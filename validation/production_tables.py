@@ -85,14 +85,15 @@ def print_costs(timed):
 
 
 def report(name, rows):
-    production = production_of(name, streams=rows.stream.nunique())
+    changes = {"streams": rows.stream.nunique()} if "streams" in RUNS[name] else {}
+    production = production_of(name, **changes)
     starts, judged, delivered = (
         rows[rows.role == role] for role in ("start", "judged", "delivered")
     )
     how, q2 = production.measurement, production.ladder.topology.q2
-    print(f"\n{name}: {len(starts)} of {RUNS[name]['streams']} streams")
+    print(f"\n{name}: {len(starts)} of {production_of(name).config.streams} streams")
     checks = target_checks(production, judged, delivered, starts)
-    print(describe(Verdict(judged["update"].max(), checks)))
+    print(describe(Verdict(production.rounds.stop, checks)))
     times = np.array(how.times)
     energies = delivered[energy_names(how)].to_numpy() / times**2
     t0 = over_streams(production, lambda mean: flow_scales.t0(times, mean), energies)
@@ -116,8 +117,8 @@ def report(name, rows):
 
 
 def pooled_charges(rows):
-    """Of the shipped production's seeds together, with errors over all of their streams."""
-    production = production_of("shipped_11")
+    """Of several seeds together, with errors over all of their streams."""
+    production = production_of(rows.index[0][0])
     topology = production.ladder.topology
     clover = expected_q_squared(topology.t0, production.config.lattice)
     rows = rows.reset_index()
@@ -166,8 +167,9 @@ def table():
         if set(pair) <= set(runs):
             print("\n{} against {}".format(*pair))
             within_sectors(*map(runs.get, pair))
-    if shipped := [name for name in runs if "shipped" in name]:
-        values, errors = np.transpose([t0[name] for name in shipped])
+    for kind in "6.13", "shipped":
+        seeds = [name for name in runs if name.startswith(kind)]
+        values, errors = np.transpose([t0[name] for name in seeds])
         together = quoted(values.mean(), np.linalg.norm(errors) / len(errors))
-        print(f"\nt0 of the shipped production on {len(values)} seeds: {together}")
-        pooled_charges(pd.concat({name: runs[name] for name in shipped}, names=["run", "row"]))
+        print(f"\nt0 of {kind} on {len(values)} seeds: {together}")
+        pooled_charges(pd.concat({name: runs[name] for name in seeds}, names=["run", "row"]))

@@ -44,15 +44,17 @@ STREAM_RULES = "find_start", "refine", "rethermalize", "generate"
 
 
 def stream_tables(production, number):
-    """What one stream has measured before the stop, and after it."""
+    """What one stream has measured for the verdict, and on its fields."""
     stream, rounds, files = production.delivering(number), production.rounds, production.files
     before = [files.rethermalized(number, each) for each in rounds.segments(rounds.stop)]
+    before += [files.between_fields(number, rounds.stop, s) for s in rounds.generation_segments()]
     after = [files.generated(number, each) for each in rounds.generation_segments()]
     return [join_files((stream, path) for path in paths) for paths in (before, after)]
 
 
 def stream_rows(production, number, costs):
     how, (before, after) = production.measurement, stream_tables(production, number)
+    before = {name: rows.drop_duplicates() for name, rows in before.items()}  # the stop is in both
     first = before["charge"].query("update == 0").assign(**costs)
     if production.assigns_sectors:
         search = production.levels.search(number)
@@ -78,7 +80,8 @@ def do(jobs, name):
 
 def make_stream(production, number):
     """Measure a stream of fixed length, and keep none of its fields on the target."""
-    do(jobs_of(production), ("generate", number, production.rounds.generation_segments()[-1]))
+    rounds = production.rounds
+    do(jobs_of(production), ("generate", number, rounds.stop, rounds.generation_segments()[-1]))
     stream = production.delivering(number)
     for _, path in checkpoints(stream):
         path.unlink()
@@ -127,7 +130,8 @@ def add_rows(path, rows):
 
 def complete(name):
     path, cores = FOLDER / f"{name}.csv", len(os.sched_getaffinity(0))
-    production, streams = production_of(name, output=str(WORK / name)), range(RUNS[name]["streams"])
+    production = production_of(name, output=str(WORK / name))
+    streams = range(production.config.streams)
     if finished_streams(path) == set(streams):
         return
     if production.rounds.is_automatic:

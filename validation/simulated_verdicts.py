@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from retherm.analysis.checks import PASS, overall
+from retherm.analysis.checks import PASS, has_veto, overall
 from retherm.analysis.envelope import FAST_TIME, TAIL_TIME, TAIL_WEIGHT
-from retherm.recipes.production.analysis import relaxation_checks
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.production import Production
+from retherm.streams.checks import settling_checks
 from retherm.streams.segments import Segment
 
 FOLDER, TRIALS, AUTO_TRIALS = Path("docs/data/verdict"), 1000, 100
@@ -95,14 +95,20 @@ class Simulation:
             values = {name: 1 + self.scatter * each.ravel() for name, each in values.items()}
             yield pd.DataFrame({**places, **values, "q": 0.0})
 
-    def passes(self, rows, end):
-        rows = rows[rows["update"].isin(self.judged(end))]
-        checks = relaxation_checks(self.production, rows, end, self.rounds.fields(end), None)
-        return overall(checks) == PASS
+    def stop(self, rows, ends):
+        """The first round that passes. After a veto, the envelope is out of use."""
+        how, known = self.production.first_measurement, self.production.envelopes
+        for end in ends:
+            judged = rows[rows["update"].isin(self.judged(end))]
+            checks = settling_checks(how, judged, end, self.rounds.fields(end), False, known)
+            if overall(checks) == PASS:
+                return end
+            known = None if has_veto(checks) else known
+        return None
 
     def outcome(self, rows, ends):
         """`shift` is what the decision does to the delivered mean, in units of its error."""
-        stop = next((end for end in ends if self.passes(rows, end)), None)
+        stop = self.stop(rows, ends)
         fields = np.array(self.rounds.fields(stop or ends[-1]))
         mean = (rows.t2e_1[rows["update"].isin(fields)].mean() - 1) / self.scatter
         bias, error = self.bias(fields).mean(), self.error(fields)

@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 SCRIPTS = (
-    *("productions", "bad_starts", "simulated_verdicts", "kinds", "headline"),
+    *("productions", "envelope", "prices", "bad_starts", "simulated_verdicts", "kinds", "headline"),
     *("precision", "flow_integrators", "mix", "stages", "speed", "scale_errors", "history_checks"),
 )
 

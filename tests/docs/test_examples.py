@@ -118,7 +118,7 @@ def run_python(block, folder):
 
 
 def shrinking(command, folder):
-    """Overrides for the smallest lattice, a sixth of the streams and a single round.
+    """Overrides for the smallest lattice, one stream for an eighth of the fields and a single round.
 
     The coarse lattice is then too small for rectangles.
     """
@@ -126,7 +126,8 @@ def shrinking(command, folder):
     config = yaml.safe_load((folder / words[words.index("--configfile") + 1]).read_text())
     keys = [
         "lattice=4^4",
-        f"streams={config['streams'] // 6}",
+        "streams=1",
+        f"fields={config['fields'] // 8}",
         "ensemble={rethermalize: 24}",
         "coarse={action: wilson}",
     ]
@@ -157,7 +158,7 @@ def test_the_tutorial_works_in_an_empty_folder(tmp_path):
 
     first, extended, measured = manifests
     assert measured == extended
-    assert (len(first), len(extended)) == (1 * 2, 2 * 3)
+    assert (len(first), len(extended)) == (2, 3)
     assert first.items() < extended.items()
     assert all(name.endswith(".nersc") for name in extended)
     assert re.search("Verdict.*loops_3x3", (folder / "results/first/summary.txt").read_text(), re.S)

@@ -11,7 +11,9 @@ from productions import run, small
 import retherm as rt
 from retherm.analysis.checks import FAIL, overall
 from retherm.recipes.production import stopping
+from retherm.recipes.production.analysis import relaxation_checks
 from retherm.recipes.production.data import evidence_tables
+from retherm.recipes.production.decisions import read_decision
 from retherm.recipes.production.production import Production
 from retherm.streams.checks import field_rows, settling_checks
 from retherm.streams.measuring import measure_field
@@ -202,3 +204,33 @@ def test_streams_that_are_added_do_not_move_the_stop(tmp_path, monkeypatch, pass
     # The rounds that reached the cap go on once that is raised.
     keys["ensemble"]["cap"] = 48
     assert run(small(tmp_path, streams=9, **keys))[0]["update"][0] == (16 if passes_then else 48)
+
+
+@pytest.mark.parametrize("low", [0.3, 0.8])
+def test_a_veto_ends_the_use_of_the_envelope_and_a_larger_offset_does_not(
+    tmp_path, monkeypatch, low
+):
+    """The rows are made up. Their offset is five times the usual one in units of their scatter."""
+    keys = {"beta": 5.96, "lattice": "12^4", "heatbath": {}, "coarse": {}, "streams": 32}
+    production = small(tmp_path, **keys, topology={"sectors": [0]}, measure={"flow_times": [1]})
+    rounds, random = production.rounds, np.random.default_rng(1)
+
+    def made_up(_how, updates):
+        rows = pd.MultiIndex.from_product([range(32), updates], names=["stream", "update"])
+        rows = rows.to_frame(index=False).assign(q=0.0, displaced_0=1.0, displaced_4=1.0)
+        left = low * np.exp((4 - rows["update"]) / 11)
+        return rows.assign(t2e_1=1 - left + 0.02 * random.normal(size=len(rows)))
+
+    monkeypatch.setattr(
+        stopping, "evidence_tables", lambda _, end: [u for u in rounds.measured if u <= end]
+    )
+    monkeypatch.setattr(stopping, "first_charges", lambda _: None)
+    monkeypatch.setattr(stopping, "field_rows", made_up)
+    first, second = rounds.ends[:2]
+    stopping.decide(production, first)
+    decision = read_decision(production.files, first)
+    assert (decision.has_passed, decision.is_veto) == (False, low > 0.5)
+    assert ("vetoed" if low > 0.5 else "the envelope leaves") in decision.reason
+    rows = made_up(None, [u for u in rounds.measured if u <= second])
+    checks = relaxation_checks(production, rows, second, [second], None)
+    assert any(check.kind == "envelope" for check in checks) == (low < 0.5)

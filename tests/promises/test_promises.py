@@ -84,5 +84,7 @@ def test_a_folder_of_a_release_reruns_no_stream_and_can_be_extended(tmp_path, re
     stored = {path: path.stat().st_mtime_ns for path in tmp_path.glob("results/**/*.h5")}
     jobs = jobs_of(snakemake(tmp_path, *targets, "--config", *larger))
     assert {rule: jobs[rule] for rule in KERNEL_RULES & set(jobs)} == STREAM_JOBS[name]
+    # A stream that goes on gives up its last checkpoint for the new one.
+    stored = {p: time for p, time in stored.items() if p.exists() or not p.stem.isdigit()}
     assert {path: path.stat().st_mtime_ns for path in stored} == stored
     assert newest_numbers(name, tmp_path) == pytest.approx(EXPECTED[release][name], rel=1e-5)

@@ -49,6 +49,11 @@ def is_stuck(topology: Check) -> bool:
     return topology.result == FROZEN or topology.value - 2 * topology.error > 1 / math.e
 
 
+def has_veto(checks: Iterable[Check]) -> bool:
+    """Whether the streams contradict the envelope, or drift more than any envelope would allow."""
+    return any(c.result == VETO or (c.kind, c.result) == (DRIFT, FAIL) for c in checks)
+
+
 def overall(checks: Iterable[Check]) -> str:
     """Any check can fail an ensemble. Only the bounds on its biases can pass it.
 

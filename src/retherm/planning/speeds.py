@@ -8,6 +8,7 @@ from pathlib import Path
 
 from retherm.base.atomic import write_text
 from retherm.streams.observables import Observable
+from retherm.streams.stream import Stream
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,13 @@ class Speeds:
 
     def of(self, observables: list[Observable]) -> float:
         return sum(self.observables.get(each.name, each.ns_per_link) for each in observables)
+
+
+def reference_speeds(stream: Stream) -> Speeds:
+    """Those of an AMD Zen 3 core, for the prices that must not depend on the machine."""
+    speeds = Speeds(heatbath=110, overrelax=66, rectangles=300) if stream.is_single else Speeds()
+    is_single = stream.measurement.flow.precision == "single"
+    return dataclasses.replace(speeds, flow_step=170) if is_single else speeds
 
 
 def write_speeds(path: Path, speeds: Speeds) -> None:

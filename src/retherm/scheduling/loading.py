@@ -16,6 +16,7 @@ from typing import Any
 from snakemake.logging import logger
 
 from retherm.analysis.checks import FAIL
+from retherm.analysis.quoting import duration
 from retherm.base.atomic import remove_abandoned_files
 from retherm.base.errors import InputError, printable
 from retherm.base.project import PARENT_VARIABLE, SOURCES_VARIABLE
@@ -78,6 +79,10 @@ def _finish(workflow: Any, began: float) -> None:
                 f"retherm: the ensemble in {printable(str(files.folder))} is not to be used."
             )
             refusals.append(files.verdict_text.read_text(encoding="utf-8").partition("\n\n")[0])
+
+    if said and workflow.local_exec:
+        seconds = sum(os.times()[:4])  # of this process and its jobs
+        said.append(f"This run took {duration(seconds)} of core time here.")
 
     def say() -> None:
         sys.stdout.write("".join(text + "\n" for text in said))

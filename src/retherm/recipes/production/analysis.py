@@ -58,12 +58,9 @@ def relaxation_checks(
     fields: Sequence[int],
     starts: pd.DataFrame | None,
 ) -> list[Check]:
-    """Whether fields at these updates have forgotten their starts.
-
-    The envelope has one chance, in the first round. After that the streams' own data must do.
-    """
+    """Whether fields at these updates have forgotten their starts."""
     how, inherits = production.first_measurement, not production.assigns_sectors
-    known = production.envelopes if end == production.rounds.ends[0] else None
+    known = None if production.rounds.is_vetoed_before(end) else production.envelopes
     checks = settling_checks(how, judged, end, fields, inherits, known)
     if starts is not None and how.boundary == OPEN:
         checks.append(bulk_check(starts, judged, fields[0]))
@@ -127,13 +124,9 @@ def _stuck_advice(production: Production) -> str:
 
 def _why_own_data(production: Production) -> str:
     """Why the envelope is not used, as far as the checks themselves do not show it."""
-    if production.ladder.outside_family:
-        return production.ladder.outside_family
-    return (
-        ""
-        if production.rounds.stop == production.rounds.ends[0]
-        else "the first round did not pass"
-    )
+    if production.rounds.is_vetoed_before(production.rounds.stop):
+        return "they vetoed the known relaxation in an earlier round"
+    return production.ladder.outside_family
 
 
 def _independence(production: Production, starts: pd.DataFrame | None) -> Check:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from retherm.base.boundaries import OPEN
 from retherm.base.shapes import Shape
-from retherm.planning.speeds import Speeds
+from retherm.planning.speeds import reference_speeds
 from retherm.recipes.production.config import LEAST_AUTO_STREAMS, ProductionConfig
 from retherm.recipes.production.ladder import Ladder, build_ladder, level_counts
 from retherm.recipes.production.layout import ProductionLayout
@@ -77,11 +77,12 @@ def _splits(config: ProductionConfig) -> Iterator[ProductionConfig]:
 
 
 def _price(choice: Choice) -> float:
-    """At typical speeds, so that a config gives the same ensemble on every machine."""
+    """At fixed speeds, so that a config gives the same ensemble on every machine."""
     config, ladder = choice
     files = ProductionLayout(config.folder)
     rounds = Rounds(config, ladder.schedule, files)
-    return core_seconds(config, ladder, Levels(config, ladder, files, 0, [], rounds), Speeds())
+    levels = Levels(config, ladder, files, 0, [], rounds)
+    return core_seconds(config, ladder, levels, reference_speeds(levels.target(0)))
 
 
 def cheapest(config: ProductionConfig, parents: Shape | None = None) -> Choice:

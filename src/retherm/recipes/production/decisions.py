@@ -21,12 +21,15 @@ def read_matched_beta(files: ProductionLayout) -> float | None:
 
 class Decision(NamedTuple):
     has_passed: bool
-    reason: str
+    reason: str = ""
     """Why it has not, as a clause that can follow "as"."""
+    is_veto: bool = False
+    """Whether the streams have contradicted the envelope, which no later round may then use."""
 
 
 def write_decision(files: ProductionLayout, end: int, decision: Decision) -> None:
-    content = {"stopped_at": end if decision.has_passed else None, "reason": decision.reason}
+    has_passed, reason, is_veto = decision
+    content = {"stopped_at": end if has_passed else None, "reason": reason, "veto": is_veto}
     write_versioned(files.decision(end), "retherm-decision", _VERSION, content)
 
 
@@ -34,7 +37,11 @@ def read_decision(files: ProductionLayout, end: int) -> Decision | None:
     """That on the round to this update, or None if it has not been judged."""
     if not files.decision(end).exists():
         return None
-    stop, reason = read_versioned(
-        files.decision(end), _VERSION, lambda kept: (kept["stopped_at"], kept.get("reason", ""))
-    )
-    return Decision(stop == end, reason) if stop in (None, end) else None
+
+    def parse(kept: dict[str, Any]) -> Decision | None:
+        decision = Decision(
+            kept["stopped_at"] == end, kept.get("reason", ""), kept.get("veto", False)
+        )
+        return decision if kept["stopped_at"] in (None, end) else None
+
+    return read_versioned(files.decision(end), _VERSION, parse)

@@ -2,7 +2,7 @@
 
 from retherm.analysis.checks import LEAST_STREAMS, TOO_FEW_STREAMS
 from retherm.base.boundaries import OPEN
-from retherm.planning.speeds import Speeds
+from retherm.planning.speeds import reference_speeds
 from retherm.recipes.production import pricing
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.ladder import Ladder
@@ -14,7 +14,7 @@ _CHARGE_TIMES_TO_PASS = 2  # in less, the streams cannot show that <Q²> has for
 
 
 def _no_gain(config: ProductionConfig, ladder: Ladder, levels: Levels) -> list[str]:
-    """It compares the prices at typical speeds, so that every machine says the same."""
+    """It compares the prices at fixed speeds, so that every machine says the same."""
     if not levels.coarsest or config.has_files or isinstance(ladder.topology.sectors, tuple):
         return []
     if config.boundary == OPEN:
@@ -22,8 +22,9 @@ def _no_gain(config: ProductionConfig, ladder: Ladder, levels: Levels) -> list[s
             "The coarse levels gain nothing with open boundaries, as the bulk must forget its "
             "first charge anyway. `levels: 1` is cheaper."
         ]
-    ordinary = pricing.ordinary_core_seconds(config, ladder, levels.target(0), Speeds())
-    if pricing.core_seconds(config, ladder, levels, Speeds()) < _CLEARLY_DEARER * ordinary:
+    speeds = reference_speeds(levels.target(0))
+    ordinary = pricing.ordinary_core_seconds(config, ladder, levels.target(0), speeds)
+    if pricing.core_seconds(config, ladder, levels, speeds) < _CLEARLY_DEARER * ordinary:
         return []
     return [
         "The coarse levels gain nothing here, as a few ordinary streams would give as much for "

@@ -69,6 +69,10 @@ class Rounds:
         decision = read_decision(self._files, end)
         return decision and decision.has_passed
 
+    def is_vetoed_before(self, end: int) -> bool:
+        decisions = (read_decision(self._files, each) for each in self.ends if each < end)
+        return any(decision and decision.is_veto for decision in decisions)
+
     @property
     def open_round(self) -> int | None:
         """The end of the round that must be decided next, or None if the stop is known."""

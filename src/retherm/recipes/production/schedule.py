@@ -93,4 +93,6 @@ def new_schedule(
         field_step=step,
     )
     cap = schedule.on_fields(_ROUNDS_TO_CAP * max(first, unit))
-    return schedule.model_copy(update={"cap": cap})
+    # If the offset is a little larger than was planned for, one more separation makes up for it.
+    rounds = (first, schedule.on_fields(first + separation)) if is_known else (first,)
+    return schedule.model_copy(update={"cap": cap, "rounds": rounds})

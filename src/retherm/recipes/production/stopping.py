@@ -3,7 +3,7 @@
 import contextlib
 from pathlib import Path
 
-from retherm.analysis.checks import PASS, overall
+from retherm.analysis.checks import PASS, has_veto, overall
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
 from retherm.folder.checksums import checksum_file
@@ -27,7 +27,9 @@ def _judge_round(production: Production, end: int) -> Decision:
     # With open boundaries, no charge is stuck for good.
     is_open = production.config.boundary == OPEN
     goes_on = overall(checks) != PASS if is_open else worth_continuing(checks)
-    return Decision(not goes_on, why_no_pass(checks) if goes_on else "")
+    if not goes_on:
+        return Decision(has_passed=True)
+    return Decision(False, why_no_pass(checks), bool(production.envelopes) and has_veto(checks))
 
 
 def _discard_early_fields(production: Production, end: int) -> None:

@@ -1,5 +1,6 @@
 """The job that writes the short summary that a production ends with."""
 
+import copy
 import math
 from typing import Any
 
@@ -13,6 +14,7 @@ from retherm.base.shapes import shape_name
 from retherm.folder.tables import read_table
 from retherm.planning.jobs import Jobs
 from retherm.planning.plan import core_hours
+from retherm.planning.speeds import reference_speeds
 from retherm.planning.status import recorded_verdict
 from retherm.recipes.production.data import acceptances, ensemble_tables
 from retherm.recipes.production.decisions import read_decision
@@ -165,9 +167,11 @@ def _what_was_made(production: Production) -> str:
         if math.isfinite(memory.value):
             since, found = production.rounds.stop // 2, quoted(memory.value, memory.error)
             lines[-1] += f" From the update {since} to the end, Q keeps a correlation of {found}."
-    ours, ordinary = core_hours(Jobs(production, RULES)), production.ordinary_core_hours()
+    priced = copy.copy(production)  # a summary holds no timing, so that equal runs give equal bytes
+    priced.timed = reference_speeds(stream)
+    ours, ordinary = core_hours(Jobs(priced, RULES)), priced.ordinary_core_hours()
     lines.append(
-        f"At this machine's speeds they cost {duration(3600 * ours)} of core time. "
+        f"They cost about {duration(3600 * ours)} on one core of an AMD Zen 3. "
         f"Ordinary streams would need {duration(3600 * ordinary)} for as many."
     )
     return "\n".join(lines)

@@ -15,6 +15,9 @@ from retherm.analysis.envelope import (
     offset_to_plan_for,
 )
 from retherm.analysis.envelope_checks import Relaxation, with_envelope
+from retherm.config.sections import FlowSection
+from retherm.streams.checks import Envelopes, settling_checks
+from retherm.streams.measurement import Measurement
 
 pytestmark = pytest.mark.any_width
 SPACING, START, SEPARATION = 0.075, 6, 32
@@ -118,13 +121,16 @@ def test_streams_without_their_first_offset_rest_on_their_own_data():
     assert judged(rows[rows["update"] > START], fields)[0].basis == BY_OWN_DATA
 
 
-@pytest.mark.parametrize(("spacing", "result"), [(0.1, PASS), (0.05, UNKNOWN)])
-def test_inherited_charges_are_bounded_only_where_they_move(spacing, result):
-    updates, envelope = np.array([START, 20, 30, 45, 60]), charge_envelope(spacing, START)
-    correlation = np.exp(-abs(np.subtract.outer(updates, updates)) / charge_time(spacing))
-    charges = np.random.default_rng(1).multivariate_normal(0 * updates, 4 * correlation, 64)
-    rows = made_up(1, 64, np.array([60]), 2, AS_MEASURED)[:320].assign(
-        stream=np.arange(64).repeat(5), update=np.tile(updates, 64), q=charges.ravel()
-    )
-    own = Drifts(rows, 60, [60]).charge_check(False, "t2e_1")
-    assert Relaxation(rows, "q2", 60, [60], envelope).bounded(own).result == result
+@pytest.mark.parametrize(("slower", "least", "most"), [(1, 0.7, 1), (10, 0, 0.1), (1e9, 0, 0)])
+def test_inherited_charges_pass_only_if_they_move_as_is_known(slower, least, most):
+    fields, results = 80 + SEPARATION * np.arange(4), []
+    how = Measurement(lattice=(16,) * 4, t0=4.9, flow=FlowSection(flow_times=[1]))
+    known = Envelopes(ENVELOPE, charge_envelope(SPACING, START))
+    for seed in range(40):
+        rows = made_up(seed, 32, fields, 2, AS_MEASURED).assign(displaced_0=1.0, displaced_4=1.0)
+        lags = abs(np.subtract.outer(*[np.unique(rows["update"])] * 2))
+        correlation = np.exp(-lags / charge_time(SPACING) / slower)
+        charges = np.random.default_rng(seed).multivariate_normal(0 * lags[0], correlation, 32)
+        checks = settling_checks(how, rows.assign(q=2 * charges.ravel()), 80, fields, True, known)
+        results += [check.result for check in checks if check[:2] == ("drift", "q2")]
+    assert least <= results.count(PASS) / 40 <= most

@@ -118,7 +118,7 @@ def run_python(block, folder):
 
 
 def shrinking(command, folder):
-    """Overrides for the smallest lattice, one stream for an eighth of the fields and a single round.
+    """Overrides for the smallest lattice, one stream, an eighth of the fields and a single round.
 
     The coarse lattice is then too small for rectangles.
     """

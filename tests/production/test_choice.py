@@ -117,12 +117,44 @@ def test_more_fields_lengthen_the_streams_of_a_folder(load):
     assert (split(later), later.ladder) == ((12, 9), first.ladder)
 
 
+@pytest.mark.parametrize(("fields", "expected"), [(64, (16, 4)), (80, (20, 4)), (200, (32, 7))])
+def test_more_fields_keep_every_field_where_streams_are_added(load, fields, expected):
+    keys = {"spacing": 0.05, "lattice": "24^4"}
+    first = load(**keys, streams=16, ensemble={"size": 4})
+    first.write_record()
+    (first.files / "levels").mkdir()
+    (first.files / "levels/some.h5").touch()
+    for _ in range(2):
+        (later := load(**keys, fields=fields)).write_record()
+        assert split(later) == expected
+
+
+@pytest.mark.parametrize("ensemble", [{"rethermalize": 150}, {"cap": 40}])
+def test_a_fixed_length_is_not_spent_on_hot_starts(load, ensemble):
+    assert load(spacing=0.05, lattice="24^4", fields=32, ensemble=ensemble).assigns_sectors
+
+
+def test_a_cap_below_the_first_round_leaves_the_later_ones_on_its_fields(load):
+    schedule = load(
+        spacing=0.05, lattice="32^3x64", fields=200, ensemble={"cap": 70}
+    ).ladder.schedule
+    assert {(end - 70) % 48 for end in schedule.rounds} == {0}
+
+
 def test_fields_use_every_file_of_the_user(tmp_path):
     for number in range(9):
         rt.save(rt.GaugeField.cold((4,) * 4), tmp_path / f"own{number}.h5")
     keys = {"mode": "production", "output": str(tmp_path), "beta": 5.7, "lattice": "4^4"}
     production = load_recipe([], keys | {"fields": 20, "fine": {"files": f"{tmp_path}/own*.h5"}})
     assert split(production) == (9, 3)
+
+    keys |= {"name": "few", "fields": 12, "ensemble": {"rethermalize": 4}}
+    for _ in range(2):
+        production = load_recipe([], keys | {"fine": {"files": f"{tmp_path}/own[0-3].h5"}})
+        assert split(production) == (4, 3)
+        production.write_record()
+        (production.files / "measurements").mkdir(exist_ok=True)
+        (production.files / "measurements/some.h5").touch()
 
 
 @pytest.mark.parametrize(

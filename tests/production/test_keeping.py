@@ -7,6 +7,8 @@ import pytest
 from productions import run, small
 
 import retherm as rt
+from retherm.recipes.ensemble import describe_losses
+from retherm.recipes.modes import jobs_of
 from retherm.recipes.status import faults_of_folder, status_of
 from retherm.streams.state import State
 
@@ -22,6 +24,11 @@ def kept(folder, keep, measure=None, **ensemble):
 
 def endings(production):
     return sorted(path.suffix for path in production.files.manifest.parent.glob("s*"))
+
+
+def announced(production):
+    assert not describe_losses(production)
+    return sum(jobs_of(production)["deliver", number].repeats() for number in range(2))
 
 
 @pytest.fixture(scope="module")
@@ -66,10 +73,13 @@ def test_no_field_is_written_and_all_numbers_are_the_same(tmp_path, whole):
 def test_a_change_repeats_updates_only_for_fields_that_were_never_written(tmp_path, whole, updates):
     run(kept(tmp_path, "none"))
     assert updates() == 2 * 9
+    assert announced(kept(tmp_path, "export")) == announced(kept(tmp_path, "all")) == 2 * 3
     assert run(kept(tmp_path, "all"))[0].equals(whole[1])
     assert updates() == 2 * (9 + 3)  # from the checkpoint at the stop
-    for keep, expected in ("export", [".nersc"]), ("none", []), ("all", [".h5", ".nersc"]):
-        production = kept(tmp_path, keep)
+    files = {"export": [".nersc"], "none": [], "all": [".h5", ".nersc"]}
+    for keep in "export", "all", "none", "all":
+        production, expected = kept(tmp_path, keep), files[keep]
+        assert announced(production) == 0
         manifest, _ = run(production)
         assert endings(production) == sorted(expected * 4)
         assert keep == "none" or manifest.equals(whole[1])

@@ -212,7 +212,8 @@ def test_a_veto_ends_the_use_of_the_envelope_and_a_larger_offset_does_not(
 ):
     """The rows are made up. Their offset is five times the usual one in units of their scatter."""
     keys = {"beta": 5.96, "lattice": "12^4", "heatbath": {}, "coarse": {}, "streams": 32}
-    production = small(tmp_path, **keys, topology={"sectors": [0]}, measure={"flow_times": [1]})
+    keys |= {"topology": {"sectors": [0]}, "measure": {"flow_times": [1]}}
+    production = small(tmp_path, **keys)
     rounds, random = production.rounds, np.random.default_rng(1)
 
     def made_up(_how, updates):
@@ -234,3 +235,5 @@ def test_a_veto_ends_the_use_of_the_envelope_and_a_larger_offset_does_not(
     rows = made_up(None, [u for u in rounds.measured if u <= second])
     checks = relaxation_checks(production, rows, second, [second], None)
     assert any(check.kind == "envelope" for check in checks) == (low < 0.5)
+    fixed = small(tmp_path, **keys, ensemble={"rethermalize": 500})
+    assert fixed.rounds.is_vetoed_before(500) == (low > 0.5)

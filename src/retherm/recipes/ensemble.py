@@ -18,6 +18,7 @@ from retherm.streams.losses import (
     is_delivered,
     is_manifest_intact,
     lost_files,
+    replay_for_new_files,
     replay_length,
 )
 from retherm.streams.stream import Stream
@@ -99,6 +100,7 @@ def delivery_job(
         needs=needs,
         is_done=lambda: is_delivered(stream, format),
         settings=(stream.saved, format, stream.saved_as),
+        repeats=lambda: replay_for_new_files(stream, format),
     )
 
 

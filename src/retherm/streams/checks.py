@@ -1,5 +1,6 @@
 """Puts the measurements of prolongated streams through the checks of the verdict."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -59,6 +60,16 @@ class Envelopes(NamedTuple):
     charge: Envelope
 
 
+def _moves_as_known(rows: pd.DataFrame, end: int, topology: Check, envelope: Envelope) -> bool:
+    """Whether Q should have moved by the first field, and has kept no more memory than it should.
+
+    A frozen <Q²> shows no offset at all, so without this it would pass the most easily.
+    """
+    expected = math.exp((end // 2 - rows["update"].max()) / envelope.fast_time)
+    is_slower = topology.result == FROZEN or not topology.value - 2 * topology.error <= expected
+    return end >= envelope.fast_time and not is_slower
+
+
 def settling_checks(
     how: Measurement,
     rows: pd.DataFrame,
@@ -82,7 +93,7 @@ def settling_checks(
         bounds, tests = with_envelope(relaxation, bounds, memory)
     if inherits:
         charge = drifts.charge_check(topology.result == FROZEN, "t2e_1")
-        if known and memory not in tests:
+        if known and memory not in tests and _moves_as_known(rows, end, topology, known.charge):
             charge = Relaxation(rows, "q2", end, delivered, known.charge).bounded(charge)
         bounds.append(charge)
     return [*bounds, drifts.displaced_check(), *tests, topology]

@@ -1,6 +1,6 @@
 """Which delivered fields are lost or damaged, and how many updates it takes to make them again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -70,9 +70,11 @@ def spare_copies(stream: Stream) -> list[Path]:
 
 def lost_files(stream: Stream, format: str) -> dict[int, list[Path]]:
     """By update, the files of one stream that the config asks for and that the folder once had."""
-    rows = _delivered(stream.results, stream.number)
-    listed = {name for _, name, _ in rows}
-    listed |= {stream.field_path(update, "hdf5").name for update, _, _ in rows}
+    listed = set()
+    for update, name, _ in _delivered(stream.results, stream.number):
+        path = stream.results.manifest.with_name(name) if name else None
+        if path and not checksum_file(path).exists():  # then it was delivered with its HDF5 file
+            listed |= {name, stream.field_path(update, "hdf5").name}
 
     def is_lost(path: Path) -> bool:
         was_written = path.name in listed or checksum_file(path).exists()
@@ -82,15 +84,32 @@ def lost_files(stream: Stream, format: str) -> dict[int, list[Path]]:
     return {update: paths for update, paths in lost.items() if paths}
 
 
+def _to_replay(stream: Stream, updates: Iterable[int]) -> int:
+    """The updates that a stream repeats for those of these fields that have no whole copy left."""
+    gone = [u for u in sorted(updates) if not any(map(seems_intact, exact_copies(stream, u)))]
+    return updates_to_replay(stream, gone, damaged=[stream.field_path(each) for each in gone])
+
+
+def _not_kept(stream: Stream) -> set[int]:
+    """The updates of the fields that were delivered, but not in the file that is now asked for."""
+    delivered = {update for update, _, _ in _delivered(stream.results, stream.number)}
+    paths = {u: stream.field_path(u) for u in delivered if stream.saved_as and u in stream.saved}
+    return {u for u, path in paths.items() if not _has_trace(path)}
+
+
 def replay_length(stream: Stream, format: str) -> int:
-    """The updates that one stream must repeat, for the fields that have no whole copy left."""
-    lost = [
-        update
-        for update, paths in lost_files(stream, format).items()
-        if stream.field_path(update) in paths
-        and not any(map(seems_intact, exact_copies(stream, update)))
-    ]
-    return updates_to_replay(stream, lost, damaged=[stream.field_path(each) for each in lost])
+    """The updates that one stream must repeat, for fields that are lost or were not kept."""
+    lost = {u for u, paths in lost_files(stream, format).items() if stream.field_path(u) in paths}
+    return _to_replay(stream, lost | _not_kept(stream))
+
+
+def replay_for_new_files(stream: Stream, format: str) -> int:
+    """The same for those that it did not keep alone, of which no message on losses tells."""
+    return _to_replay(stream, _not_kept(stream) - lost_files(stream, format).keys())
+
+
+def _has_trace(path: Path) -> bool:
+    return any(map(Path.exists, (path, checksum_file(path), as_replaced(path))))
 
 
 def unsaved_updates(stream: Stream, segment: Segment) -> list[int]:
@@ -99,11 +118,7 @@ def unsaved_updates(stream: Stream, segment: Segment) -> list[int]:
     def was_saved(update: int) -> bool:
         if not stream.delivers:
             return stream.field_path(update).exists()
-        paths = [stream.field_path(update), *exact_copies(stream, update)]
-        traces = (
-            trace for path in paths for trace in (path, checksum_file(path), as_replaced(path))
-        )
-        return any(map(Path.exists, traces))
+        return any(map(_has_trace, (stream.field_path(update), *exact_copies(stream, update))))
 
     updates = segment.part_of(stream.saved) if stream.saved_as else ()
     return [update for update in updates if not was_saved(update)]

@@ -123,6 +123,7 @@ def repair(
         if not path.exists():
             _export(stream, update, format)
     for path in spare_copies(stream):
+        checksum_file(path).unlink(missing_ok=True)
         path.unlink()
     # An export in single precision has another plaquette than the field that was saved.
     return {

@@ -55,12 +55,26 @@ def _is_slow(config: ProductionConfig, ladder: Ladder) -> bool:
     return config.boundary != OPEN and charge_time(config, ladder) > ladder.schedule.first_length
 
 
+def _has_time_to_settle(choice: Choice) -> bool:
+    """A length that is fixed for prolongated starts must not be spent on hot ones to save money."""
+    schedule = choice.ladder.schedule
+    return len(choice.ladder.levels) > 1 or schedule.first_length >= schedule.rounds[0]
+
+
 def extended(config: ProductionConfig, recorded: Choice) -> ProductionConfig:
-    """More `fields` make a folder's streams longer, which is cheapest and keeps its verdict."""
+    """More `fields` make a folder's streams longer, which is cheapest and keeps its verdict.
+
+    A folder with fewer streams than a new one would take first gets more, of the same length.
+    """
     if config.fields is None:
         return config
-    least = _least_streams(config, _is_slow(*recorded) and not config.has_files)
-    return with_streams(config, given_streams(config) or max(recorded.config.streams, least))
+    streams, size = recorded.config.streams, recorded.config.ensemble.size
+    if not config.has_files:
+        least = _least_streams(config, _is_slow(*recorded))
+        streams = max(streams, min(least, math.ceil(config.fields / size)))
+    if config.ensemble.rethermalize == "auto":
+        streams = max(streams, LEAST_AUTO_STREAMS)
+    return with_streams(config, given_streams(config) or streams)
 
 
 def _splits(config: ProductionConfig) -> Iterator[ProductionConfig]:
@@ -92,6 +106,8 @@ def cheapest(config: ProductionConfig, parents: Shape | None = None) -> Choice:
         for count in level_counts(config, parents)
         for split in _splits(config)
     ]
+    if len({len(choice.ladder.levels) for choice in choices}) > 1:
+        choices = list(filter(_has_time_to_settle, choices))
     if not given_streams(config):
         least = _least_streams(config, True)
         choices = [c for c in choices if c.config.streams >= least or not _is_slow(*c)]

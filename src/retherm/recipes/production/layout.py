@@ -17,6 +17,10 @@ class ProductionLayout(Results):
     def decision(self, end: int) -> Path:
         return self / f"decisions/{end}.json"
 
+    def decided_rounds(self) -> list[int]:
+        names = (path.stem for path in self.folder.glob("decisions/*.json"))
+        return sorted(int(name) for name in names if name.isdecimal())
+
     def whole_stream(self, stream: Stream) -> Path:
         """The measurements of a pilot, a coarse chain, a search, or a middle level's stream."""
         if stream.kind == "pilot":

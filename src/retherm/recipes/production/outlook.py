@@ -28,7 +28,7 @@ def _no_gain(config: ProductionConfig, ladder: Ladder, levels: Levels) -> list[s
         return []
     return [
         "The coarse levels gain nothing here, as a few ordinary streams would give as much for "
-        "less. With `fields` in place of `streams`, the price chooses."
+        "less. The cheapest choice comes from giving `fields`, and neither streams nor lengths."
     ]
 
 

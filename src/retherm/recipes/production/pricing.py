@@ -30,11 +30,16 @@ def charge_time(config: ProductionConfig, ladder: Ladder) -> float:
     return lengths.target_charge_time(target.spacing_fm, target.c1, target.overrelax, *kind)
 
 
-def independent_charges(config: ProductionConfig, ladder: Ladder, fields: range) -> float:
-    """As many independent fields would give the mean of Q the same error."""
+def independent_charges(config: ProductionConfig, ladder: Ladder, fields: range) -> float | None:
+    """As many independent fields would give the mean of Q the same error.
+
+    It is None with open boundaries and with listed sectors, which sample no integer charge.
+    """
+    if config.boundary == OPEN or isinstance(ladder.topology.sectors, tuple):
+        return None
     summed = np.array(fields[:_MOST_SUMMED])
     each = len(fields) / len(summed) / variance_of_mean(summed, charge_time(config, ladder))
-    return config.streams * each
+    return float(config.streams * each)
 
 
 def _whole(stream: Stream, speeds: Speeds) -> float:
@@ -66,7 +71,7 @@ def ordinary_core_seconds(
     streams = min(ORDINARY_STREAMS, config.streams)
     settling = lengths.settling_length(ladder.levels[0].spacing_fm, config.algorithm == "hmc")
     thermalization = max(_SETTLING_LENGTHS * settling, _CHARGE_TIMES * tau)
-    for_charges = 2 * tau * independent_charges(config, ladder, target.saved)
+    for_charges = 2 * tau * (independent_charges(config, ladder, target.saved) or 0)
     updates = streams * thermalization + max((fields - streams) * target.saved.step, for_charges)
 
     jobs = streams * (2 + math.ceil(updates / streams / config.jobs.segment))

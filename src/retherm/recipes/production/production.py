@@ -262,9 +262,6 @@ class Production(EnsembleRecipe):
 
     @property
     def independent_charges(self) -> float | None:
-        """None with open boundaries, which have no integer charge to count."""
-        if self.config.boundary == OPEN:
-            return None
         return pricing.independent_charges(self.config, self.ladder, self.delivering(0).saved)
 
     def ordinary_core_hours(self) -> float:

@@ -70,7 +70,9 @@ class Rounds:
         return decision and decision.has_passed
 
     def is_vetoed_before(self, end: int) -> bool:
-        decisions = (read_decision(self._files, each) for each in self.ends if each < end)
+        """A veto also stands once the config has other rounds, or a fixed length."""
+        earlier = (each for each in self._files.decided_rounds() if each < end)
+        decisions = (read_decision(self._files, each) for each in earlier)
         return any(decision and decision.is_veto for decision in decisions)
 
     @property

@@ -93,6 +93,7 @@ def new_schedule(
         field_step=step,
     )
     cap = schedule.on_fields(_ROUNDS_TO_CAP * max(first, unit))
+    first = schedule.on_fields(first)  # which moves it only if the config began with less
     # If the offset is a little larger than was planned for, one more separation makes up for it.
     rounds = (first, schedule.on_fields(first + separation)) if is_known else (first,)
     return schedule.model_copy(update={"cap": cap, "rounds": rounds})

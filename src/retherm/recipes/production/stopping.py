@@ -1,13 +1,8 @@
 """The job that decides whether rethermalization stops after a round."""
 
-import contextlib
-from pathlib import Path
-
 from retherm.analysis.checks import PASS, has_veto, overall
 from retherm.base.boundaries import OPEN
-from retherm.base.errors import InputError
 from retherm.folder.checksums import checksum_file
-from retherm.folder.manifest import listed_checksums
 from retherm.recipes.production.analysis import published_chi_check, relaxation_checks
 from retherm.recipes.production.data import evidence_tables, first_charges
 from retherm.recipes.production.decisions import Decision, write_decision
@@ -33,16 +28,18 @@ def _judge_round(production: Production, end: int) -> Decision:
 
 
 def _discard_early_fields(production: Production, end: int) -> None:
-    """Delete the fields of a round that the next one has no use for. None was ever delivered."""
-    rounds, listed = production.rounds, set()
-    with contextlib.suppress(InputError):  # there is no manifest yet
-        listed = {Path(name).stem for name in listed_checksums(production.files.manifest)}
+    """Delete the fields of a round that the next one has no use for.
+
+    Once a folder has delivered any, they may be among those, and so are left to go to replaced/.
+    """
+    files, rounds = production.files, production.rounds
+    if files.manifest.exists() or files.manifest_part(0).parent.exists():
+        return
     early = set(rounds.fields(end)) - set(rounds.fields(rounds.stop))
     for stream in production.delivering_streams():
         for path in map(stream.field_path, early):
-            if path.stem not in listed:
-                checksum_file(path).unlink(missing_ok=True)
-                path.unlink(missing_ok=True)
+            checksum_file(path).unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
 
 
 def decide(production: Production, end: int) -> None:

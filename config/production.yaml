@@ -11,14 +11,14 @@ lattice: 16^4           # 1.2 fm
 action: wilson          # or symanzik, iwasaki, dbw2, or a value of c1
 boundary: periodic      # or open, in time
 fields: 64              # the size of the ensemble, which the price splits into streams
-streams:                # N_s, if you want to choose it: where Q is frozen, each is one sample of Q
+# streams: 32           # N_s, if you want to choose it: where Q is frozen, each is one sample of Q
 
 topology:
   sectors: auto         # or published, inherited, or a list of charges such as [0]
   q2:                   # your own <Q²> of the integer charge, in place of the published one
 
 ensemble:
-  size:                 # N_e, the fields from each stream, if you want to choose it
+  # size: 2             # N_e, the fields from each stream, if you want to choose it
   rethermalize: auto    # until the verdict passes; or a number of updates
   cap: auto             # the most updates that auto waits
   separation: auto      # updates between a stream's fields

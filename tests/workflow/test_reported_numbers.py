@@ -83,7 +83,7 @@ def plan(retherm, tmp_path, monkeypatch):
     ("beta", "lattice", "published", "runs"),
     [
         (5.96, "12^4", 1.617, ["long_box"]),
-        (6.13, "16^4", 1.750, ["ordinary", "in_sectors", *(f"shipped_{k}" for k in range(11, 16))]),
+        (6.13, "16^4", 1.750, ["ordinary", "in_sectors", *(f"6.13_{k}" for k in range(11, 16))]),
     ],
 )
 def test_the_input_is_the_integer_charge_of_the_published_clover(

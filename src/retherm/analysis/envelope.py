@@ -16,7 +16,7 @@ from retherm.analysis.resampling import Array, variance_of_mean
 FAMILY_FM = 0.04, 0.1
 CORRELATION_TIME = 1.1
 """That of the fluctuations of t²E(t0)."""
-FAST_TIME, TAIL_TIME, TAIL_WEIGHT = 1.3, 5.0, 0.10
+FAST_TIME, TAIL_TIME, TAIL_WEIGHT = 1.3, 5.0, 0.13
 """No slow mode has been seen. The tail has the most weight that the evidence allows it."""
 
 _OFFSET_PER_FM = 2.7  # t²E(t0) starts low by this share for each fm of the spacing

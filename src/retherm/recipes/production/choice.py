@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from retherm.base.boundaries import OPEN
 from retherm.base.shapes import Shape
+from retherm.planning.limits import MOST_FIELDS
 from retherm.planning.speeds import reference_speeds
 from retherm.recipes.production.config import LEAST_AUTO_STREAMS, ProductionConfig
 from retherm.recipes.production.ladder import Ladder, build_ladder, level_counts
@@ -111,7 +112,8 @@ def cheapest(config: ProductionConfig, parents: Shape | None = None) -> Choice:
     if not given_streams(config):
         least = _least_streams(config, True)
         choices = [c for c in choices if c.config.streams >= least or not _is_slow(*c)]
-    if len(choices) == 1:
+    is_too_large = choices[0].config.streams * choices[0].config.ensemble.size > MOST_FIELDS
+    if len(choices) == 1 or is_too_large:  # which is about to be refused, and too long to price
         return choices[0]
 
     def rank(choice: Choice) -> float:

@@ -161,7 +161,7 @@ def test_fields_use_every_file_of_the_user(tmp_path):
     "keys",
     [
         {"spacing": 0.1, "lattice": "12^4", "streams": 32},
-        {"spacing": 0.075, "lattice": "16^4", "streams": 128},
+        {"spacing": 0.075, "lattice": "16^4", "streams": 32},
         {"spacing": 0.05, "lattice": "24^4", "streams": 200},
         {"spacing": 0.04, "lattice": "32^4", "streams": 200},
         {"spacing": 0.05, "lattice": "32^3x64", "fields": 200},

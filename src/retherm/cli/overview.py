@@ -65,7 +65,7 @@ def _print_comparison(result: dict[str, Any]) -> None:
     ordinary = result["ordinary_core_hours"]
     print(
         f"Ordinary streams would take {_core_hours(ordinary)} for as many, which is "
-        f"{ordinary / result['core_hours']:.2g} times as much"
+        f"{ordinary / result['core_hours']:.2f} times as much"
     )
 
 

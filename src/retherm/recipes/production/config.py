@@ -2,11 +2,11 @@
 
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_serializer, model_validator
 
 from retherm.base.action import C1_BY_NAME, LEAST_RECTANGLE_EXTENT
 from retherm.base.boundaries import BOUNDARIES, OPEN, PERIODIC
@@ -282,6 +282,16 @@ class ProductionConfig(Section):
     @property
     def has_files(self) -> bool:
         return bool(self.coarse.files or self.fine.files)
+
+    @model_serializer(mode="wrap")
+    def _without_open_sizes(self, serialize: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """What `fields` has yet to choose is written out as empty, and not as its default."""
+        keys = serialize(self)
+        if self.fields and not self.has_streams:
+            keys["streams"] = None
+        if self.fields and not self.has_size:
+            keys["ensemble"]["size"] = None
+        return keys
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:

@@ -50,7 +50,9 @@ def test_a_script_of_release_1_prints_the_same(tmp_path):
 
 @pytest.mark.long
 def test_a_script_of_release_2_prints_the_same(tmp_path):
-    assert_holds(printed_by_script("release_2", tmp_path), EXPECTED["release_2"]["script"])
+    printed, expected = printed_by_script("release_2", tmp_path), EXPECTED["release_2"]["script"]
+    # The shipped production now takes its 64 fields from 8 streams, as the changelog says.
+    assert_holds(printed, expected | {"sectors": expected["sectors"][:8]})
 
 
 @pytest.mark.parametrize("release", FOLDERS)

@@ -131,7 +131,7 @@ class Drifts:
             return check._replace(result=FAIL, needed=needed)
         reason = "the streams are too short to bound their correlation time"
         if math.isfinite(most):
-            reason = f"the drift leaves up to {most / limit:.2g} times the statistical error"
+            reason = f"the drift leaves up to {most / limit:.2f} times the statistical error"
         return check._replace(result=UNKNOWN, needed=needed, reason=reason)
 
     def _memory_check(self, name: str) -> Check:

@@ -148,7 +148,7 @@ class Relaxation:
         if own.result == PASS:
             return own
         needed = envelope.first_field(1.2 * offset, self._streams, fields - fields[0], self._end)
-        reason = f"the envelope leaves up to {ratio:.2g} times the statistical error"
+        reason = f"the envelope leaves up to {ratio:.2f} times the statistical error"
         return check._replace(result=UNKNOWN, needed=needed, reason=reason)
 
 

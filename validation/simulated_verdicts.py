@@ -3,11 +3,12 @@
 python validation/simulated_verdicts.py run NAME   writes docs/data/verdict/simulated_NAME.csv
 python validation/simulated_verdicts.py table      prints them all
 
-NAME is family, outside or random, and each takes some minutes. An observable of unit variance is
+NAME is family, beyond, outside or random, and each takes minutes. An observable of unit variance is
 a sum of Gaussian modes. Each has a time in updates, a share of the variance, and an offset at the
 start. A production's own schedule measures it, and its own checks judge it.
 """
 
+import functools
 import sys
 from pathlib import Path
 
@@ -132,13 +133,13 @@ def at_hardest_length(trials, *case):
     return {"hardest": length, "false_at_hardest": found["false"]}
 
 
-def family_rows(random):
+def family_rows(names, random):
     """Every trial has the first round. Only those that are as measured go on after it."""
     for offset, lattice in BOXES.items():
         keys = {"spacing": SPACING, "lattice": lattice}
         envelope = Simulation(keys, SHAPES[0], [], random).production.envelopes.energy
-        for name, shares in FAMILY_MODES.items():
-            modes = [(time / SPACING, variance, -offset * w) for time, variance, w in shares]
+        for name in names:
+            modes = [(time / SPACING, part, -offset * w) for time, part, w in FAMILY_MODES[name]]
             for shape in SHAPES:
                 case = keys, shape, modes, random, envelope.usual_offset / offset, envelope.start
                 row = {"modes": name, "offset": offset, "shape": "{}x{}".format(*shape)}
@@ -182,7 +183,12 @@ def random_rows(random):
         yield row | {"false_at_hardest": found.mean(), "trials": found.count()}
 
 
-STUDIES = {"family": family_rows, "outside": outside_rows, "random": random_rows}
+STUDIES = {
+    "family": functools.partial(family_rows, list(FAMILY_MODES)[:3]),
+    "outside": outside_rows,
+    "random": random_rows,
+    "beyond": functools.partial(family_rows, list(FAMILY_MODES)[3:]),
+}
 
 
 def table():

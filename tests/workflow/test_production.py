@@ -81,7 +81,11 @@ def test_pilot_runs_find_the_coupling_and_a_grown_production_equals_a_larger_one
         write_config(folder, **keys, **large, pilot=pilot)
     assert not {"pilot", "match", "coarse_ensemble"} & set(jobs_of(snakemake(grown)))
     snakemake(whole)
-    assert differing(results_of(grown), results_of(whole)) == ["summary.txt"]
+    # It is still judged at the updates that its first length chose, so that it repeats none.
+    on_the_way = ["summary.txt", "tables/flow.csv", "tables/measurements.csv"]
+    assert differing(results_of(grown), results_of(whole)) == on_the_way
+    tables = (pd.read_csv(each / "results/tiny/tables/measurements.csv") for each in (grown, whole))
+    pd.testing.assert_frame_equal(*(t[t.delivered].reset_index(drop=True) for t in tables))
     assert [path.name for path in grown.glob("results/tiny/replaced/*")] == ["s000_u000003.h5"]
 
 

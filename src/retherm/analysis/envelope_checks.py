@@ -133,7 +133,8 @@ class Relaxation:
         """An observable's check with the envelope's bound, in place of that from its own data.
 
         In units of its scatter, it has no more bias left than the observable of the envelope. A
-        fault that its own data show stands, and so does a pass.
+        fault that its own data show stands. A pass does not, as a fast mode and a tail of the other
+        sign can cancel in its drift.
         """
         envelope, fields = self._envelope, self._delivered
         if own.result == FAIL or not math.isfinite(own.value):
@@ -145,8 +146,6 @@ class Relaxation:
         check = own._replace(limit=limit, bound=ratio * limit, basis=BY_ENVELOPE, reason="")
         if ratio < 1:
             return check._replace(result=PASS, needed=math.nan)
-        if own.result == PASS:
-            return own
         needed = envelope.first_field(1.2 * offset, self._streams, fields - fields[0], self._end)
         reason = f"the envelope leaves up to {ratio:.2f} times the statistical error"
         return check._replace(result=UNKNOWN, needed=needed, reason=reason)

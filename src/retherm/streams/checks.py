@@ -93,7 +93,8 @@ def settling_checks(
         bounds, tests = with_envelope(relaxation, bounds, memory)
     if inherits:
         charge = drifts.charge_check(topology.result == FROZEN, "t2e_1")
-        if known and memory not in tests and _moves_as_known(rows, end, topology, known.charge):
+        needs_envelope = charge.result != PASS and memory not in tests
+        if known and needs_envelope and _moves_as_known(rows, end, topology, known.charge):
             charge = Relaxation(rows, "q2", end, delivered, known.charge).bounded(charge)
         bounds.append(charge)
     return [*bounds, drifts.displaced_check(), *tests, topology]

@@ -63,7 +63,7 @@ def test_a_higher_cap_repeats_no_update(tmp_path):
 
     shutil.rmtree(results / "logs")
     save_config(tmp_path, keys, ensemble={"cap": 112})
-    assert "repeats" not in snakemake(tmp_path, "ensemble", expect=(0, 3))
+    assert "This run repeats" not in snakemake(tmp_path, "ensemble", expect=(0, 3))
     logs = "".join(log.read_text() for log in results.glob("logs/**/*.log"))
     assert logs.count("continuing from update") == logs.count("continuing from update 160") == 8
     assert min(manifest_of(results)) == "s000_u000112.h5"

@@ -23,7 +23,7 @@ from retherm.observables.flow import flowed_fields
 from retherm.recipes.modes import load_recipe
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.data import whole_streams
-from retherm.recipes.production.ladder import build_ladder
+from retherm.recipes.production.choice import cheapest
 
 SAMPLES, TABLE = Path("results/topology"), Path("docs/data/topology.csv")
 T0 = {5.96: 2.7984, 6.05: 3.796, 6.13: 4.8855}
@@ -44,7 +44,7 @@ class Case(NamedTuple):
 
 def default(beta, extent, updates, fields):
     config = ProductionConfig(mode="production", beta=beta, lattice=f"{extent}^4")
-    coarse = build_ladder(config).levels[1]
+    coarse = cheapest(config).ladder.levels[1]
     return Case(coarse.beta, coarse.c1, fields, beta, extent, updates, coarse.updates)
 
 

@@ -63,7 +63,7 @@ def _estimates(flowed: GaugeField, how: Measurement, early: Sequence[Row]) -> li
     return rows
 
 
-def _along_blocked_flow(field: GaugeField, how: Measurement) -> list[Row]:
+def along_blocked_flow(field: GaugeField, how: Measurement) -> list[Row]:
     early, flowed = [], field
     for t, flowed in _flowing(field, how, how.unblocked_times):
         early.append({"t": t, **measured_row(flowed, how, FLOWED)})
@@ -88,7 +88,7 @@ def measure_field(
     """
     rows = {UNFLOWED: [measured_row(field, how, UNFLOWED)]} if how.loops else {}
     if how.is_blocked:
-        return rows | {FLOWED: _along_blocked_flow(field, how)}
+        return rows | {FLOWED: along_blocked_flow(field, how)}
     sector_times = how.times_to_sector[-1:] if observables_of(how, IN_SECTOR) else []
     scale_times = how.scale_times if for_scales else []
     flowing = _flowing(field, how, sorted({*how.times, *sector_times, *scale_times}))

@@ -21,9 +21,9 @@ from retherm.analysis.resampling import jackknife
 from retherm.base.action import C1_BY_NAME, action_name
 from retherm.observables.flow import flowed_fields
 from retherm.recipes.modes import load_recipe
+from retherm.recipes.production.choice import cheapest
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.data import whole_streams
-from retherm.recipes.production.choice import cheapest
 
 SAMPLES, TABLE = Path("results/topology"), Path("docs/data/topology.csv")
 T0 = {5.96: 2.7984, 6.05: 3.796, 6.13: 4.8855}

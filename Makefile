@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-long test-lanes lint test-slurm test-kills schema rule-graphs tables
+.PHONY: run test test-long test-gpu test-lanes lint test-slurm test-kills schema rule-graphs tables
 
 run: $(INSTALLED)
 	$(BIN)/retherm run --cores $(CORES) $(ARGS)
@@ -13,6 +13,12 @@ test: $(INSTALLED)
 
 test-long: $(INSTALLED)
 	$(BIN)/pytest -q -n 2 -m long
+
+# On a real card, from the source tree. PYTHON needs NumPy, Numba, h5py, pandas, pytest and
+# cuda-bindings, and nothing is installed.
+test-gpu:
+	RETHERM_REAL_CARD=1 PYTHONPATH=src $(PYTHON) -m pytest -q -s -o addopts=--import-mode=importlib \
+		-W ignore::pytest.PytestUnknownMarkWarning tests/gpu/test_kernels.py tests/gpu/test_benchmark.py
 
 # The kernels at the two lane widths that this CPU does not take.
 # A width has one process, as two would compile the same kernels.

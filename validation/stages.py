@@ -22,7 +22,7 @@ from retherm.lattice.geometry import geometry_of
 from retherm.planning.jobs import call
 from retherm.recipes.modes import jobs_of, load_recipe
 from retherm.simd import threads
-from retherm.simd.memory import lanes_for
+from retherm.simd.arrays import lanes_for
 from retherm.streams import advance, evolution, fields, measuring, state
 from retherm.streams.observables import UNFLOWED
 from retherm.updates import plane_sweeps
@@ -96,7 +96,7 @@ def run(config):
 
 def balance(count=32):
     """A phase lasts as long as its largest part."""
-    geometry = geometry_of((64,) * 4, lanes_for(np.float32))
+    geometry = geometry_of((64,) * 4, lanes_for(np.float32), "cpu")
     for name, module in ("sweep", plane_sweeps), ("flow", integrator):
         phases = [[len(part) for part in each] for each in module._schedule(geometry, count).phases]
         print(name, len(phases), "phases:", sum(map(sum, phases)) / count / sum(map(max, phases)))

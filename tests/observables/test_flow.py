@@ -5,7 +5,7 @@ import plain
 import pytest
 
 import retherm as rt
-from retherm.observables.flow_integrator import AdaptiveFlow
+from retherm.observables.flow_integrator import AdaptiveFlow, exponents
 
 CHARGES = ("q_clover", "q_3loop", "q_5li")
 
@@ -81,7 +81,7 @@ def test_a_step_is_rejected_by_its_distance_and_then_undone(field):
     for tolerance, expected in (1.0001 * distance, third), (0.9999 * distance, field.to_numpy()):
         flowed = field.copy()
         flow = AdaptiveFlow(flowed, tolerance)
-        assert flow.try_step(0.1) == (tolerance > distance)
+        assert flow.try_step(0.1, exponents(flowed)) == (tolerance > distance)
         np.testing.assert_allclose(flowed.to_numpy(), expected, rtol=0, atol=1e-14)
         assert flow._step == pytest.approx(0.095, rel=1e-3)
 

@@ -1,8 +1,9 @@
 import numpy as np
 
 from retherm.simd import elementary
+from retherm.simd.arrays import lane_zeros
 from retherm.simd.jit import kernel
-from retherm.simd.memory import lane_zeros, load_real, store
+from retherm.simd.memory import load_real, store
 
 
 @kernel

@@ -3,9 +3,10 @@ import plain
 import pytest
 from scipy.linalg import expm
 
+from retherm.simd.arrays import lane_zeros, lanes_for
 from retherm.simd.exponential import exponential, square_root
 from retherm.simd.jit import kernel
-from retherm.simd.memory import lane_zeros, lanes_for, load_matrix, store
+from retherm.simd.memory import load_matrix, store
 from retherm.simd.su3 import algebra_part
 
 

@@ -3,8 +3,9 @@ import plain
 import pytest
 
 import retherm as rt
+from retherm.simd.arrays import lane_zeros
 from retherm.simd.jit import kernel
-from retherm.simd.memory import lane_zeros, load_word, store
+from retherm.simd.memory import load_word, store
 from retherm.simd.random import philox
 
 

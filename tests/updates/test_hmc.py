@@ -80,14 +80,16 @@ def test_the_warm_up_skips_the_accept_step_across_calls():
 
 @pytest.mark.parametrize(("integrator", "acceptance"), [("leapfrog", 0.7), ("omf2", 0.9)])
 def test_tuned_steps_give_the_acceptance(field, integrator, acceptance):
-    steps = tune_steps(field.shape, field.boundary, Action(BETA), integrator, acceptance, Source(4))
+    steps = tune_steps(
+        rt.GaugeField.cold(field.shape), Action(BETA), integrator, acceptance, Source(4)
+    )
     history = rt.Chain(field, rt.HMC(BETA, steps, integrator=integrator), seed=5).advance(500)
     # The rate of rejection is tuned to about 15% of itself, and steps come in whole numbers.
     assert 0.4 < (1 - np.exp(-history.delta_h).clip(upper=1).mean()) / (1 - acceptance) < 1.9
 
 
 def test_tuning_does_not_extrapolate_to_a_step_that_is_never_accepted(field):
-    steps = tune_steps(field.shape, field.boundary, Action(BETA), "omf4", 0.7, Source(6))
+    steps = tune_steps(rt.GaugeField.cold(field.shape), Action(BETA), "omf4", 0.7, Source(6))
     history = rt.Chain(field, rt.HMC(BETA, steps, integrator="omf4"), seed=7).advance(100)
     assert steps <= 3
     assert history.accepted.mean() > 0.45

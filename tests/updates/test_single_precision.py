@@ -9,7 +9,7 @@ from retherm.base.action import Action
 from retherm.lattice.geometry import geometry_of
 from retherm.lattice.precision import double_precision, single_precision
 from retherm.lattice.schedule import PASS_BITS
-from retherm.simd.memory import lanes_for
+from retherm.simd.arrays import lanes_for
 from retherm.simd.random import Source
 from retherm.updates.plane_sweeps import _schedule, sweep_by_planes
 from retherm.updates.su2_sampler import UNCAPPED
@@ -90,7 +90,7 @@ def test_the_precision_is_checked_and_shown():
 
 @pytest.mark.parametrize("threads", [2, 5, 8, 16])
 def test_threads_share_a_sweep_evenly_however_thin_their_slabs(threads):
-    geometry = geometry_of((4, 4, 32, 32), lanes_for(np.float32))
+    geometry = geometry_of((4, 4, 32, 32), lanes_for(np.float32), "cpu")
     phases = _schedule(geometry, threads).phases
     assert sorted(job >> PASS_BITS for parts in phases for part in parts for job in part) == [
         *range(256)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from retherm.simd.arrays import lane_zeros
 from retherm.simd.elementary import where
 from retherm.simd.jit import kernel
-from retherm.simd.memory import lane_zeros, load_real, load_word, store
+from retherm.simd.memory import load_real, load_word, store
 from retherm.simd.random import Source
 from retherm.updates.su2_sampler import UNCAPPED, sample_su2
 

@@ -78,6 +78,7 @@ for retherm_rule in retherm.scheduling.requests.working_rules(campaign):
         resources:
             mem_mb=retherm_rule.mem_mb,
             runtime=retherm_rule.runtime,
+            gpu=retherm_rule.gpu,
         params:
             command=retherm_rule.command,
         # With `exec`, no shell dies of a signal and ends the job before it has saved.

@@ -12,15 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from retherm.base.action import C1_BY_NAME, Action
+from retherm.base.devices import CPU, GPU
 from retherm.base.machine import cpu_name, require_fields
-from retherm.base.shapes import Shape
-from retherm.lattice.field import GaugeField
-from retherm.lattice.integrator import Stage, integrate
+from retherm.base.shapes import Shape, checked_shape
+from retherm.lattice.field import GaugeField, cold_field
+from retherm.lattice.integrator import Stage, algebra_field, integrate
 from retherm.lattice.precision import single_precision
-from retherm.observables.flow_integrator import AdaptiveFlow, FixedStepFlow
+from retherm.observables.flow_integrator import exponents, take_measured_step, take_step
 from retherm.observables.topology import clover_observables
 from retherm.simd import limits
-from retherm.simd.memory import lane_zeros
+from retherm.simd.arrays import checked_device, lane_zeros, lanes_for, wait_for
+from retherm.simd.gpu.driver import open_card
 from retherm.simd.random import Source
 from retherm.simd.target import LANES
 from retherm.simd.threads import run_parts, use_threads
@@ -44,14 +46,15 @@ class Work(NamedTuple):
 
 # Six staples take 1944 flops, the force from them 205, and exp(X) U 450.
 _STAGE = Work(2600, 2 * (144 + 64))
+_CLOVER = Work(1700, 144)
 _RECTANGLES = 6800 - 1944  # their staples, line by line, in place of Wilson's
 MAIN_KERNELS = {
     "heatbath": Work(3250, 2 * 144),
     "overrelax": Work(2700, 2 * 144),
     "leapfrog": _STAGE,
     "flow": Work(3 * _STAGE.flops, 3 * _STAGE.bytes),
-    "clover": Work(2800, 144),
-    "q_3loop": Work(17_900, 3 * 144),
+    "clover": _CLOVER,
+    "q_3loop": Work(3 * _CLOVER.flops + 2 * 180, 8 * 144),  # with the lines of two and three links
     "prolong": Work(17_000, 4 * 144),  # stages 1 and 2 take about 20 sweeps each at this coupling
     "heatbath_single": Work(3100, 144, single=True),
     "overrelax_single": Work(2700, 144, single=True),
@@ -66,21 +69,24 @@ OTHER_KERNELS = {
 _KERNELS = MAIN_KERNELS | OTHER_KERNELS
 
 
-def seconds(work: Callable[[], object]) -> float:
+def _seconds(work: Callable[[], object], device: str) -> float:
+    wait_for(device)
     began = time.perf_counter()
     work()
+    wait_for(device)
     return time.perf_counter() - began
 
 
-def _best_seconds(work: Callable[[], object], repeats: int) -> float:
+def _best_seconds(work: Callable[[], object], repeats: int, device: str = CPU) -> float:
     work()
-    return min(seconds(work) for _ in range(repeats))
+    return min(_seconds(work, device) for _ in range(repeats))
 
 
 def machine_limits(threads: int) -> tuple[float, float]:
     """GFlop/s in double precision, and GB/s from memory."""
-    turns, matrices = 2 * 10**6, [lane_zeros((18,)) for _ in range(threads)]
-    arithmetic = _best_seconds(lambda: run_parts(limits.spin, matrices, turns), 5)
+    turns, matrices = 2 * 10**6, lane_zeros((threads, 18))
+    parts = np.array_split(np.arange(threads), threads)
+    arithmetic = _best_seconds(lambda: run_parts(limits.spin, parts, matrices, turns), 5)
     values = lane_zeros((2**29 // (64 * LANES), 8))
     values[...] = 1
     reading = _best_seconds(lambda: run_parts(limits.stream, np.array_split(values, threads)), 3)
@@ -88,8 +94,22 @@ def machine_limits(threads: int) -> tuple[float, float]:
     return flops / arithmetic / 1e9, values.nbytes / reading / 1e9
 
 
-def _thermalized(shape: list[int], beta: float) -> GaugeField:
-    field = GaugeField.hot(shape, seed=0)
+def card_limits(shape: Shape) -> tuple[float, float]:
+    """The same for the card, on as many threads as the lattice has sites."""
+    turns, blocks = 2000, np.arange(math.prod(shape) // lanes_for(float, GPU))
+    matrices = lane_zeros((len(blocks), 18), device=GPU)
+    arithmetic = _best_seconds(lambda: limits.spin(blocks, matrices, turns), 3, GPU)
+    links = lane_zeros((len(blocks), 4, 18), device=GPU)
+    copy = lane_zeros(links.shape[:-1], device=GPU)
+    moving = _best_seconds(lambda: limits.move(blocks, links, copy), 3, GPU)
+    flops = math.prod(shape) * turns * limits.FLOPS_PER_TURN_AND_LANE
+    return flops / arithmetic / 1e9, 2 * links.nbytes / moving / 1e9
+
+
+def _thermalized(shape: list[int], beta: float, device: str) -> GaugeField:
+    """A card's field starts cold, so that the host need not hold it."""
+    lattice = checked_shape(shape)
+    field = GaugeField.hot(lattice, seed=0) if device == CPU else cold_field(lattice, device=device)
     evolve(field, HeatBath(beta, overrelax=1), Source(0), 0, 8)
     return field
 
@@ -100,7 +120,7 @@ def time_kernel(name: str, field: GaugeField, repeats: int) -> float:
     links, work = 4 * math.prod(field.shape), _operation(name, field)
     if name == "prolong":
         links = 64 * math.prod(_coarse_shape(field.shape))
-    return 1e9 * _best_seconds(work, repeats) / links
+    return 1e9 * _best_seconds(work, repeats, field._device) / links
 
 
 def _coarse_shape(shape: Shape) -> list[int]:
@@ -118,24 +138,26 @@ def _operation(name: str, field: GaugeField) -> Callable[[], object]:
         momenta = draw_momenta(field, Source(1).key(1))
         return lambda: integrate(field, momenta, [Stage(1.0, 0.02 * action.beta / 6, 0.02)], action)
     if name in ("flow", "flow_single"):
-        fixed = FixedStepFlow(field, 0.02)
-        return lambda: fixed.advance(0.02)
+        z = algebra_field(field)
+        return lambda: take_step(field, z, 0.02)
     if name == "flow_adaptive":
-        adaptive = AdaptiveFlow(field, math.inf)
-        return lambda: adaptive.try_step(0.02)
+        kept = exponents(field)
+        return lambda: take_measured_step(field, kept, 0.02)
     if name == "prolong":
-        coarse = _thermalized(_coarse_shape(field.shape), _COARSE_BETA)
+        coarse = _thermalized(_coarse_shape(field.shape), _COARSE_BETA, field._device)
         return lambda: prolong(coarse)
     return lambda: clover_observables(field, ["q_clover" if name == "clover" else name])
 
 
 def benchmark(
-    shape: Shape, threads: int, repeats: int, report: Callable[[float, str], None]
+    shape: Shape, device: str, threads: int, repeats: int, report: Callable[[float, str], None]
 ) -> dict[str, Any]:
-    require_fields(3.4, shape, "timing")
+    on_card = checked_device(device) == GPU
+    if not on_card:
+        require_fields(3.4, shape, "timing")
     use_threads(threads)
-    peak, bandwidth = machine_limits(threads)
-    field = _thermalized(list(shape), _BETA)
+    peak, bandwidth = card_limits(shape) if on_card else machine_limits(threads)
+    field = _thermalized(list(shape), _BETA, device)
     kernels: dict[str, dict[str, float]] = {}
     for name, work in _KERNELS.items():
         report(len(kernels) / len(_KERNELS), f"timing {name}")
@@ -148,7 +170,9 @@ def benchmark(
         }
     return {
         "cpu": cpu_name(),
-        "lanes": LANES,
+        "device": device,
+        **({"card": open_card().name} if on_card else {}),
+        "lanes": lanes_for(float, device),
         "threads": threads,
         "lattice": shape,
         "peak_gflops": peak,

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from retherm.analysis.quoting import aligned
+from retherm.base.devices import CPU
 from retherm.base.errors import whole_number
 from retherm.base.progress import progress
 from retherm.base.shapes import parse_shape, shape_name
@@ -15,6 +16,7 @@ def bench(
     lattice: Annotated[str, typer.Option(help="As in 16x16x16x32 or 16^3x32.")] = "16x16x16x32",
     threads: Annotated[int, typer.Option(help="Threads that share each kernel.")] = 1,
     repeats: Annotated[int, typer.Option(help="The best of so many timings counts.")] = 5,
+    device: Annotated[str, typer.Option(help="cpu, or gpu for the first visible card.")] = CPU,
     as_json: AsJson = False,
 ) -> None:
     """Time each kernel, and compare it with this machine's limit."""
@@ -23,15 +25,22 @@ def bench(
     from retherm.benchmark.kernels import benchmark
 
     with progress() as report:
-        result = benchmark(shape, threads, repeats, report)
+        result = benchmark(shape, device, threads, repeats, report)
     if as_json:
         print_json(result)
         return
-    print(f"{shape_name(shape)} on {result['cpu']}: {result['lanes']} lanes, threads: {threads}")
+    cpu = f"{result['cpu']}: {result['lanes']} lanes, threads: {threads}"
+    print(f"{shape_name(shape)} on {result.get('card', cpu)}")
+    digits = 0 if device == CPU else 2
     peak, bandwidth = result["peak_gflops"], result["bandwidth_gb_per_s"]
     print(f"Measured limits: {peak:.0f} GFlop/s, {bandwidth:.0f} GB/s\n")
     rows = [
-        [name, f"{row['ns_per_link']:.0f}", f"{row['gflops']:.1f}", f"{row['share_of_limit']:.0%}"]
+        [
+            name,
+            f"{row['ns_per_link']:.{digits}f}",
+            f"{row['gflops']:.1f}",
+            f"{row['share_of_limit']:.0%}",
+        ]
         for name, row in result["kernels"].items()
     ]
     print(aligned([["kernel", "ns per link", "GFlop/s", "share of limit"], *rows]))

@@ -58,8 +58,8 @@ class _RecordingFlow(AdaptiveFlow):
         super().__init__(self.field, DEFAULT_TOLERANCE)
         self.times, self.energies = [0.0], [_bulk_energy(self.field)]
 
-    def try_step(self, step: float) -> bool:
-        accepted = super().try_step(step)
+    def try_step(self, step: float, z: list[Array]) -> bool:
+        accepted = super().try_step(step, z)
         if accepted:
             self.times.append(self.times[-1] + step)
             self.energies.append(_bulk_energy(self.field))

@@ -1,14 +1,20 @@
 """The commands that look at a campaign without running it: plan and status."""
 
+import dataclasses
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from retherm.analysis.quoting import aligned, duration
+from retherm.base.devices import DeviceError
 from retherm.base.errors import whole_number
 from retherm.cli.common import AsJson, print_json
 from retherm.cli.snakefiles import config_sources
+
+if TYPE_CHECKING:
+    from retherm.planning.recipe import Recipe
 
 ConfigFiles = Annotated[
     list[Path] | None, typer.Option("--configfile", help="The default is config/config.yaml.")
@@ -27,6 +33,27 @@ def _size(size: float) -> str:
     return f"{size / unit:.3g} {name}"
 
 
+def _time_kernels(recipe: "Recipe") -> None:
+    """Where there is no card, its speeds are those that a job has left, or else a guess."""
+    from retherm.planning.calibration import measure_speeds, with_card_speeds
+    from retherm.planning.costs import calibration
+    from retherm.scheduling.cards import fitting_cards
+    from retherm.simd.gpu.driver import open_card, visible_cards
+
+    if not (streams := recipe.timed_streams()):
+        return
+    known = recipe.speeds
+    recipe.timed = dataclasses.replace(measure_speeds(streams), gpu=known.gpu, card=known.card)
+    if size := calibration(streams[0], known).card_memory:
+        try:
+            visible_cards()
+        except DeviceError as error:
+            print(f"No card is timed here, as {error}", file=sys.stderr)
+            return
+        open_card(fitting_cards(size)[0])
+        recipe.timed = with_card_speeds(recipe.timed, streams)
+
+
 def plan(
     configfile: ConfigFiles = None,
     config: Overrides = None,
@@ -40,12 +67,9 @@ def plan(
     recipes = [load_recipe(*each) for each in config_sources(configfile or [], config or [])]
     whole_number("--jobs", jobs, 1)
 
-    from retherm.planning.calibration import measure_speeds
-
     results = []
     for recipe in recipes:
-        if streams := recipe.timed_streams():
-            recipe.timed = measure_speeds(streams)
+        _time_kernels(recipe)
         results.append(planning.plan(jobs_of(recipe), jobs))
         if not as_json:
             print(f"The whole {recipe.mode} in {recipe.files.folder}\n")
@@ -86,6 +110,12 @@ def _print_plan(result: dict[str, Any], jobs: int) -> None:
         rows = [[name, duration(3600 * hours)] for name, hours in parts.items()]
         print("\n" + aligned([["part", "core time"], *rows]))
     print(f"\n{result['jobs']} jobs, {_core_hours(result['core_hours'])}")
+    if "card_hours" in result:
+        basis = f"on the {result['card']}" if result["card"] else "by a guess, as no card was timed"
+        print(
+            f"Of that time, jobs hold a GPU for {result['card_hours']:.3g} card-hours {basis}. "
+            f"Each needs up to {_size(result['card_memory_bytes'])} on its card"
+        )
     if most := result["core_hours_at_cap"]:
         print(f"If further rounds are needed, it takes up to {_core_hours(most)}")
     if "ordinary_core_hours" in result:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from retherm.analysis.published import T0_RANGE, nominal_t0
 from retherm.base.action import LEAST_RECTANGLE_EXTENT
+from retherm.base.devices import CPU, DEVICES
 from retherm.base.shapes import Shape, shape_name
 from retherm.config.values import (
     Charges,
@@ -17,6 +18,7 @@ from retherm.config.values import (
     FlowIntegrator,
     IntegratorName,
     NominalT0,
+    OneOf,
     Positive,
     PositiveOrAuto,
     Precision,
@@ -29,10 +31,21 @@ from retherm.config.values import (
 SEED_MEANING = "With the physics, it fixes every random number. Empty takes it from the name."
 BETA_CONVENTION = "It is 6/g². For Symanzik's action, the β of MILC and Chroma is 5/3 of this one."
 
+Device = Annotated[str, OneOf(DEVICES)]
+
 
 def user_section() -> Any:
     """The key `user`, which retherm neither reads nor records."""
     return Field(default=None, exclude=True, description="Anything, for your own Snakemake rules.")
+
+
+def device_key() -> Any:
+    """The key `device`. Its default is in no record or random key, which older folders lack too."""
+    return Field(
+        default=CPU,
+        exclude_if=lambda device: device == CPU,
+        description="cpu, or gpu for all lattices that are large enough.",
+    )
 
 
 def chosen_t0(t0: float | Literal["auto"], beta: float | None) -> float:

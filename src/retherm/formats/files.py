@@ -10,6 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from retherm.base.atomic import atomic_file
+from retherm.base.devices import CPU
 from retherm.base.errors import InputError, one_of
 from retherm.base.gauge_formats import require_format_for
 from retherm.base.shapes import checked_shape
@@ -27,7 +28,7 @@ from retherm.lattice.field import (
     shown_boundary,
 )
 from retherm.lattice.plaquette import plaquette
-from retherm.lattice.precision import in_double_precision
+from retherm.lattice.precision import in_double_precision, on_device
 from retherm.lattice.unitarity import complete_third_rows
 
 _WRITERS: dict[str, Callable[[BinaryIO, Links], None]] = {
@@ -99,7 +100,7 @@ def _wrong_plaquette(field: GaugeField, reader: ModuleType, stated: float, found
 
 
 def _links(field: GaugeField) -> Links:
-    at = functools.partial(links_at, field)
+    at = functools.partial(links_at, on_device(field, CPU))
     return Links(field.shape, at, lambda: plaquette(field), field.boundary)
 
 

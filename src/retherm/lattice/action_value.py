@@ -1,13 +1,15 @@
 """The value of an action on a field, for the accept step of HMC."""
 
 from retherm.base.action import Action
-from retherm.lattice.field import GaugeField
+from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.geometry import MASK_BITS
 from retherm.lattice.links import rectangle
 from retherm.lattice.weights import Weights, action_weights, weighted
+from retherm.simd.arrays import Array
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, lane_zeros, load_real, store
+from retherm.simd.memory import load_real, store
 from retherm.simd.su3 import real_trace
+from retherm.simd.sums import total
 from retherm.simd.threads import run_blocks
 
 
@@ -24,10 +26,10 @@ def _add_loops(
 
 
 def _loop_sum(field: GaugeField, m: int, n: int) -> float:
-    geometry, traces = field._geometry, lane_zeros((field._geometry.blocks,))
+    geometry, traces = field._geometry, site_zeros(field, 1)
     lattice = field._links, geometry.hops, action_weights(field)
     run_blocks(_add_loops, geometry.all_blocks, *lattice, m, n, traces)
-    return float(traces.sum()) / 3
+    return total(traces) / 3
 
 
 def action_value(field: GaugeField, action: Action) -> float:

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from retherm.base.boundaries import BOUNDARIES, OPEN, PERIODIC
+from retherm.base.devices import CPU, GPU
 from retherm.base.errors import InputError, one_of
 from retherm.base.machine import require_fields
 from retherm.base.shapes import Shape, checked_shape, shape_name
+from retherm.lattice.copying import NOWHERE, copy_sites, in_blocks
 from retherm.lattice.geometry import MASK, MASK_BITS, Geometry, geometry_of
 from retherm.lattice.unitarity import require_su3
+from retherm.simd.arrays import Array, lane_zeros, lanes_for
 from retherm.simd.jit import kernel
-from retherm.simd.memory import (
-    Array,
-    lane_zeros,
-    lanes_for,
-    load_word,
-    store,
-)
+from retherm.simd.memory import load_word, store
 from retherm.simd.random import Key, Source, haar_matrix, link_numbers
 from retherm.simd.threads import run_blocks
 
@@ -59,9 +55,7 @@ class GaugeField:
         GaugeField
             The new field.
         """
-        field = blank_field(checked_shape(shape))
-        field._links[:, :, ::8] = 1  # the diagonal's real parts
-        return set_boundary(field, boundary)
+        return cold_field(checked_shape(shape), boundary)
 
     @classmethod
     def hot(cls, shape: Sequence[int], seed: int, boundary: str = PERIODIC) -> GaugeField:
@@ -121,6 +115,10 @@ class GaugeField:
         """The boundary in time: "periodic" or "open"."""
         return self._boundary
 
+    @property
+    def _device(self) -> str:
+        return self._geometry.device
+
     def copy(self) -> GaugeField:
         """Copy the field.
 
@@ -129,7 +127,9 @@ class GaugeField:
         GaugeField
             An equal field with its own memory.
         """
-        links = lane_zeros(self._links.shape[:-1], self._links.dtype)
+        if self._device == GPU:
+            return GaugeField(self._geometry, self._links.copy(), self._boundary)
+        links = site_zeros(self, 4, 18)
 
         def copy_part(blocks: Array) -> None:
             part = slice(blocks[0], blocks[-1] + 1)
@@ -168,24 +168,31 @@ def checked_field(field: object) -> GaugeField:
 
 
 def blank_field(
-    shape: Shape, dtype: DTypeLike = np.float64, boundary: str = PERIODIC
+    shape: Shape, dtype: DTypeLike = np.float64, boundary: str = PERIODIC, device: str = CPU
 ) -> GaugeField:
     """All links zero, for the caller to fill."""
-    require_fields(np.dtype(dtype).itemsize / 8, shape, "holding")
-    geometry = geometry_of(shape, lanes_for(dtype))
-    return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype), boundary)
+    if device == CPU:
+        require_fields(np.dtype(dtype).itemsize / 8, shape, "holding")
+    geometry = geometry_of(shape, lanes_for(dtype, device), device)
+    return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype, device), boundary)
 
 
-def read_places(links: Array, blocks: Array, lanes: Array) -> Array:
-    """[place, mu, 3, 3]."""
-    reals = np.ascontiguousarray(links[blocks, :, :, lanes], np.float64)
-    return reals.view(np.complex128).reshape(-1, 4, 3, 3)
+def site_zeros(field: GaugeField, *shape: int) -> Array:
+    """[block, *shape, lane], in the field's precision and on its device."""
+    return lane_zeros((field._geometry.blocks, *shape), field._links.dtype, field._device)
+
+
+def site_words(field: GaugeField) -> Array:
+    """The site numbers for `load_word`, with as many bits as the field's reals."""
+    geometry = field._geometry
+    return geometry.short_sites if field._links.dtype == np.float32 else geometry.sites
 
 
 def links_at(field: GaugeField, sites: Array | slice) -> Array:
-    """[site, mu, 3, 3] at the given site numbers."""
+    """[site, mu, 3, 3] at the given site numbers, of a field on the host."""
     places = field._geometry.places[sites]
-    return read_places(field._links, places >> MASK_BITS, places & MASK)
+    reals = np.ascontiguousarray(field._links[places >> MASK_BITS, :, :, places & MASK], np.float64)
+    return reals.view(np.complex128).reshape(-1, 4, 3, 3)
 
 
 def set_links_at(
@@ -212,10 +219,22 @@ def set_time_slice(field: GaugeField, t: int, links: Array) -> None:
     set_links_at(field, _sites_of_slice(field, t), links)
 
 
+def _set_diagonal(field: GaugeField, in_slices: Array, first_mu: int, scale: float) -> None:
+    source = np.zeros((1, 4, 18, 1))
+    source[:, :, ::8] = scale  # the diagonal's real parts
+    places = in_blocks(field._geometry, np.where(in_slices, 0, NOWHERE)[:, None, None, None])
+    copy_sites(field._geometry, field._links, source, places, first_mu)
+
+
 def set_time_links(field: GaugeField, t: int, scale: float) -> None:
     """Those that leave the slice t become this multiple of the unit matrix."""
-    links = np.broadcast_to(scale * np.eye(3), (math.prod(field.shape[:3]), 1, 3, 3))
-    set_links_at(field, _sites_of_slice(field, t), links, slice(3, 4))
+    _set_diagonal(field, np.arange(field.shape[3]) == t, 3, scale)
+
+
+def cold_field(shape: Shape, boundary: str = PERIODIC, device: str = CPU) -> GaugeField:
+    field = blank_field(shape, device=device)
+    _set_diagonal(field, np.ones(shape[3], bool), 0, 1)
+    return set_boundary(field, boundary)
 
 
 def set_boundary(field: GaugeField, boundary: str) -> GaugeField:

@@ -14,10 +14,11 @@ import math
 
 import numpy as np
 
+from retherm.base.devices import CPU
 from retherm.base.shapes import Shape
+from retherm.simd.arrays import Array
 from retherm.simd.jit import inline
-from retherm.simd.memory import Array
-from retherm.simd.target import LANES
+from retherm.simd.memory import table_entry
 
 MASK_BITS = 4
 MASK = 2**MASK_BITS - 1
@@ -27,7 +28,7 @@ BACKWARD = 4
 
 @inline
 def hop(hops: Array, site: int, direction: int) -> int:
-    neighbour: int = hops[site >> MASK_BITS, direction] ^ (site & MASK)
+    neighbour: int = table_entry(hops, 8 * (site >> MASK_BITS) + direction) ^ (site & MASK)
     return neighbour
 
 
@@ -45,7 +46,9 @@ def _translations(shape: Shape, lanes: int) -> Array:
 
 
 class Geometry:
-    """The tables of one shape and lane width. Sites are numbered with x fastest and t slowest.
+    """The tables of one shape, lane width and device.
+
+    Sites are numbered with x fastest and t slowest.
 
     Attributes
     ----------
@@ -56,8 +59,8 @@ class Geometry:
     all_blocks : 0, 1, 2, ..., in the order of lane 0's site numbers.
     """
 
-    def __init__(self, shape: Shape, lanes: int) -> None:
-        self.shape, self.lanes = shape, lanes
+    def __init__(self, shape: Shape, lanes: int, device: str = CPU) -> None:
+        self.shape, self.lanes, self.device = shape, lanes, device
         self.volume = math.prod(shape)
         self.blocks = self.volume // lanes
         translations = _translations(shape, lanes)
@@ -89,9 +92,9 @@ class Geometry:
         return blocks
 
     @functools.cached_property
-    def site_words(self) -> Array:
-        """`sites` for `load_word`: twice the lanes have half the bits."""
-        return self.sites.astype(np.uint32) if self.lanes > LANES else self.sites
+    def short_sites(self) -> Array:
+        """`sites` in 32 bits."""
+        return self.sites.astype(np.uint32)
 
     @functools.cached_property
     def at_ends(self) -> Array:
@@ -107,5 +110,5 @@ class Geometry:
 
 
 @functools.lru_cache(maxsize=8)
-def geometry_of(shape: Shape, lanes: int) -> Geometry:
-    return Geometry(shape, lanes)
+def geometry_of(shape: Shape, lanes: int, device: str) -> Geometry:
+    return Geometry(shape, lanes, device)

@@ -12,22 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from retherm.base.action import Action, require_room
-from retherm.lattice.field import GaugeField
+from retherm.base.devices import CPU, GPU
+from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.geometry import Geometry
-from retherm.lattice.links import LOOK_AHEAD, links_to_prefetch, staple_sum
+from retherm.lattice.links import LOOK_AHEAD, links_to_prefetch
 from retherm.lattice.rectangle_force import kick_with_rectangles
+from retherm.lattice.rectangle_staples import action_staples, rectangle_weight
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
 from retherm.lattice.weights import Weights, action_weights, flow_weights
+from retherm.simd.arrays import Array
 from retherm.simd.exponential import exp_times
 from retherm.simd.jit import inline, kernel
-from retherm.simd.memory import (
-    Array,
-    lane_zeros,
-    load_algebra,
-    load_matrix,
-    prefetch_algebra,
-    store,
-)
+from retherm.simd.memory import load_algebra, load_su3, prefetch_algebra, store
 from retherm.simd.su3 import Matrix, algebra_part, dag
 from retherm.simd.threads import run_blocks, thread_count
 
@@ -39,7 +35,7 @@ class Stage(NamedTuple):
 
 
 def algebra_field(field: GaugeField) -> Array:
-    return lane_zeros((field._geometry.blocks, 4, 8), field._links.dtype)
+    return site_zeros(field, 4, 8)
 
 
 @functools.lru_cache(maxsize=4)
@@ -48,14 +44,14 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
     stencil = sorted({offset for mu in range(4) for offset, _ in staple_links(mu)})
     everywhere = np.ones(geometry.blocks, bool)
     passes = [Pass([], everywhere), Pass([(0, offset) for offset in stencil], everywhere)]
-    return Schedule(geometry.neighbours, passes, threads)
+    return Schedule(geometry.neighbours, passes, threads, in_turn=geometry.device == GPU)
 
 
 @inline
 def _kick_link(
     links: Array, index: int, staples: Matrix, old: Array, z: Array, keep: float, kick: float
 ) -> None:
-    force = algebra_part(staples @ dag(load_matrix(links, index)))
+    force = algebra_part(staples @ dag(load_su3(links, index)))
     store(z, index, keep * load_algebra(old, index) + kick * force)
 
 
@@ -63,7 +59,7 @@ def _kick_link(
 def _drift_block(links: Array, z: Array, block: int, drift: float) -> None:
     for index in range(4 * block, 4 * block + 4):
         prefetch_algebra(z, index + 4 * LOOK_AHEAD)
-        store(links, index, exp_times(drift * load_algebra(z, index), load_matrix(links, index)))
+        store(links, index, exp_times(drift * load_algebra(z, index), load_su3(links, index)))
 
 
 @kernel
@@ -72,6 +68,7 @@ def _run_stage(
     links: Array,
     hops: Array,
     weights: Weights,
+    c1: float | None,
     wanted: Array,
     old: Array,
     z: Array,
@@ -85,7 +82,7 @@ def _run_stage(
                 index = 4 * block + mu
                 prefetch_algebra(old, index + 4 * LOOK_AHEAD)
                 prefetch_algebra(z, index + 4 * LOOK_AHEAD)
-                staples = staple_sum(links, hops, weights, block, mu, wanted[block, mu])
+                staples = action_staples(links, hops, weights, block, mu, c1, wanted[block, mu])
                 _kick_link(links, index, staples, old, z, keep, kick)
         elif drift != 0:
             _drift_block(links, z, block, drift)
@@ -105,17 +102,18 @@ def run_stage(
     field: GaugeField, stage: Stage, old: Array, z: Array, action: Action | None = None
 ) -> None:
     """The kick reads `old` and writes `z`, which may be the same array."""
-    if action and action.has_rectangles:
+    if (c1 := rectangle_weight(action)) is not None:
         require_room(field.shape)
+    if c1 is not None and field._device == CPU:  # the faster way, in which lanes help each other
         if stage.keep != 1 or old is not z:
             np.multiply(old, stage.keep, out=z)
-        kick_with_rectangles(field, z, float(action.c1), stage.kick)
+        kick_with_rectangles(field, z, c1, stage.kick)
         if stage.drift:
             drift_links(field, z, stage.drift)
         return
     geometry, weights = field._geometry, (action_weights if action else flow_weights)(field)
-    schedule = _schedule(geometry, thread_count(geometry.blocks))
-    tables = geometry.hops, weights, links_to_prefetch(geometry)
+    schedule = _schedule(geometry, thread_count(geometry.blocks, geometry.device))
+    tables = geometry.hops, weights, c1, links_to_prefetch(geometry)
     schedule.run(_run_stage, field._links, *tables, old, z, tuple(stage))
 
 

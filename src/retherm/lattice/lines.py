@@ -17,8 +17,9 @@ from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
 from retherm.lattice.links import link, link_in_place
 from retherm.lattice.weights import Weights, weighted
+from retherm.simd.arrays import Array, lane_zeros
 from retherm.simd.jit import inline, macro
-from retherm.simd.memory import Array, lane_zeros, load_matrix, refer_to_matrix, store
+from retherm.simd.memory import load_matrix, refer_to_matrix, store
 from retherm.simd.su3 import Matrix, complete, dag
 
 # What a thread keeps for each site of its line: S_ν, U_ν(n) U_ν(n + ν), D, and the first sum in Σ.

@@ -9,9 +9,10 @@ import numpy as np
 
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
 from retherm.lattice.weights import Weights, weighted
+from retherm.simd.arrays import Array
 from retherm.simd.jit import inline, macro
-from retherm.simd.memory import Array, load_matrix, permute, prefetch_matrix, refer_to_matrix, store
-from retherm.simd.su3 import Matrix, complete, dag
+from retherm.simd.memory import load_matrix, prefetch_matrix, read_again, refer_to_matrix, store
+from retherm.simd.su3 import Matrix, complete, dag, from_rows, zero_matrix
 
 # Kernels go through the blocks in order, and so do their neighbours. But those are a dozen streams
 # in short pieces, which the CPU does not follow by itself. A checkerboard visits every second
@@ -40,7 +41,7 @@ def links_to_prefetch(geometry: Geometry) -> Array:
 def link(links: Array, site: int, mu: int) -> Matrix:
     index = 4 * (site >> MASK_BITS) + mu
     prefetch_matrix(links, index + 4 * LOOK_AHEAD)
-    return permute(load_matrix(links, index), site & MASK)
+    return load_matrix(links, index, site & MASK)
 
 
 @macro
@@ -54,7 +55,7 @@ def link_in_place(links: Array, site: int, mu: int, looks_ahead: bool = True) ->
 
 @inline
 def set_link(links: Array, site: int, mu: int, value: Matrix) -> None:
-    store(links, 4 * (site >> MASK_BITS) + mu, permute(value, site & MASK))
+    store(links, 4 * (site >> MASK_BITS) + mu, value, site & MASK)
 
 
 @inline
@@ -63,6 +64,26 @@ def transport(links: Array, hops: Array, site: int, direction: int) -> Matrix:
     if direction < BACKWARD:
         return link(links, site, direction)
     return dag(link(links, hop(hops, site, direction), direction ^ BACKWARD))
+
+
+@inline
+def upper_staple(left: Matrix, top: Matrix, right: Matrix) -> Matrix:
+    """L T R†, of links in place. One row at a time fits into the registers."""
+    first = left @ top @ dag(right)
+    read_again()
+    second = left @ top @ dag(right)
+    read_again()
+    return from_rows(first, second)
+
+
+@inline
+def lower_staple(left: Matrix, bottom: Matrix, right: Matrix) -> Matrix:
+    """L† B R, in the same way."""
+    first = dag(left) @ bottom @ right
+    read_again()
+    second = dag(left) @ bottom @ right
+    read_again()
+    return from_rows(first, second)
 
 
 @inline
@@ -76,7 +97,7 @@ def staple_sum(
     """
     here, looks_ahead = block << MASK_BITS, wanted is None
     ahead = hop(hops, here, mu)
-    total = 0.0 * load_matrix(links, 4 * block + mu)
+    total = zero_matrix(links)
     for turn in range(1, 4):
         nu = (mu + turn) & 3
         above, below = hop(hops, here, nu), hop(hops, here, nu ^ BACKWARD)
@@ -88,10 +109,10 @@ def staple_sum(
         bottom = link_in_place(links, below, mu, looks_ahead)
         lower_left = link_in_place(links, below, nu, looks_ahead)
         lower_right = link_in_place(links, hop(hops, below, mu), nu, looks_ahead)
-        total += weighted(complete(upper_left @ top @ dag(upper_right)), weights, block, mu, nu)
+        total += weighted(upper_staple(upper_left, top, upper_right), weights, block, mu, nu)
         if wanted is not None and turn == 2:
             prefetch_matrix(links, wanted[3])
-        total += weighted(complete(dag(lower_left) @ bottom @ lower_right), weights, block, mu, nu)
+        total += weighted(lower_staple(lower_left, bottom, lower_right), weights, block, mu, nu)
     if wanted is not None:
         prefetch_matrix(links, wanted[4])
     return total

@@ -1,11 +1,14 @@
 """The plaquette W = Re tr/3, whose sum gives the Wilson action S = β Σ (1 - W)."""
 
-from retherm.lattice.field import GaugeField, checked_field
+from retherm.lattice.field import GaugeField, checked_field, site_zeros
 from retherm.lattice.geometry import MASK_BITS, hop
 from retherm.lattice.links import link
+from retherm.lattice.proof import prove
+from retherm.simd.arrays import Array
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, lane_zeros, load_matrix, load_real, store
+from retherm.simd.memory import load_matrix, load_real, store
 from retherm.simd.su3 import dag, real_trace
+from retherm.simd.sums import total
 from retherm.simd.threads import run_blocks
 
 
@@ -37,6 +40,7 @@ def plaquette(field: GaugeField) -> float:
         boundary cuts count as zero, as in the header of openQCD's files.
     """
     geometry = checked_field(field)._geometry
-    traces = lane_zeros((geometry.blocks,), field._links.dtype)
+    prove(field, "the plaquette", plaquette)
+    traces = site_zeros(field, 1)
     run_blocks(_sum_plaquettes, geometry.all_blocks, field._links, geometry.hops, traces)
-    return float(traces.mean(dtype=float) / 18)
+    return total(traces) / geometry.volume / 18

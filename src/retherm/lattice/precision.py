@@ -1,56 +1,53 @@
-"""Copies of a field in single precision, with twice the lanes, and the way back.
+"""Copies of a field in single precision or on a card, and the way back.
 
-Only the kernels take such a field. Whatever reaches a user or a file is in double precision.
+Only the kernels take such a field. What reaches a user is in double precision and on the host.
 """
 
-import numpy as np
+import functools
 
+import numpy as np
+from numpy.typing import DTypeLike
+
+from retherm.base.devices import CPU, GPU
+from retherm.lattice.copying import copy_sites
 from retherm.lattice.field import GaugeField, blank_field
-from retherm.lattice.geometry import MASK, MASK_BITS
+from retherm.lattice.geometry import Geometry, geometry_of
 from retherm.lattice.unitarity import complete_third_rows, remove_rounding_drift
-from retherm.simd.jit import kernel
-from retherm.simd.memory import Array
-from retherm.simd.threads import run_blocks
+from retherm.simd.arrays import Array, copy_to_card, lanes_for, on_host, zeros
 
 
 def is_single(field: GaugeField) -> bool:
     return bool(field._links.dtype == np.float32)
 
 
-@kernel
-def _convert(blocks: Array, single: Array, double: Array, places: Array, to_single: bool) -> None:
-    """Both layouts list their translations in one order, so half a block is a permuted block."""
-    lanes = double.shape[3]
-    for block in blocks:
-        for half in range(2):
-            other, mask = places[block, half] >> MASK_BITS, places[block, half] & MASK
-            for mu in range(4):
-                for real in range(18):
-                    for lane in range(lanes):
-                        if to_single:
-                            single[block, mu, real, half * lanes + lane] = double[
-                                other, mu, real, lane ^ mask
-                            ]
-                        else:
-                            double[other, mu, real, lane ^ mask] = single[
-                                block, mu, real, half * lanes + lane
-                            ]
+@functools.lru_cache(maxsize=4)
+def _same_sites(geometry: Geometry, source: Geometry) -> Array:
+    places: Array = source.places[geometry.sites]
+    return places
 
 
-def _copy_links(source: GaugeField, target: GaugeField) -> None:
-    single, double = (target, source) if is_single(target) else (source, target)
-    places = double._geometry.places[single._geometry.sites[:, :: double._geometry.lanes]]
-    blocks = single._geometry.all_blocks
-    run_blocks(_convert, blocks, single._links, double._links, places, is_single(target))
+def _converted(field: GaugeField, dtype: DTypeLike) -> GaugeField:
+    copy = blank_field(field.shape, dtype, field.boundary, field._device)
+    places = _same_sites(copy._geometry, field._geometry)
+    copy_sites(copy._geometry, copy._links, field._links, places)
+    return copy
+
+
+def on_device(field: GaugeField, device: str) -> GaugeField:
+    """The field itself, or a copy on the other device. The card does the reordering."""
+    if field._device == device:
+        return field
+    dtype = field._links.dtype
+    geometry = geometry_of(field.shape, lanes_for(dtype, device), device)
+    links = zeros((geometry.blocks, 4, 18, geometry.lanes), dtype, GPU)
+    source = copy_to_card(field._links) if device == GPU else field._links
+    copy_sites(geometry, links, source, _same_sites(geometry, field._geometry))
+    return GaugeField(geometry, on_host(links) if device == CPU else links, field.boundary)
 
 
 def single_precision(field: GaugeField) -> GaugeField:
     """A copy, whichever precision the field has."""
-    if is_single(field):
-        return field.copy()
-    single = blank_field(field.shape, np.float32, field.boundary)
-    _copy_links(field, single)
-    return single
+    return field.copy() if is_single(field) else _converted(field, np.float32)
 
 
 def single_precision_state(field: GaugeField) -> GaugeField:
@@ -64,8 +61,7 @@ def double_precision(field: GaugeField) -> GaugeField:
     """A copy. The links of a single field are put back into SU(3), to double precision."""
     if not is_single(field):
         return field.copy()
-    double = blank_field(field.shape, boundary=field.boundary)
-    _copy_links(field, double)
+    double = _converted(field, np.float64)
     for _ in range(2):  # from 1e-7 to 1e-14, and from there to rounding
         remove_rounding_drift(double._links)
     return double
@@ -74,3 +70,10 @@ def double_precision(field: GaugeField) -> GaugeField:
 def in_double_precision(field: GaugeField) -> GaugeField:
     """The same, with no copy where none is needed."""
     return double_precision(field) if is_single(field) else field
+
+
+def for_user(field: GaugeField) -> GaugeField:
+    """A copy in double precision and on the host."""
+    if field._device == CPU:
+        return double_precision(field)
+    return on_device(in_double_precision(field), CPU)

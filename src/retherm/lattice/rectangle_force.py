@@ -22,11 +22,11 @@ import numpy as np
 
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
+from retherm.lattice.links import lower_staple, upper_staple
 from retherm.lattice.weights import Weights, action_weights, weighted
+from retherm.simd.arrays import Array, lane_zeros
 from retherm.simd.jit import inline, kernel, macro
 from retherm.simd.memory import (
-    Array,
-    lane_zeros,
     load_algebra,
     load_matrix,
     permute,
@@ -35,7 +35,7 @@ from retherm.simd.memory import (
     refer_to_matrix,
     store,
 )
-from retherm.simd.su3 import Algebra, Matrix, algebra_part, complete, dag, rotated
+from retherm.simd.su3 import Algebra, Matrix, algebra_part, dag, rotated
 from retherm.simd.threads import run_parts, thread_count
 
 _PLAQUETTE, _TAIL, _HEAD, _KEPT = 0, 1, 3, 5  # what is kept for a block: P, R_μ, R_ν, H_μ and H_ν
@@ -60,7 +60,7 @@ def _link(links: Array, site: int, mu: int) -> Matrix:
 
 @inline
 def _kept(work: Array, slots: Array, site: int, what: int) -> Algebra:
-    return permute(load_algebra(work, _KEPT * slots[site >> MASK_BITS] + what), site & MASK)
+    return load_algebra(work, _KEPT * slots[site >> MASK_BITS] + what, site & MASK)
 
 
 @inline
@@ -76,8 +76,8 @@ def _staples(links: Array, hops: Array, here: int, mu: int, nu: int) -> tuple[Ma
     upper_left, upper_right = _link(links, here, nu), _link(links, hop(hops, here, mu), nu)
     top, bottom = _link(links, hop(hops, here, nu), mu), _link(links, below, mu)
     lower_left, lower_right = _link(links, below, nu), _link(links, hop(hops, below, mu), nu)
-    upper = complete(upper_left @ top @ dag(upper_right))
-    return upper, complete(dag(lower_left) @ bottom @ lower_right)
+    upper = upper_staple(upper_left, top, upper_right)
+    return upper, lower_staple(lower_left, bottom, lower_right)
 
 
 @kernel

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from retherm.simd.memory import Array
+from retherm.simd.arrays import Array
 from retherm.simd.threads import run_parts
 
 Offset = tuple[int, ...]
@@ -48,16 +48,25 @@ class Schedule:
     """Phases that run in turn, each a list of jobs for every thread."""
 
     def __init__(
-        self, neighbours_at: Callable[[Offset], Array], passes: Sequence[Pass], threads: int
+        self,
+        neighbours_at: Callable[[Offset], Array],
+        passes: Sequence[Pass],
+        threads: int,
+        in_turn: bool = False,
     ) -> None:
-        """`neighbours_at` gives each block's neighbour. A caller's blocks may be larger units."""
+        """`neighbours_at` gives each block's neighbour. A caller's blocks may be larger units.
+
+        With `in_turn` each phase is one pass, for a device that starts all its jobs at once.
+        """
         self._passes, self._threads = passes, threads
+        self.phases: list[list[Array]] = []
+        if in_turn:
+            self._add_passes([each.visits for each in passes])
+            return
         offsets = {offset for each in passes for _, offset in each.needs}
         neighbours = {offset: neighbours_at(offset) for offset in offsets}
         pending = np.array([each.visits for each in passes])
         blocks = pending.shape[1]
-
-        self.phases: list[list[Array]] = []
         for shift in (0, blocks // (2 * threads)):
             slab = (np.arange(blocks) + shift) % blocks * threads // blocks
             self._add_wavefronts(pending, slab, neighbours)

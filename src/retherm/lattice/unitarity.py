@@ -4,9 +4,10 @@ import numpy as np
 
 from retherm.base.errors import InputError
 from retherm.lattice.geometry import Geometry
+from retherm.simd.arrays import Array, lane_zeros
 from retherm.simd.elementary import every_lane, maximum, where
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, lane_zeros, load_matrix, store
+from retherm.simd.memory import load_matrix, store
 from retherm.simd.su3 import complete, dag, reunitarise, squared_norm, unit_matrix
 from retherm.simd.threads import run_blocks
 

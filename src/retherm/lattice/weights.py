@@ -13,9 +13,10 @@ import numpy as np
 from retherm.base.boundaries import PERIODIC
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
+from retherm.simd.arrays import Array, lane_copy
 from retherm.simd.bridge import emitted
 from retherm.simd.jit import inline
-from retherm.simd.memory import AnyLanes, Array, lane_copy, load_real
+from retherm.simd.memory import AnyLanes, load_real
 
 Weights = Array | None
 """[block, kind, lane], for a spatial link in a spatial plane, in a temporal one, or a time link."""

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from retherm.base.charges import CHARGES
+from retherm.base.devices import CPU
 from retherm.base.errors import InputError, non_negative, one_of, positive
 from retherm.lattice.field import GaugeField, checked_field
-from retherm.lattice.precision import double_precision, single_precision
+from retherm.lattice.precision import double_precision, on_device, single_precision
 from retherm.observables.flow_integrator import (
     LARGEST_STEP,
     AdaptiveFlow,
@@ -17,6 +18,7 @@ from retherm.observables.flow_integrator import (
     StabilizedFlow,
 )
 from retherm.observables.topology import clover_observables, site_observables
+from retherm.simd.arrays import checked_device
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +45,10 @@ def _checked_charges(charges: Iterable[str]) -> list[str]:
     return [one_of("a charge", name, CHARGES) for name in names]
 
 
+def _placed(field: GaugeField, device: str) -> GaugeField:
+    return on_device(checked_field(field), checked_device(device))
+
+
 def flowed_fields(
     field: GaugeField,
     times: Iterable[float],
@@ -59,7 +65,7 @@ def flowed_fields(
     if positive("tolerance", tolerance) < least:
         raise InputError(f"tolerance must be at least {least} in {precision} precision")
 
-    field = (double_precision if precision == "double" else single_precision)(checked_field(field))
+    field = (double_precision if precision == "double" else single_precision)(field)
     flow: FixedStepFlow | StabilizedFlow | AdaptiveFlow
     if step is not None:
         flow = FixedStepFlow(field, step)
@@ -81,6 +87,7 @@ def flow(
     *,
     tolerance: float = DEFAULT_TOLERANCE,
     precision: str = "double",
+    device: str = CPU,
 ) -> pd.DataFrame:
     """Apply the Wilson flow to a copy of a field, and measure it along the way.
 
@@ -101,6 +108,8 @@ def flow(
         The adaptive step's bound on the local error of a link.
     precision : {"double", "single"}, default "double"
         The precision of the flow. Sums over the lattice are in double either way.
+    device : {"cpu", "gpu"}, default "cpu"
+        Where the copy flows and is measured. "gpu" is the first visible card.
 
     Returns
     -------
@@ -111,7 +120,7 @@ def flow(
     import pandas as pd
 
     names = _checked_charges(charges)
-    along = flowed_fields(checked_field(field), times, step, tolerance, precision)
+    along = flowed_fields(_placed(field, device), times, step, tolerance, precision)
     return pd.DataFrame([{"t": t, **clover_observables(flowed, names)} for t, flowed in along])
 
 
@@ -123,6 +132,7 @@ def flow_slices(
     *,
     tolerance: float = DEFAULT_TOLERANCE,
     precision: str = "double",
+    device: str = CPU,
 ) -> pd.DataFrame:
     """Apply the Wilson flow to a copy of a field, and measure each time slice along the way.
 
@@ -140,6 +150,8 @@ def flow_slices(
         The adaptive step's bound on the local error of a link.
     precision : {"double", "single"}, default "double"
         The precision of the flow. Sums over a slice are in double either way.
+    device : {"cpu", "gpu"}, default "cpu"
+        Where the copy flows and is measured. "gpu" is the first visible card.
 
     Returns
     -------
@@ -151,7 +163,7 @@ def flow_slices(
     import pandas as pd
 
     names, space, parts = _checked_charges(charges), (0, 1, 2), []
-    for t, flowed in flowed_fields(checked_field(field), times, step, tolerance, precision):
+    for t, flowed in flowed_fields(_placed(field, device), times, step, tolerance, precision):
         found = site_observables(flowed, names)
         place = {"t": t, "slice": range(field.shape[3]), "energy": found["energy"].mean(space)}
         parts.append(pd.DataFrame(place | {name: found[name].sum(space) for name in names}))

@@ -4,22 +4,27 @@ Lüscher's third-order step has Z_i = ε F(W_i), W1 = exp(Z0/4) W0, W2 = exp(8 Z
 V = exp(3 Z2/4 - 8 Z1/9 + 17 Z0/36) W2. The adaptive step of Fritzsch and Ramos compares V with the
 second-order V' = exp(2 Z1 - Z0) W0, through d = max over links of ‖V - V'‖/9. The stabilized
 flow takes far longer steps, with the schemes of `base.flow_schemes`.
+
+A flow holds its exponents only while it advances, so that a measurement can use their memory.
 """
 
 import math
 
 from retherm.base.flow_schemes import LUESCHER, Scheme, equal_steps, stabilized_steps
-from retherm.lattice.field import GaugeField
+from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.integrator import Stage, algebra_field, drift_links, integrate, run_stage
+from retherm.lattice.proof import prove
+from retherm.simd.arrays import Array
 from retherm.simd.elementary import maximum
 from retherm.simd.exponential import exp_times, exponential
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, lane_zeros, load_algebra, load_real, store
+from retherm.simd.memory import load_algebra, load_real, store
 from retherm.simd.su3 import complete, squared_norm
+from retherm.simd.sums import largest
 from retherm.simd.threads import run_blocks
 
 LARGEST_STEP, _DRIFTS = LUESCHER.longest_step, LUESCHER.drifts
-_FIRST_STEP = 0.01
+_FIRST_STEP, _TRIAL_STEP = 0.01, 0.1
 
 
 def _stages(step: float, scheme: Scheme = LUESCHER) -> list[Stage]:
@@ -27,23 +32,30 @@ def _stages(step: float, scheme: Scheme = LUESCHER) -> list[Stage]:
     return [Stage(keep, step, drift) for keep, drift in zip(*scheme[1:], strict=True)]
 
 
+def take_step(field: GaugeField, z: Array, step: float, scheme: Scheme = LUESCHER) -> None:
+    """`z` is an algebra field to work in."""
+    prove(field, "the flow", lambda small: take_step(small, algebra_field(small), _TRIAL_STEP))
+    integrate(field, z, _stages(step, scheme))
+
+
 class FixedStepFlow:
     def __init__(self, field: GaugeField, step: float) -> None:
-        self._field, self._step, self._z = field, step, algebra_field(field)
+        self._field, self._step = field, step
 
     def advance(self, span: float) -> None:
-        steps = equal_steps(span, self._step)
+        steps, z = equal_steps(span, self._step), algebra_field(self._field)
         for _ in range(steps):
-            integrate(self._field, self._z, _stages(span / steps))
+            take_step(self._field, z, span / steps)
 
 
 class StabilizedFlow:
     def __init__(self, field: GaugeField) -> None:
-        self._field, self._time, self._z = field, 0.0, algebra_field(field)
+        self._field, self._time = field, 0.0
 
     def advance(self, span: float) -> None:
+        z = algebra_field(self._field)
         for step, scheme in stabilized_steps(self._time, self._time + span):
-            integrate(self._field, self._z, _stages(step, scheme))
+            take_step(self._field, z, step, scheme)
         self._time += span
 
 
@@ -51,42 +63,58 @@ class StabilizedFlow:
 def _compare_orders(blocks: Array, z0: Array, z1: Array, z2: Array, distances: Array) -> None:
     """Each site's largest ‖V - V'‖². W0 is unitary, and drops out."""
     for block in blocks:
-        largest = 0.0 * load_real(distances, block)
+        most = 0.0 * load_real(distances, block)
         for index in range(4 * block, 4 * block + 4):
             first, second = load_algebra(z0, index), load_algebra(z1, index)
             fine = exp_times(_DRIFTS[1] * second, complete(exponential(_DRIFTS[0] * first)))
             fine = exp_times(_DRIFTS[2] * load_algebra(z2, index), fine)
             rough = exponential(2.0 * second + (1 / 16) * first)  # 2 Z1 - Z0
-            largest = maximum(squared_norm(fine - rough), largest)
-        store(distances, block, largest)
+            most = maximum(squared_norm(fine - rough), most)
+        store(distances, block, most)
+
+
+def exponents(field: GaugeField) -> list[Array]:
+    """Room for the three exponents of a step. They take less memory than W0, and can undo it."""
+    return [algebra_field(field) for _ in _DRIFTS]
+
+
+def _step_and_half_back(field: GaugeField) -> float:
+    """What tries each kernel of the adaptive flow, and leaves a trace of each in the field."""
+    z = exponents(field)
+    distance = take_measured_step(field, z, _TRIAL_STEP)
+    drift_links(field, z[0], -0.5)
+    return 1e3 * distance  # which is then of the order of 1
+
+
+def take_measured_step(field: GaugeField, z: list[Array], step: float) -> float:
+    """Take one of Lüscher's steps, keep its exponents in `z`, and return its distance d."""
+    prove(field, "the adaptive flow", _step_and_half_back)
+    for k, stage in enumerate(_stages(step)):
+        run_stage(field, stage, z[max(k - 1, 0)], z[k])
+    distances = site_zeros(field, 1)
+    run_blocks(_compare_orders, field._geometry.all_blocks, *z, distances)
+    return math.sqrt(largest(distances)) / 9
 
 
 class AdaptiveFlow:
-    """Keeps the three exponents of a step. They take less memory than W0, and can undo the step."""
-
     def __init__(self, field: GaugeField, tolerance: float) -> None:
         self._field, self._tolerance, self._step = field, tolerance, _FIRST_STEP
-        self._z = [algebra_field(field) for _ in _DRIFTS]
-        self._distances = lane_zeros((field._geometry.blocks,), field._links.dtype)
 
-    def try_step(self, step: float) -> bool:
-        blocks = self._field._geometry.all_blocks
-        for k, stage in enumerate(_stages(step)):
-            run_stage(self._field, stage, self._z[max(k - 1, 0)], self._z[k])
-        run_blocks(_compare_orders, blocks, *self._z, self._distances)
-        distance = math.sqrt(self._distances.max()) / 9
+    def try_step(self, step: float, z: list[Array]) -> bool:
+        distance = take_measured_step(self._field, z, step)
         if not math.isfinite(distance):
             raise FloatingPointError("the flow met a link that is not finite")
         growth = (self._tolerance / distance) ** (1 / 3) if distance else math.inf
         self._step = min(LARGEST_STEP, 0.95 * step * growth)
         if distance > self._tolerance:
-            for z, drift in zip(self._z[::-1], _DRIFTS[::-1], strict=True):
-                drift_links(self._field, z, -drift)
+            for exponent, drift in zip(z[::-1], _DRIFTS[::-1], strict=True):
+                drift_links(self._field, exponent, -drift)
         return distance <= self._tolerance
 
     def advance(self, span: float) -> None:
+        z = exponents(self._field)
         while span > 0:
             # Equal parts of what is left land exactly, with no sliver of a last step.
             step = span / equal_steps(span, self._step)
-            if self.try_step(step):
+            if self.try_step(step, z):
                 span -= step

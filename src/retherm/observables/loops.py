@@ -10,16 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retherm.base.boundaries import OPEN
-from retherm.base.errors import whole_number
-from retherm.lattice.field import GaugeField, checked_field
+from retherm.base.errors import InputError, whole_number
+from retherm.base.shapes import shape_name
+from retherm.lattice.field import GaugeField, checked_field, site_zeros
 from retherm.lattice.geometry import MASK_BITS
 from retherm.lattice.links import rectangle
+from retherm.lattice.proof import prove
+from retherm.simd.arrays import Array, on_host
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, lane_zeros, store
+from retherm.simd.memory import store
 from retherm.simd.su3 import real_trace
+from retherm.simd.sums import column_sums, smallest
 from retherm.simd.threads import run_blocks
 
 PLANES = tuple(itertools.combinations(range(4), 2))
+_MOST_WINDINGS = 4
 _WITH_TIME = [k for k, plane in enumerate(PLANES) if 3 in plane]
 
 
@@ -40,7 +45,8 @@ def _loops(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:
     Unless `spatial`, those in the planes without t are left at zero.
     """
     geometry = checked_field(field)._geometry
-    loops = lane_zeros((geometry.blocks, 6), field._links.dtype)
+    prove(field, "the Wilson loop", lambda small: (_plane_averages(small, 1, 2), smoothness(small)))
+    loops = site_zeros(field, 6)
     run_blocks(_trace_loops, geometry.all_blocks, field._links, geometry.hops, m, n, spatial, loops)
     return loops
 
@@ -48,15 +54,24 @@ def _loops(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:
 def site_plaquettes(field: GaugeField) -> Array:
     """The plaquette of each site and plane, as [x, y, z, t, plane]."""
     by_site = np.empty((math.prod(field.shape), len(PLANES)))
-    by_site[field._geometry.sites] = _loops(field, 1, 1).swapaxes(1, 2)
+    by_site[field._geometry.sites] = on_host(_loops(field, 1, 1)).swapaxes(1, 2)
     return by_site.reshape(*field.shape[::-1], len(PLANES)).transpose(3, 2, 1, 0, 4)
 
 
+def _longest_side(field: GaugeField) -> int:
+    """The time of a loop grows with its sides, and one that winds many times is a mistake."""
+    return _MOST_WINDINGS * max(checked_field(field).shape)
+
+
 def _plane_averages(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:
-    sides = {(whole_number("m", m, 1), whole_number("n", n, 1)), (int(n), int(m))}
-    return np.asarray(
-        np.mean([_loops(field, *s, spatial).mean(axis=(0, 2), dtype=float) for s in sides], axis=0)
-    )
+    m, n, longest = whole_number("m", m, 1), whole_number("n", n, 1), _longest_side(field)
+    if max(m, n) > longest:
+        raise InputError(
+            f"a side of a Wilson loop on {shape_name(field.shape)} may have at most {longest} "
+            f"links, and not {max(m, n)}"
+        )
+    sums = [column_sums(_loops(field, *sides, spatial)) for sides in {(m, n), (n, m)}]
+    return np.asarray(np.mean(sums, axis=0) / field._geometry.volume)
 
 
 def wilson_loop(field: GaugeField, m: int, n: int) -> float:
@@ -67,7 +82,7 @@ def wilson_loop(field: GaugeField, m: int, n: int) -> float:
     field : GaugeField
         The field to measure.
     m, n : int
-        The sides of the loop in links, each at least 1.
+        The sides of the loop in links, each from 1 to four times the lattice's longest extent.
 
     Returns
     -------
@@ -85,7 +100,7 @@ def space_time_loop(field: GaugeField, m: int, n: int) -> float:
 
 def _class_averages(loops: Array, odd_axes: Array) -> NDArray[np.float64]:
     classes = np.broadcast_to(np.bitwise_count(odd_axes), loops.shape).ravel()
-    return np.bincount(classes, loops.ravel()) / np.bincount(classes)
+    return np.bincount(classes, on_host(loops).ravel()) / np.bincount(classes)
 
 
 def partial_plaquettes(field: GaugeField) -> NDArray[np.float64]:
@@ -130,5 +145,7 @@ def displaced_loops(field: GaugeField) -> NDArray[np.float64]:
 def smoothness(field: GaugeField) -> float:
     """h: the largest 3 (1 - W) of any plaquette. Fields with h < 0.067 are admissible."""
     loops = _loops(field, 1, 1)
-    present = loops[loops != 0] if field.boundary == OPEN else loops
-    return 3 * (1 - float(present.min()))
+    if field.boundary != OPEN:
+        return 3 * (1 - smallest(loops))
+    loops = on_host(loops)
+    return 3 * (1 - float(loops[loops != 0].min()))

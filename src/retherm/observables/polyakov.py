@@ -7,9 +7,12 @@ from retherm.base.errors import InputError
 from retherm.lattice.field import GaugeField, checked_field
 from retherm.lattice.geometry import MASK_BITS, hop
 from retherm.lattice.links import link
+from retherm.lattice.proof import prove
+from retherm.simd.arrays import Array, lane_zeros
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, lane_zeros, store
+from retherm.simd.memory import store
 from retherm.simd.su3 import trace
+from retherm.simd.sums import column_sums
 from retherm.simd.threads import run_blocks
 
 
@@ -40,8 +43,9 @@ def polyakov_loop(field: GaugeField) -> complex:
     geometry = checked_field(field)._geometry
     if field.boundary == OPEN:
         raise InputError("a field with open boundaries has no Polyakov loop: it cannot wind")
+    prove(field, "the Polyakov loop", polyakov_loop)
     # These blocks come first. A lane that starts half way round has the same trace.
     blocks = np.flatnonzero(geometry.origins[:, 3] == 0)
-    traces = lane_zeros((len(blocks), 2), field._links.dtype)
+    traces = lane_zeros((len(blocks), 2), field._links.dtype, field._device)
     run_blocks(_trace_lines, blocks, field._links, geometry.hops, field.shape[3], traces)
-    return complex(*traces.mean(axis=(0, 2), dtype=float)) / 3
+    return complex(*column_sums(traces)) / (3 * len(blocks) * geometry.lanes)

@@ -6,122 +6,69 @@ An improved charge is a sum of such Q, loop by loop. On the two slices of an ope
 are zero, and a leaf that it cuts counts as zero.
 """
 
-import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from retherm.base.boundaries import OPEN
 from retherm.base.charges import CHARGES
 from retherm.lattice.field import GaugeField
-from retherm.lattice.geometry import BACKWARD, MASK_BITS, hop
-from retherm.lattice.links import link, rectangle
-from retherm.simd.jit import inline, kernel
-from retherm.simd.memory import Array, lane_zeros, load_matrix, load_real, store
-from retherm.simd.su3 import Matrix, algebra_part, complete, dag, inner, real_trace
-from retherm.simd.threads import run_blocks
+from retherm.lattice.proof import prove
+from retherm.lattice.straight_lines import straight_lines
+from retherm.observables.clover import clover_densities
+from retherm.simd.arrays import Array, on_host
+from retherm.simd.sums import column_sums
 
-# Each plane is followed by its dual, oriented so that the pair enters Q with a plus sign.
-_DUAL_PLANES = ((0, 1), (2, 3), (2, 0), (1, 3), (0, 3), (1, 2))
+Sides = tuple[int, int]
 
 
-@inline
-def _mean_leaf(links: Array, hops: Array, block: int, mu: int, nu: int, m: int, n: int) -> Matrix:
-    total = 0.0 * load_matrix(links, 4 * block)
-    leaves = 4 if m == n else 8
-    for leaf in range(leaves):
-        if leaf == 4:
-            m, n = n, m
-        total += rectangle(links, hops, block << MASK_BITS, mu, m, nu, n)
-        mu, nu, m, n = nu, mu ^ BACKWARD, n, m  # a quarter turn
-    return (1.0 / leaves) * total
+def _densities(field: GaugeField, sides: Iterable[Sides]) -> Iterator[tuple[Sides, Array]]:
+    """Each clover's [block, loops or E or Q, lane], before their normalisation.
+
+    The shorter side of an oblong clover must be 1.
+    """
+    geometry, sides = field._geometry, sorted(set(sides))
+    for length, lines in enumerate(straight_lines(field, max(n for _, n in sides)), 1):
+        for m, n in (each for each in sides if each[1] == length):
+            sums = clover_densities(
+                field, lines if m == n else (field._links, geometry.hops), lines
+            )
+            if field.boundary == OPEN:
+                sums, (blocks, lanes) = on_host(sums), np.nonzero(geometry.at_ends)
+                sums[blocks, 1:, lanes] = 0
+            yield (m, n), sums
 
 
-@inline
-def _mean_plaquette_leaf(links: Array, hops: Array, block: int, mu: int, nu: int) -> Matrix:
-    """The same for m = n = 1, written out: with no branch on each link it is a fifth faster."""
-    here = block << MASK_BITS
-    east, west = hop(hops, here, mu), hop(hops, here, mu ^ BACKWARD)
-    north, south = hop(hops, here, nu), hop(hops, here, nu ^ BACKWARD)
-    corner = hop(hops, west, nu ^ BACKWARD)
-
-    leaf = link(links, here, mu) @ link(links, east, nu) @ dag(link(links, north, mu))
-    total = complete(leaf @ dag(link(links, here, nu)))
-    leaf = link(links, here, nu) @ dag(link(links, hop(hops, west, nu), mu))
-    total += complete(leaf @ dag(link(links, west, nu)) @ link(links, west, mu))
-    leaf = dag(link(links, west, mu)) @ dag(link(links, corner, nu)) @ link(links, corner, mu)
-    total += complete(leaf @ link(links, south, nu))
-    leaf = dag(link(links, south, nu)) @ link(links, south, mu)
-    total += complete(leaf @ link(links, hop(hops, south, mu), nu) @ dag(link(links, here, mu)))
-    return 0.25 * total
+def _sides(charges: Iterable[str]) -> list[Sides]:
+    return [(1, 1), *(sides for name in charges for sides in CHARGES[name])]
 
 
-@kernel
-def _clover_densities(
-    blocks: Array, links: Array, hops: Array, m: int, n: int, sums: Array
-) -> None:
-    for block in blocks:
-        loops = energy = charge = load_real(sums, 3 * block)
-        previous = algebra_part(load_matrix(links, 4 * block))
-        for plane, (mu, nu) in enumerate(_DUAL_PLANES):
-            if m * n == 1:
-                leaf = _mean_plaquette_leaf(links, hops, block, mu, nu)
-            else:
-                leaf = _mean_leaf(links, hops, block, mu, nu, m, n)
-            strength = algebra_part(leaf)
-            loops += real_trace(leaf)
-            energy += inner(strength, strength)
-            if plane & 1:
-                charge += inner(previous, strength)
-            previous = strength
-        store(sums, 3 * block, loops)
-        store(sums, 3 * block + 1, energy)
-        store(sums, 3 * block + 2, charge)
-
-
-def _densities(field: GaugeField, m: int, n: int) -> Array:
-    """[block, loops or E or Q, lane], before their normalisation."""
-    geometry = field._geometry
-    sums = lane_zeros((geometry.blocks, 3), field._links.dtype)
-    run_blocks(_clover_densities, geometry.all_blocks, field._links, geometry.hops, m, n, sums)
-    if field.boundary == OPEN:
-        blocks, lanes = np.nonzero(geometry.at_ends)
-        sums[blocks, 1:, lanes] = 0
-    return sums
-
-
-def _clover(field: GaugeField, m: int, n: int) -> tuple[float, float, float]:
-    """The average loop, E and Q of the m x n clover."""
-    sums = _densities(field, m, n)
-    loops, energy, charge = (float(sums[:, k].sum(dtype=np.float64)) for k in range(3))
-    volume, area = field._geometry.volume, m * n
-    return loops / (18 * volume), energy / (area**2 * volume), charge / (2 * math.pi * area) ** 2
+def _charge(name: str, clovers: dict[Sides, Array]) -> Array:
+    """From the sums, or the densities, whose last entry is that of Q."""
+    parts = (weight * clovers[m, n][-1] / (m * n) ** 2 for (m, n), weight in CHARGES[name].items())
+    return np.asarray(sum(parts) / (2 * math.pi) ** 2)
 
 
 def clover_observables(field: GaugeField, charges: Iterable[str]) -> dict[str, float]:
     """`plaquette`, `energy` and each of the charges named."""
-    clover = functools.cache(functools.partial(_clover, field))
-    values = {"plaquette": clover(1, 1)[0], "energy": clover(1, 1)[1]}
-    for name in charges:
-        values[name] = sum(weight * clover(*sides)[2] for sides, weight in CHARGES[name].items())
-    return values
+    names, volume = list(charges), field._geometry.volume
+    prove(field, f"measuring E with {names}", lambda f: (*clover_observables(f, names).values(),))
+    clovers = {sides: column_sums(sums) for sides, sums in _densities(field, _sides(names))}
+    loops, energy, _ = clovers[1, 1]
+    values = {"plaquette": float(loops) / (18 * volume), "energy": float(energy) / volume}
+    return values | {name: float(_charge(name, clovers)) for name in names}
 
 
 def site_observables(field: GaugeField, charges: Iterable[str]) -> dict[str, Array]:
     """The densities of `energy` and of each of the charges named, as [x, y, z, t]."""
-
-    @functools.cache
-    def clover(m: int, n: int) -> Array:
+    names, clovers = list(charges), {}
+    prove(field, f"the densities of {names}", lambda f: (*site_observables(f, names).values(),))
+    for sides, sums in _densities(field, _sides(names)):
         by_site = np.empty((2, field._geometry.volume))
-        by_site[:, field._geometry.sites] = _densities(field, m, n)[:, 1:].swapaxes(0, 1)
-        return by_site.reshape(2, *field.shape, order="F") / (m * n) ** 2
-
-    values = {"energy": clover(1, 1)[0]}
-    for name in charges:
-        charge = sum(weight * clover(*sides)[1] for sides, weight in CHARGES[name].items())
-        values[name] = charge / (2 * math.pi) ** 2
-    return values
+        by_site[:, field._geometry.sites] = on_host(sums)[:, 1:].swapaxes(0, 1)
+        clovers[sides] = by_site.reshape(2, *field.shape, order="F")
+    return {"energy": clovers[1, 1][0]} | {name: _charge(name, clovers) for name in names}
 
 
 def slice_sums(density: Array, axis: int) -> Array:

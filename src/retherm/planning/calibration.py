@@ -10,15 +10,19 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from retherm.base.action import Action
+from retherm.base.devices import CPU, GPU
 from retherm.base.shapes import checked_shape
 from retherm.formats.files import load
 from retherm.lattice.field import GaugeField
+from retherm.lattice.integrator import algebra_field
 from retherm.lattice.plaquette import plaquette
-from retherm.lattice.precision import single_precision
-from retherm.observables.flow_integrator import AdaptiveFlow, FixedStepFlow
+from retherm.lattice.precision import on_device, single_precision
+from retherm.observables.flow_integrator import exponents, take_measured_step, take_step
 from retherm.planning.costs import LARGEST_PROBE
 from retherm.planning.recipe import Recipe
 from retherm.planning.speeds import Speeds, write_speeds
+from retherm.simd.arrays import wait_for
+from retherm.simd.gpu.driver import open_card
 from retherm.simd.random import Source
 from retherm.simd.threads import use_threads
 from retherm.streams.fields import snapshot
@@ -32,22 +36,27 @@ from retherm.updates.sweeps import heat_bath_sweep, overrelaxation_sweep
 
 _PROBE_STEPS = 8
 _USUAL_BETA = 6.0
+_LARGEST_GPU_PROBE = 32  # a smaller lattice does not fill a card
 _ROUNDS, _LEAST_SECONDS = 5, 0.02
 
 
-def _core_seconds(work: Callable[[], object]) -> float:
-    began, calls = time.thread_time(), 0
-    while not calls or time.thread_time() - began < _LEAST_SECONDS:
+def _seconds(work: Callable[[], object], device: str) -> float:
+    """A core's own time is blind to other load. A card's is the time on the wall."""
+    clock = time.thread_time if device == CPU else time.perf_counter
+    began, calls = clock(), 0
+    while not calls or clock() - began < _LEAST_SECONDS:
         work()
+        wait_for(device)
         calls += 1
-    return (time.thread_time() - began) / calls
+    return (clock() - began) / calls
 
 
-def _typical_seconds(work: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+def _typical_seconds(work: Mapping[str, Callable[[], object]], device: str) -> dict[str, float]:
     """The kernels take turns, so that a burst of other load spoils one timing of each at most."""
     for each in work.values():
         each()
-    rounds = [{name: _core_seconds(each) for name, each in work.items()} for _ in range(_ROUNDS)]
+    wait_for(device)
+    rounds = [{name: _seconds(each, device) for name, each in work.items()} for _ in range(_ROUNDS)]
     return {name: statistics.median(each[name] for each in rounds) for name in work}
 
 
@@ -70,14 +79,16 @@ def _update_timers(
     }
 
 
-def measure_speeds(streams: Sequence[Stream]) -> Speeds:
+def measure_speeds(streams: Sequence[Stream], device: str = CPU) -> Speeds:
     """Time the updates of all these streams, and all else with the settings of the first."""
     use_threads(1)
     stream = streams[0]
     # The coupling of an action with rectangles says nothing of Wilson's, and may not be known yet.
     beta = _USUAL_BETA if stream.c1 else stream.beta or _USUAL_BETA
-    halved = checked_shape([max(4, min(n, LARGEST_PROBE)) // 4 * 2 for n in stream.lattice])
-    coarse = GaugeField.hot(halved, seed=0)
+    largest = LARGEST_PROBE if device == CPU else _LARGEST_GPU_PROBE
+    least = 4 if device == CPU else 8  # for the sweeps of both lattices
+    halved = checked_shape([max(least, min(n, largest)) // 4 * 2 for n in stream.lattice])
+    coarse = on_device(GaugeField.hot(halved, seed=0), device)
     evolve(coarse, HeatBath(beta, 1), Source(0), 0, 10)
     field = prolong(coarse)
     evolve(field, HeatBath(beta), Source(0), 0, 3)
@@ -87,34 +98,46 @@ def measure_speeds(streams: Sequence[Stream]) -> Speeds:
     unflowed = single_precision(field) if stream.is_single and not stream.keeps_history else field
     flow_step: Callable[[], object]
     if how.flow.integrator == "stabilized":
-        flow_step = functools.partial(FixedStepFlow(flowed, 0.1).advance, 0.1)
+        flow_step = functools.partial(take_step, flowed, algebra_field(flowed), 0.1)
     else:
-        flow_step = functools.partial(AdaptiveFlow(flowed, math.inf).try_step, 0.1)
+        flow_step = functools.partial(take_measured_step, flowed, exponents(flowed), 0.1)
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "probe.h5")
         work: dict[str, Callable[[], object]] = {
             "prolong": lambda: prolong(coarse, stream.prolongation or "converged"),
-            "save": lambda: snapshot(stream, 0).write(field, path, {}),
-            "load": lambda: convert(load(path)),
             "flow_step": flow_step,
         }
+        if device == CPU:
+            work["save"] = lambda: snapshot(stream, 0).write(field, path, {})
+            work["load"] = lambda: convert(load(path))
         for other in reversed(streams):
             work |= _update_timers(other, beta, field)
         observables = observables_of(how, UNFLOWED, FLOWED, IN_SECTOR)
         for each in observables:
             measured = unflowed if each.stage == UNFLOWED else flowed
             work[each.name] = functools.partial(each.function, measured, how)
-        seconds = _typical_seconds(work)
+        seconds = _typical_seconds(work, device)
     ns = {name: 1e9 * value / (4 * math.prod(field.shape)) for name, value in seconds.items()}
     for name in {"force", "rectangle_force"} & ns.keys():
         # Momenta, energies and the copy cost about as much as two forces, and the last kick is one.
         ns[name] /= _PROBE_STEPS + 3
-    return Speeds(observables={each.name: ns.pop(each.name) for each in observables}, **ns)
+    measured_ns = {each.name: ns.pop(each.name) for each in observables}
+    return Speeds(observables=measured_ns, gpu=None, card=None, **ns)
+
+
+def with_card_speeds(speeds: Speeds, streams: Sequence[Stream]) -> Speeds:
+    """Add those of this process's card, if any of the streams needs one."""
+    if not (on_card := [stream for stream in streams if stream.device == GPU]):
+        return speeds
+    card = open_card()
+    timed = measure_speeds(on_card, GPU)
+    return dataclasses.replace(speeds, gpu=timed, card=(card.name, card.memory))
 
 
 def calibrate(recipe: Recipe, tuned: Stream | None = None) -> None:
     """The job that times this machine. It first fixes the algorithm of any `tuned` stream."""
     if tuned:
         tune(tuned, recipe.config.hmc.acceptance)
-    write_speeds(recipe.files.speeds, measure_speeds(recipe.timed_streams()))
+    streams = recipe.timed_streams()
+    write_speeds(recipe.files.speeds, with_card_speeds(measure_speeds(streams), streams))

@@ -10,9 +10,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from retherm.base.devices import CPU, GPU
 from retherm.base.flow_schemes import stabilized_steps
 from retherm.base.integrators import INTEGRATORS, guess_steps
 from retherm.base.shapes import Shape
+from retherm.planning.cards import card_bytes
 from retherm.planning.speeds import Speeds
 from retherm.streams.measurement import Measurement
 from retherm.streams.observables import (
@@ -58,6 +60,8 @@ class Cost(NamedTuple):
     """The most that it is given if cores would otherwise be idle."""
     step: float = math.inf
     """The most core time between two points at which it can save and stop."""
+    card_memory: float = 0
+    """The bytes that it needs on a GPU, which it holds for all its time. With 0 it has none."""
 
     def memory_mb(self, attempt: int) -> int:
         return math.ceil((1.2 * self.memory / 1e6 + 300) * 1.5 ** (attempt - 1))
@@ -96,7 +100,11 @@ def on_lattice(
     fields: float,
     threaded: bool = True,
     step_ns: float = math.inf,
+    device: str = CPU,
 ) -> Cost:
+    if device == GPU:  # the host has one thread, and one field on its way to or from a file
+        on_host = on_lattice(lattice, ns_per_link, 1.5, False, step_ns)
+        return on_host._replace(card_memory=card_bytes(field_bytes(lattice), fields))
     links = 4 * math.prod(lattice)
     seconds_per_ns = 1e-9 * links * slowdown(lattice)
     return Cost(
@@ -111,6 +119,7 @@ def on_lattice(
 
 def trajectory_ns(stream: Stream, how: Trajectory, speeds: Speeds) -> float:
     steps = how.steps or guess_steps(stream.lattice, how.integrator)
+    speeds = speeds.on(stream.device)
     force = speeds.rectangle_force if stream.c1 else speeds.force
     return (steps * len(INTEGRATORS[how.integrator].drifts) + 3) * force
 
@@ -119,6 +128,7 @@ def update_ns(stream: Stream, speeds: Speeds) -> float:
     how = stream.algorithm
     if isinstance(how, Trajectory):
         return trajectory_ns(stream, how, speeds)
+    speeds = speeds.on(stream.device)
     history = speeds.plaquette if stream.keeps_history else 0
     if stream.c1:
         return (1 + how.overrelax) * speeds.rectangles + history
@@ -145,11 +155,13 @@ def _flow_steps(how: Measurement, times: Sequence[float], step: float | None = N
 def flow_ns(
     how: Measurement, speeds: Speeds, times: Sequence[float], step: float | None = None
 ) -> float:
+    speeds = speeds.on(how.device)
     observables = speeds.of(observables_of(how, FLOWED))
     return _flow_steps(how, times, step) * speeds.flow_step + len(times) * observables
 
 
 def charge_ns(how: Measurement, speeds: Speeds) -> float:
+    speeds = speeds.on(how.device)
     flow = _flow_steps(how, how.times_to_sector) * speeds.flow_step
     return flow + speeds.of([each for each in OBSERVABLES if each.function is integer_charge])
 
@@ -161,10 +173,11 @@ def _blocked_ns(how: Measurement, speeds: Speeds) -> float:
 
 
 def measurement_ns(how: Measurement, speeds: Speeds, for_scales: bool = False) -> float:
-    unflowed = speeds.of(observables_of(how, UNFLOWED)) if how.loops else 0
+    own = speeds.on(how.device)
+    unflowed = own.of(observables_of(how, UNFLOWED)) if how.loops else 0
     if not how.is_blocked:
         flow = flow_ns(how, speeds, how.scale_times if for_scales else how.times)
-        return unflowed + flow + speeds.of(observables_of(how, IN_SECTOR, BY_SLICE))
+        return unflowed + flow + own.of(observables_of(how, IN_SECTOR, BY_SLICE))
     return unflowed + flow_ns(how, speeds, how.unblocked_times) + _blocked_ns(how, speeds)
 
 
@@ -175,9 +188,9 @@ def _evolving_fields(stream: Stream) -> float:
 
 
 def _flow_fields(how: Measurement) -> float:
-    """The flow's own copy, and its exponents."""
+    """The flow's own copy, and in turn its exponents and the long links of an improved charge."""
     exponents = 1 if how.flow.integrator == "stabilized" else 3
-    return (1 + exponents * 4 / 9) / (2 if how.flow.precision == "single" else 1)
+    return (1 + max(exponents * 4 / 9, 1)) / (2 if how.flow.precision == "single" else 1)
 
 
 def flowing_fields(how: Measurement) -> float:
@@ -197,29 +210,41 @@ def _evolution(
     update = update_ns(stream, speeds)
     measured = 0 if stream.keeps_history else measurement_ns(stream.measurement, speeds)
     # The first step is the longest, as it also makes the starting field and handles that.
-    step = speeds.load + speeds.prolong + update + 2 * (2 * speeds.save + measured)
+    step = (
+        speeds.load + speeds.on(stream.device).prolong + update + 2 * (2 * speeds.save + measured)
+    )
     has_serial_sweeps = isinstance(stream.algorithm, Sweeps) and stream.c1 and not stream.is_single
     ns = updates * update + other_ns
-    return on_lattice(stream.lattice, ns, fields, not has_serial_sweeps, step)
+    return on_lattice(stream.lattice, ns, fields, not has_serial_sweeps, step, stream.device)
 
 
 def calibration(stream: Stream, speeds: Speeds, tunes: bool = False) -> Cost:
     """Timing the kernels of a stream, and with `tunes` also any HMC steps that are open."""
     probe_bytes = min(map(field_bytes, (stream.lattice, (LARGEST_PROBE,) * 4)))
     probe = Cost(5, _PROCESS_BYTES + 5 * probe_bytes)
+    if stream.device == GPU:  # a card that is too small is then refused before any other job
+        size = card_bytes(field_bytes(stream.lattice), measuring_fields(stream))
+        probe = probe._replace(seconds=2 * probe.seconds, card_memory=size)
     if not tunes:
         return probe
     steps = tuning(stream, speeds)
     memory = max(probe.memory, steps.memory)
-    return steps._replace(useful_threads=1, seconds=probe.seconds + steps.seconds, memory=memory)
+    return steps._replace(
+        useful_threads=1,
+        seconds=probe.seconds + steps.seconds,
+        memory=memory,
+        card_memory=probe.card_memory,
+    )
 
 
 def tuning(stream: Stream, speeds: Speeds) -> Cost:
-    return on_lattice(stream.lattice, _TUNING_TRAJECTORIES * update_ns(stream, speeds), HMC_FIELDS)
+    ns = _TUNING_TRAJECTORIES * update_ns(stream, speeds)
+    return on_lattice(stream.lattice, ns, HMC_FIELDS, device=stream.device)
 
 
 def prolongation(stream: Stream, speeds: Speeds) -> Cost:
-    return on_lattice(stream.lattice, speeds.prolong + 1.5 * speeds.save, 1 + 1 / 16)
+    ns = speeds.on(stream.device).prolong + 1.5 * speeds.save
+    return on_lattice(stream.lattice, ns, 1 + 1 / 16, device=stream.device)
 
 
 def resuming_ns(speeds: Speeds) -> float:
@@ -256,7 +281,8 @@ def stored_measurements(
     """Measuring the snapshots or the saved fields of these updates."""
     usual, dense = (speeds.load + measurement_ns(how, speeds, x) for x in (False, True))
     each = [dense if stream.gives_scales(update) else usual for update in updates]
-    return on_lattice(stream.lattice, sum(each), flowing_fields(how), step_ns=max([usual, *each]))
+    fields, step = flowing_fields(how), max([usual, *each])
+    return on_lattice(stream.lattice, sum(each), fields, step_ns=step, device=how.device)
 
 
 def saved_measurements(stream: Stream, how: Measurement, speeds: Speeds) -> Cost:
@@ -280,7 +306,7 @@ def delivery(stream: Stream, format: str, replayed: int, speeds: Speeds) -> Cost
     fields, each = len(stream.saved), delivered_ns(stream, format, speeds)
     ns, memory = fields * each, _evolving_fields(stream)
     if replayed:
-        storage = fields * speeds.save + speeds.prolong
+        storage = fields * speeds.save + speeds.on(stream.device).prolong
         return _evolution(stream, speeds, replayed, ns + storage, memory)
     # The checksums are not saved, unlike the exports.
     step = each + (fields - 1) * _CHECKSUM_NS

@@ -10,6 +10,7 @@ from retherm.analysis.quoting import aligned
 from retherm.base.action import C1_BY_NAME, Action, action_name
 from retherm.base.shapes import Shape, shape_name
 from retherm.planning import costs
+from retherm.planning.cards import LARGEST_CARD, device_notes, require_room_on_card
 from retherm.planning.costs import Cost
 from retherm.planning.jobs import Jobs
 from retherm.planning.recipe import Disk, Recipe
@@ -57,6 +58,11 @@ def lattice_row(name: str, lattice: Shape, action: Action | None) -> dict[str, A
     }
 
 
+def _notes(recipe: Recipe) -> list[str]:
+    lattices = [row["lattice"] for row in recipe.lattices()]
+    return [*recipe.notes(), *device_notes(lattices, recipe.config.device), *recipe.outlook()]
+
+
 def describe_lattices(recipe: Recipe) -> str:
     def known(value: float | None, pattern: str) -> str:
         return "unknown" if value is None else pattern.format(value)
@@ -73,7 +79,7 @@ def describe_lattices(recipe: Recipe) -> str:
         for row in recipe.lattices()
     ]
     table = aligned([["level", "lattice", "action", "β", "spacing", "t0/a²"], *rows])
-    return "\n".join([table, *recipe.notes(), *recipe.outlook()])
+    return "\n".join([table, *_notes(recipe)])
 
 
 def _core_hours(jobs: Sequence[Cost]) -> float:
@@ -83,6 +89,19 @@ def _core_hours(jobs: Sequence[Cost]) -> float:
 def core_hours(jobs: Jobs) -> float:
     """The price of all jobs up to the stop, or to the end of the open round."""
     return _core_hours([jobs[name].cost() for name in jobs.names()])
+
+
+def _card_facts(jobs: Sequence[Cost], speeds: Speeds) -> dict[str, Any]:
+    """Nothing if no job has a card. It refuses jobs that are too large for the card."""
+    if not (on_card := [job for job in jobs if job.card_memory]):
+        return {}
+    size = max(job.card_memory for job in on_card)
+    require_room_on_card(size, *(speeds.card or LARGEST_CARD))
+    return {
+        "card": speeds.card and speeds.card[0],
+        "card_hours": sum(job.seconds for job in on_card) / 3600,
+        "card_memory_bytes": math.ceil(size),
+    }
 
 
 def plan(jobs: Jobs, at_once: int) -> dict[str, Any]:
@@ -110,13 +129,14 @@ def plan(jobs: Jobs, at_once: int) -> dict[str, Any]:
     return {
         "folder": str(recipe.files.folder),
         "levels": recipe.lattices(),
-        "notes": [*recipe.notes(), *recipe.outlook()],
+        "notes": _notes(recipe),
         **recipe.facts(),
         "rules": rules,
         "jobs": len(names),
         "core_hours": hours,
         "core_hours_by_part": dict(by_part),
         "core_hours_at_cap": hours + _core_hours(further) if further else None,
+        **_card_facts([job for each in by_rule.values() for job in each], recipe.speeds),
         "peak_memory_bytes": max(rule["memory_bytes"] for rule in rules.values()),
         "final_disk_bytes": math.ceil(disk.kept),
         "peak_disk_bytes": math.ceil(disk.kept + sum(sorted(disk.waiting)[-at_once:])),

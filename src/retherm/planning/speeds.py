@@ -5,9 +5,11 @@ import dataclasses
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from retherm.base.atomic import write_text
-from retherm.streams.observables import Observable
+from retherm.base.devices import CPU
+from retherm.streams.observables import OBSERVABLES, Observable
 from retherm.streams.stream import Stream
 
 
@@ -26,16 +28,41 @@ class Speeds:
     load: float = 400
     flow_step: float = 350
     observables: dict[str, float] = field(default_factory=dict)
+    gpu: "Speeds | None" = None
+    """The same on a card, if one has been timed."""
+    card: tuple[str, float] | None = None
+    """The name of that card, and its bytes."""
+
+    def on(self, device: str) -> "Speeds":
+        """The speeds of the work on one device. Files pass through the host either way."""
+        if device == CPU:
+            return self
+        return dataclasses.replace(self.gpu or _GUESS_FOR_GPU, save=self.save, load=self.load)
 
     def of(self, observables: list[Observable]) -> float:
         return sum(self.observables.get(each.name, each.ns_per_link) for each in observables)
 
 
+# No card has given these. They are the times in which 1 TB/s moves a kernel's bytes.
+_GUESS_FOR_GPU = Speeds(
+    heatbath=1,
+    overrelax=1,
+    rectangles=4,
+    plaquette=0.5,
+    force=0.6,
+    rectangle_force=4,
+    prolong=20,
+    flow_step=2,
+    observables={each.name: each.ns_per_link / 20 for each in OBSERVABLES},
+)
+
+
 def reference_speeds(stream: Stream) -> Speeds:
-    """Those of an AMD Zen 3 core, for the prices that must not depend on the machine."""
+    """Those of an AMD Zen 3 core, for the prices that must not depend on the machine or device."""
     speeds = Speeds(heatbath=110, overrelax=66, rectangles=300) if stream.is_single else Speeds()
-    is_single = stream.measurement.flow.precision == "single"
-    return dataclasses.replace(speeds, flow_step=170) if is_single else speeds
+    if stream.measurement.flow.precision == "single":
+        speeds = dataclasses.replace(speeds, flow_step=170)
+    return dataclasses.replace(speeds, gpu=speeds)
 
 
 def write_speeds(path: Path, speeds: Speeds) -> None:
@@ -43,11 +70,15 @@ def write_speeds(path: Path, speeds: Speeds) -> None:
     write_text(path, json.dumps(content, indent=2))
 
 
+def _from_json(timed: dict[str, Any]) -> Speeds:
+    known = {f.name: timed[f.name] for f in dataclasses.fields(Speeds) if f.name in timed}
+    if known.get("gpu"):
+        known |= {"gpu": _from_json(known["gpu"]), "card": tuple(known["card"])}
+    return Speeds(**known)
+
+
 def read_speeds(path: Path) -> Speeds | None:
     """None if there is no such file yet. Speeds only price jobs, so damage does no harm either."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        timed = json.loads(path.read_text())["ns_per_link"]
-        return Speeds(
-            **{f.name: timed[f.name] for f in dataclasses.fields(Speeds) if f.name in timed}
-        )
+        return _from_json(json.loads(path.read_text())["ns_per_link"])
     return None

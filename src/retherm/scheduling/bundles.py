@@ -72,15 +72,15 @@ class Listing:
     def bundle(self, names: list[JobName], how: dict[str, Bundling]) -> list[Bundle]:
         """Put these jobs into new bundles. `how` has the limits for each rule."""
         side_by_side = Counter(self._depth.values())
-        alike: dict[tuple[str, int, int], dict[JobName, float]] = defaultdict(dict)
+        alike: dict[tuple[str, int, int, bool], dict[JobName, float]] = defaultdict(dict)
         for name in names:
             cost, depth = self._jobs[name].cost(), self._depth[name]
             threads = _threads(cost, how[name[0]].cores // side_by_side[depth])
             seconds = max(_LEAST_SECONDS, cost.elapsed(threads) - START_SECONDS)
-            alike[name[0], depth, threads][name] = seconds
+            alike[name[0], depth, threads, bool(cost.card_memory)][name] = seconds
         bundles = [
             Bundle(members, threads)
-            for (rule, _, threads), seconds in alike.items()
+            for (rule, _, threads, _), seconds in alike.items()
             for members in _share_out(seconds, how[rule])
         ]
         self.bundle_of |= {name: bundle for bundle in bundles for name in bundle.members}
@@ -97,5 +97,6 @@ def cost_of(bundle: Bundle, jobs: Jobs) -> Cost:
     return costs[0]._replace(
         seconds=sum(cost.seconds for cost in costs) - (len(costs) - 1) * START_SECONDS / 2,
         memory=max(cost.memory for cost in costs),
+        card_memory=max(cost.card_memory for cost in costs),
         step=max(min(cost.step, cost.seconds) for cost in costs),
     )

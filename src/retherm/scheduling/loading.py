@@ -28,7 +28,7 @@ from retherm.recipes.modes import load_recipe
 from retherm.scheduling.handover import RUN_VARIABLE, Handover
 from retherm.scheduling.orphans import stop_when_orphaned
 from retherm.scheduling.patches import around_execution
-from retherm.scheduling.requests import require_steps_to_fit
+from retherm.scheduling.requests import require_cards, require_steps_to_fit
 from retherm.scheduling.run import Run
 from retherm.scheduling.sources import (
     Sources,
@@ -102,6 +102,8 @@ def _begin(workflow: Any) -> None:
             logger.info(printable(heading), extra={"retherm_run": run})
             if not workflow.output_settings.dryrun:
                 refuse_second_run(run.recipe.files, run.recipe.claim(os.getpid()))
+                if workflow.local_exec:
+                    require_cards(run)
             require_steps_to_fit(run, workflow.resource_settings)
             if losses := describe_losses(run.recipe):
                 logger.warning(printable(losses))

@@ -4,9 +4,11 @@ import math
 import shlex
 from typing import Any
 
+from retherm.base.devices import GPU
 from retherm.base.errors import InputError
 from retherm.planning.costs import Cost
 from retherm.scheduling.bundles import cost_of
+from retherm.scheduling.cards import fitting_cards
 from retherm.scheduling.handover import Bundle
 from retherm.scheduling.run import Run
 
@@ -49,6 +51,9 @@ class Requests:
     def mem_mb(self, wildcards: Any, attempt: int) -> int:
         return self._cost(wildcards).memory_mb(attempt)
 
+    def gpu(self, wildcards: Any) -> int:
+        return int(bool(self._cost(wildcards).card_memory))
+
     def runtime(self, wildcards: Any, attempt: int, threads: int) -> int:
         minutes = self._cost(wildcards).minutes(attempt, threads)
         return min(minutes, self._run.handover.about_run["limit"] or minutes)
@@ -77,6 +82,15 @@ def require_step_to_fit(rule: str, cost: Cost, threads: int, limit: int) -> None
         f"a job of the rule {rule} needs about {minutes} minutes before it can save, "
         f"but the queue's limit is runtime={limit}: {', or '.join(remedies)}"
     )
+
+
+def require_cards(run: Run) -> None:
+    """Refuse a local run at once if a job that is still to do will find no card for itself."""
+    if run.config.device == GPU:
+        jobs = (run.jobs[name] for name in run.jobs.names())
+        sizes = [job.cost().card_memory for job in jobs if job.is_done and not job.is_done()]
+        if any(sizes):
+            fitting_cards(max(sizes))
 
 
 def require_steps_to_fit(run: Run, settings: Any) -> None:

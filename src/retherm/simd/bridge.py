@@ -17,20 +17,21 @@ from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
+from retherm.simd.target import is_for_gpu
 from retherm.simd.vector import I1, I64, Emitter, Lanes, Real, emitter, emitting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class LanesType(types.Type):
-    """The Numba type of one `Lanes` class at one precision."""
+    """The Numba type of one `Lanes` class at one precision, on one device."""
 
     def __init__(self, kind: type[Lanes], bits: int) -> None:
-        self.kind, self.bits = kind, bits
-        super().__init__(f"{kind.__name__}{bits}")
+        self.kind, self.bits, self.on_gpu = kind, bits, is_for_gpu()
+        super().__init__(f"{kind.__name__}{bits}{'_gpu' if self.on_gpu else ''}")
 
     def llvm_type(self) -> Any:
-        target = Emitter(None, self.bits)
+        target = Emitter(None, self.bits, self.on_gpu)
         return ir.ArrayType(self.kind.part_type(target), self.kind.size)
 
 
@@ -99,7 +100,7 @@ def _run(function: Callable[..., Any], context: Any, kinds: Any, values: Any) ->
 
 
 @functools.cache
-def _result_type(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+def _result_type(function: Callable[..., Any], kinds: tuple[Any, ...], on_gpu: bool) -> Any:
     """Found by emitting the function into a module that is thrown away."""
     from numba.core.registry import cpu_target
 
@@ -118,7 +119,7 @@ def _register(function: Callable[..., Any], patterns: Sequence[Any], lanes_only:
             if kws or (lanes_only and not any(isinstance(kind, LanesType) for kind in args)):
                 return None
             kinds = tuple(types.unliteral(kind) for kind in args)
-            return signature(_result_type(function, kinds), *kinds)
+            return signature(_result_type(function, kinds, is_for_gpu()), *kinds)
 
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
         with emitting(builder, _precision(call.args)):

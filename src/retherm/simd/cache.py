@@ -22,7 +22,7 @@ _KERNEL_PACKAGES = ("simd", "lattice", "updates", "transfer", "observables")
 def _digest() -> str:
     digest = hashlib.sha256(repr((sys.version, numba.__version__, sorted(FEATURES))).encode())
     for package in _KERNEL_PACKAGES:
-        for source in sorted((Path(__file__).parents[1] / package).glob("*.py")):
+        for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -11,28 +11,30 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from retherm.base.devices import GPU
 from retherm.base.locks import best_effort_lock
+from retherm.simd.arrays import device_of
 from retherm.simd.cache import cache_folder
+from retherm.simd.gpu.launch import launch
+from retherm.simd.target import KERNEL_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so they need no reference counts, which threads would fight over.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _compiling = threading.Lock()
 
 
 def inline(function: Function) -> Function:
     """A helper that becomes part of each kernel that calls it."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **KERNEL_OPTIONS)(function))
 
 
 def macro(function: Function) -> Function:
     """A helper that shares the frame of its caller, and so may return a reference into that."""
-    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
+    return cast(Function, register_jitable(inline="always", **KERNEL_OPTIONS)(function))
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    build = functools.partial(numba.njit, signature, nogil=True, **_OPTIONS)
+    build = functools.partial(numba.njit, signature, nogil=True, **KERNEL_OPTIONS)
     root = cache_folder()
     if root is None:
         return build()(function)
@@ -56,12 +58,18 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
 
 
 def kernel(function: Function) -> Function:
-    """Compiled on first use for each precision, kept on disk, and run without the GIL."""
+    """Compiled on first use for each precision, kept on disk, and run without the GIL.
+
+    Its first argument lists its jobs. If any array is on the card, the kernel runs there, with all
+    jobs at once. So those must be independent, and all that it writes must be on the card too.
+    """
     compiled: dict[Any, Any] = {}
 
     @functools.wraps(function)
     def run(*arguments: Any) -> Any:
-        dtypes = tuple(getattr(argument, "dtype", None) for argument in arguments)
+        if device_of(*arguments) == GPU:
+            return launch(function, arguments)
+        dtypes = tuple(getattr(argument, "dtype", argument is None) for argument in arguments)
         if dtypes not in compiled:
             with _compiling:
                 if dtypes not in compiled:

@@ -1,8 +1,9 @@
-"""Two kernels that do nothing but arithmetic, and nothing but read."""
+"""Kernels that do nothing but arithmetic, nothing but read, and nothing but copy."""
 
+from retherm.simd.arrays import Array
 from retherm.simd.bridge import emitted
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, load_algebra, load_matrix, store
+from retherm.simd.memory import load_algebra, load_matrix, store
 from retherm.simd.su3 import Matrix
 from retherm.simd.vector import Real
 
@@ -18,11 +19,19 @@ def _multiply_add(m: Matrix) -> Matrix:
 
 
 @kernel
-def spin(matrix: Array, turns: int) -> None:
-    m = load_matrix(matrix, 0)
-    for _ in range(turns):
-        m = _multiply_add(m)
-    store(matrix, 0, m)
+def spin(indices: Array, matrices: Array, turns: int) -> None:
+    for index in indices:
+        m = load_matrix(matrices, index)
+        for _ in range(turns):
+            m = _multiply_add(m)
+        store(matrices, index, m)
+
+
+@kernel
+def move(blocks: Array, links: Array, copy: Array) -> None:
+    for block in blocks:
+        for index in range(4 * block, 4 * block + 4):
+            store(copy, index, load_matrix(links, index))
 
 
 @kernel

@@ -1,67 +1,49 @@
 """Moving lane values to and from arrays.
 
 An array's last axis is the lanes, and `index` counts whole values from its start. Lane l of a
-value with lane mask m is lane l ^ m in memory.
+value with lane mask m is lane l ^ m in memory. A CPU permutes the vectors for that, and a GPU's
+thread reads at another address.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
-from numpy.typing import DTypeLike, NDArray
 
-from retherm.base.machine import require_memory
+from retherm.simd.arrays import Array
 from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex
-from retherm.simd.su3 import Algebra, Matrix
-from retherm.simd.target import FEATURES, LANES
+from retherm.simd.su3 import Algebra, Matrix, complete
+from retherm.simd.target import CACHE_LINE, FEATURES, GPU_LANES, LANES
 from retherm.simd.vector import I32, I64, Emitter, Lanes, Real, Word, emitter
 
-Array = NDArray[Any]
 AnyLanes = TypeVar("AnyLanes", bound=Lanes)
-CACHE_LINE = 64
 
 
-def lanes_for(dtype: DTypeLike) -> int:
-    return LANES * 8 // np.dtype(dtype).itemsize
-
-
-def lane_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
-    """Zeros with a last axis of lanes added, aligned so that no vector straddles a cache line."""
-    shape = (*shape, lanes_for(dtype))
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    require_memory(size, "a work array for this lattice")
-    raw = np.zeros(size + CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % CACHE_LINE
-    return raw[start : start + size].view(dtype).reshape(shape)
-
-
-def lane_copy(array: Array) -> Array:
-    copy = lane_zeros(array.shape[:-1], array.dtype)
-    copy[...] = array
-    return copy
-
-
-def _slots(array: Any, index: Any, element: Any, size: int) -> list[Any]:
+def _slots(array: Any, index: Any, element: Any, size: int, mask: Any = None) -> list[Any]:
     target = emitter()
-    builder = target.builder
+    builder, stride = target.builder, GPU_LANES if target.on_gpu else 1
     base = builder.bitcast(array, target.vector(element).as_pointer())
-    first = builder.gep(base, [builder.mul(index, I64(size))])
-    return [builder.gep(first, [I64(k)]) for k in range(size)]
+    first = builder.gep(base, [builder.mul(index, I64(size * stride))])
+    if target.on_gpu:
+        first = builder.gep(first, [builder.xor(target.own_lane(), mask or I64(0))])
+    return [builder.gep(first, [I64(k * stride)]) for k in range(size)]
 
 
-def _read(kind: type[AnyLanes], array: Any, index: Any) -> list[Any]:
-    slots = _slots(array, index, kind.element(emitter()), kind.size)
-    return [emitter().builder.load(slot, align=4) for slot in slots]
+def _read(kind: type[AnyLanes], array: Any, index: Any, mask: Any = None) -> list[Any]:
+    target = emitter()
+    slots = _slots(array, index, kind.element(target), kind.size, mask)
+    vectors = [target.builder.load(slot, align=target.bits // 8) for slot in slots]
+    return vectors if mask is None or target.on_gpu else _permuted(vectors, mask)
 
 
-def _write(array: Any, index: Any, vectors: list[Any]) -> None:
-    slots = _slots(array, index, vectors[0].type.element, len(vectors))
+def _write(array: Any, index: Any, vectors: list[Any], mask: Any = None) -> None:
+    target = emitter()
+    slots = _slots(array, index, vectors[0].type.element, len(vectors), mask)
+    vectors = vectors if mask is None or target.on_gpu else _permuted(vectors, mask)
     for vector, slot in zip(vectors, slots, strict=True):
-        emitter().builder.store(vector, slot, align=4)
+        target.builder.store(vector, slot, align=target.bits // 8)
 
 
 def _permuted(vectors: list[Any], mask: Any) -> list[Any]:
@@ -87,13 +69,20 @@ def _permuted(vectors: list[Any], mask: Any) -> list[Any]:
 
 
 @emitted
-def load_matrix(array: Array, index: int) -> Matrix:
-    return Matrix.from_vectors(_read(Matrix, array, index))
+def load_matrix(array: Array, index: int, mask: int | None = None) -> Matrix:
+    return Matrix.from_vectors(_read(Matrix, array, index, mask))
 
 
 @emitted
-def load_algebra(array: Array, index: int) -> Algebra:
-    return Algebra.from_vectors(_read(Algebra, array, index))
+def load_su3(array: Array, index: int, mask: int | None = None) -> Matrix:
+    """A matrix in SU(3), or zero. A GPU is short of bytes, and so derives the third row."""
+    matrix = load_matrix(array, index, mask)
+    return complete(matrix) if emitter().on_gpu else matrix
+
+
+@emitted
+def load_algebra(array: Array, index: int, mask: int | None = None) -> Algebra:
+    return Algebra.from_vectors(_read(Algebra, array, index, mask))
 
 
 @emitted
@@ -107,13 +96,29 @@ def load_word(array: Array, index: int) -> Word:
 
 
 @emitted
-def store(array: Array, index: int, value: Real | Word | Complex | Algebra | Matrix) -> None:
-    _write(array, index, value.vectors())
+def store(
+    array: Array,
+    index: int,
+    value: Real | Word | Complex | Algebra | Matrix,
+    mask: int | None = None,
+) -> None:
+    _write(array, index, value.vectors(), mask)
+
+
+@emitted
+def own_lanes(count: int) -> tuple[int, int]:
+    """The range of lanes, out of so many, that a kernel which indexes arrays itself is to treat."""
+    target = emitter()
+    if not target.on_gpu:
+        return I64(0), count
+    builder, lane = target.builder, target.own_lane()
+    return lane, builder.add(lane, builder.zext(builder.icmp_signed("<", lane, count), I64))
 
 
 @emitted
 def permute(value: AnyLanes, mask: int) -> AnyLanes:
     """Lane l of the result is lane l ^ mask of `value`."""
+    assert not emitter().on_gpu, "a thread cannot reach the registers of another"
     return type(value).from_vectors(_permuted(value.vectors(), mask))
 
 
@@ -140,23 +145,48 @@ class MatrixInMemory(Lanes):
 
 @emitted
 def refer_to_matrix(array: Array, index: int, mask: int) -> Matrix:
-    """As `permute(load_matrix(...))`, but the array must not change while the result is in use.
+    """As `load_su3`, but the array must not change while the result is in use.
 
     Most masks are 0. For the others, a permuted copy lies in the frame of the calling function.
+    The CPU reads all three rows, so a kernel that runs only there may refer to any matrix.
     """
     target = emitter()
+    if target.on_gpu:
+        return load_su3(array, index, mask)
     builder = target.builder
     original = _slots(array, index, target.scalar, Matrix.size)[0]
     copy = cgutils.alloca_once(builder, target.vector(target.scalar), size=Matrix.size)
-    is_permuted = builder.icmp_unsigned("!=", mask, I64(0))
-    with builder.if_then(is_permuted, likely=False):
-        _write(copy, I64(0), _permuted(_read(Matrix, array, index), mask))
-    return cast(Matrix, MatrixInMemory(builder.select(is_permuted, copy, original)))
+    ways = [(original, builder.block)]
+    with builder.if_then(builder.icmp_unsigned("!=", mask, I64(0)), likely=False):
+        _write(copy, I64(0), _read(Matrix, array, index, mask))
+        ways.append((copy, builder.block))
+    address = builder.phi(copy.type)
+    for way in ways:
+        address.add_incoming(*way)
+    return cast(Matrix, MatrixInMemory(address))
+
+
+@emitted
+def read_again() -> None:
+    """Make a CPU with 16 registers load anew what it needs, which is cheaper than spilling that."""
+    target = emitter()
+    if not target.on_gpu and "sse2" in FEATURES and "avx512f" not in FEATURES:
+        nothing = ir.FunctionType(ir.VoidType(), [])
+        target.builder.asm(nothing, "", "~{memory}", [], side_effect=True)
+
+
+@emitted
+def table_entry(table: Array, index: int) -> int:
+    """`table.flat[index]` of 64-bit integers, with none of the work for a negative index."""
+    builder = emitter().builder
+    return cast(int, builder.load(builder.gep(table, [index])))
 
 
 def _prefetch(array: Any, index: Any, size: int) -> None:
     """Start moving a value into the second-level cache, without waiting for it."""
     target = emitter()
+    if target.on_gpu:  # it runs other threads while one waits
+        return
     for slot in _slots(array, index, target.scalar, size)[:: CACHE_LINE // (8 * LANES)]:
         byte = target.builder.bitcast(slot, ir.IntType(8).as_pointer())
         target.call("llvm.prefetch.p0", ir.VoidType(), [byte, I32(0), I32(2), I32(1)])

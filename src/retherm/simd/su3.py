@@ -89,6 +89,12 @@ def unit_matrix(scale: float) -> Matrix:
 
 
 @emitted
+def zero_matrix(like: object) -> Matrix:
+    """In the precision of an array."""
+    return unit_matrix(0.0)
+
+
+@emitted
 def dag(m: Matrix) -> Matrix:
     return Matrix.build(lambda i, j: m[j, i].conj())
 
@@ -119,6 +125,12 @@ def _from_two_rows(u: Row, v: Row) -> Matrix:
 def complete(m: Matrix) -> Matrix:
     """The SU(3) matrix with the first two rows of `m`."""
     return _from_two_rows(m.rows[0], m.rows[1])
+
+
+@emitted
+def from_rows(first: Matrix, second: Matrix) -> Matrix:
+    """The SU(3) matrix with the first row of one matrix, and the second row of another."""
+    return _from_two_rows(first.rows[0], second.rows[1])
 
 
 def _gram_schmidt(m: Matrix, inverse_root: Callable[[Real], Real]) -> Matrix:

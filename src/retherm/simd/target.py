@@ -1,10 +1,15 @@
-"""The CPU that kernels are compiled for, and the number of lanes that suits it."""
+"""The device that kernels are compiled for, and the number of lanes that suits it."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
 from llvmlite import binding
 from numba.core import codegen, config
 
+from retherm.base.devices import CPU, GPU
 from retherm.base.errors import InputError
 
 # Numba's overrides win over the host, so that an intrinsic is never emitted for the wrong CPU.
@@ -26,3 +31,25 @@ def _lanes() -> int:
 
 LANES = _lanes()
 """Doubles in a vector. A vector of singles holds twice as many."""
+GPU_LANES = 16
+"""Neighbouring threads that read neighbouring reals, in either precision."""
+CACHE_LINE = 64
+
+# Kernels allocate nothing, so they need no reference counts, which threads would fight over.
+KERNEL_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+_device = ContextVar("device", default=CPU)
+
+
+def is_for_gpu() -> bool:
+    """Whether the kernel that is being compiled will run on a card."""
+    return _device.get() == GPU
+
+
+@contextmanager
+def compiling_for(device: str) -> Iterator[None]:
+    token = _device.set(device)
+    try:
+        yield
+    finally:
+        _device.reset(token)

@@ -14,12 +14,14 @@ from typing import Any
 import numba
 import numpy as np
 
+from retherm.base.devices import CPU, GPU
 from retherm.base.errors import whole_number
-from retherm.simd.memory import Array
+from retherm.simd.arrays import Array, device_of, lane_zeros
 
 # Handing work to a thread takes about as long as this many blocks do.
 _LEAST_BLOCKS_PER_THREAD = 64
 _MOST_THREADS = 1024
+_GPU_WORKSPACES = 2048  # 32,768 threads
 _chosen: int | None = None
 
 
@@ -37,9 +39,9 @@ def use_threads(count: int | None) -> None:
     _chosen = None if count is None else whole_number("threads", count, 1, _MOST_THREADS)
 
 
-def thread_count(blocks: int) -> int:
-    """The threads worth using on so many blocks."""
-    most = blocks // _LEAST_BLOCKS_PER_THREAD
+def thread_count(blocks: int, device: str = CPU) -> int:
+    """The host's threads worth using on so many blocks. One is enough to drive a card."""
+    most = blocks // _LEAST_BLOCKS_PER_THREAD if device == CPU else 1
     return min(most, _chosen or int(numba.get_num_threads())) if most > 1 else 1
 
 
@@ -56,4 +58,24 @@ def run_parts(kernel: Callable[..., None], parts: Sequence[Array], *arguments: A
 
 def run_blocks(kernel: Callable[..., None], blocks: Array, *arguments: Any) -> None:
     """Share independent blocks among the threads."""
-    run_parts(kernel, np.array_split(blocks, thread_count(len(blocks))), *arguments)
+    threads = thread_count(len(blocks), device_of(*arguments))
+    run_parts(kernel, np.array_split(blocks, threads) if threads > 1 else [blocks], *arguments)
+
+
+def run_with_workspaces(
+    kernel: Callable[..., None], blocks: Array, shape: tuple[int, ...], *arguments: Any
+) -> None:
+    """Call kernel(jobs, workspaces, *arguments), where a job is [its workspace, its block].
+
+    Jobs that run at the same time have different workspaces, each of this shape.
+    """
+    device = device_of(*arguments)
+    count = min(len(blocks), _GPU_WORKSPACES) if device == GPU else thread_count(len(blocks))
+    workspaces = lane_zeros((count, *shape), device=device)
+    if device == GPU:
+        for batch in np.split(blocks, range(count, len(blocks), count)):
+            kernel(np.stack([np.arange(len(batch)), batch], axis=1), workspaces, *arguments)
+    else:
+        shares = enumerate(np.array_split(blocks, count))
+        parts = [np.stack([np.full_like(share, k), share], axis=1) for k, share in shares]
+        run_parts(kernel, parts, workspaces, *arguments)

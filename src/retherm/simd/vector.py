@@ -1,7 +1,8 @@
 """Vectors at compile time: arithmetic on them emits LLVM instructions.
 
 A product is fused with a sum only where `fma` says so. LLVM may not reorder anything, so a lane's
-result does not depend on the lanes beside it.
+result does not depend on the lanes beside it. On a GPU a thread holds one lane, and its vectors
+have one element.
 """
 
 from __future__ import annotations
@@ -14,9 +15,11 @@ from typing import Any, ClassVar, Self
 from llvmlite import ir
 from numba.core import cgutils
 
-from retherm.simd.target import LANES
+from retherm.simd.target import LANES, is_for_gpu
 
 I1, I32, I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
+LANE_FUNCTION = "retherm_lane"
+"""On a GPU, it gives the number of the thread's lane."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,11 @@ class Emitter:
 
     builder: Any
     bits: int
+    on_gpu: bool
 
     @property
     def lanes(self) -> int:
-        return LANES * 64 // self.bits
+        return 1 if self.on_gpu else LANES * 64 // self.bits
 
     @property
     def scalar(self) -> Any:
@@ -61,6 +65,12 @@ class Emitter:
         function = cgutils.get_or_insert_function(self.builder.module, signature, name)
         return self.builder.call(function, arguments)
 
+    def own_lane(self) -> Any:
+        lane = self.call(LANE_FUNCTION, I64, [])
+        for attribute in ("readnone", "nounwind"):
+            lane.callee.attributes.add(attribute)
+        return lane
+
 
 # Numba compiles under one global lock, so a plain stack is safe.
 _emitters: list[Emitter] = []
@@ -72,7 +82,7 @@ def emitter() -> Emitter:
 
 @contextmanager
 def emitting(builder: Any, bits: int) -> Iterator[Emitter]:
-    _emitters.append(Emitter(builder, bits))
+    _emitters.append(Emitter(builder, bits, is_for_gpu()))
     try:
         yield _emitters[-1]
     finally:

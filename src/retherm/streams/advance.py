@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from retherm.base.atomic import remove_partial_files, write_text
+from retherm.base.devices import DeviceError
 from retherm.base.errors import InputError
 from retherm.base.interruption import SaveTimer
 from retherm.base.locks import best_effort_lock
@@ -104,6 +105,8 @@ def _resume(stream: Stream, up_to: int, history_from: int) -> State:
             if state := _read_state(stream, update, path, history_from):
                 _log.info("%s: continuing from update %d", stream, update)
                 return state
+        except DeviceError:
+            raise
         except InputError as error:  # it is kept, as the fault may be the node's
             announce(f"{stream} repeats updates, skipping a damaged checkpoint: {error}")
     return State(stream, starting_field(stream))

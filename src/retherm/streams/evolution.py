@@ -12,7 +12,7 @@ from typing import Any
 from retherm.base.interruption import defer_stop_signals
 from retherm.folder.shelves import bring_back
 from retherm.lattice.field import GaugeField
-from retherm.lattice.precision import double_precision
+from retherm.lattice.precision import for_user
 from retherm.streams.advance import advance, announce, load_saved
 from retherm.streams.fields import Output, saved_field
 from retherm.streams.losses import unsaved_updates
@@ -122,7 +122,7 @@ def in_passing(stream: Stream, name: str, measure: Measure, update: int) -> Outp
     """A measurement on a field that is not kept, which must be made while the stream is there."""
 
     def write(field: GaugeField, path: Path, about: dict[str, Any]) -> None:
-        _hold(path, measure(lambda: double_precision(field), update), about)
+        _hold(path, measure(lambda: for_user(field), update), about)
 
     return Output(update, stream.checkpoints / f"{name}-{update:06d}.h5", write)
 

@@ -18,7 +18,7 @@ from retherm.folder.imported import ImportedFile, require_same_content
 from retherm.formats.files import export, load, save_with_provenance
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
-from retherm.lattice.precision import in_double_precision
+from retherm.lattice.precision import in_double_precision, on_device
 from retherm.lattice.unitarity import remove_rounding_drift
 from retherm.streams.stream import Stream
 from retherm.transfer.prolongation import prolong
@@ -87,6 +87,7 @@ def load_imported(stream: Stream, file: ImportedFile) -> GaugeField:
 def prolongated(stream: Stream, parent: GaugeField) -> GaugeField:
     """Prolongate a parent to the stream's lattice. That may change the parent's last bits."""
     assert stream.prolongation is not None
+    parent = on_device(parent, stream.device)
     coarse = restrict(parent) if parent.shape == stream.lattice else parent
     remove_rounding_drift(coarse._links)  # an imported one may be in single precision
     return prolong(coarse, stream.prolongation)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from retherm.base.boundaries import PERIODIC
+from retherm.base.devices import CPU
 from retherm.base.shapes import Shape
 from retherm.config.sections import FlowSection
 
@@ -33,6 +34,7 @@ class Measurement:
     t0: float
     """The nominal t0/a², which is the unit of `flow.flow_times`."""
     flow: FlowSection
+    device: str = CPU
     loops: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     """The sides of the large loops, by column. With none, no unflowed observable is measured."""
     is_hot: bool = False

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from retherm.base.boundaries import OPEN
 from retherm.lattice.field import GaugeField
+from retherm.lattice.precision import on_device
 from retherm.observables.flow import flowed_fields
 from retherm.observables.topology import clover_observables
 from retherm.streams.measurement import Measurement
@@ -27,7 +28,7 @@ ESTIMATE = "estimate"
 def _flowing(
     field: GaugeField, how: Measurement, times: Iterable[float], step: float | None = None
 ) -> Iterator[tuple[float, GaugeField]]:
-    flow = how.flow
+    flow, field = how.flow, on_device(field, how.device)
     return flowed_fields(field, times, step, flow.tolerance, flow.precision, flow.integrator)
 
 
@@ -86,6 +87,7 @@ def measure_field(
     `with_estimate` adds the table ESTIMATE, which is what a blocked measurement has as its flow.
     Pass the only reference to a large field, and it is freed before the flow.
     """
+    field = on_device(field, how.device)
     rows = {UNFLOWED: [measured_row(field, how, UNFLOWED)]} if how.loops else {}
     if how.is_blocked:
         return rows | {FLOWED: along_blocked_flow(field, how)}

@@ -9,7 +9,7 @@ from retherm.base.errors import InputError
 from retherm.formats.container import Table
 from retherm.formats.files import save_with_provenance
 from retherm.lattice.field import GaugeField
-from retherm.lattice.precision import is_single, single_precision_state
+from retherm.lattice.precision import is_single, on_device, single_precision_state
 from retherm.simd.random import Source
 from retherm.streams.checkpoints import checkpoints
 from retherm.streams.fields import Output
@@ -62,6 +62,7 @@ class State:
         accepted: int = 0,
     ) -> None:
         self.stream, self.update, self._history = stream, update, history or []
+        field = on_device(field, stream.device)
         must_convert = stream.is_single and not is_single(field)
         self.field = single_precision_state(field) if must_convert else field
         self._accepted = accepted if stream.counts_acceptance else None

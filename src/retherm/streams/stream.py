@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from retherm.base.boundaries import PERIODIC
+from retherm.base.devices import CPU
 from retherm.base.gauge_formats import SUFFIXES
 from retherm.base.shapes import Shape
 from retherm.folder.imported import ImportedFile
@@ -78,6 +79,8 @@ class Stream:
     """None until pilots have found it. Such a stream can be priced, but not advanced."""
     c1: float = 0.0
     algorithm: Sweeps | Trajectory
+    device: str = CPU
+    """A GPU sweeps in another order, so this decides its fields too."""
     start: Start
     prolongation: str | None = None
     """The method that prolongates its start. A start on its own lattice is restricted first."""

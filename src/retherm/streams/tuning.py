@@ -20,6 +20,7 @@ def trajectory_of(files: Results, hmc: HMCSection) -> Trajectory:
 
 def tune(stream: Stream, acceptance: float) -> None:
     """Write down the algorithm of streams like this one, after tuning any steps that are open."""
+    from retherm.lattice.field import cold_field
     from retherm.simd.random import Source
     from retherm.updates.tuning import tune_steps
 
@@ -28,7 +29,12 @@ def tune(stream: Stream, acceptance: float) -> None:
     if isinstance(how, Trajectory):
         assert stream.beta is not None
         source = Source(stream.random_key, RANDOM_KINDS["tuning"] << 24)
-        box = stream.lattice, stream.boundary, Action(stream.beta, stream.c1)
-        steps = how.steps or tune_steps(*box, how.integrator, acceptance, source)
+        box, action = (
+            (stream.lattice, stream.boundary, stream.device),
+            Action(stream.beta, stream.c1),
+        )
+        steps = how.steps or tune_steps(
+            cold_field(*box), action, how.integrator, acceptance, source
+        )
         chosen = {"algorithm": "hmc", "steps": steps}
     write_text(stream.results.algorithm, json.dumps({"format_version": 1, **chosen}, indent=2))

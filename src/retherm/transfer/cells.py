@@ -8,10 +8,11 @@ fixed. Cells share no spoke, so each is solved on its own, in cache.
 
 from retherm.lattice.geometry import BACKWARD, MASK_BITS, hop
 from retherm.lattice.links import set_link, transport
+from retherm.simd.arrays import Array
 from retherm.simd.elementary import any_lane, every_lane, where
 from retherm.simd.exponential import exp_times, square_root
 from retherm.simd.jit import inline, kernel
-from retherm.simd.memory import Array, lane_zeros, load_matrix, store
+from retherm.simd.memory import load_matrix, store
 from retherm.simd.su3 import (
     Matrix,
     algebra_part,
@@ -26,14 +27,11 @@ from retherm.simd.vector import Real
 
 # Where a cell's workspace keeps V_i and B_ij.
 _SPOKES, _RIMS = 0, 8
+WORKSPACE = _RIMS + 64, 18
 
 _CONVERGED = 1e-8  # a spoke's last step; the action is then within about its square of the minimum
 _MOST_SWEEPS = 2000  # only a cell of a nearly random field, close to a saddle, could need more
 _APE_WEIGHT = 0.05
-
-
-def workspace() -> Array:
-    return lane_zeros((_RIMS + 64, 18))
 
 
 @inline
@@ -109,11 +107,11 @@ def _start_covariantly(cell: Array, spokes: int) -> None:
 
 
 @kernel
-def solve_cells(blocks: Array, cell: Array, links: Array, hops: Array, directions: Array) -> None:
+def solve_cells(jobs: Array, cells: Array, links: Array, hops: Array, directions: Array) -> None:
     """Set the spokes of each cell to the minimum of its action."""
     spokes = len(directions)
-    for block in blocks:
-        centre = block << MASK_BITS
+    for job in range(len(jobs)):
+        cell, centre = cells[jobs[job, 0]], jobs[job, 1] << MASK_BITS
         _read_rims(cell, links, hops, centre, directions)
         if spokes == 4:
             _start_face(cell)
@@ -144,16 +142,16 @@ def _cell_action(cell: Array, spokes: int) -> Real:
 
 @kernel
 def smear_cells(
-    blocks: Array, cell: Array, links: Array, hops: Array, directions: Array, actions: Array
+    jobs: Array, cells: Array, links: Array, hops: Array, directions: Array, actions: Array
 ) -> None:
     """One simultaneous APE sweep, V ← P[V + c Σ]. `actions` gets each cell's action before it."""
     spokes = len(directions)
-    for block in blocks:
-        centre = block << MASK_BITS
+    for job in range(len(jobs)):
+        cell, centre = cells[jobs[job, 0]], jobs[job, 1] << MASK_BITS
         _read_rims(cell, links, hops, centre, directions)
         for i, direction in enumerate(directions):
             store(cell, _SPOKES + i, transport(links, hops, centre, direction))
-        store(actions, block, _cell_action(cell, spokes))
+        store(actions, jobs[job, 1], _cell_action(cell, spokes))
         for i, direction in enumerate(directions):
             spoke, moved = _spoke(cell, i), True
             target = spoke + _APE_WEIGHT * _staples(cell, spokes, i)

@@ -13,20 +13,23 @@ import numpy as np
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import one_of
 from retherm.base.prolongations import PROLONGATIONS
+from retherm.base.shapes import checked_shape
+from retherm.lattice.copying import NOWHERE, copy_sites, in_blocks, places_by_site
 from retherm.lattice.field import (
     GaugeField,
     checked_field,
+    cold_field,
     set_boundary,
-    set_links_at,
     set_time_links,
-    set_time_slice,
-    time_slice,
+    site_zeros,
 )
 from retherm.lattice.geometry import BACKWARD
-from retherm.simd.memory import Array, lane_zeros
-from retherm.simd.threads import run_blocks
-from retherm.transfer.cells import smear_cells, solve_cells, workspace
-from retherm.transfer.restriction import even_sites
+from retherm.lattice.proof import prove
+from retherm.simd.arrays import Array
+from retherm.simd.sums import total
+from retherm.simd.threads import run_with_workspaces
+from retherm.transfer.cells import WORKSPACE, smear_cells, solve_cells
+from retherm.transfer.restriction import restrict
 
 _APE_RELATIVE_CHANGE = 1e-5
 _APE_FLOOR = 1e-14  # for each cell: S_d is zero up to rounding on a pure gauge field
@@ -34,13 +37,11 @@ _APE_FLOOR = 1e-14  # for each cell: S_d is zero up to rounding on a pure gauge 
 
 def _run_stage(kernel: Callable[..., None], fine: GaugeField, stage: int, *results: Array) -> None:
     geometry = fine._geometry
-
-    def with_workspace(centres: Array, directions: Array) -> None:
-        kernel(centres, workspace(), fine._links, geometry.hops, directions, *results)
-
     for axes in itertools.combinations(range(4), stage + 2):
         centres = np.flatnonzero(geometry.odd_axes[:, 0] == sum(1 << axis for axis in axes))
-        run_blocks(with_workspace, centres, np.array([(a, a ^ BACKWARD) for a in axes]).ravel())
+        directions = np.array([(axis, axis ^ BACKWARD) for axis in axes]).ravel()
+        lattice = fine._links, geometry.hops
+        run_with_workspaces(kernel, centres, WORKSPACE, *lattice, directions, *results)
 
 
 def _converge(fine: GaugeField, stage: int) -> Iterator[None]:
@@ -49,21 +50,22 @@ def _converge(fine: GaugeField, stage: int) -> Iterator[None]:
 
 
 def _smear(fine: GaugeField, stage: int) -> Iterator[None]:
-    actions, previous = lane_zeros((fine._geometry.blocks,)), np.inf
+    actions, previous, floor = site_zeros(fine, 1), np.inf, _APE_FLOOR * fine._geometry.volume
     while True:
         _run_stage(smear_cells, fine, stage, actions)
         yield
-        action = actions.sum()
-        if not abs(previous - action) > _APE_RELATIVE_CHANGE * action + _APE_FLOOR * actions.size:
+        action = total(actions)
+        if not abs(previous - action) > _APE_RELATIVE_CHANGE * action + floor:
             return
         previous = action
 
 
 def transferred(coarse: GaugeField) -> GaugeField:
     """The fine field before interpolation: all other links are 1."""
-    fine = GaugeField.cold([2 * extent for extent in checked_field(coarse).shape])
-    for t, sites in enumerate(even_sites(fine)):
-        set_links_at(fine, sites, time_slice(coarse, t))
+    shape = checked_shape([2 * extent for extent in coarse.shape])
+    fine, places = cold_field(shape, device=coarse._device), np.full(shape[::-1], NOWHERE)
+    places[::2, ::2, ::2, ::2] = places_by_site(coarse._geometry)
+    copy_sites(fine._geometry, fine._links, coarse._links, in_blocks(fine._geometry, places))
     if coarse.boundary == OPEN:  # the cells between its ends are filled like any other, in vain
         set_time_links(fine, fine.shape[3] - 2, 1)
     return fine
@@ -75,9 +77,10 @@ def stage_sweeps(fine: GaugeField, stage: int, method: str) -> Iterator[None]:
 
 
 def _open(fine: GaugeField) -> GaugeField:
-    last = fine.shape[3] - 1
-    set_time_links(fine, last - 1, 1)
-    set_time_slice(fine, last, time_slice(fine, last - 1))
+    geometry, places = fine._geometry, np.full(fine.shape[::-1], NOWHERE)
+    set_time_links(fine, fine.shape[3] - 2, 1)
+    places[-1] = places_by_site(geometry)[-2]
+    copy_sites(geometry, fine._links, fine._links, in_blocks(geometry, places))
     return set_boundary(fine, OPEN)
 
 
@@ -103,6 +106,8 @@ def prolong(field: GaugeField, method: str = "converged") -> GaugeField:
         A field with twice the extents and the same boundary, whose restriction is `field`.
     """
     one_of("method", method, PROLONGATIONS)
+    kind = f"the prolongation {method}"
+    prove(checked_field(field), kind, lambda small: prolong(restrict(small), method))
     fine = transferred(field)
     for stage in range(3):
         for _ in stage_sweeps(fine, stage, method):

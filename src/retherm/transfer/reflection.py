@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from retherm.base.devices import CPU
 from retherm.lattice.field import GaugeField, blank_field, set_time_slice, time_slice
+from retherm.lattice.precision import on_device
 
 
 def reflect(field: GaugeField) -> GaugeField:
     """U_μ(n) → U_μ(Rn) across x, and U_x(n) → U_x(Rn - x)†."""
+    field = on_device(field, CPU)
     reflected, x = blank_field(field.shape, boundary=field.boundary), np.arange(field.shape[0])
     for t in range(field.shape[3]):
         links = time_slice(field, t)

@@ -1,29 +1,18 @@
 """Restriction: U^c_μ(n/2) = U_μ(n) U_μ(n + μ), at the sites n with only even coordinates."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from retherm.base.errors import InputError
 from retherm.base.shapes import checked_shape, shape_name
-from retherm.lattice.field import (
-    GaugeField,
-    blank_field,
-    checked_field,
-    read_places,
-    set_time_slice,
-)
+from retherm.lattice.copying import copy_sites, in_blocks, places_by_site
+from retherm.lattice.field import GaugeField, blank_field, checked_field
 from retherm.lattice.geometry import MASK, MASK_BITS, hop
 from retherm.lattice.links import link
+from retherm.lattice.proof import prove
+from retherm.simd.arrays import Array, lane_zeros
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, lane_zeros, store
+from retherm.simd.memory import store
 from retherm.simd.threads import run_blocks
-
-
-def even_sites(fine: GaugeField) -> Iterator[Array]:
-    """For each coarse time slice, the fine numbers of its sites in the coarse order."""
-    numbers = np.arange(fine._geometry.volume).reshape(fine.shape[::-1])
-    return (time_slice.ravel() for time_slice in numbers[::2, ::2, ::2, ::2])
 
 
 @kernel
@@ -56,14 +45,15 @@ def restrict(field: GaugeField) -> GaugeField:
             f"cannot restrict {shape_name(field.shape)}: the halved extents must be even, "
             "so each must be a multiple of 4"
         )
+    prove(field, "the restriction", restrict)
     is_corner = geometry.odd_axes[:, 0] == 0
     corners, slots = np.flatnonzero(is_corner), np.cumsum(is_corner) - 1
-    products = lane_zeros((len(corners), 4, 18), field._links.dtype)
+    products = lane_zeros((len(corners), 4, 18), field._links.dtype, field._device)
     run_blocks(_multiply_pairs, corners, field._links, geometry.hops, slots, products)
 
     halved = checked_shape([extent // 2 for extent in field.shape])
-    coarse = blank_field(halved, boundary=field.boundary)
-    for t, sites in enumerate(even_sites(field)):
-        places = geometry.places[sites]
-        set_time_slice(coarse, t, read_places(products, slots[places >> MASK_BITS], places & MASK))
+    coarse = blank_field(halved, boundary=field.boundary, device=field._device)
+    places = in_blocks(coarse._geometry, places_by_site(geometry)[::2, ::2, ::2, ::2])
+    places = slots[places >> MASK_BITS] << MASK_BITS | places & MASK
+    copy_sites(coarse._geometry, coarse._links, products, places)
     return coarse

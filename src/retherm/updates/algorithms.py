@@ -1,7 +1,7 @@
 """What one update of a chain is. `_move` changes a field in place, and `_apply` adds a row."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 from retherm.base.action import Action
 from retherm.base.boundaries import PERIODIC
@@ -11,6 +11,7 @@ from retherm.lattice.action_value import action_value
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
 from retherm.lattice.precision import single_precision_state
+from retherm.lattice.proof import prove
 from retherm.simd.random import Source
 from retherm.updates.molecular_dynamics import (
     draw_momenta,
@@ -125,8 +126,16 @@ class HMC:
     def _move(self, field: GaugeField, source: Source, update: int) -> None:
         self._apply(field, source, update)
 
+    def _trial(self, field: GaugeField) -> tuple[float, ...]:
+        """A trajectory at so weak a force that one step is stable, with ΔH for each site."""
+        short = replace(self, beta=0.1, steps=1, warmup=1, integrator="leapfrog")
+        _, new_plaquette, delta_h, _ = short._apply(field, Source(0), 1)
+        return new_plaquette, delta_h / field._geometry.volume
+
     def _apply(self, field: GaugeField, source: Source, update: int) -> tuple[float, ...]:
         action = Action(float(self.beta), float(self.c1))
+        kind = "HMC with rectangles" if action.has_rectangles else "HMC"
+        prove(field, kind, self._trial)
         key, proposal = source.key(update), field.copy()
         momenta = draw_momenta(field, key)
         old_kinetic, old_plaquette = kinetic_energy(field, momenta), plaquette(field)
@@ -140,7 +149,7 @@ class HMC:
                 6 * action.beta * field._geometry.volume * (old_plaquette - new_plaquette)
             )
         delta_h = new_kinetic - old_kinetic + action_change
-        accepted = update <= self.warmup or math.log(draw_threshold(field, key)) < -delta_h
+        accepted = update <= self.warmup or math.log(draw_threshold(key)) < -delta_h
         if accepted:
             field._links = proposal._links
         return update, new_plaquette if accepted else old_plaquette, delta_h, accepted

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from retherm.base.action import Action
+from retherm.base.devices import CPU, GPU
 from retherm.base.errors import InputError, whole_number
 from retherm.lattice.field import GaugeField, checked_field
-from retherm.lattice.precision import in_double_precision, is_single
-from retherm.simd.memory import Array
+from retherm.lattice.precision import for_user, is_single, on_device
+from retherm.simd.arrays import Array, checked_device
 from retherm.simd.random import Source
 from retherm.updates.algorithms import HMC, HeatBath
+from retherm.updates.colour_sweeps import require_room_for_colours
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +56,9 @@ class Chain:
         A number from 0 to 2⁶⁴ - 1. It fixes the chain bit for bit, on any number of threads and
         however the updates are split into calls. Every chain counts from update 1, so a chain that
         continues another needs a new seed.
+    device : {"cpu", "gpu"}, default "cpu"
+        With "gpu", the state stays on the first visible card until `field` is asked for. A card
+        sweeps in another order, so the same seed gives another chain of the same ensemble.
 
     Attributes
     ----------
@@ -60,27 +66,33 @@ class Chain:
         The current state.
     """
 
-    def __init__(self, field: GaugeField, algorithm: HeatBath | HMC, seed: int) -> None:
+    def __init__(
+        self, field: GaugeField, algorithm: HeatBath | HMC, seed: int, device: str = CPU
+    ) -> None:
         if not isinstance(algorithm, HeatBath | HMC):
             raise InputError(f"algorithm must be a HeatBath or an HMC, not {algorithm!r}")
         self._algorithm, self._source, self._updates = algorithm, Source.checked(seed), 0
         self._field: GaugeField | None = checked_field(field)
-        """What the caller gets. It is made from a state in single precision when asked for."""
-        self._single: GaugeField | None = None
+        """What the caller gets. It is made from any working copy when asked for."""
+        self._working: GaugeField | None = None
+        """The state, if that is in single precision or on a card."""
+        if device == GPU and isinstance(algorithm, HeatBath):
+            require_room_for_colours(field.shape, Action(algorithm.beta, algorithm.c1))
+        self._device = checked_device(device)
 
     @property
     def field(self) -> GaugeField:
         """The current state. It keeps its value when the chain moves on."""
         if self._field is None:
-            assert self._single is not None
-            self._field = in_double_precision(self._single)
+            assert self._working is not None
+            self._field = for_user(self._working)
         return self._field
 
     def _own_state(self) -> GaugeField:
         """Copy the links only if somebody else holds the field: a large one may not fit twice."""
-        state = self._single or self._algorithm._state(self.field)
-        if is_single(state):
-            self._single, self._field = state, None
+        state = self._working or self._algorithm._state(on_device(self.field, self._device))
+        if is_single(state) or self._device == GPU:
+            self._working, self._field = state, None
             return state
         shared = weakref.ref(state)
         state = self._field = GaugeField(state._geometry, state._links, state.boundary)

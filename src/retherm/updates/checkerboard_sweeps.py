@@ -6,16 +6,13 @@ in turn.
 
 import functools
 
+from retherm.base.action import Action
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
-from retherm.lattice.links import staple_sum
-from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
-from retherm.lattice.weights import Weights, action_weights
-from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, load_matrix, load_word, store
-from retherm.simd.random import Key, link_numbers
+from retherm.lattice.schedule import Pass, Schedule, staple_links
+from retherm.simd.random import Key
 from retherm.simd.threads import thread_count
-from retherm.updates.subgroups import OVERRELAX, heated, reflected
+from retherm.updates.link_jobs import link_update
 
 
 @functools.lru_cache(maxsize=4)
@@ -30,38 +27,6 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
     return Schedule(geometry.neighbours, passes, threads)
 
 
-@kernel
-def _heat_bath(
-    jobs: Array,
-    links: Array,
-    hops: Array,
-    weights: Weights,
-    sites: Array,
-    beta: float,
-    key: Key,
-    cap: int,
-) -> None:
-    for job in jobs:
-        block, mu = job >> PASS_BITS, job & 3
-        staples = staple_sum(links, hops, weights, block, mu)
-        u = load_matrix(links, 4 * block + mu)
-        numbers = link_numbers(load_word(sites, block), mu)
-        store(links, 4 * block + mu, heated(u, staples, beta, key, numbers, cap))
-
-
-@kernel
-def _overrelax(jobs: Array, links: Array, hops: Array, weights: Weights) -> None:
-    for job in jobs:
-        block, mu = job >> PASS_BITS, job & 3
-        staples = staple_sum(links, hops, weights, block, mu)
-        store(links, 4 * block + mu, reflected(load_matrix(links, 4 * block + mu), staples))
-
-
-def sweep_by_checkerboard(field: GaugeField, beta: float, key: Key, cap: int) -> None:
-    geometry = field._geometry
-    schedule = _schedule(geometry, thread_count(geometry.blocks))
-    lattice = field._links, geometry.hops, action_weights(field)
-    if cap == OVERRELAX:
-        schedule.run(_overrelax, *lattice)
-    else:
-        schedule.run(_heat_bath, *lattice, geometry.sites, beta, key, cap)
+def sweep_by_checkerboard(field: GaugeField, action: Action, key: Key, cap: int) -> None:
+    kernel, arguments = link_update(field, action, key, cap)
+    _schedule(field._geometry, thread_count(field._geometry.blocks)).run(kernel, *arguments)

@@ -9,25 +9,20 @@ import functools
 import numpy as np
 
 from retherm.base.action import Action
-from retherm.lattice.field import GaugeField
+from retherm.lattice.field import GaugeField, site_words
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.lines import line_staples, line_workspace, lines_along, prepare_line
 from retherm.lattice.weights import Weights, action_weights
+from retherm.simd.arrays import Array
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, load_matrix, load_word, store
+from retherm.simd.memory import load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.threads import run_parts, thread_count
+from retherm.updates.ring_colours import two_apart
 from retherm.updates.subgroups import updated
 
 LEAST_EXTENT = 6
 """On a shorter axis, two lanes of a block would share a rectangle."""
-
-
-def _ring_colours(length: int) -> Array:
-    """Runs of 3 and 4 colours, or one of 5: equal ones are never within two steps on the ring."""
-    fours = length % 3
-    runs = [5] if length == 5 else [4] * fours + [3] * ((length - 4 * fours) // 3)
-    return np.concatenate([np.arange(run) for run in runs])
 
 
 @functools.lru_cache(maxsize=4)
@@ -38,7 +33,7 @@ def _phases(geometry: Geometry, threads: int) -> list[tuple[int, list[Array]]]:
         lines, axes = lines_along(geometry, mu), [nu for nu in range(4) if nu != mu][1:]
         periods = np.array(geometry.shape)[axes] // 2  # lanes differ by these
         first, second = (geometry.origins[lines[:, 0]][:, axes] % periods).T
-        rings = [_ring_colours(period) for period in periods]
+        rings = [two_apart(period) for period in periods]
         count = 1 + max(ring.max() for ring in rings)
         colours, planes = (rings[0][first] + rings[1][second]) % count, first + periods[0] * second
         for colour in range(count):
@@ -78,5 +73,5 @@ def sweep_by_lines(field: GaugeField, action: Action, key: Key, cap: int) -> Non
     works = line_workspace(field, threads)
     couplings = float(action.beta), float(action.c1)
     for mu, parts in _phases(geometry, threads):
-        tables = geometry.hops, action_weights(field), geometry.site_words
+        tables = geometry.hops, action_weights(field), site_words(field)
         run_parts(_sweep_lines, parts, mu, links, *tables, works, couplings, key, cap)

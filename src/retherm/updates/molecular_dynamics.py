@@ -3,22 +3,19 @@
 H = -Σ tr P² + S, with dU/dτ = P U and dP/dτ = (β/6) F.
 """
 
+import numpy as np
+
 from retherm.base.action import Action
 from retherm.base.integrators import INTEGRATORS
-from retherm.lattice.field import GaugeField
+from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.integrator import Stage, algebra_field, integrate
 from retherm.lattice.unitarity import remove_rounding_drift
+from retherm.simd.arrays import Array, lane_zeros
 from retherm.simd.jit import kernel
-from retherm.simd.memory import (
-    Array,
-    lane_zeros,
-    load_algebra,
-    load_real,
-    load_word,
-    store,
-)
+from retherm.simd.memory import load_algebra, load_real, load_word, store
 from retherm.simd.random import ACCEPT_STEP, Key, gaussian_algebra, link_numbers, uniforms
 from retherm.simd.su3 import inner
+from retherm.simd.sums import total
 from retherm.simd.threads import run_blocks
 
 
@@ -41,10 +38,10 @@ def _draw_threshold(threshold: Array, sites: Array, key: Key) -> None:
     store(threshold, 0, uniforms(key, load_word(sites, 0), ACCEPT_STEP)[0])
 
 
-def draw_threshold(field: GaugeField, key: Key) -> float:
+def draw_threshold(key: Key) -> float:
     """The accept step's uniform number, which is that of site 0."""
     threshold = lane_zeros(())
-    _draw_threshold(threshold, field._geometry.sites, key)
+    _draw_threshold(threshold, lane_zeros((), np.int64), key)
     return float(threshold[0])
 
 
@@ -57,9 +54,9 @@ def _sum_kinetic(blocks: Array, momenta: Array, energies: Array) -> None:
 
 
 def kinetic_energy(field: GaugeField, momenta: Array) -> float:
-    energies = lane_zeros((field._geometry.blocks,))
+    energies = site_zeros(field, 1)
     run_blocks(_sum_kinetic, field._geometry.all_blocks, momenta, energies)
-    return float(energies.sum())
+    return total(energies)
 
 
 def run_trajectory(

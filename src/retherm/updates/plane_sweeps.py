@@ -11,13 +11,14 @@ import itertools
 
 import numpy as np
 
-from retherm.lattice.field import GaugeField
+from retherm.lattice.field import GaugeField, site_words
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import links_to_prefetch, staple_sum
 from retherm.lattice.schedule import PASS_BITS, Offset, Pass, Schedule
 from retherm.lattice.weights import Weights, action_weights
+from retherm.simd.arrays import Array
 from retherm.simd.jit import kernel
-from retherm.simd.memory import Array, load_matrix, load_word, store
+from retherm.simd.memory import load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.threads import thread_count
 from retherm.updates.subgroups import OVERRELAX, heated, reflected
@@ -96,4 +97,4 @@ def sweep_by_planes(field: GaugeField, beta: float, key: Key, cap: int) -> None:
     if cap == OVERRELAX:
         schedule.run(_overrelax, *lattice)
     else:
-        schedule.run(_heat_bath, *lattice, geometry.site_words, beta, key, cap)
+        schedule.run(_heat_bath, *lattice, site_words(field), beta, key, cap)

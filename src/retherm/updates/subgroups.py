@@ -32,14 +32,19 @@ def heated(u: Matrix, staples: Matrix, beta: float, key: Key, numbers: Word, cap
 
 
 @inline
+def _reflect_in_subgroup(u: Matrix, staples: Matrix) -> tuple[Matrix, Matrix]:
+    """Turning twice by the best rotation reflects U through the minimum of the action."""
+    q, one = best_rotation(u, staples), no_rotation(u)
+    reflection = where(determinant(q) > _VANISHING, (1.0 / determinant(q)) * (q @ q), one)
+    return cycle_rows(rotate_rows(reflection, u)), cycle_rows(staples)
+
+
+@inline
 def reflected(u: Matrix, staples: Matrix) -> Matrix:
-    one = no_rotation(u)
-    for _ in range(3):
-        # Turning twice by the best rotation reflects U through the minimum of the action.
-        q = best_rotation(u, staples)
-        reflection = where(determinant(q) > _VANISHING, (1.0 / determinant(q)) * (q @ q), one)
-        u = cycle_rows(rotate_rows(reflection, u))
-        staples = cycle_rows(staples)
+    """In a loop, the rows would really be moved, and a sweep would take a tenth longer."""
+    u, staples = _reflect_in_subgroup(u, staples)
+    u, staples = _reflect_in_subgroup(u, staples)
+    u, _ = _reflect_in_subgroup(u, staples)
     return reunitarise(u)
 
 

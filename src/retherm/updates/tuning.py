@@ -9,7 +9,6 @@ from statistics import NormalDist
 
 from retherm.base.action import Action
 from retherm.base.integrators import ORDERS, guess_steps
-from retherm.base.shapes import Shape
 from retherm.lattice.field import GaugeField
 from retherm.simd.random import Source
 from retherm.updates.algorithms import HMC, HeatBath
@@ -20,12 +19,13 @@ _ROUNDS = (4, 12, 48)
 
 
 def tune_steps(
-    shape: Shape, boundary: str, action: Action, integrator: str, acceptance: float, source: Source
+    field: GaugeField, action: Action, integrator: str, acceptance: float, source: Source
 ) -> int:
+    """`field` is a cold start, which it changes."""
     wanted = -2 * NormalDist().inv_cdf(acceptance / 2)
-    field, done = GaugeField.cold(shape, boundary), _THERMALIZE
+    done = _THERMALIZE
     evolve(field, HeatBath(action.beta, overrelax=2, c1=action.c1), source, 0, done)
-    steps = float(guess_steps(shape, integrator))
+    steps = float(guess_steps(field.shape, integrator))
     for trajectories in _ROUNDS:
         used = math.ceil(steps)
         hmc = HMC(action.beta, used, integrator=integrator, c1=action.c1)

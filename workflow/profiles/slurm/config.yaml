@@ -1,5 +1,5 @@
 # snakemake --profile profiles/slurm
-# Each rule works out its own threads, memory and run time.
+# Each rule works out its own threads, memory and run time, and asks for a GPU if it needs one.
 executor: retherm-slurm  # extends the slurm executor, and takes its --slurm-* options
 jobs: 200
 local-cores: 1

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from retherm.base.action import Action
+from retherm.base.devices import device_for
 from retherm.config.values import STARTS
 from retherm.folder.imported import ImportedFile, lattice_of, matching_files
 from retherm.folder.layout import Results
@@ -46,6 +47,7 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
             lattice=config.lattice,
             t0=config.nominal_t0,
             flow=config.measure,
+            device=device_for(config.lattice, config.device),
             loops={"wilson_loop": config.measure.loop},
         )
         self._stream = functools.cache(self._build_stream)
@@ -80,7 +82,9 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
         config = self.config
         unused = "hmc" if config.algorithm == "heatbath" else "heatbath"
         resolved = {"measure.t0": config.nominal_t0, "coarse.files": bool(config.coarse.files)}
-        return config.dotted(without=(*_FREE_TO_CHANGE, unused)) | resolved
+        return (
+            config.dotted(without=(*_FREE_TO_CHANGE, unused)) | resolved | {"device": config.device}
+        )
 
     def physics_by_folder(self) -> PhysicsByFolder:
         return {"": self.physics | self.imported_physics()}
@@ -124,6 +128,7 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
             algorithm=trajectory_of(self.files, config.hmc)
             if config.algorithm == "hmc"
             else sweeps,
+            device=self.measurement.device,
             start=self._start(kind, number),
             prolongation=config.prolongation if kind in _PARENT_KINDS else None,
             seed=config.seed,
@@ -171,7 +176,10 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
         if stream.kind == "target":
             return chain
         lattice = self.config.coarse_lattice
-        return dataclasses.replace(chain, lattice=lattice, beta=coarse.beta, c1=coarse.action)
+        device = device_for(lattice, self.config.device)
+        return dataclasses.replace(
+            chain, lattice=lattice, beta=coarse.beta, c1=coarse.action, device=device
+        )
 
     def stream(self, subfolder: str, kind: str, number: int) -> Stream:
         return self._stream(kind, number)

@@ -9,12 +9,14 @@ from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.config.sections import (
     BETA_CONVENTION,
     SEED_MEANING,
+    Device,
     FlowSection,
     HeatBathSection,
     HMCSection,
     JobsSection,
     Section,
     chosen_t0,
+    device_key,
     require_halvable,
     require_room_for_rectangles,
     require_t0,
@@ -110,6 +112,7 @@ class Config(Section):
     lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
     beta: Scale = Field(description="The fine coupling.")
     algorithm: Algorithm = Field(default="heatbath", description="heatbath or hmc.")
+    device: Device = device_key()
     prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
     heatbath: HeatBathSection = Field(default_factory=HeatBathSection)
     hmc: HMCSection = Field(default_factory=HMCSection)

@@ -16,10 +16,12 @@ from retherm.base.gauge_formats import require_format_for
 from retherm.config.sections import (
     BETA_CONVENTION,
     SEED_MEANING,
+    Device,
     FlowSection,
     HMCSection,
     JobsSection,
     Section,
+    device_key,
     results_folder,
     user_section,
 )
@@ -246,6 +248,7 @@ class ProductionConfig(Section):
     streams: Annotated[Positive, Field(le=10**6)] = Field(default=16, description="N_s.")
     levels: PositiveOrAuto = Field(default="auto", description="Lattices, with the target.")
     algorithm: Algorithm = Field(default="heatbath", description="The target's: heatbath or hmc.")
+    device: Device = device_key()
     prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
     ensemble: DeliverySection = Field(default_factory=DeliverySection)
     coarse: CoarsestSection = Field(default_factory=CoarsestSection)

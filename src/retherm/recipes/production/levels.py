@@ -12,6 +12,7 @@ from typing import Any
 
 from retherm.analysis.sectors import drawn_miss
 from retherm.base.boundaries import PERIODIC
+from retherm.base.devices import device_for
 from retherm.folder.imported import ImportedFile
 from retherm.planning.jobs import call
 from retherm.recipes.production.config import ProductionConfig
@@ -62,6 +63,7 @@ class Levels:
             boundary=boundary,
             t0=level.t0,
             flow=ladder.measure.model_copy(update={} if is_refined else {"flow_times": (1.0,)}),
+            device=device_for(level.lattice, self._config.device),
             loops={"wilson_loop": level.loop} if is_refined else {},
             is_hot=bool(ladder.temperature),
             true_t0=ladder.topology.t0 / 4**index,
@@ -88,6 +90,7 @@ class Levels:
             **how.flow.dotted("measure.")
             | {"measure.t0": level.t0, "measure.loop": list(level.loop)},
             "boundary": boundary,
+            "device": how.device,
             "level": index,
             "c1": level.c1,
         }
@@ -102,6 +105,7 @@ class Levels:
             beta=level.beta,
             c1=level.c1,
             algorithm=Sweeps(level.overrelax, None, ladder.precision),
+            device=how.device,
             start="hot",
             seed=config.seed,
             random_key=self._random_key,

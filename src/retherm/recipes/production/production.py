@@ -158,6 +158,7 @@ class Production(EnsembleRecipe):
             "measure.rounds": unless_auto(config.measure.rounds, ladder.round_flow),
             "coarse.files": bool(config.coarse.files),
             "fine.files": bool(config.fine.files),
+            "device": config.device,
         }
         unused = () if config.algorithm == "hmc" else ("hmc",)
         physics = config.dotted(without=(*FREE_TO_CHANGE, *REMEASURED, *unused))

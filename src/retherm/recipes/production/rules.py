@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from retherm.base.devices import CPU
 from retherm.planning import costs
 from retherm.planning.costs import Cost
 from retherm.planning.jobs import Job, JobName, Key, Rule, analysis, config_keys, with_style
@@ -263,10 +264,15 @@ def _remeasured_streams(production: Production) -> Sequence[Key]:
 
 def _extra_cost(production: Production, stream: Stream) -> Cost:
     """We cannot know a user's function, so we allow it a flow in double precision."""
-    each = production.speeds.load + 5 * costs.measurement_ns(stream.measurement, production.speeds)
-    return costs.on_lattice(
+    how, speeds = dataclasses.replace(stream.measurement, device=CPU), production.speeds
+    each = speeds.load + 5 * costs.measurement_ns(how, speeds)
+    cost = costs.on_lattice(
         stream.lattice, len(stream.saved) * each, _DOUBLE_FLOW_FIELDS, step_ns=each
     )
+    if stream.saved_as:
+        return cost
+    replay = costs.saved_measurements(stream, stream.measurement, speeds)
+    return cost._replace(card_memory=replay.card_memory)
 
 
 def _measure_extra(production: Production, version: str, number: int) -> Job:

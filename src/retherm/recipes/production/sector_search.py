@@ -70,7 +70,7 @@ class Search:
             )
 
         trials = [
-            speeds.prolong + ns(stream, updates)
+            speeds.on(stream.device).prolong + ns(stream, updates)
             for stream, updates in zip(self.above, self.trial_lengths, strict=True)
         ]
         tries, total = 1.0, 0.0
@@ -81,5 +81,9 @@ class Search:
         total += looks * ns(self.chain, self.step) / 16 ** len(self.above)
         target = self.above[-1]
         return costs.on_lattice(
-            target.lattice, total, costs.measuring_fields(target), step_ns=2 * trials[-1]
+            target.lattice,
+            total,
+            costs.measuring_fields(target),
+            step_ns=2 * trials[-1],
+            device=target.device,
         )

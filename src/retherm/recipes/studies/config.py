@@ -9,10 +9,12 @@ from retherm.base.integrators import guess_steps
 from retherm.base.shapes import shape_name
 from retherm.config.sections import (
     SEED_MEANING,
+    Device,
     HeatBathSection,
     JobsSection,
     Section,
     chosen_t0,
+    device_key,
     require_halvable,
     require_t0,
     results_folder,
@@ -194,6 +196,7 @@ class SuiteConfig(Section):
         default=None, min_length=1, description="Those to run. Empty is all that have a section."
     )
     spacings: dict[SpacingName, Spacing] = Field(default_factory=dict, description="By name.")
+    device: Device = device_key()
     prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
     heatbath: SuiteHeatBath = Field(default_factory=SuiteHeatBath)
     hmc: SuiteHMC = Field(default_factory=SuiteHMC)

@@ -5,6 +5,7 @@ import functools
 from dataclasses import dataclass
 from typing import Any, Self
 
+from retherm.base.devices import device_for
 from retherm.base.shapes import Shape
 from retherm.config.sections import FlowSection
 from retherm.config.values import STARTS
@@ -128,9 +129,11 @@ def target_chain(suite: SuiteConfig, files: Results, name: str, spacing_key: int
     length = target.thermalize + target.size * target.separation
     physics = {
         "seed": suite.seed,
+        "device": suite.device,
         key + "lattice": list(spacing.lattice),
         key + "beta": spacing.beta,
     }
+    device = device_for(spacing.lattice, suite.device)
     model = Stream(
         results=files,
         subfolder=f"runs/{name}/target",
@@ -139,6 +142,7 @@ def target_chain(suite: SuiteConfig, files: Results, name: str, spacing_key: int
         lattice=spacing.lattice,
         beta=spacing.beta,
         algorithm=Sweeps(target.overrelax, target.trials),
+        device=device,
         start="cold",
         seed=suite.seed,
         random_key=_random_key(spacing_key, name, "target"),
@@ -146,7 +150,9 @@ def target_chain(suite: SuiteConfig, files: Results, name: str, spacing_key: int
         physics=physics | target.dotted(key + "target.", without=("size", "flow_to")),
         length=length,
         saved=range(target.thermalize + target.separation, length + 1, target.separation),
-        measurement=Measurement(lattice=spacing.lattice, t0=spacing.nominal_t0, flow=flow),
+        measurement=Measurement(
+            lattice=spacing.lattice, t0=spacing.nominal_t0, flow=flow, device=device
+        ),
         keeps_history=True,
         delivers=True,
         segment_length=suite.jobs.segment,

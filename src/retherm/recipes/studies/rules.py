@@ -23,16 +23,18 @@ def _survey_cost(survey: Survey, segment: Segment, speeds: Speeds) -> Cost:
     if survey.kind == "equilibrium":
         each = costs.measurement_ns(how, speeds)
     elif survey.kind == "interpolation":
-        each, fields = _INTERPOLATION_SWEEPS * speeds.overrelax, 2.2
+        each, fields = _INTERPOLATION_SWEEPS * speeds.on(chain.device).overrelax, 2.2
     elif survey.kind == "tuning" and spacing.tuning:
         tried = [Trajectory(steps, integrator, 0) for steps in spacing.tried_steps(integrator)]
         each = spacing.tuning.repeats * sum(costs.trajectory_ns(chain, t, speeds) for t in tried)
         fields = 1 + HMC_FIELDS
     else:
         each = costs.flow_ns(how, speeds, survey.times, survey.step)
-        each += speeds.prolong if survey.kind == "refined" else 0
+        each += speeds.on(chain.device).prolong if survey.kind == "refined" else 0
     each += speeds.load
-    return costs.on_lattice(spacing.lattice, segment.length * each, fields, step_ns=each)
+    return costs.on_lattice(
+        spacing.lattice, segment.length * each, fields, step_ns=each, device=chain.device
+    )
 
 
 def _survey(suite: Suite, spacing: str, kind: str, segment: Segment) -> Job:

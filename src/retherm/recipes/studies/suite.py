@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from retherm.base.action import Action
+from retherm.base.devices import CPU
 from retherm.folder.physics import PhysicsByFolder
 from retherm.folder.random_key import new_random_key
 from retherm.planning.jobs import JobName
@@ -29,7 +30,7 @@ _SURVEYS = {
 def _new_spacing_key(config: SuiteConfig, name: str) -> int:
     """Each spacing has a random key of its own, so that adding one changes no other."""
     spacing = config.spacings[name]
-    shared = config.model_dump(include={"seed", "prolongation", "hmc"})
+    shared = config.model_dump(include={"seed", "device", "prolongation", "hmc"})
     shared["heatbath"] = config.heatbath.dotted(without=config.heatbath.at_default("precision"))
     chain = spacing.target.dotted(without=("size", "flow_to"))
     return new_random_key(shared | chain | {"lattice": spacing.lattice, "beta": spacing.beta})
@@ -88,7 +89,8 @@ class Suite(SegmentedRecipe):
     @classmethod
     def from_record(cls, record: dict[str, Any], folder: Path) -> Self:
         suite = cls(SuiteConfig(**record["config"]), folder, record["random_keys"])
-        suite._recorded_physics = dict(record["physics"])
+        recorded = record["physics"].items()
+        suite._recorded_physics = {name: {"device": CPU} | keys for name, keys in recorded}
         return suite
 
     def physics_by_folder(self) -> PhysicsByFolder:

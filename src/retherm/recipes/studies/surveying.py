@@ -6,6 +6,7 @@ from retherm.base.prolongations import PROLONGATIONS
 from retherm.folder.inputs import read_own
 from retherm.lattice.field import GaugeField
 from retherm.lattice.plaquette import plaquette
+from retherm.lattice.precision import on_device
 from retherm.recipes.studies.survey import Survey
 from retherm.simd.random import Source
 from retherm.streams.advance import load_saved
@@ -28,7 +29,7 @@ def _field(survey: Survey, update: int) -> GaugeField:
     history = read_own(chain.history(chain.segment_of(update)), chain.physics)[0]["history"]
     [measured] = history["plaquette"][history["update"] == update]
     require_measured_fields({saved.path: (plaquette(field), measured)})
-    return field
+    return on_device(field, chain.device)
 
 
 def _flow(survey: Survey, update: int) -> Rows:

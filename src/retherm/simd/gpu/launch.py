@@ -1,0 +1,67 @@
+"""Starts a kernel on the card, with a thread for each lane of each row of its first argument."""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import threading
+from collections.abc import Callable
+from typing import Any, get_args
+
+import numpy as np
+
+from retherm.simd.cache import cache_folder
+from retherm.simd.gpu import driver
+from retherm.simd.gpu.arguments import Kind, kind_of, words_of
+from retherm.simd.target import GPU_LANES
+
+_GROUP = 128  # threads, for which a card has enough registers whatever the kernel
+_loading = threading.Lock()
+
+
+def _name(function: Callable[..., None], kinds: tuple[Kind, ...]) -> str:
+    """As in link_jobs_overrelax_single_c1_0a1b2c3d, for a profiler to show.
+
+    It has the optional arguments that are given.
+    """
+    words = [function.__module__.rpartition(".")[2], function.__name__.lstrip("_")]
+    words += ["single"] if "float32" in repr(kinds) else []
+    parameters = inspect.signature(function).parameters.values()
+    for each, kind in zip(parameters, kinds, strict=True):
+        words += [each.name] if kind and type(None) in get_args(each.annotation) else []
+    return "_".join([*words, hashlib.sha256(repr((words, kinds)).encode()).hexdigest()[:8]])
+
+
+def _sealed(ptx: bytes) -> bytes:
+    """The same with its digest as a last comment, by which a damaged file is told."""
+    return ptx + b"// " + hashlib.sha256(ptx).hexdigest().encode()
+
+
+def _ptx(function: Callable[..., None], kinds: tuple[Kind, ...], name: str) -> bytes:
+    folder = cache_folder()
+    with contextlib.suppress(OSError):
+        kept = (folder / f"{name}.ptx").read_bytes() if folder else b""
+        if kept == _sealed(kept.rpartition(b"// ")[0]):
+            return kept
+    from retherm.simd.gpu.ptx import compile_ptx
+
+    ptx = _sealed(compile_ptx(function, kinds, name))
+    with contextlib.suppress(OSError):
+        if folder:
+            (folder / f"{name}.ptx").write_bytes(ptx)
+    return ptx
+
+
+@functools.cache
+def _loaded(function: Callable[..., None], kinds: tuple[Kind, ...]) -> Any:
+    name = _name(function, kinds)
+    return driver.load_kernel(_ptx(function, kinds, name), name)
+
+
+def launch(function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+    """Queue the kernel, which is compiled on first use for each kind of arguments."""
+    with _loading:
+        kernel = _loaded(function, kind_of(arguments))
+    if threads := GPU_LANES * len(arguments[0]):
+        words = np.fromiter(words_of(arguments), np.uint64)
+        driver.start_kernel(kernel, -(-threads // _GROUP), _GROUP, words)

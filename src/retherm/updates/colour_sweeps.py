@@ -1,0 +1,66 @@
+"""Sweeps in few, large steps, for a GPU: all links of one direction and colour are updated at once.
+
+Colours repeat after half of each extent, by which lanes differ. For the Wilson action they are the
+checkerboard, with a third colour if a half extent is odd. With rectangles, the links U_μ of a
+colour are two steps apart along μ, and three steps along any other single axis.
+"""
+
+import functools
+
+import numpy as np
+
+from retherm.base.action import Action
+from retherm.base.devices import LEAST_GPU_EXTENT
+from retherm.base.errors import InputError
+from retherm.base.shapes import Shape, shape_name
+from retherm.lattice.field import GaugeField
+from retherm.lattice.geometry import Geometry
+from retherm.lattice.schedule import PASS_BITS
+from retherm.simd.arrays import Array
+from retherm.simd.random import Key
+from retherm.updates.link_jobs import link_update
+from retherm.updates.ring_colours import one_apart, two_apart
+
+
+def require_room_for_colours(shape: Shape, action: Action) -> None:
+    least, loops = (LEAST_GPU_EXTENT, "rectangles") if action.has_rectangles else (4, "plaquettes")
+    if min(shape) < least:
+        raise InputError(
+            f"on the GPU, sweeps with {loops} need extents of at least {least}, and the lattice is "
+            f"{shape_name(shape)}: use the device cpu"
+        )
+
+
+def _summed(geometry: Geometry, rings: dict[int, Array]) -> Array:
+    """Two blocks differ in this colour if they do in that of just one of the axes."""
+    colours = sum(ring[geometry.origins[:, axis] % len(ring)] for axis, ring in rings.items())
+    return np.asarray(colours % (1 + max(ring.max() for ring in rings.values())))
+
+
+def _colours(geometry: Geometry, mu: int, has_rectangles: bool) -> Array:
+    periods = {axis: extent // 2 for axis, extent in enumerate(geometry.shape)}
+    if not has_rectangles:
+        return _summed(geometry, {axis: one_apart(period) for axis, period in periods.items()})
+    along = _summed(geometry, {mu: one_apart(periods.pop(mu))})
+    across = _summed(geometry, {axis: two_apart(period) for axis, period in periods.items()})
+    return np.asarray(along + (1 + along.max()) * across)
+
+
+@functools.lru_cache(maxsize=4)
+def _steps(geometry: Geometry, has_rectangles: bool) -> list[Array]:
+    """The jobs of each colour and direction in turn."""
+    colours = [_colours(geometry, mu, has_rectangles) for mu in range(4)]
+    steps = (
+        np.flatnonzero(colours[mu] == colour) << PASS_BITS | mu
+        for colour in range(1 + np.max(colours))
+        for mu in range(4)
+    )
+    return [jobs for jobs in steps if len(jobs)]
+
+
+def sweep_by_colours(field: GaugeField, action: Action, key: Key, cap: int) -> None:
+    """The CPU does this only to check a card."""
+    require_room_for_colours(field.shape, action)
+    kernel, arguments = link_update(field, action, key, cap)
+    for jobs in _steps(field._geometry, action.has_rectangles):
+        kernel(jobs, *arguments)

@@ -51,7 +51,7 @@ def _add_statement(code, statement, after):
         code.lines += [f"{after}:"]
     elif guard:
         raise NotImplementedError(statement)
-    elif name in ("bra", "ret"):
+    elif name in ("bra", "ret", "exit"):
         code.lines += [f"br label %{rest}" if rest else "ret void", f"{after}:"]
     else:
         code.add(name, modifiers, re.findall(r"\{[^}]*\}|[^,\s]+", rest))

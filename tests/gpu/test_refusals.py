@@ -17,7 +17,9 @@ except rt.InputError as error:
 
 
 def said_by(script):
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300
+    )
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout
 
@@ -30,7 +32,7 @@ def said_by(script):
         ({"capability": [6, 1]}, "stand-in card is too old: its compute capability is 6.1"),
         ({"memory": 3 * 10**6}, "stand-in card has too little memory: an array needs"),
         (
-            {"fault": ["sub.rn.f64", "add.rn.f64"]},
+            {"fault": ["sqrt.rn.f64", "rcp.rn.f64"]},
             "gives wrong results: .* the heat bath in double",
         ),
         (

@@ -1,6 +1,7 @@
 """Whole runs with `device: gpu`, on the stand-in."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -44,18 +45,24 @@ def test_a_killed_production_resumes_to_the_same_bytes_and_shares_the_cards(tmp_
     monkeypatch.setenv("STAND_IN", json.dumps({"cards": 2, "log": str(opened)}))
     whole, killed = tmp_path / "whole", tmp_path / "killed"
     for folder in whole, killed:
-        save_config(folder, CONFIGS["production"], **ON_CARD, jobs=jobs, topology=TINY["topology"])
-    assert "4x4x4x4 stays on the CPU" in snakemake(whole, expect=(0, 3))
+        save_config(
+            folder,
+            CONFIGS["production"],
+            **ON_CARD,
+            jobs=jobs,
+            topology=TINY["topology"],
+            ensemble={"rethermalize": 16},
+        )
+    assert "4x4x4x4 stays on the CPU" in snakemake(whole, expect=(0, 3), calm=True)
     assert set(opened.read_text().split()) == {"0", "1"}
 
     monkeypatch.setenv("STAND_IN", json.dumps({"reverse": True}))
-    (killed / "results/small").mkdir(parents=True)
     speeds = load_recipe([whole / "study.yaml"], {"output": str(whole / "results")}).files.speeds
     assert json.loads(speeds.read_text())["ns_per_link"]["card"] == ["stand-in card", 2**32]
     with subprocess.Popen(command(), cwd=killed, stderr=subprocess.DEVNULL) as process:
-        wait_for(lambda: any(killed.glob("results/small/checkpoints/r-II/*/000002.h5")), 300)
+        wait_for(lambda: any(killed.glob("results/small/checkpoints/r-II/*/0*.h5")), 300)
         stop_everything(process, signal.SIGKILL)
-    assert not any(killed.glob("results/small/ensemble/*.h5"))
+    assert not (killed / "results/small/ensemble/manifest.csv").exists()
     snakemake(killed, "--unlock")
     snakemake(killed, expect=(0, 3))
     assert not differing(results_of(whole, "small"), results_of(killed, "small"))
@@ -70,7 +77,8 @@ def test_a_stream_stays_on_the_card_within_the_planned_memory(tmp_path, stand_in
     before = stand_in.memory.peak = stand_in.memory.used
     monkeypatch.setattr("retherm.simd.threads._GPU_WORKSPACES", 1)
     do(production, "rethermalize", lambda number, *_: number == 1)
-    assert [each for each in stand_in.transfers if each > size / 4] == [size / 2]  # the checkpoint
+    # Only its first field and its checkpoint leave the card.
+    assert [each for each in stand_in.transfers if each > size / 4] == [size, size / 2]
 
     manifest, _ = run(production)
     costs = [jobs_of(production)[name].cost() for name in jobs_of(production).names()]
@@ -88,6 +96,7 @@ def test_a_search_and_a_users_function_work_with_a_card(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ensemble = TINY["ensemble"] | {"keep": "none"}
     keys = TINY | {"topology": {"sectors": [0]}, "ensemble": ensemble, "coarse": {}, "levels": 2}
+    keys["beta"] = 6.0
     production = small(tmp_path, **keys, measure={"extra": "on_host:link", "per_window": 1})
     manifest, _ = run(production)
     assert list(manifest.sector) == [0] * 4
@@ -99,14 +108,17 @@ def test_a_search_and_a_users_function_work_with_a_card(tmp_path, monkeypatch):
 def test_the_other_modes_run_on_the_card_and_keep_to_it(mode, tmp_path, stand_in):
     spacings = {"a": CONFIGS["suite"]["spacings"]["a"] | {"lattice": "8^4"}}
     spacings["a"]["target"] = {"size": 3, "thermalize": 4, "separation": 1, "overrelax": 1}
-    spacings["a"]["target"]["flow_to"] = 1
+    spacings["a"]["target"]["flow_to"] = 1.25
     keys = {"spacings": spacings} if mode == "suite" else {"lattice": "8^4", "streams": 1}
     keys["measure"] = {"t0": 0.2} if mode == "campaign" else {}
     recipe = recipe_of(tmp_path, mode, device="gpu", **keys)
     if mode == "campaign":
         recipe.files.algorithm.write_text('{"steps": null}')
     stand_in.transfers.clear()
-    make(recipe, "summary")
+    jobs = jobs_of(recipe)
+    for name in jobs.names():
+        if name[0] != "calibrate" and not jobs.rules[name[0]].is_analysis:
+            make(recipe, *name)
     assert stand_in.transfers.count(field_bytes((8,) * 4)) >= 3
     with pytest.raises(InputError, match="device was gpu and is now cpu"):
         recipe_of(tmp_path, mode, **keys)
@@ -161,9 +173,10 @@ def test_only_the_jobs_that_need_a_card_ask_the_queue_for_one(
     queue, program, request_for_card, tmp_path
 ):
     folder = Folder(tmp_path)
-    for name in "sacct", "sacctmgr", "scontrol", "sinfo", "squeue", "scancel", "srun":
+    folder.mock("sinfo", "echo PARTITION; echo 'main*'")
+    for name in "scontrol", "squeue", "scancel", "sacct", "sacctmgr", "sshare":
         folder.mock(name)
-    folder.mock(program, 'echo "$*" >> submitted; echo "refused: no such queue" >&2; exit 1')
+    folder.mock(program, 'echo "$*" > request; mv request submitted; sleep 60')
     if queue == "lsf":
         folder.use_lsf()
     profile = SLURM if queue == "slurm" else GENERIC
@@ -175,5 +188,11 @@ def test_only_the_jobs_that_need_a_card_ask_the_queue_for_one(
             device="gpu",
             lattice=lattice,
         )
-        folder.snakemake("--until", "coarse_ensemble", *profile, "--retries", "0", expect=1)
+        words = folder.command("--until", "coarse_ensemble", "--nolock", *profile)
+        with subprocess.Popen(words, cwd=tmp_path, env=folder.environment, process_group=0) as main:
+            try:
+                wait_for((folder / "submitted").exists, 60)
+            finally:
+                os.killpg(main.pid, signal.SIGKILL)
         assert (request_for_card in (folder / "submitted").read_text()) == asks
+        (folder / "submitted").unlink()

@@ -94,7 +94,8 @@ def _finish(workflow: Any, began: float) -> None:
         raise SystemExit(_FAILED_VERDICT_STATUS)
 
 
-def _begin(workflow: Any) -> None:
+def _begin(workflow: Any, options: dict[str, Any]) -> None:
+    executor = options["executor_plugin"].common_settings
     with refusing():
         for run in loaded_runs():
             refuse_late_directives(workflow, run.sources)
@@ -102,7 +103,7 @@ def _begin(workflow: Any) -> None:
             logger.info(printable(heading), extra={"retherm_run": run})
             if not workflow.output_settings.dryrun:
                 refuse_second_run(run.recipe.files, run.recipe.claim(os.getpid()))
-                if workflow.local_exec:
+                if executor.local_exec and not executor.touch_exec:
                     require_cards(run)
             require_steps_to_fit(run, workflow.resource_settings)
             if losses := describe_losses(run.recipe):
@@ -114,7 +115,9 @@ def _set_up(workflow: Any) -> None:
     folder, began = Path(".snakemake/retherm/runs", uuid.uuid4().hex[:12]), time.time()
     os.environ[RUN_VARIABLE] = str(folder)
     atexit.register(shutil.rmtree, folder.absolute(), ignore_errors=True)
-    around_execution(workflow, lambda: _begin(workflow), lambda: _finish(workflow, began))
+    around_execution(
+        workflow, lambda options: _begin(workflow, options), lambda: _finish(workflow, began)
+    )
     if os.environ.pop(PARENT_VARIABLE, None):  # `retherm run` cannot pass on a SIGKILL
         stop_when_orphaned(in_batch_job=False, by=signal.SIGKILL)
 

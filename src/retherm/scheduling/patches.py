@@ -7,16 +7,19 @@ from collections.abc import Callable
 from typing import Any
 
 
-def around_execution(workflow: Any, before: Callable[[], None], after: Callable[[], None]) -> None:
+def around_execution(
+    workflow: Any, before: Callable[[dict[str, Any]], None], after: Callable[[], None]
+) -> None:
     """Call `before` ahead of any run or dry run, and `after` once a real run has succeeded.
 
+    `before` gets the options of the execution, as the workflow does not know its executor yet.
     A failed verdict must end the run with its own status. But Snakemake has only one `onsuccess`,
     which is the user's, and skips it when there was nothing to do.
     """
     execute = workflow.execute
 
     def execute_between(**options: Any) -> None:
-        before()
+        before(options)
         _drop_default_rate_limit(workflow.scheduling_settings)
         execute(**options)
         if not (workflow.dryrun or workflow.touch):

@@ -9,6 +9,7 @@ from retherm.analysis.drift_checks import Drifts
 from retherm.analysis.envelope import (
     TAIL_WEIGHT,
     Envelope,
+    Envelopes,
     charge_envelope,
     charge_time,
     energy_envelope,
@@ -16,7 +17,7 @@ from retherm.analysis.envelope import (
 )
 from retherm.analysis.envelope_checks import Relaxation, with_envelope
 from retherm.config.sections import FlowSection
-from retherm.streams.checks import Envelopes, settling_checks
+from retherm.streams.checks import settling_checks
 from retherm.streams.measurement import Measurement
 
 pytestmark = pytest.mark.any_width

@@ -127,6 +127,16 @@ sys.exit("numba" in sys.modules)
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
+def test_a_job_that_makes_fields_loads_no_library_of_the_analysis():
+    """They would double the time that each job takes to start."""
+    program = """
+import sys
+import retherm.recipes.modes, retherm.scheduling.worker, retherm.streams.evolution
+sys.exit(" ".join({"pandas", "scipy.optimize", "matplotlib"} & sys.modules.keys()) or None)
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
 def test_existing_files_are_taken_in_natural_order(load):
     for number in 100, 20, 3, 1000:
         Path(f"cfg {number}.lime").touch()

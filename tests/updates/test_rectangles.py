@@ -11,8 +11,8 @@ from retherm.base.action import Action
 from retherm.lattice.action_value import action_value
 from retherm.lattice.integrator import algebra_field
 from retherm.lattice.precision import double_precision, single_precision
-from retherm.updates import line_sweeps
 from retherm.updates.molecular_dynamics import run_trajectory
+from retherm.updates.ring_colours import two_apart
 from retherm.updates.sweeps import overrelaxation_sweep
 
 IWASAKI, DBW2 = -0.331, -1.4067
@@ -60,7 +60,7 @@ def test_overrelaxation_keeps_the_action_in_single_precision(shape):
 
 @pytest.mark.parametrize("length", range(3, 20))
 def test_equal_colours_are_three_steps_apart_on_a_ring(length):
-    colours = line_sweeps._ring_colours(length)
+    colours = two_apart(length)
     assert len(colours) == length
     assert all((colours != np.roll(colours, step)).all() for step in (1, 2))
 

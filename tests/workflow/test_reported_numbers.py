@@ -12,6 +12,7 @@ from small_runs import CONFIGS, save_config
 
 import retherm as rt
 from retherm.analysis.resampling import jackknife
+from retherm.planning.speeds import Speeds
 
 pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 
@@ -70,7 +71,7 @@ def test_a_box_gives_what_it_is_long_enough_for(tmp_path, keys, given, withheld)
 
 @pytest.fixture
 def plan(retherm, tmp_path, monkeypatch):
-    monkeypatch.setattr("retherm.planning.calibration.measure_speeds", lambda _: None)
+    monkeypatch.setattr("retherm.planning.calibration.measure_speeds", lambda _: Speeds())
 
     def planned(**keys):
         save_config(tmp_path, {"mode": "production"}, **keys)

@@ -64,6 +64,13 @@ class Envelope(NamedTuple):
         return math.ceil(float(brentq(excess, least, least + 100 * slowest)))
 
 
+class Envelopes(NamedTuple):
+    """What is known beforehand of how t²E(t0) and <Q²> relax."""
+
+    energy: Envelope
+    charge: Envelope
+
+
 def energy_envelope(spacing: float, start: int) -> Envelope:
     """That of t²E(t0). The other observables that the verdict judges settle sooner."""
     return Envelope(

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import pandas as pd
 
 from retherm.analysis.charge_checks import bias_check, topology_check
 from retherm.analysis.checks import PASS, TOPOLOGY, Check, is_stuck, overall
 from retherm.analysis.drift_checks import Drifts
-from retherm.analysis.envelope import Envelope
+from retherm.analysis.envelope import Envelope, Envelopes
 from retherm.analysis.envelope_checks import Relaxation, with_envelope
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.status import FROZEN
@@ -51,13 +50,6 @@ def chi_check(how: Measurement, rows: pd.DataFrame) -> Check:
         expected = None
     estimated = "estimated" in rows and rows.estimated.any()
     return bias_check(rows, expected, _EARLY_SHORTFALL * estimated)
-
-
-class Envelopes(NamedTuple):
-    """What is known beforehand of how t²E(t0) and <Q²> relax."""
-
-    energy: Envelope
-    charge: Envelope
 
 
 def _moves_as_known(rows: pd.DataFrame, end: int, topology: Check, envelope: Envelope) -> bool:

@@ -5,7 +5,7 @@ import functools
 from pathlib import Path
 from typing import Any, Self
 
-from retherm.analysis.envelope import charge_envelope, energy_envelope
+from retherm.analysis.envelope import Envelopes, charge_envelope, energy_envelope
 from retherm.analysis.plateau import has_plateau
 from retherm.analysis.published import R0_FM, TC_R0
 from retherm.analysis.slabs import has_thick_slabs
@@ -39,7 +39,6 @@ from retherm.recipes.production.outlook import outlook
 from retherm.recipes.production.rounds import Rounds
 from retherm.recipes.production.sectors import describe_topology
 from retherm.recipes.production.temperature import describe_temperature, known_temperature
-from retherm.streams.checks import Envelopes
 from retherm.streams.measurement import Measurement
 from retherm.streams.observables import BY_SLICE, FLOWED, IN_SECTOR, UNFLOWED, observables_of
 from retherm.streams.stream import Stream

@@ -29,7 +29,7 @@ def _do(asked: argparse.Namespace) -> None:
     from retherm.recipes.modes import jobs_of
     from retherm.scheduling import worker
     from retherm.scheduling.bundles import cost_of
-    from retherm.scheduling.cards import own_card
+    from retherm.scheduling.cards import take_card
     from retherm.scheduling.handover import Handover
 
     handover = Handover(asked.handover)
@@ -41,9 +41,9 @@ def _do(asked: argparse.Namespace) -> None:
     else:
         os.environ["NUMBA_NUM_THREADS"] = str(asked.threads)
         bundle = handover.bundle(asked.rule, asked.job)._replace(threads=asked.threads)
-        locks = None if asked.in_queue else handover.folder.parent
-        with own_card(cost_of(bundle, jobs).card_memory, locks):
-            worker.do_bundle(jobs, bundle, 60 * asked.minutes if asked.in_queue else None)
+        if size := cost_of(bundle, jobs).card_memory:
+            take_card(size, asked.in_queue)
+        worker.do_bundle(jobs, bundle, 60 * asked.minutes if asked.in_queue else None)
 
 
 def main(arguments: list[str]) -> None:

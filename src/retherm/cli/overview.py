@@ -34,19 +34,19 @@ def _size(size: float) -> str:
 
 
 def _time_kernels(recipe: "Recipe") -> None:
-    """Where there is no card, its speeds are those that a job has left, or else a guess."""
+    """A card's speeds are those that a job has left, or else this machine's, or else a guess."""
     from retherm.planning.calibration import measure_speeds, with_card_speeds
     from retherm.planning.costs import calibration
     from retherm.scheduling.cards import fitting_cards
-    from retherm.simd.gpu.driver import open_card, visible_cards
+    from retherm.simd.gpu.driver import open_card, usable_cards
 
     if not (streams := recipe.timed_streams()):
         return
     known = recipe.speeds
     recipe.timed = dataclasses.replace(measure_speeds(streams), gpu=known.gpu, card=known.card)
-    if size := calibration(streams[0], known).card_memory:
+    if not known.card and (size := calibration(streams[0], known).card_memory):
         try:
-            visible_cards()
+            usable_cards()
         except DeviceError as error:
             print(f"No card is timed here, as {error}", file=sys.stderr)
             return

@@ -34,6 +34,7 @@ HMC_FIELDS = 2 + 4 / 9  # the state, the proposal and the momenta
 _FIXED_STEP_SHARE = 0.72  # of the cost of an adaptive step
 START_SECONDS = 1.1  # of a job with a warm cache
 _PROCESS_BYTES, _ANALYSIS_BYTES = 2.0e8, 2.2e8
+_DRIVER_BYTES = 5e8  # on the host, for a job with a card
 _LINKS_PER_THREAD = 2**20
 _WIDE_JOBS = 8, 16, 32  # threads that fill a node without a remainder
 _LINKS_PER_SPARE_THREAD = 2**15  # with fewer, handing the work over eats up the gain
@@ -104,7 +105,10 @@ def on_lattice(
 ) -> Cost:
     if device == GPU:  # the host has one thread, and one field on its way to or from a file
         on_host = on_lattice(lattice, ns_per_link, 1.5, False, step_ns)
-        return on_host._replace(card_memory=card_bytes(field_bytes(lattice), fields))
+        return on_host._replace(
+            memory=on_host.memory + _DRIVER_BYTES,
+            card_memory=card_bytes(field_bytes(lattice), fields),
+        )
     links = 4 * math.prod(lattice)
     seconds_per_ns = 1e-9 * links * slowdown(lattice)
     return Cost(
@@ -223,8 +227,10 @@ def calibration(stream: Stream, speeds: Speeds, tunes: bool = False) -> Cost:
     probe_bytes = min(map(field_bytes, (stream.lattice, (LARGEST_PROBE,) * 4)))
     probe = Cost(5, _PROCESS_BYTES + 5 * probe_bytes)
     if stream.device == GPU:  # a card that is too small is then refused before any other job
-        size = card_bytes(field_bytes(stream.lattice), measuring_fields(stream))
-        probe = probe._replace(seconds=2 * probe.seconds, card_memory=size)
+        apart = max(_evolving_fields(stream), flowing_fields(stream.measurement))
+        fields = apart if stream.keeps_history else measuring_fields(stream)
+        size = card_bytes(field_bytes(stream.lattice), fields)
+        probe = Cost(2 * probe.seconds, probe.memory + _DRIVER_BYTES, card_memory=size)
     if not tunes:
         return probe
     steps = tuning(stream, speeds)

@@ -1,26 +1,27 @@
 """Gives each job that needs a GPU a card that is large enough, and that no other job is using."""
 
-import contextlib
 import fcntl
 import os
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 from retherm.planning.cards import require_room_on_card
-from retherm.simd.gpu.driver import Card, open_card, visible_cards
+from retherm.simd.gpu.driver import Card, open_card, usable_cards
 
 
 def fitting_cards(size: float) -> list[Card]:
-    """The visible cards that have so many bytes. There is at least one."""
-    cards = visible_cards()
+    """The usable cards that have so many bytes. There is at least one."""
+    cards = usable_cards()
     largest = max(cards, key=lambda card: card.memory)
     require_room_on_card(size, largest.name, largest.memory)
     return [card for card in cards if card.memory >= size]
 
 
-def _first_free(cards: list[Card], locks: Path, stack: contextlib.ExitStack) -> Card:
-    files = [stack.enter_context((locks / f"card-{card.uuid}").open("a")) for card in cards]
+def _first_free(cards: list[Card], locks: Path) -> Card:
+    """Its lock is held until the process ends, as the card's context is."""
+    files = [
+        os.open(locks / f"card-{card.uuid}", os.O_CREAT | os.O_WRONLY, 0o600) for card in cards
+    ]
     while True:
         for card, file in zip(cards, files, strict=True):
             try:
@@ -33,14 +34,12 @@ def _first_free(cards: list[Card], locks: Path, stack: contextlib.ExitStack) -> 
         time.sleep(0.1)
 
 
-@contextlib.contextmanager
-def own_card(size: float, locks: Path | None) -> Iterator[None]:
-    """Make a card with so many bytes this process's. With 0 bytes, none is needed.
+def take_card(size: float, in_queue: bool) -> None:
+    """Make a card with so many bytes this process's.
 
-    Local jobs wait for a card's lock in the folder `locks`. A queue shows a job only its own card.
+    A queue shows a job only its own card. The local jobs of all of a user's runs wait their turn.
     """
-    with contextlib.ExitStack() as stack:
-        if size:
-            cards = fitting_cards(size)
-            open_card(_first_free(cards, locks, stack) if locks else cards[0])
-        yield
+    from retherm.simd.cache import cache_folder
+
+    cards, cache = fitting_cards(size), None if in_queue else cache_folder()
+    open_card(_first_free(cards, cache.parent) if cache else cards[0])

@@ -75,6 +75,6 @@ def copy_to_card(array: Array) -> Array:
 
 
 def wait_for(device: str) -> None:
-    """Return once the device has done its work. Only a timing needs that."""
+    """Return once the device has done its work. Only clocks need that."""
     if device == GPU:
         driver.wait()

@@ -10,6 +10,7 @@ from retherm.formats.container import Table
 from retherm.formats.files import save_with_provenance
 from retherm.lattice.field import GaugeField
 from retherm.lattice.precision import is_single, on_device, single_precision_state
+from retherm.simd.arrays import wait_for
 from retherm.simd.random import Source
 from retherm.streams.checkpoints import checkpoints
 from retherm.streams.fields import Output
@@ -72,6 +73,7 @@ class State:
         algorithm, source = _algorithm(self.stream), random_source(self.stream)
         wants_row = keeps_row or self._accepted is not None
         row = evolve(self.field, algorithm, source, self.update, self.update + 1, wants_row)
+        wait_for(self.stream.device)  # or the clocks of checkpoints would count queued updates
         self.update += 1
         if keeps_row:
             self._history.append(row)

@@ -73,6 +73,7 @@ def transferred(coarse: GaugeField) -> GaugeField:
 
 def stage_sweeps(fine: GaugeField, stage: int, method: str) -> Iterator[None]:
     """Interpolates in place, and pauses after each sweep. A converged stage is a single one."""
+    prove(fine, f"the prolongation {method}", lambda small: prolong(restrict(small), method))
     return _smear(fine, stage) if method == "ape" else _converge(fine, stage)
 
 
@@ -106,9 +107,7 @@ def prolong(field: GaugeField, method: str = "converged") -> GaugeField:
         A field with twice the extents and the same boundary, whose restriction is `field`.
     """
     one_of("method", method, PROLONGATIONS)
-    kind = f"the prolongation {method}"
-    prove(checked_field(field), kind, lambda small: prolong(restrict(small), method))
-    fine = transferred(field)
+    fine = transferred(checked_field(field))
     for stage in range(3):
         for _ in stage_sweeps(fine, stage, method):
             pass

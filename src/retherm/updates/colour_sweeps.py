@@ -2,7 +2,7 @@
 
 Colours repeat after half of each extent, by which lanes differ. For the Wilson action they are the
 checkerboard, with a third colour if a half extent is odd. With rectangles, the links U_μ of a
-colour are two steps apart along μ, and three steps along any other single axis.
+colour are never neighbours along μ, nor within two steps along a single other axis.
 """
 
 import functools

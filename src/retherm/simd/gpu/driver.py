@@ -54,8 +54,7 @@ def _driver() -> Any:
     return driver
 
 
-def visible_cards() -> list[Card]:
-    """All cards that this process may use. There is at least one."""
+def _visible_cards() -> list[Card]:
     driver, cards = _driver(), []
 
     def ask(name: str, *arguments: Any) -> Any:
@@ -74,25 +73,31 @@ def visible_cards() -> list[Card]:
         name = ask("cuDeviceGetName", 128, device).partition(b"\0")[0].decode()
         uuid = bytes(ask("cuDeviceGetUuid", device).bytes).hex()
         cards.append(Card(number, name, uuid, ask("cuDeviceTotalMem", device), (major, minor)))
+    return cards
+
+
+def usable_cards() -> list[Card]:
+    """The visible cards that are new enough. There is at least one."""
+    cards = _visible_cards()
+    if usable := [card for card in cards if card.capability >= LEAST_CAPABILITY]:
+        return usable
     if not cards:
         raise DeviceError("no GPU is visible")
-    return cards
+    found, least = ("{}.{}".format(*x) for x in (cards[0].capability, LEAST_CAPABILITY))
+    raise DeviceError(
+        f"the {cards[0].name} is too old: its compute capability is {found}, and the kernels "
+        f"need {least}"
+    )
 
 
 _opened: tuple[Card, Any] | None = None
 
 
 def open_card(card: Card | None = None) -> Card:
-    """Return this process's card. The first call chooses it, by default the first visible one."""
+    """Return this process's card. The first call chooses it, by default the first usable one."""
     global _opened
     if _opened is None:
-        card = card or visible_cards()[0]
-        if card.capability < LEAST_CAPABILITY:
-            found, least = ("{}.{}".format(*x) for x in (card.capability, LEAST_CAPABILITY))
-            raise DeviceError(
-                f"the {card.name} is too old: its compute capability is {found}, and the kernels "
-                f"need {least}"
-            )
+        card = card or usable_cards()[0]
         [device] = _checked(_driver(), "cuDeviceGet", card.number)
         [context] = _checked(_driver(), "cuDevicePrimaryCtxRetain", device)
         _opened = card, context

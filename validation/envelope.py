@@ -280,7 +280,7 @@ def draw(fit):
             )
             draw_guide(axes, 0)
             axes.set(xlabel="updates since the offset, in fm$/a$", ylabel="share of the offset")
-        for series, lattice in enumerate(fit.lattices[:-1]):  # the finest has too small an offset
+        for series, lattice in enumerate(fit.lattices):  # the finer ones are too noisy to show
             settled, offset = fit.of_lattice(fit.best, lattice)
             pieces = [
                 pd.DataFrame((1 - values / settled) / offset, columns=run.times.round(2)).melt()
@@ -290,7 +290,7 @@ def draw(fit):
             means = (
                 pd.concat(pieces).groupby("variable").value.agg(["mean", "sem"]).query("sem < 0.12")
             )
-            for axes in whole, tail:
+            for axes in (whole, tail) if len(means) else ():
                 axes.errorbar(
                     means.index, means["mean"], means["sem"], label=lattice, **look(series)
                 )

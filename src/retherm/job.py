@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 
+from retherm.base.devices import GPU
 from retherm.base.errors import InputError
 from retherm.base.interruption import INTERRUPTED
 from retherm.scheduling.orphans import stop_when_orphaned
@@ -41,7 +42,7 @@ def _do(asked: argparse.Namespace) -> None:
     else:
         os.environ["NUMBA_NUM_THREADS"] = str(asked.threads)
         bundle = handover.bundle(asked.rule, asked.job)._replace(threads=asked.threads)
-        if size := cost_of(bundle, jobs).card_memory:
+        if jobs.recipe.config.device == GPU and (size := cost_of(bundle, jobs).card_memory):
             take_card(size, asked.in_queue)
         worker.do_bundle(jobs, bundle, 60 * asked.minutes if asked.in_queue else None)
 

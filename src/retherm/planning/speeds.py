@@ -43,7 +43,7 @@ class Speeds:
         return sum(self.observables.get(each.name, each.ns_per_link) for each in observables)
 
 
-# No card has given these. They are the times in which 1 TB/s moves a kernel's bytes.
+# No card has given these. For the sweeps and the flow, they are about what 1 TB/s allows.
 _GUESS_FOR_GPU = Speeds(
     heatbath=1,
     overrelax=1,

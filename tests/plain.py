@@ -1,5 +1,6 @@
 """The conventions in plain NumPy, on links[x, y, z, t, mu]. It shares no code with the kernels."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -58,6 +59,72 @@ def force(links):
         return sum(path(links, [(nu, s), (mu, 1), (nu, -s)]) for nu, s in others)
 
     return algebra_part(np.stack([staples(mu) for mu in range(4)], axis=4) @ dag(links))
+
+
+def nearest_su3(m):
+    """The largest Re tr X†M has X = L diag(exp iθ) R, for M = L diag(s) R with L and R in U(3).
+
+    Its angles add up to -arg det LR. Newton's method starts from the best point of a grid.
+    """
+    left, s, right = np.linalg.svd(m)
+    total = -np.angle(det(left @ right))
+
+    def completed(two):
+        return np.concatenate([two, total[..., None] - two.sum(-1, keepdims=True)], -1)
+
+    best, score = np.zeros((*total.shape, 2)), np.full(total.shape, -np.inf)
+    for point in itertools.product(np.linspace(-1.6, 1.6, 17), repeat=2):
+        two = np.sign(total)[..., None] * np.ones_like(best) * point
+        found = (s * np.cos(completed(two))).sum(-1) - 10 * (min(point) < 0)
+        best, score = np.where((found > score)[..., None], two, best), np.maximum(found, score)
+    for _ in range(12):
+        sines, cosines = s * np.sin(completed(best)), s * np.cos(completed(best))
+        curvature = cosines[..., :2, None] * np.eye(2) + cosines[..., 2:, None] + 1e-13 * np.eye(2)
+        best -= np.linalg.solve(curvature, (sines[..., :2] - sines[..., 2:])[..., None])[..., 0]
+    return (s[..., :1, None] > 0) * (left * np.exp(1j * completed(best))[..., None, :] @ right)
+
+
+def staple_pair(side, top, mu, nu):
+    """The two staples along ν of the links U_μ."""
+    upper = side @ np.roll(top, -1, nu) @ dag(np.roll(side, -1, mu))
+    return upper + np.roll(dag(side) @ top @ np.roll(side, -1, mu), 1, nu)
+
+
+def smeared(links, method, weight, spatial):
+    axes, u = set(range(3 if spatial else 4)), np.moveaxis(links, 4, 0)
+
+    def blend(alpha, mu, staples):
+        return nearest_su3((1 - alpha) * u[mu] + alpha / (2 * len(staples)) * sum(staples))
+
+    def plain_staples(mu, without=()):
+        return [staple_pair(u[nu], u[mu], mu, nu) for nu in axes - {mu, *without}]
+
+    @functools.cache
+    def bar(mu, nu, rho):
+        return u[mu] if spatial else blend(weight[2], mu, plain_staples(mu, (nu, rho)))
+
+    @functools.cache
+    def tilde(mu, nu):
+        others = axes - {mu, nu}
+        staples = [staple_pair(bar(r, nu, mu), bar(mu, r, nu), mu, r) for r in others]
+        return blend(weight[1], mu, staples)
+
+    def new(mu):
+        if method == "stout":
+            return exp(weight * algebra_part(sum(plain_staples(mu)) @ dag(u[mu]))) @ u[mu]
+        if method == "ape":
+            return blend(weight, mu, plain_staples(mu))
+        staples = [staple_pair(tilde(nu, mu), tilde(mu, nu), mu, nu) for nu in axes - {mu}]
+        return blend(weight[0], mu, staples)
+
+    return np.stack([new(mu) if mu in axes else u[mu] for mu in range(4)], axis=4)
+
+
+def gauge_violations(links, axes):
+    """The mean of tr ΔΔ†/3 in each time slice."""
+    parts = [algebra_part(links[..., mu, :, :]) for mu in range(axes)]
+    delta = sum(part - np.roll(part, 1, mu) for mu, part in enumerate(parts))
+    return trace(delta @ dag(delta)).real.mean(axis=(0, 1, 2)) / 3
 
 
 def flow_step(w0, step, force=force):

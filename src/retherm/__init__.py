@@ -14,11 +14,15 @@ if _TYPE_CHECKING:
     from retherm.formats.files import load, save
     from retherm.lattice.field import GaugeField
     from retherm.lattice.plaquette import plaquette
-    from retherm.observables.flow import flow, flow_slices
+    from retherm.observables.flow import flow, flow_slices, flowed
     from retherm.observables.loops import displaced_loops, partial_plaquettes, wilson_loop
     from retherm.observables.polyakov import polyakov_loop
+    from retherm.observables.static_loops import wilson_loops
+    from retherm.recipes.finished import Ensemble
     from retherm.transfer.prolongation import prolong
     from retherm.transfer.restriction import restrict
+    from retherm.transforms.gauge_fixing import fix_gauge
+    from retherm.transforms.smearing import smear
     from retherm.updates.algorithms import HMC, HeatBath
     from retherm.updates.chain import Chain
 
@@ -27,13 +31,16 @@ __version__ = "0.3.0.dev0"
 __all__ = [
     "HMC",
     "Chain",
+    "Ensemble",
     "GaugeField",
     "HeatBath",
     "InputError",
     "displaced_loops",
     "fit_relaxation",
+    "fix_gauge",
     "flow",
     "flow_slices",
+    "flowed",
     "load",
     "partial_plaquettes",
     "plaquette",
@@ -41,8 +48,10 @@ __all__ = [
     "prolong",
     "restrict",
     "save",
+    "smear",
     "tau_int",
     "wilson_loop",
+    "wilson_loops",
 ]
 
 # Imported on first use, so that the analysis, the config and --help do not wait for Numba.
@@ -52,11 +61,15 @@ _MODULES = {
     "formats.files": ["load", "save"],
     "lattice.plaquette": ["plaquette"],
     "lattice.field": ["GaugeField"],
-    "observables.flow": ["flow", "flow_slices"],
+    "observables.flow": ["flow", "flow_slices", "flowed"],
     "observables.loops": ["displaced_loops", "partial_plaquettes", "wilson_loop"],
     "observables.polyakov": ["polyakov_loop"],
+    "observables.static_loops": ["wilson_loops"],
+    "recipes.finished": ["Ensemble"],
     "transfer.prolongation": ["prolong"],
     "transfer.restriction": ["restrict"],
+    "transforms.gauge_fixing": ["fix_gauge"],
+    "transforms.smearing": ["smear"],
     "updates.algorithms": ["HMC", "HeatBath"],
     "updates.chain": ["Chain"],
 }

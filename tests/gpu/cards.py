@@ -17,8 +17,11 @@ from retherm.lattice.precision import (
 )
 from retherm.observables.flow import flowed_fields
 from retherm.observables.loops import smoothness
+from retherm.observables.static_loops import static_loops
 from retherm.observables.topology import clover_observables, site_observables
 from retherm.simd.random import Source
+from retherm.transforms.gauge_fixing import fix_gauge_in_place
+from retherm.transforms.smearing import smear_in_place
 from retherm.updates.chain import evolve
 from retherm.updates.colour_sweeps import sweep_by_colours
 from retherm.updates.subgroups import OVERRELAX
@@ -52,6 +55,14 @@ def _flow(step, tolerance, integrator="adaptive"):
     return flow
 
 
+def _smear(method, weights, spatial=False):
+    return lambda field: smear_in_place(field, method, 2, weights, spatial)
+
+
+def _fix_gauge(gauge):
+    return lambda field: fix_gauge_in_place(field, gauge, 1e-2)
+
+
 def _loops(field):
     loops = [rt.plaquette(field), rt.wilson_loop(field, 2, 3), smoothness(field)]
     loops += [rt.polyakov_loop(field)] if field.boundary == "periodic" else []
@@ -73,6 +84,12 @@ WORK = {
     "charges": (lambda f: [*clover_observables(f, CHARGES).values()], ODD_HALVES, True),
     "densities": (lambda f: [*site_observables(f, ["q_3loop"]).values()], HALVABLE, True),
     "loops": (_loops, ODD_HALVES, True),
+    "static loops": (lambda field: static_loops(field, 3, 2, slice(1, 4)), ODD_HALVES, True),
+    "APE smearing": (_smear("ape", [0.5], spatial=True), HALVABLE, True),
+    "stout smearing": (_smear("stout", [0.1]), (2, 4, 6, 8), False),
+    "HYP smearing": (_smear("hyp", [0.75, 0.6, 0.3]), (4, 4, 4, 14), True),
+    "Landau gauge": (_fix_gauge("landau"), (4, 6, 4, 4), False),
+    "Coulomb gauge": (_fix_gauge("coulomb"), (4, 4, 4, 8), False),
     "restriction": (rt.restrict, HALVABLE, True),
     "prolongation": (rt.prolong, (2, 4, 2, 6), False),
     "APE prolongation": (lambda field: rt.prolong(field, "ape"), (2, 2, 2, 4), False),

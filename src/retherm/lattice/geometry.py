@@ -97,9 +97,14 @@ class Geometry:
         return self.sites.astype(np.uint32)
 
     @functools.cached_property
+    def slices(self) -> Array:
+        """[block, lane]: the site's time slice."""
+        return np.asarray(self.sites // math.prod(self.shape[:3]), np.int32)
+
+    @functools.cached_property
     def at_ends(self) -> Array:
         """[block, lane]: whether the site is in the first or the last time slice."""
-        return np.isin(self.sites // math.prod(self.shape[:3]), (0, self.shape[3] - 1))
+        return np.isin(self.slices, (0, self.shape[3] - 1))
 
     @functools.cached_property
     def odd_axes(self) -> Array:

@@ -10,10 +10,10 @@ from numpy.typing import DTypeLike
 
 from retherm.base.devices import CPU, GPU
 from retherm.lattice.copying import copy_sites
-from retherm.lattice.field import GaugeField, blank_field
+from retherm.lattice.field import GaugeField, blank_field, checked_field
 from retherm.lattice.geometry import Geometry, geometry_of
 from retherm.lattice.unitarity import complete_third_rows, remove_rounding_drift
-from retherm.simd.arrays import Array, copy_to_card, lanes_for, on_host, zeros
+from retherm.simd.arrays import Array, checked_device, copy_to_card, lanes_for, on_host, zeros
 
 
 def is_single(field: GaugeField) -> bool:
@@ -43,6 +43,12 @@ def on_device(field: GaugeField, device: str) -> GaugeField:
     source = copy_to_card(field._links) if device == GPU else field._links
     copy_sites(geometry, links, source, _same_sites(geometry, field._geometry))
     return GaugeField(geometry, on_host(links) if device == CPU else links, field.boundary)
+
+
+def own_copy(field: object, device: object) -> GaugeField:
+    """A user's field on the device that they name, for a function to change."""
+    placed = on_device(checked_field(field), checked_device(device))
+    return placed.copy() if placed is field else placed
 
 
 def single_precision(field: GaugeField) -> GaugeField:

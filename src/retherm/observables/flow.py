@@ -121,7 +121,39 @@ def flow(
 
     names = _checked_charges(charges)
     along = flowed_fields(_placed(field, device), times, step, tolerance, precision)
-    return pd.DataFrame([{"t": t, **clover_observables(flowed, names)} for t, flowed in along])
+    return pd.DataFrame([{"t": t, **clover_observables(each, names)} for t, each in along])
+
+
+def flowed(
+    field: GaugeField,
+    time: float,
+    step: float | None = None,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    device: str = CPU,
+) -> GaugeField:
+    """Apply the Wilson flow to a copy of a field, in double precision, and return that copy.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The field at flow time 0. It is left as it is.
+    time : float
+        The flow time t/a².
+    step : float, optional
+        A fixed step, as for `flow`. By default the step is adaptive.
+    tolerance : float, default 1e-4
+        The adaptive step's bound on the local error of a link.
+    device : {"cpu", "gpu"}, default "cpu"
+        Where the copy flows. "gpu" is the first visible card.
+
+    Returns
+    -------
+    GaugeField
+        The field at that flow time.
+    """
+    [(_, found)] = flowed_fields(_placed(field, device), [time], step, tolerance, "double")
+    return on_device(found, CPU)
 
 
 def flow_slices(
@@ -163,8 +195,8 @@ def flow_slices(
     import pandas as pd
 
     names, space, parts = _checked_charges(charges), (0, 1, 2), []
-    for t, flowed in flowed_fields(_placed(field, device), times, step, tolerance, precision):
-        found = site_observables(flowed, names)
+    for t, each in flowed_fields(_placed(field, device), times, step, tolerance, precision):
+        found = site_observables(each, names)
         place = {"t": t, "slice": range(field.shape[3]), "energy": found["energy"].mean(space)}
         parts.append(pd.DataFrame(place | {name: found[name].sum(space) for name in names}))
     return pd.concat(parts, ignore_index=True)

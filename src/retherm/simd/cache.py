@@ -16,7 +16,7 @@ import numba
 
 from retherm.simd.target import CPU_NAME, FEATURES, LANES
 
-_KERNEL_PACKAGES = ("simd", "lattice", "updates", "transfer", "observables")
+_KERNEL_PACKAGES = ("simd", "lattice", "updates", "transfer", "transforms", "observables")
 
 
 def _digest() -> str:

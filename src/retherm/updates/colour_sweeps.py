@@ -19,7 +19,7 @@ from retherm.lattice.schedule import PASS_BITS
 from retherm.simd.arrays import Array
 from retherm.simd.random import Key
 from retherm.updates.link_jobs import link_update
-from retherm.updates.ring_colours import one_apart, two_apart
+from retherm.lattice.ring_colours import one_apart, site_colours, summed_colours, two_apart
 
 
 def require_room_for_colours(shape: Shape, action: Action) -> None:
@@ -31,18 +31,12 @@ def require_room_for_colours(shape: Shape, action: Action) -> None:
         )
 
 
-def _summed(geometry: Geometry, rings: dict[int, Array]) -> Array:
-    """Two blocks differ in this colour if they do in that of just one of the axes."""
-    colours = sum(ring[geometry.origins[:, axis] % len(ring)] for axis, ring in rings.items())
-    return np.asarray(colours % (1 + max(ring.max() for ring in rings.values())))
-
-
 def _colours(geometry: Geometry, mu: int, has_rectangles: bool) -> Array:
-    periods = {axis: extent // 2 for axis, extent in enumerate(geometry.shape)}
     if not has_rectangles:
-        return _summed(geometry, {axis: one_apart(period) for axis, period in periods.items()})
-    along = _summed(geometry, {mu: one_apart(periods.pop(mu))})
-    across = _summed(geometry, {axis: two_apart(period) for axis, period in periods.items()})
+        return site_colours(geometry)
+    periods = {axis: extent // 2 for axis, extent in enumerate(geometry.shape)}
+    along = summed_colours(geometry, {mu: one_apart(periods.pop(mu))})
+    across = summed_colours(geometry, {axis: two_apart(period) for axis, period in periods.items()})
     return np.asarray(along + (1 + along.max()) * across)
 
 

@@ -18,7 +18,7 @@ from retherm.simd.jit import kernel
 from retherm.simd.memory import load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.threads import run_parts, thread_count
-from retherm.updates.ring_colours import two_apart
+from retherm.lattice.ring_colours import two_apart
 from retherm.updates.subgroups import updated
 
 LEAST_EXTENT = 6

@@ -1,0 +1,1 @@
+"""What makes another field on the same lattice: smearing and gauge fixing."""

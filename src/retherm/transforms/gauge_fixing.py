@@ -1,0 +1,174 @@
+"""Landau and Coulomb gauge, by overrelaxation site by site.
+
+A site's links add Re tr(g K) to the functional, where K = Σ_μ [U_μ(n) + U_μ(n - μ)†] and g is the
+site's gauge rotation. The maximum has Δ = TA(K) = 0. Each SU(2) subgroup in turn takes g past its
+best value, by the factor ω in the angle.
+"""
+
+import math
+
+import numpy as np
+
+from retherm.base.devices import CPU, GPU
+from retherm.base.errors import InputError, one_of, positive
+from retherm.base.shapes import shape_name
+from retherm.base.transforms import GAUGE_AXES
+from retherm.lattice.field import GaugeField, site_zeros
+from retherm.lattice.geometry import BACKWARD, MASK_BITS, Geometry, hop
+from retherm.lattice.links import link, link_in_place, set_link
+from retherm.lattice.precision import on_device, own_copy
+from retherm.lattice.proof import prove
+from retherm.lattice.ring_colours import site_colours
+from retherm.lattice.schedule import PASS_BITS, Pass, Schedule
+from retherm.lattice.unitarity import remove_rounding_drift
+from retherm.simd.arrays import Array, on_host
+from retherm.simd.jit import inline, kernel
+from retherm.simd.memory import store
+from retherm.simd.su2 import best_rotation, cycle_rows, overrelaxed, rotate_rows
+from retherm.simd.su3 import Matrix, algebra_part, complete, dag, inner, unit_matrix
+from retherm.simd.threads import run_blocks, thread_count
+
+DEFAULT_TOLERANCE = 1e-12
+_LEAST_TOLERANCE = 1e-24  # rounding alone leaves about 1e-28
+_SWEEPS_PER_CHECK = 10
+_MOST_SWEEPS_PER_EXTENT = 2000  # about 30 times as many as a typical field needs
+_NEIGHBOURS = [tuple(step) for step in np.r_[np.eye(4, dtype=int), -np.eye(4, dtype=int)].tolist()]
+
+
+@inline
+def _star(links: Array, hops: Array, site: int, axes: int) -> Matrix:
+    """K†, which takes the place of the staples in `best_rotation`."""
+    total = unit_matrix(0.0)
+    for mu in range(axes):
+        total += dag(link(links, site, mu)) + link(links, hop(hops, site, mu ^ BACKWARD), mu)
+    return total
+
+
+@inline
+def _turn_in_subgroup(g: Matrix, star: Matrix, omega: float) -> tuple[Matrix, Matrix]:
+    turn = overrelaxed(best_rotation(g, star), omega)
+    return cycle_rows(rotate_rows(turn, g)), cycle_rows(star)
+
+
+@kernel
+def _relax(jobs: Array, links: Array, hops: Array, axes: int, omega: float) -> None:
+    for job in jobs:
+        site = job >> PASS_BITS << MASK_BITS
+        g, star = _turn_in_subgroup(unit_matrix(1.0), _star(links, hops, site, axes), omega)
+        g, star = _turn_in_subgroup(g, star, omega)
+        g, _ = _turn_in_subgroup(g, star, omega)
+        for mu in range(4):
+            behind = hop(hops, site, mu ^ BACKWARD)
+            set_link(links, site, mu, complete(g @ link_in_place(links, site, mu, False)))
+            set_link(links, behind, mu, complete(link_in_place(links, behind, mu, False) @ dag(g)))
+
+
+@kernel
+def _measure_violations(blocks: Array, links: Array, hops: Array, axes: int, sizes: Array) -> None:
+    for block in blocks:
+        delta = algebra_part(_star(links, hops, block << MASK_BITS, axes))
+        store(sizes, block, inner(delta, delta) / 3.0)
+
+
+def violations(field: GaugeField, gauge: str) -> Array:
+    """For each time slice the mean of tr ΔΔ†/3, which in Landau gauge is that over all sites."""
+    geometry, sizes, axes = field._geometry, site_zeros(field, 1), GAUGE_AXES[gauge]
+    run_blocks(_measure_violations, geometry.all_blocks, field._links, geometry.hops, axes, sizes)
+    sums = np.bincount(geometry.slices.ravel(), on_host(sizes).ravel())
+    means = sums / math.prod(field.shape[:3])
+    return means if gauge == "coulomb" else np.full_like(means, means.mean())
+
+
+def sweep_schedule(geometry: Geometry, slices: Array) -> Schedule:
+    """A sweep over the time slices that are marked. Each pass has the sites of one colour."""
+    colours, visits = site_colours(geometry), slices[geometry.slices].any(axis=1)
+    passes = [
+        Pass([(k, step) for k in range(colour) for step in _NEIGHBOURS], visits & (colours == colour))
+        for colour in range(1 + colours.max())
+    ]
+    threads = thread_count(int(visits.sum()), geometry.device)
+    return Schedule(geometry.neighbours, passes, threads, in_turn=geometry.device == GPU)
+
+
+def relax(field: GaugeField, gauge: str, schedule: Schedule, sweeps: int) -> None:
+    axes = GAUGE_AXES[gauge]
+    omega = 2 / (1 + _DAMPING / max(6, *field.shape[:axes]))
+    for _ in range(sweeps):
+        schedule.run(_relax, field._links, field._geometry.hops, axes, omega)
+
+
+_DAMPING = 3.0
+
+
+def _trial(field: GaugeField, gauge: str) -> Array:
+    relax(field, gauge, sweep_schedule(field._geometry, np.ones(field.shape[3], bool)), 1)
+    return violations(field, gauge)
+
+
+def fix_gauge_in_place(field: GaugeField, gauge: str, tolerance: float = DEFAULT_TOLERANCE) -> int:
+    """Return the number of sweeps. In Coulomb gauge, each slice is left alone once it is fixed."""
+    if field._device == GPU and min(field.shape) < 4:
+        raise InputError("on the GPU, gauge fixing needs extents of at least 4: use the device cpu")
+    prove(field, f"{gauge.capitalize()} gauge", lambda small: _trial(small, gauge))
+    most, unfixed = _MOST_SWEEPS_PER_EXTENT * max(field.shape[: GAUGE_AXES[gauge]]), np.empty(0)
+    for sweeps in range(0, most + 1, _SWEEPS_PER_CHECK):
+        if not sweeps % 1000:
+            remove_rounding_drift(field._links)
+        left = violations(field, gauge)
+        if (left < tolerance).all():
+            return sweeps
+        # Lanes may join two slices. Always pairing them keeps the result the same for any lanes.
+        left = np.maximum(left, np.roll(left, len(left) // 2))
+        if not np.array_equal(unfixed, unfixed := left >= tolerance):
+            schedule = sweep_schedule(field._geometry, unfixed)
+        relax(field, gauge, schedule, _SWEEPS_PER_CHECK)
+    raise InputError(
+        f"{gauge.capitalize()} gauge was not reached on {shape_name(field.shape)}: after {most} "
+        f"sweeps the violation is {left.max():.1e}, and the tolerance is {tolerance:g}"
+    )
+
+
+def checked_tolerance(tolerance: object) -> float:
+    if (number := positive("tolerance", tolerance)) < _LEAST_TOLERANCE:
+        raise InputError(
+            f"tolerance must be at least {_LEAST_TOLERANCE:g}, as rounding keeps gauge fixing from "
+            f"converging to {number:g}"
+        )
+    return number
+
+
+def fix_gauge(
+    field: GaugeField, gauge: str, tolerance: float = DEFAULT_TOLERANCE, *, device: str = CPU
+) -> GaugeField:
+    """Bring a copy of a field to Landau or Coulomb gauge, by overrelaxation.
+
+    Landau gauge maximizes Σ Re tr U, so that Δ(n) = Σ_μ [TA(U_μ(n)) - TA(U_μ(n - μ))] vanishes.
+    Coulomb gauge does that with the spatial links, in each time slice. The result is a local
+    maximum, and which one it is depends on the gauge that the field began in.
+
+    Parameters
+    ----------
+    field : GaugeField
+        The field to transform. It is left as it is. With open boundaries, the absent links count as
+        zero.
+    gauge : {"landau", "coulomb"}
+        The gauge to fix.
+    tolerance : float, default 1e-12
+        The mean of tr ΔΔ†/3 ends under this. In Coulomb gauge, it does so in each time slice.
+    device : {"cpu", "gpu"}, default "cpu"
+        Where the work is done. "gpu" is the first visible card.
+
+    Returns
+    -------
+    GaugeField
+        The field in that gauge.
+
+    Raises
+    ------
+    InputError
+        If it has not converged after 2,000 sweeps for each site of the longest extent.
+    """
+    gauge, tolerance = one_of("gauge", gauge, GAUGE_AXES), checked_tolerance(tolerance)
+    fixed = own_copy(field, device)
+    fix_gauge_in_place(fixed, gauge, tolerance)
+    return on_device(fixed, CPU)

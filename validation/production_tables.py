@@ -13,7 +13,7 @@ from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import jackknife
 from retherm.analysis.sectors import probabilities
 from retherm.recipes.production.analysis import target_checks
-from retherm.recipes.production.averages import over_streams
+from retherm.recipes.production.errors import over_streams
 from retherm.streams.checks import energy_names
 from retherm.streams.verdict import Verdict, describe
 
@@ -97,10 +97,11 @@ def report(name, rows):
     times = np.array(how.times)
     energies = delivered[energy_names(how)].to_numpy() / times**2
     t0 = over_streams(production, lambda mean: flow_scales.t0(times, mean), energies)
-    print("t0", quoted(*t0), published_t0(production.config.beta, how.lattice))
+    print("t0", quoted(t0.value, t0.error), published_t0(production.config.beta, how.lattice))
     print(f"input <Q²> {q2}, assigned {(starts.sector**2).mean():.4g}")
     for label, values in ("delivered <Q²>", delivered.charge**2), ("slabs' χV", delivered.slab_q2):
-        mean, error = over_streams(production, float, values)
+        found = over_streams(production, float, values)
+        mean, error = found.value, found.error
         print(label, quoted(mean, error), "over the input", q2 and quoted(mean / q2, error / q2))
     squares = delivered[["q", "charge"]].to_numpy() ** 2
     print("clover over integer", quoted(*jackknife(lambda m: m[0] / m[1], squares, len(starts))))

@@ -15,7 +15,7 @@ from retherm.scheduling.orphans import stop_when_orphaned
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("retherm.job")
-    parser.add_argument("handover", type=int)
+    parser.add_argument("handover")
     parser.add_argument("rule")
     parser.add_argument("--job", default="")
     parser.add_argument("--threads", type=int, default=1)

@@ -76,7 +76,8 @@ def test_errors_leave_out_what_the_sectors_explain():
     for seed in range(60):
         sectors = drawn(2.0, seed, 32)
         design, values = np.c_[sectors, sectors**2 - 2.0], sectors**2 + random.normal(size=32)
-        mean, error = stratified_jackknife(float, values, design)
+        found = stratified_jackknife(float, values, design)
+        mean, error = found.value, found.error
         assert 0.3 < error * np.sqrt(32) < 2  # the scatter of the values is 3
         pulls.append((mean - 2) / error)
     assert 0.6 < np.std(pulls) < 1.5
@@ -85,7 +86,7 @@ def test_errors_leave_out_what_the_sectors_explain():
 def test_sectors_that_are_out_of_balance_keep_their_error():
     sectors = np.array([0, 1, -1, 3, 0])
     found = stratified_jackknife(float, sectors**2.0, np.c_[sectors, sectors**2 - 2.0])
-    assert found == pytest.approx((2.2, 0.2))
+    assert (found.value, found.error) == pytest.approx((2.2, 0.2))
 
 
 def test_slabs_of_independent_slices_give_chi_at_any_total_charge():

@@ -121,7 +121,7 @@ def test_a_stamp(tmp_path):
 
 def test_what_a_run_hands_over_to_its_queued_jobs(tmp_path, monkeypatch):
     monkeypatch.setenv(RUN_VARIABLE, str(tmp_path))
-    handover = Handover(0)
+    handover = Handover("0")
     handover.folder.mkdir()
     shutil.copy(VERSION_1 / "handover.json", handover.config)
     shutil.copy(VERSION_1 / "bundles.json", handover.folder / "bundles-0.json")

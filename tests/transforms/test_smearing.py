@@ -5,9 +5,10 @@ import plain
 import pytest
 
 import retherm as rt
+from retherm.base.transforms import checked_weights
 from retherm.lattice.field import set_boundary
 from retherm.lattice.precision import double_precision, single_precision
-from retherm.transforms.smearing import checked_weights, smear_in_place
+from retherm.transforms.smearing import smear_in_place
 
 USUAL = {"ape": 0.5, "stout": 0.1, "hyp": (0.75, 0.6, 0.3)}
 every_kind = pytest.mark.parametrize(

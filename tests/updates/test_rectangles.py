@@ -11,8 +11,8 @@ from retherm.base.action import Action
 from retherm.lattice.action_value import action_value
 from retherm.lattice.integrator import algebra_field
 from retherm.lattice.precision import double_precision, single_precision
-from retherm.updates.molecular_dynamics import run_trajectory
 from retherm.lattice.ring_colours import two_apart
+from retherm.updates.molecular_dynamics import run_trajectory
 from retherm.updates.sweeps import overrelaxation_sweep
 
 IWASAKI, DBW2 = -0.331, -1.4067

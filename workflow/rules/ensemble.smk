@@ -3,14 +3,14 @@
 
 checkpoint ensemble:
     input:
-        campaign.gate("ensemble"),
+        campaign.each.gate("ensemble"),
     output:
-        manifest=campaign.results / "ensemble/manifest.csv",
-        stamp=campaign.stamp("ensemble"),
+        manifest=campaign.each.results / "ensemble/manifest.csv",
+        stamp=campaign.each.stamp("ensemble"),
     log:
-        campaign.results / "logs/ensemble.log",
+        campaign.each.results / "logs/ensemble.log",
     localrule: True
     params:
-        command=campaign.command("ensemble"),
+        command=campaign.each.command("ensemble"),
     shell:
         "exec {params.command} 2> {log:q}"

@@ -19,43 +19,52 @@ resource_scopes:
     runtime="local",
 
 
-rule retherm_claim:
-    """Take the results folder for this run, and record its config there."""
-    output:
-        touch(campaign.claim_token),
-    log:
-        campaign.own_folder / "claim.log",
-    localrule: True
-    params:
-        command=campaign.command("claim"),
-    shell:
-        "exec {params.command} 2> {log:q}"
+# Each production of a series has these three rules too, with its number after their names.
+for retherm_number, retherm_run in enumerate(campaign.with_members()):
+    retherm_ending = f"_{retherm_number}" if retherm_number else ""
+    retherm_ready_token = retherm_run.handover.token("retherm_ready", "{analysis}")
 
+    rule:
+        """Take the results folder for this run, and record its config there."""
+        name:
+            f"retherm_claim{retherm_ending}"
+        output:
+            touch(retherm_run.claim_token),
+        log:
+            retherm_run.own_folder / "claim.log",
+        localrule: True
+        params:
+            command=retherm_run.command("claim"),
+        shell:
+            "exec {params.command} 2> {log:q}"
 
-rule retherm_ready:
-    """Wait for the jobs that a pending analysis needs.
+    rule:
+        """Wait for the jobs that a pending analysis needs.
 
-    The gate cannot, as Snakemake ignores the newer inputs of a job that waits for a checkpoint.
-    """
-    input:
-        campaign.before_analysis,
-    output:
-        touch(campaign.handover.token("retherm_ready", "{analysis}")),
-    wildcard_constraints:
-        analysis=".+",
-    localrule: True
+        The gate cannot, as Snakemake ignores the newer inputs of a job that waits for a checkpoint.
+        """
+        name:
+            f"retherm_ready{retherm_ending}"
+        input:
+            retherm_run.before_analysis,
+        output:
+            touch(retherm_ready_token),
+        wildcard_constraints:
+            analysis=".+",
+        localrule: True
 
-
-rule retherm_gate:
-    """Let a pending analysis run, once the jobs that it needs have ended."""
-    input:
-        campaign.handover.config,
-        rules.retherm_ready.output,
-    output:
-        touch(campaign.gate("{analysis}")),
-    wildcard_constraints:
-        analysis="|".join(campaign.pending_analyses) or "none",
-    localrule: True
+    rule:
+        """Let a pending analysis run, once the jobs that it needs have ended."""
+        name:
+            f"retherm_gate{retherm_ending}"
+        input:
+            retherm_run.handover.config,
+            retherm_ready_token,
+        output:
+            touch(retherm_run.gate("{analysis}")),
+        wildcard_constraints:
+            analysis="|".join(retherm_run.pending_analyses) or "none",
+        localrule: True
 
 
 # The rules that make data: calibrate, coarse_ensemble, rethermalize, fine_stream, flow and so on.

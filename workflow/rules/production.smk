@@ -2,7 +2,8 @@
 
 retherm_rule = retherm.scheduling.requests.Requests(campaign, "decide")
 retherm_is_open = campaign.config.boundary == "open"
-retherm_figures = ["rethermalization", "plateau"] if retherm_is_open else ["rethermalization"]
+retherm_potential = ["potential"] if campaign.config.measure.potential else []
+retherm_figures = ["rethermalization", *(["plateau"] if retherm_is_open else []), *retherm_potential]
 
 
 checkpoint decide:
@@ -27,82 +28,88 @@ include: "ensemble.smk"
 
 rule verdict:
     input:
-        campaign.gate("verdict"),
+        campaign.each.gate("verdict"),
     output:
-        verdict=campaign.results / "tables/verdict.csv",
-        text=campaign.results / "tables/verdict.txt",
-        levels=campaign.results / "tables/levels.csv",
-        stamp=campaign.stamp("verdict"),
+        verdict=campaign.each.results / "tables/verdict.csv",
+        text=campaign.each.results / "tables/verdict.txt",
+        levels=campaign.each.results / "tables/levels.csv",
+        stamp=campaign.each.stamp("verdict"),
     log:
-        campaign.results / "logs/verdict.log",
+        campaign.each.results / "logs/verdict.log",
     localrule: True
     params:
-        command=campaign.command("verdict"),
+        command=campaign.each.command("verdict"),
     shell:
         "exec {params.command} 2> {log:q}"
 
 
 rule averages:
     input:
-        campaign.gate("averages"),
+        campaign.each.gate("averages"),
     output:
-        measurements=campaign.results / "tables/measurements.csv",
-        flow=campaign.results / "tables/flow.csv",
-        energy=campaign.results / "tables/energy.csv",
-        observables=campaign.results / "tables/observables.csv",
-        slices=[campaign.results / "tables/slices.csv"] if retherm_is_open else [],
-        stamp=campaign.stamp("averages"),
+        measurements=campaign.each.results / "tables/measurements.csv",
+        flow=campaign.each.results / "tables/flow.csv",
+        energy=campaign.each.results / "tables/energy.csv",
+        observables=campaign.each.results / "tables/observables.csv",
+        slices=[campaign.each.results / "tables/slices.csv"] if retherm_is_open else [],
+        potential=[campaign.each.results / f"tables/{name}.csv" for name in retherm_potential],
+        stamp=campaign.each.stamp("averages"),
     log:
-        campaign.results / "logs/averages.log",
+        campaign.each.results / "logs/averages.log",
     localrule: True
     params:
-        command=campaign.command("averages"),
+        command=campaign.each.command("averages"),
     shell:
         "exec {params.command} 2> {log:q}"
 
 
 rule tables:
     input:
-        rules.verdict.output,
-        rules.averages.output,
+        campaign.for_each(rules.verdict.output),
+        campaign.for_each(rules.averages.output),
 
 
 rule figures:
     input:
-        campaign.gate("figures"),
+        campaign.each.gate("figures"),
     output:
-        pdf=[campaign.results / f"figures/{name}.pdf" for name in retherm_figures],
+        pdf=[campaign.each.results / f"figures/{name}.pdf" for name in retherm_figures],
         png=[
             report(
-                campaign.results / f"figures/{name}.png",
+                campaign.each.results / f"figures/{name}.png",
                 f"../report/{name}.rst",
                 category="Figures",
             )
             for name in retherm_figures
         ],
-        stamp=campaign.stamp("figures"),
+        stamp=campaign.each.stamp("figures"),
     log:
-        campaign.results / "logs/figures.log",
+        campaign.each.results / "logs/figures.log",
     localrule: True
     params:
-        command=campaign.command("figures"),
+        command=campaign.each.command("figures"),
     shell:
         "exec {params.command} 2> {log:q}"
 
 
 rule summary:
     input:
-        campaign.gate("summary"),
+        campaign.each.gate("summary"),
     output:
-        text=report(campaign.results / "summary.txt", "../report/summary.rst", category="Summary"),
-        stamp=campaign.stamp("summary"),
+        text=report(campaign.each.results / "summary.txt", "../report/summary.rst", category="Summary"),
+        stamp=campaign.each.stamp("summary"),
     log:
-        campaign.results / "logs/summary.log",
+        campaign.each.results / "logs/summary.log",
     localrule: True
     params:
-        command=campaign.command("summary"),
+        command=campaign.each.command("summary"),
     shell:
         "exec {params.command} 2> {log:q}"
 
 
-TARGETS = [rules.ensemble.output, rules.tables.input, rules.figures.output, rules.summary.output]
+TARGETS = [
+    campaign.for_each(rules.ensemble.output),
+    rules.tables.input,
+    campaign.for_each(rules.figures.output),
+    campaign.for_each(rules.summary.output),
+]

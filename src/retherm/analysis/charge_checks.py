@@ -28,7 +28,7 @@ from retherm.analysis.checks import (
     Check,
     alarm,
 )
-from retherm.analysis.resampling import Array, Estimate, jackknife
+from retherm.analysis.resampling import Array, Estimate, Resampled, jackknife
 from retherm.analysis.status import FROZEN
 
 MOBILE, SLOW = "mobile", "slow"
@@ -116,7 +116,7 @@ def bias_check(rows: pd.DataFrame, expected: float | None, shortfall: float = 0)
     return _squares_check(found, variance, _EXPECTATION_SLACK + shortfall, _EXPECTATION_SLACK)
 
 
-def input_check(rows: pd.DataFrame, q2: float, squares: Estimate) -> Check:
+def input_check(rows: pd.DataFrame, q2: float, squares: Estimate | Resampled) -> Check:
     """The same for the integer `charge` of streams whose `sector` was drawn with this <Q²>.
 
     Their noise is the share 1 - ρ⁴ of a free draw's, if Q keeps the correlation ρ with its sector.

@@ -6,6 +6,7 @@ import numpy as np
 
 from retherm.analysis.resampling import Array
 
+NO_PLATEAU = "the box is too short to have a plateau"
 _MARGIN, _REACH = 6, 6  # in √t0: docs/ensembles.md has what they leave
 
 

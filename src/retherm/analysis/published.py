@@ -55,6 +55,18 @@ _Q_SQUARED = {  # of the clover charge at t0
 }
 
 
+_R0 = {  # on 16³×32 and larger
+    6.0: Published(5.369, 0.009, "hep-lat/9711003"),
+    6.2: Published(7.380, 0.026, "hep-lat/9806005"),
+}
+_ROOT_TENSION = {6.0: Published(0.2189, 0.0009, "hep-lat/9711003")}
+
+
+def published_potential(beta: float, quantity: str) -> Published | None:
+    """r0/a or a√σ."""
+    return {"r0": _R0, "sqrt_sigma": _ROOT_TENSION}[quantity].get(beta)
+
+
 def published_t0(beta: float, shape: Shape) -> Published | None:
     return _T0.get((beta, shape)) or _T0_LARGE_VOLUME.get(beta)
 

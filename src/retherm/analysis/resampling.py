@@ -18,18 +18,42 @@ class Estimate(NamedTuple):
 UNKNOWN = Estimate(math.nan, math.nan)
 
 
-def jackknife(statistic: Callable[[Array], float], samples: Array, blocks: int) -> Estimate:
+class Resampled(NamedTuple):
+    """A value with the independent parts of its error. Two of them share those, part by part."""
+
+    value: float
+    by_block: Array
+    systematic: dict[str, float]
+    reason: str = ""
+    """Why the value is not known, as a clause that can follow "as"."""
+
+    @classmethod
+    def unknown(cls, reason: str) -> "Resampled":
+        return cls(math.nan, np.array([math.nan]), {}, reason)
+
+    @property
+    def error(self) -> float:
+        return math.hypot(float(np.linalg.norm(self.by_block)), *self.systematic.values())
+
+
+def resampled(statistic: Callable[[Array], float], samples: Array, blocks: int) -> Resampled:
     """A function of the mean over axis 0, with the error from leaving out each block in turn."""
     value = float(statistic(samples.mean(axis=0)))
     blocks = min(blocks, len(samples))
     if blocks < 2:
-        return Estimate(value, math.nan)
+        return Resampled(value, np.array([math.nan]), {})
     total = samples.sum(axis=0)
     others = [
         statistic((total - part.sum(axis=0)) / (len(samples) - len(part)))
         for part in np.array_split(samples, blocks)
     ]
-    return Estimate(value, float(np.std(others) * math.sqrt(blocks - 1)))
+    return Resampled(value, (np.mean(others) - np.array(others)) * math.sqrt(1 - 1 / blocks), {})
+
+
+def jackknife(statistic: Callable[[Array], float], samples: Array, blocks: int) -> Estimate:
+    """The same, as a value and its error."""
+    found = resampled(statistic, samples, blocks)
+    return Estimate(found.value, found.error)
 
 
 def block_count(measurements: int, tau: float) -> int:
@@ -58,8 +82,8 @@ def variance_of_mean(updates: Array, tau: float) -> float:
 
 def stratified_jackknife(
     statistic: Callable[[Array], float], samples: Array, design: Array
-) -> Estimate:
-    """The same for independent samples along axis 0, which were chosen to balance a `design`.
+) -> Resampled:
+    """`resampled` for independent samples along axis 0, which were chosen to balance a `design`.
 
     Its columns are known functions of that choice, with the expectation 0. What they explain of
     the samples' scatter is no noise, and adds only as much error as they are out of balance.
@@ -68,10 +92,10 @@ def stratified_jackknife(
     centred = design - design.mean(axis=0)
     freedom = count - 1 - np.linalg.matrix_rank(centred)
     if freedom < 1:
-        return Estimate(value, math.nan)
+        return Resampled(value, np.array([math.nan]), {})
     others = (samples.sum(axis=0) - samples) / (count - 1)
     influences = (1 - count) * np.array([statistic(each) for each in others])
     influences -= influences.mean()
     slopes = np.linalg.pinv(centred) @ influences
-    noise = ((influences - centred @ slopes) ** 2).sum() / freedom / count
-    return Estimate(value, math.sqrt(noise + (design.mean(axis=0) @ slopes) ** 2))
+    noise = (influences - centred @ slopes) / math.sqrt(freedom * count)
+    return Resampled(value, noise, {"imbalance": float(design.mean(axis=0) @ slopes)})

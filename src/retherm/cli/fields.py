@@ -13,6 +13,7 @@ from retherm.base.machine import require_fields
 from retherm.base.progress import progress
 from retherm.base.prolongations import PROLONGATIONS
 from retherm.base.shapes import parse_shape, shape_name
+from retherm.cli.changes import chosen_changes
 from retherm.cli.common import Force, ShapeText, Threads, require_writable
 
 Source = Annotated[Path, typer.Argument(help="A gauge file in any format.")]
@@ -88,14 +89,39 @@ def _transform(
 def convert(
     source: Source,
     target: Target,
+    smear: Annotated[str | None, typer.Option(help="Smear it by ape, stout or hyp.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Of the smearing. The default is 1.")] = None,
+    weight: Annotated[
+        str | None, typer.Option(help="α for ape, ρ for stout, or α1,α2,α3 for hyp.")
+    ] = None,
+    spatial: Annotated[bool, typer.Option("--spatial", help="Smear in space alone.")] = False,
+    flow: Annotated[float | None, typer.Option(help="Flow it to this time t/a².")] = None,
+    gauge: Annotated[str | None, typer.Option(help="Fix landau or coulomb gauge.")] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="Of the gauge fixing. The default is 1e-12.")
+    ] = None,
     format: Format = None,
     force: Force = False,
     shape: ShapeText = None,
     threads: Threads = None,
 ) -> None:
-    """Write a gauge file in another format."""
+    """Write a gauge file in another format, or smeared, flowed or in a fixed gauge.
+
+    If several are asked for, it is first smeared, then flowed, and then brought to the gauge.
+    """
     request = _Request(source, target, format, force, shape, threads)
-    _transform(request, "converting", None, fields=1)
+    changes = chosen_changes(smear, steps, weight, spatial, flow, gauge, tolerance)
+    if not changes:
+        _transform(request, "converting", None, fields=1)
+        return
+
+    def apply(field: Any) -> Any:
+        for change in changes:
+            change.in_place(field)
+        return field
+
+    operation = ", then ".join(change.name for change in changes)
+    _transform(request, operation, apply, fields=max(change.fields for change in changes))
 
 
 def prolong(

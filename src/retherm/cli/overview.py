@@ -54,6 +54,24 @@ def _time_kernels(recipe: "Recipe") -> None:
         recipe.timed = with_card_speeds(recipe.timed, streams)
 
 
+def _plan_of(recipe: "Recipe", jobs: int, is_printed: bool) -> dict[str, Any]:
+    """That of a series follows those of its productions."""
+    from retherm.planning import plan as planning
+    from retherm.recipes.modes import jobs_of
+
+    if recipe.members:
+        members = [_plan_of(member, jobs, is_printed) for member in recipe.members]
+        result = planning.series_plan(recipe, members)
+    else:
+        _time_kernels(recipe)
+        result = planning.plan(jobs_of(recipe), jobs)
+    if is_printed:
+        print(f"The whole {recipe.mode} in {recipe.files.folder}\n")
+        print(planning.describe_lattices(recipe), end="\n\n")
+        _print_plan(result, jobs)
+    return result
+
+
 def plan(
     configfile: ConfigFiles = None,
     config: Overrides = None,
@@ -61,20 +79,12 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Price a config, from a few seconds' timing of this machine."""
-    from retherm.planning import plan as planning
-    from retherm.recipes.modes import jobs_of, load_recipe
+    from retherm.recipes.modes import load_recipe
 
     recipes = [load_recipe(*each) for each in config_sources(configfile or [], config or [])]
     whole_number("--jobs", jobs, 1)
 
-    results = []
-    for recipe in recipes:
-        _time_kernels(recipe)
-        results.append(planning.plan(jobs_of(recipe), jobs))
-        if not as_json:
-            print(f"The whole {recipe.mode} in {recipe.files.folder}\n")
-            print(planning.describe_lattices(recipe), end="\n\n")
-            _print_plan(results[-1], jobs)
+    results = [_plan_of(recipe, jobs, is_printed=not as_json) for recipe in recipes]
     if as_json:
         print_json(results if len(results) > 1 else results[0])
 
@@ -93,7 +103,7 @@ def _print_comparison(result: dict[str, Any]) -> None:
     )
 
 
-def _print_plan(result: dict[str, Any], jobs: int) -> None:
+def _print_rules(result: dict[str, Any]) -> None:
     rules = [
         [
             name,
@@ -109,7 +119,13 @@ def _print_plan(result: dict[str, Any], jobs: int) -> None:
     if parts := result["core_hours_by_part"]:
         rows = [[name, duration(3600 * hours)] for name, hours in parts.items()]
         print("\n" + aligned([["part", "core time"], *rows]))
-    print(f"\n{result['jobs']} jobs, {_core_hours(result['core_hours'])}")
+    print()
+
+
+def _print_plan(result: dict[str, Any], jobs: int) -> None:
+    if "rules" in result:
+        _print_rules(result)
+    print(f"{result['jobs']} jobs, {_core_hours(result['core_hours'])}")
     if "card_hours" in result:
         basis = f"on the {result['card']}" if result["card"] else "by a guess, as no card was timed"
         print(
@@ -118,12 +134,12 @@ def _print_plan(result: dict[str, Any], jobs: int) -> None:
         )
     if most := result["core_hours_at_cap"]:
         print(f"If further rounds are needed, it takes up to {_core_hours(most)}")
-    if "ordinary_core_hours" in result:
+    if "streams" in result:
         _print_comparison(result)
     print(f"Peak memory of a job: {_size(result['peak_memory_bytes'])}")
     print(
         f"Disk: {_size(result['final_disk_bytes'])} at the end, and up to "
-        f"{_size(result['peak_disk_bytes'])} with {jobs} jobs at once"
+        f"{_size(result['peak_disk_bytes'])} with {jobs} jobs at once\n"
     )
 
 
@@ -175,7 +191,8 @@ def status(
         recipes = [load_recipe(files, keys | place, checked=False) for files, keys in sources]
         for recipe in recipes:
             recipe_in(recipe.files.folder)  # which refuses a folder in which nothing has begun
-            recipe.require_same_physics()
+            for each in recipe, *recipe.members:
+                each.require_same_physics()
     results = list(map(status_of, recipes))
     if as_json:
         print_json(results if len(results) > 1 else results[0])
@@ -185,8 +202,9 @@ def status(
 
 
 def _print_status(result: dict[str, Any], summary: Path) -> None:
-    rows = _part_rows(result) if "parts" in result else _stream_rows(result)
-    print(f"{result['folder']}\n{aligned(rows)}")
+    for each in result.get("productions", [result]):
+        rows = _part_rows(each) if "parts" in each else _stream_rows(each)
+        print(f"{each['folder']}\n{aligned(rows)}")
     print(f"Fields on disk: {result['fields_on_disk']} of {result['fields']}")
     if result["finished"]:
         verdict = f", with the verdict {result['verdict']}" if result["verdict"] else ""

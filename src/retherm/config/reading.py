@@ -18,6 +18,7 @@ _EMPTY = ("", "~", "null", "none")
 _NULL_TAG = "tag:yaml.org,2002:null"  # PyYAML writes !!null 'null' where it quotes every value
 _DEEPEST, _LARGEST_FILE, _MOST_VALUES = 6, 2**16, 5000
 _TEXT_KEYS = ("name", "output")
+_KEYS_WITH_NONE = ("keep",)  # for which that word is a choice, and no way to leave them empty
 _PLAIN = {0x200B: None, 0x2212: "-"}  # for text that was copied from a typeset page
 ANY_NAME = "*"
 _Model = TypeVar("_Model", bound=Section)
@@ -43,7 +44,10 @@ def _plain(node: Any, count: Iterator[int], key: str = "", depth: int = 0) -> An
     # YAML takes it for a letter, so a key that it indents would move to another section.
     if not node.style and "\xa0" in node.value.rstrip():
         raise InputError(f"{_line(node)}: it has a no-break space: write plain spaces")
-    is_empty = node.tag == _NULL_TAG or (node.style is None and node.value.lower() in _EMPTY)
+    is_choice = node.value.lower() == "none" and key.rpartition(".")[2] in _KEYS_WITH_NONE
+    is_empty = node.tag == _NULL_TAG or (
+        node.style is None and node.value.lower() in _EMPTY and not is_choice
+    )
     return None if is_empty else unicodedata.normalize("NFC", node.value).translate(_PLAIN).strip()
 
 
@@ -65,10 +69,10 @@ def _plain_mapping(node: Any, count: Iterator[int], key: str, depth: int) -> dic
     return mapping
 
 
-def parse_yaml(text: str | bytes) -> Any:
+def parse_yaml(text: str | bytes, key: str = "") -> Any:
     try:
         node = yaml.compose(text, yaml.BaseLoader)
-        return None if node is None else _plain(node, itertools.count(1))
+        return None if node is None else _plain(node, itertools.count(1), key)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         hint = ": use spaces, not tabs" if "\\t" in str(error.problem) else ""
@@ -110,7 +114,7 @@ def read_overrides(pairs: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"--config takes KEY=VALUE, not {pair!r}")
         is_text = key in _TEXT_KEYS and not text.startswith(("'", '"'))
         try:
-            _merge(overrides, {key: (text or None) if is_text else parse_yaml(text)})
+            _merge(overrides, {key: (text or None) if is_text else parse_yaml(text, key)})
         except InputError as error:
             raise InputError(f"--config {key}: {error}") from None
     return overrides
@@ -209,6 +213,13 @@ def _message(error: ValidationError, model: type[Section]) -> str:
     return f"{key}: {cause}, not {problem['input']!r}{hint}"
 
 
+def validated(model: type[_Model], keys: Mapping[str, Any], source: str) -> _Model:
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(f"{source}: {_message(error, model)}") from None
+
+
 def load_keys(
     files: Iterable[Path],
     overrides: Mapping[str, Any],
@@ -219,8 +230,5 @@ def load_keys(
     layers = [_merged([each]) for each in (*map(read_config_file, files), overrides)]
     model = model_for(_merged(layers))
     keys = _merged(part for layer in layers for part in (model.superseded_by(layer), layer))
-    try:
-        return model.model_validate(_without_empty(keys, model))
-    except ValidationError as error:
-        sources = [*map(str, files), *(["--config"] if overrides else [])]
-        raise InputError(f"{' with '.join(sources)}: {_message(error, model)}") from None
+    sources = [*map(str, files), *(["--config"] if overrides else [])]
+    return validated(model, _without_empty(keys, model), " with ".join(sources))

@@ -15,7 +15,7 @@ from retherm.base.atomic import publish
 from retherm.folder.layout import Results
 
 Record = dict[str, Any]
-RECORD_VERSIONS = {"campaign": 2, "production": 3, "suite": 2}
+RECORD_VERSIONS = {"campaign": 2, "production": 3, "suite": 2, "series": 1}
 """The format version of today's record, for each mode."""
 
 _BOX_NOTES = ("The temperature is", "The box is")  # these are now worked out when they are shown

@@ -11,7 +11,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from retherm.base.errors import naming_file
-from retherm.base.gauge_formats import SUFFIXES
+from retherm.base.gauge_formats import SUFFIXES, ending_of, in_gauge
+from retherm.base.transforms import GAUGE_AXES
 
 _log = logging.getLogger("retherm")
 REPLACED, DAMAGED = "replaced", "damaged"
@@ -30,10 +31,13 @@ def as_replaced(path: Path) -> Path:
 
 def shelve_unlisted(folder: Path, listed: Collection[str]) -> None:
     """Move the fields of ensemble/ that are not listed, in whatever format, to replaced/."""
-    stems = {Path(name).stem for name in listed}
-    ours = (path for path in folder.iterdir() if re.fullmatch(r"s\d+_u\d+", path.stem))
-    for path in sorted(ours):
-        if path.suffix in SUFFIXES.values() and path.stem not in stems:
+    fields = {name.partition(".")[0] for name in listed}
+    endings = {
+        ending_of(in_gauge(each, gauge)) for each in SUFFIXES for gauge in (None, *GAUGE_AXES)
+    }
+    for path in sorted(folder.iterdir()):
+        ours = re.fullmatch(r"(s\d+_u\d+)(.*)", path.name)
+        if ours and ours[2] in endings and ours[1] not in fields:
             _move(path, as_replaced(path))
 
 

@@ -34,6 +34,6 @@ def faults_of_ensemble(manifest: Path, expected: list[list[Path]]) -> Faults:
     if listed and (unlisted := [files[-1] for files in expected if files[-1].name not in listed]):
         faults[manifest] = f"it leaves out {len(unlisted)} files, such as {unlisted[0].name}"
     delivered = [manifest.parent / name for name in listed]
-    natives = filter(Path.exists, (path.with_suffix(".h5") for path in delivered))
+    natives = filter(Path.exists, (manifest.with_name(f"{n.partition('.')[0]}.h5") for n in listed))
     paths = [*delivered, *natives, *(path for files in expected for path in files)]
     return faults | faults_of_files(paths, listed)

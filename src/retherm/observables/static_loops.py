@@ -1,4 +1,4 @@
-"""The Wilson loops of a static pair of quarks: r links along a spatial axis, and t links in time."""
+"""The Wilson loops of two static quarks: r links along a spatial axis, and t links in time."""
 
 from __future__ import annotations
 

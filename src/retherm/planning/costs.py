@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 from retherm.base.devices import CPU, GPU
 from retherm.base.flow_schemes import stabilized_steps
+from retherm.base.gauge_formats import gauge_and_format
 from retherm.base.integrators import INTEGRATORS, guess_steps
 from retherm.base.shapes import Shape
+from retherm.base.transforms import GAUGE_AXES
 from retherm.planning.cards import card_bytes
 from retherm.planning.speeds import Speeds
 from retherm.streams.measurement import Measurement
@@ -22,6 +24,7 @@ from retherm.streams.observables import (
     FLOWED,
     IN_SECTOR,
     OBSERVABLES,
+    SMEARED,
     UNFLOWED,
     integer_charge,
     observables_of,
@@ -40,6 +43,7 @@ _WIDE_JOBS = 8, 16, 32  # threads that fill a node without a remainder
 _LINKS_PER_SPARE_THREAD = 2**15  # with fewer, handing the work over eats up the gain
 _TUNING_TRAJECTORIES = 64
 _MOST_DOUBLINGS = 3
+_GAUGE_SWEEPS = 50  # for each site of the longest extent
 _CHECKSUM_NS = 150  # SHA-256 reads 1 GB/s
 LARGEST_PROBE = 16  # the extent at which the kernels are timed
 _UNCACHED_SITES, _UNCACHED_EXCESS = 32**3 * 72, 0.22  # docs/performance.md, "Large lattices"
@@ -181,14 +185,16 @@ def measurement_ns(how: Measurement, speeds: Speeds, for_scales: bool = False) -
     unflowed = own.of(observables_of(how, UNFLOWED)) if how.loops else 0
     if not how.is_blocked:
         flow = flow_ns(how, speeds, how.scale_times if for_scales else how.times)
-        return unflowed + flow + own.of(observables_of(how, IN_SECTOR, BY_SLICE))
+        smeared = sum(each.flow_steps(how) for each in observables_of(how, SMEARED)) * own.flow_step
+        return unflowed + smeared + flow + own.of(observables_of(how, IN_SECTOR, BY_SLICE))
     return unflowed + flow_ns(how, speeds, how.unblocked_times) + _blocked_ns(how, speeds)
 
 
 def _evolving_fields(stream: Stream) -> float:
     if isinstance(stream.algorithm, Trajectory):
         return HMC_FIELDS
-    return 1.5 if stream.is_single else 1  # files pass through double precision
+    in_gauge = bool(gauge_and_format(stream.saved_as or "")[0])  # which takes a copy
+    return in_gauge + (1.5 if stream.is_single else 1)  # files pass through double precision
 
 
 def _flow_fields(how: Measurement) -> float:
@@ -199,12 +205,15 @@ def _flow_fields(how: Measurement) -> float:
 
 def flowing_fields(how: Measurement) -> float:
     """The memory of a job that loads each field, and lets go of it once the flow has its copy."""
-    return max(1.5, _flow_fields(how))
+    # The potential needs the field, a smeared copy and its lines.
+    potential = 3 if how.has_potential and how.flow.precision == "double" else 0
+    return max(1.5, _flow_fields(how), potential)
 
 
 def measuring_fields(stream: Stream) -> float:
     """The memory of a stream whose own field stays while a copy flows."""
-    flow = _flow_fields(stream.measurement)
+    how = stream.measurement
+    flow = _flow_fields(how) + (0.5 if how.has_potential and not stream.is_single else 0)
     return max(_evolving_fields(stream), (0.5 if stream.is_single else 1) + flow)
 
 
@@ -214,9 +223,8 @@ def _evolution(
     update = update_ns(stream, speeds)
     measured = 0 if stream.keeps_history else measurement_ns(stream.measurement, speeds)
     # The first step is the longest, as it also makes the starting field and handles that.
-    step = (
-        speeds.load + speeds.on(stream.device).prolong + update + 2 * (2 * speeds.save + measured)
-    )
+    step = speeds.load + speeds.on(stream.device).prolong + update
+    step += 2 * (speeds.save + max(speeds.save, saving_ns(stream, speeds)) + measured)
     has_serial_sweeps = isinstance(stream.algorithm, Sweeps) and stream.c1 and not stream.is_single
     ns = updates * update + other_ns
     return on_lattice(stream.lattice, ns, fields, not has_serial_sweeps, step, stream.device)
@@ -253,6 +261,19 @@ def prolongation(stream: Stream, speeds: Speeds) -> Cost:
     return on_lattice(stream.lattice, ns, 1 + 1 / 16, device=stream.device)
 
 
+def _gauge_ns(stream: Stream, format: str | None, speeds: Speeds) -> float:
+    """Fixing the gauge of a file in this format. A sweep takes about as long as two plaquettes."""
+    if not (gauge := gauge_and_format(format or "")[0]):
+        return 0
+    return _GAUGE_SWEEPS * max(stream.lattice[: GAUGE_AXES[gauge]]) * 2 * speeds.plaquette
+
+
+def saving_ns(stream: Stream, speeds: Speeds) -> float:
+    """Writing one of a stream's saved fields."""
+    gauge = _gauge_ns(stream, stream.saved_as, speeds.on(stream.device))
+    return speeds.save + gauge if stream.saved_as else 0
+
+
 def resuming_ns(speeds: Speeds) -> float:
     """What a job of a stream spends on its checkpoints."""
     return speeds.load + 2 * speeds.save
@@ -271,7 +292,7 @@ def _evidence_ns(stream: Stream, segment: Segment, speeds: Speeds) -> float:
 def evolution(stream: Stream, segment: Segment, speeds: Speeds) -> Cost:
     """Taking a stream through a segment. One with no history is also measured on the way."""
     measured, saved = stream.measured_in(segment), segment.part_of(stream.saved)
-    ns = resuming_ns(speeds) + (len(saved) * speeds.save if stream.saved_as else 0)
+    ns = resuming_ns(speeds) + len(saved) * saving_ns(stream, speeds)
     if stream.keeps_history or not (measured or stream.judged_in(segment)):
         ns, fields = ns + len(measured) * speeds.save, _evolving_fields(stream)
     else:
@@ -304,16 +325,17 @@ def delivered_ns(stream: Stream, format: str, speeds: Speeds) -> float:
     if not stream.saved_as:
         return 0
     export = 0 if format == stream.saved_as else 2 * (speeds.load + speeds.save)
-    return _CHECKSUM_NS + export
+    return _CHECKSUM_NS + export + (format != stream.saved_as) * _gauge_ns(stream, format, speeds)
 
 
 def delivery(stream: Stream, format: str, replayed: int, speeds: Speeds) -> Cost:
     """`replayed` counts the updates that the stream must repeat, for fields that are lost."""
     fields, each = len(stream.saved), delivered_ns(stream, format, speeds)
-    ns, memory = fields * each, _evolving_fields(stream)
+    fixes_gauge = format != stream.saved_as and bool(gauge_and_format(format)[0])
+    ns, memory = fields * each, _evolving_fields(stream) + fixes_gauge
     if replayed:
-        storage = fields * speeds.save + speeds.on(stream.device).prolong
+        storage = fields * saving_ns(stream, speeds) + speeds.on(stream.device).prolong
         return _evolution(stream, speeds, replayed, ns + storage, memory)
     # The checksums are not saved, unlike the exports.
     step = each + (fields - 1) * _CHECKSUM_NS
-    return on_lattice(stream.lattice, ns, memory, threaded=False, step_ns=step)
+    return on_lattice(stream.lattice, ns, memory, threaded=fixes_gauge, step_ns=step)

@@ -8,6 +8,7 @@ from typing import Any
 from retherm.analysis.published import iwasaki_spacing_fm, nominal_t0, spacing_fm
 from retherm.analysis.quoting import aligned
 from retherm.base.action import C1_BY_NAME, Action, action_name
+from retherm.base.gauge_formats import gauge_and_format
 from retherm.base.shapes import Shape, shape_name
 from retherm.planning import costs
 from retherm.planning.cards import LARGEST_CARD, device_notes, require_room_on_card
@@ -42,7 +43,7 @@ def stream_disk(streams: Sequence[Stream], speeds: Speeds) -> Disk:
 
 def export_size(format: str) -> float:
     """In units of the HDF5 file that it stands beside."""
-    return {"hdf5": 0, "milc": 0.5}.get(format, 1)
+    return 0 if format == "hdf5" else 0.5 if gauge_and_format(format)[1] == "milc" else 1
 
 
 def lattice_row(name: str, lattice: Shape, action: Action | None) -> dict[str, Any]:
@@ -89,6 +90,23 @@ def _core_hours(jobs: Sequence[Cost]) -> float:
 def core_hours(jobs: Jobs) -> float:
     """The price of all jobs up to the stop, or to the end of the open round."""
     return _core_hours([jobs[name].cost() for name in jobs.names()])
+
+
+def series_plan(series: Recipe, members: list[dict[str, Any]]) -> dict[str, Any]:
+    """The plans of a series' productions, and their sums."""
+    summed = "jobs", "core_hours", "ordinary_core_hours", "final_disk_bytes"
+    totals = {key: sum(each[key] for each in members) for key in summed}
+    passing = max(each["peak_disk_bytes"] - each["final_disk_bytes"] for each in members)
+    return {
+        "folder": str(series.files.folder),
+        "levels": series.lattices(),
+        "notes": list(series.notes()),
+        "productions": members,
+        **totals,
+        "core_hours_at_cap": sum(m["core_hours_at_cap"] or m["core_hours"] for m in members),
+        "peak_memory_bytes": max(each["peak_memory_bytes"] for each in members),
+        "peak_disk_bytes": totals["final_disk_bytes"] + passing,
+    }
 
 
 def _card_facts(jobs: Sequence[Cost], speeds: Speeds) -> dict[str, Any]:

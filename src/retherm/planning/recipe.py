@@ -1,4 +1,4 @@
-"""What a campaign, a production and a suite have in common: a config, a folder and its record."""
+"""What the recipes of all modes have in common: a config, a folder and its record."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -37,6 +37,8 @@ class Recipe(ABC):
     config: Any
     files: Results
     timed: Speeds | None = None
+    members: Sequence["Recipe"] = ()
+    """The productions of a series, each of which has a folder within its own."""
 
     @classmethod
     def from_config(cls, config: Any) -> Self:

@@ -51,8 +51,13 @@ class EnsembleRecipe(Recipe):
     def keeps_fields(self) -> bool:
         return bool(self.delivering(0).saved_as)
 
+    @property
+    def export_format(self) -> str:
+        """That of the files in the manifest."""
+        return str(self.config.ensemble.format)
+
     def field_files(self) -> list[list[Path]]:
-        format, streams = self.config.ensemble.format, self.delivering_streams()
+        format, streams = self.export_format, self.delivering_streams()
         kept = (each for each in streams if each.saved_as)
         return [files_of_field(each, update, format) for each in kept for update in each.saved]
 
@@ -92,7 +97,7 @@ def delivery_job(
     sector: int | None = None,
 ) -> Job:
     """The job that delivers one stream's fields, which are measured in these files."""
-    stream, format = recipe.delivering(number), recipe.config.ensemble.format
+    stream, format = recipe.delivering(number), recipe.export_format
     return Job(
         function="streams.delivery.deliver",
         arguments=(stream, format, measurements, sector),
@@ -112,7 +117,7 @@ def manifest_rule(
         "streams.delivery.write_manifest",
         1,
         lambda recipe: [("verdict",), *deliveries(recipe)],
-        lambda recipe: (judged(recipe), recipe.config.ensemble.format, recipe.keeps_fields),
+        lambda recipe: (judged(recipe), recipe.export_format, recipe.keeps_fields),
     )
 
     def job(recipe: EnsembleRecipe) -> Job:
@@ -130,7 +135,7 @@ def describe_losses(recipe: Recipe) -> str:
         return ""
     if count_intact(fields := recipe.field_files()) == len(fields):
         return ""
-    format, names, updates, seconds = recipe.config.ensemble.format, [], 0, 0.0
+    format, names, updates, seconds = recipe.export_format, [], 0, 0.0
     for stream in recipe.delivering_streams():
         if lost := lost_files(stream, format):
             names += [path.name for paths in lost.values() for path in paths]

@@ -1,4 +1,4 @@
-"""The one place that names all three modes, and picks one for a config or a folder."""
+"""The one place that names all modes, and picks one for a config or a folder."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -16,12 +16,16 @@ from retherm.recipes.campaign import rules as campaign_rules
 from retherm.recipes.campaign.campaign import Campaign
 from retherm.recipes.production import rules as production_rules
 from retherm.recipes.production.production import Production
+from retherm.recipes.series import rules as series_rules
+from retherm.recipes.series.config import is_series
+from retherm.recipes.series.series import Series
 from retherm.recipes.studies import rules as suite_rules
 from retherm.recipes.studies.suite import Suite
 
 RULES: dict[type[Recipe], Mapping[str, Rule]] = {
     Campaign: campaign_rules.RULES,
     Production: production_rules.RULES,
+    Series: series_rules.RULES,
     Suite: suite_rules.RULES,
 }
 MODES = {mode.mode: mode for mode in RULES}
@@ -33,7 +37,7 @@ def jobs_of(recipe: Recipe) -> Jobs:
 
 def _mode_for(keys: Mapping[str, Any]) -> type[Recipe]:
     if "mode" in keys:
-        return Production
+        return Series if is_series(keys) else Production
     return Suite if {"spacings", "studies"} & keys.keys() else Campaign
 
 
@@ -60,8 +64,9 @@ def load_recipe(
     if checked:
         if (style := recipe.config.analysis.style) and not Path(style).is_file():
             raise InputError(f"analysis.style: there is no file {style}")
-        recipe.require_runnable()
-        refuse_others_physics(recipe.files, recipe.claim(os.getpid()))
+        for each in recipe, *recipe.members:
+            each.require_runnable()
+            refuse_others_physics(each.files, each.claim(os.getpid()))
     return recipe
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from retherm.analysis.checks import FAIL, PASS, UNKNOWN
 from retherm.folder.physics import digest
 from retherm.folder.stamps import read_stamp
 from retherm.folder.verification import Faults, faults_of_ensemble, faults_of_files
@@ -35,8 +36,26 @@ def _has_current_summary(jobs: Jobs) -> bool:
     return is_later and digest(recorded["summary",].settings) == settings
 
 
+def _series_status(series: Recipe) -> dict[str, Any]:
+    """Its verdict is the worst of its productions'."""
+    members = list(map(status_of, series.members))
+    finished = all(each["finished"] for each in members)
+    finished = finished and not jobs_of(series).is_pending(("series",))
+    verdicts = [each["verdict"] for each in members]
+    summed = "core_hours_left", "fields_on_disk", "fields"
+    return {
+        "folder": str(series.files.folder),
+        "productions": members,
+        **{key: sum(each[key] for each in members) for key in summed},
+        "finished": finished,
+        "verdict": min(verdicts, key=[FAIL, UNKNOWN, PASS].index) if finished else None,
+    }
+
+
 def status_of(recipe: Recipe) -> dict[str, Any]:
     """How much is on disk, and the time that is left without the analysis."""
+    if recipe.members:
+        return _series_status(recipe)
     jobs, fields = jobs_of(recipe), recipe.field_files()
     names = [name for name in jobs.names() if not jobs.rules[name[0]].is_local]
     progress, on_disk = {name: progress_of(jobs[name]) for name in names}, count_intact(fields)
@@ -66,6 +85,8 @@ def status_of(recipe: Recipe) -> dict[str, Any]:
 
 def faults_of_folder(recipe: Recipe) -> Faults:
     """A suite delivers tables, and may do without its fields. So only those on disk are checked."""
+    if recipe.members:
+        return {k: v for member in recipe.members for k, v in faults_of_folder(member).items()}
     if isinstance(recipe, EnsembleRecipe):
         return faults_of_ensemble(recipe.files.manifest, recipe.field_files())
     return faults_of_files([p for files in recipe.field_files() for p in files if p.exists()], {})

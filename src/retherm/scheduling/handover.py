@@ -46,10 +46,10 @@ def _job_name(stored: list[Any]) -> JobName:
 
 
 class Handover:
-    """`number` tells apart the ensembles of one workflow."""
+    """`name` tells apart the ensembles of one workflow."""
 
-    def __init__(self, number: int) -> None:
-        self.number, self.folder = number, Path(os.environ[RUN_VARIABLE], str(number))
+    def __init__(self, name: str) -> None:
+        self.name, self.folder = name, Path(os.environ[RUN_VARIABLE], name)
         self.config = self.folder / "config.json"
         self._bundles: dict[tuple[str, str], Bundle] = {}
 

@@ -21,11 +21,13 @@ from retherm.base.atomic import remove_abandoned_files
 from retherm.base.errors import InputError, printable
 from retherm.base.project import PARENT_VARIABLE, SOURCES_VARIABLE
 from retherm.folder.ownership import refuse_second_run
+from retherm.folder.physics import digest
 from retherm.planning.recipe import Recipe
 from retherm.planning.status import recorded_verdict
 from retherm.recipes.ensemble import describe_losses
 from retherm.recipes.modes import load_recipe
 from retherm.scheduling.handover import RUN_VARIABLE, Handover
+from retherm.scheduling.names import Names
 from retherm.scheduling.orphans import stop_when_orphaned
 from retherm.scheduling.patches import around_execution
 from retherm.scheduling.requests import require_cards, require_steps_to_fit
@@ -54,8 +56,9 @@ def refusing() -> Iterator[None]:
 
 
 def loaded_runs() -> list[Run]:
-    """The runs of the workflow that was read last."""
-    return list(dict.fromkeys(next(reversed(_loads.values()), [])))
+    """The runs of the workflow that was read last, with the productions of any series."""
+    loaded = dict.fromkeys(next(reversed(_loads.values()), []))
+    return [each for run in loaded for each in run.with_members()]
 
 
 def _has_failed(workflow: Any, run: Run) -> bool:
@@ -72,7 +75,10 @@ def _finish(workflow: Any, began: float) -> None:
         if os.path.exists(run.claim_token):
             remove_abandoned_files(files.folder, since=began)
             summary = files.summary
-            if summary.exists() and summary.stat().st_mtime >= run.recipe.record.stat().st_mtime:
+            is_new = (
+                summary.exists() and summary.stat().st_mtime >= run.recipe.record.stat().st_mtime
+            )
+            if is_new and not run.member:
                 said.append("\n" + summary.read_text(encoding="utf-8"))
         if _has_failed(workflow, run):
             refusals.append(
@@ -99,7 +105,8 @@ def _begin(workflow: Any, options: dict[str, Any]) -> None:
     with refusing():
         for run in loaded_runs():
             refuse_late_directives(workflow, run.sources)
-            heading = f"A {run.recipe.mode} in {run.results}, from {run.sources}"
+            heading = f"A {run.recipe.mode} in {run.results}"
+            heading += "" if run.member else f", from {run.sources}"
             logger.info(printable(heading), extra={"retherm_run": run})
             if not workflow.output_settings.dryrun:
                 refuse_second_run(run.recipe.files, run.recipe.claim(os.getpid()))
@@ -132,6 +139,13 @@ def _earlier_run(recipe: Recipe) -> Run | None:
     return None
 
 
+def _names(recipe: Recipe, handover: Handover, is_main: bool) -> Names:
+    results = recipe.files.folder
+    return Names(
+        results, Path(".snakemake/retherm/folders", digest(str(results))), handover, is_main
+    )
+
+
 def _new_run(workflow: Any, handover: Handover) -> Run:
     sources = sources_of(workflow)
     if asked := os.environ.get(SOURCES_VARIABLE):  # by `plan` or `status`, which run no job
@@ -145,8 +159,11 @@ def _new_run(workflow: Any, handover: Handover) -> Run:
         "limit": limit and limit.value,
         "user": workflow.config.get("user"),
     }
+    names = _names(recipe, handover, is_main=not asked)
     handover.write_config(recipe, about)
-    return _earlier_run(recipe) or Run(workflow, recipe, handover, not asked, sources)
+    for member in recipe.members:
+        names.of_member(member.config.name).handover.write_config(member, about)
+    return _earlier_run(recipe) or Run(workflow, recipe, names, sources)
 
 
 def load(workflow: Any) -> Run:
@@ -155,14 +172,13 @@ def load(workflow: Any) -> Run:
     with refusing():
         if is_first and workflow.is_main_process:
             _set_up(workflow)
-        handover = Handover(len(loads))
+        handover = Handover(str(len(loads)))
         if workflow.is_main_process:
             loads.append(_new_run(workflow, handover))
         else:
             recipe = handover.read_recipe()
             if (user := handover.about_run["user"]) is not None:
                 workflow.config["user"] = user
-            loads.append(
-                _earlier_run(recipe) or Run(workflow, recipe, handover, False, Sources([], {}))
-            )
+            names = _names(recipe, handover, is_main=False)
+            loads.append(_earlier_run(recipe) or Run(workflow, recipe, names, Sources([], {})))
     return loads[-1]

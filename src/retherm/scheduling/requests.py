@@ -2,11 +2,13 @@
 
 import math
 import shlex
+from collections.abc import Mapping
 from typing import Any
 
 from retherm.base.devices import GPU
 from retherm.base.errors import InputError
 from retherm.planning.costs import Cost
+from retherm.planning.jobs import Rule
 from retherm.scheduling.bundles import cost_of
 from retherm.scheduling.cards import fitting_cards
 from retherm.scheduling.handover import Bundle
@@ -19,31 +21,39 @@ class Requests:
     """The values of a rule's directives. Snakemake passes each function the arguments it names."""
 
     def __init__(self, run: Run, name: str) -> None:
-        self._run, self.name, rule = run, name, run.jobs.rules[name]
+        self._run, self.name, rule = run, name, _rules_of(run)[name]
         self.is_local, self._has_keys = rule.is_local, rule.has_keys
         wildcard = "{job}" if rule.has_keys else ""
-        self.token = run.handover.token(name, wildcard)
-        self.log = run.results / "logs" / (f"{name}/{wildcard}.log" if wildcard else f"{name}.log")
+        self.token = run.each.handover.token(name, wildcard)
+        log = f"{name}/{wildcard}.log" if wildcard else f"{name}.log"
+        self.log = run.each.results / "logs" / log
+
+    def _owner(self, wildcards: Any) -> Run:
+        """The run whose job it is."""
+        return self._run.members[wildcards.member] if self._run.members else self._run
 
     def command(self, wildcards: Any) -> str:
-        return f"{self._run.command(self.name)} --job={shlex.quote(wildcards.get('job', ''))}"
+        job = shlex.quote(wildcards.get("job", ""))
+        return f"{self._owner(wildcards).command(self.name)} --job={job}"
 
     def _bundle(self, wildcards: Any) -> Bundle:
-        if self._run.is_main and not self._has_keys:  # it may be a target
-            self._run.list_jobs([(self.name,)])
-        return self._run.handover.bundle(self.name, wildcards.get("job", ""))
+        run = self._owner(wildcards)
+        if run.is_main and not self._has_keys:  # it may be a target
+            run.list_jobs([(self.name,)])
+        return run.handover.bundle(self.name, wildcards.get("job", ""))
 
     def _cost(self, wildcards: Any) -> Cost:
-        return cost_of(self._bundle(wildcards), self._run.jobs)
+        return cost_of(self._bundle(wildcards), self._owner(wildcards).jobs)
 
     def inputs(self, wildcards: Any) -> list[str]:
-        if not self._run.is_main:
+        if not (run := self._owner(wildcards)).is_main:
             return []
-        members, needs = self._bundle(wildcards).members, self._run.listing.needs
-        return self._run.files_of(need for name in members for need in needs[name])
+        members = self._bundle(wildcards).members
+        return run.files_of(need for name in members for need in run.listing.needs[name])
 
     def priority(self, wildcards: Any) -> int:
-        return max(self._run.jobs[name].priority for name in self._bundle(wildcards).members)
+        jobs = self._owner(wildcards).jobs
+        return max(jobs[name].priority for name in self._bundle(wildcards).members)
 
     def threads(self, wildcards: Any) -> int:
         return self._bundle(wildcards).threads
@@ -59,9 +69,14 @@ class Requests:
         return min(minutes, self._run.handover.about_run["limit"] or minutes)
 
 
+def _rules_of(run: Run) -> Mapping[str, Rule]:
+    """Those of a series are its productions'."""
+    return run.with_members()[-1].jobs.rules
+
+
 def working_rules(run: Run) -> list[Requests]:
     """The rules that make data, but for those that decide what else is to run."""
-    rules = run.jobs.rules.items()
+    rules = _rules_of(run).items()
     return [
         Requests(run, name) for name, rule in rules if not (rule.is_analysis or rule.is_decision)
     ]

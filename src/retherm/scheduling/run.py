@@ -10,8 +10,6 @@ The results folder alone says what is done, so Snakemake is shown only the jobs 
 """
 
 import os
-import shlex
-import sys
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -20,39 +18,37 @@ from typing import Any
 from snakemake.logging import logger
 
 from retherm.base.errors import naming_file, printable
-from retherm.folder.physics import digest
 from retherm.planning.jobs import JobName
 from retherm.planning.plan import describe_lattices
 from retherm.planning.recipe import Recipe
 from retherm.planning.status import progress_of
 from retherm.recipes.modes import jobs_of
+from retherm.recipes.series.rules import NEEDED
 from retherm.scheduling.bundles import Bundling, Listing
-from retherm.scheduling.handover import Handover
+from retherm.scheduling.names import MEMBER, Names
 from retherm.scheduling.sources import Sources
 
-CLAIM = "retherm_claim"
 _LOCAL_BUNDLE_SECONDS = 20
 _SHARE_OF_LIMIT = 0.25  # so that a bundle seldom has to stop and be continued
 
 
-class Run:
-    """What `load_campaign` returns. `is_main` is false in the Snakemake inside a cluster's job."""
+class Run(Names):
+    """What `load_campaign` returns. A series has one for each of its productions too."""
 
-    def __init__(
-        self, workflow: Any, recipe: Recipe, handover: Handover, is_main: bool, sources: Sources
-    ) -> None:
-        self._workflow, self.is_main, self.sources = workflow, is_main, sources
+    def __init__(self, workflow: Any, recipe: Recipe, names: Names, sources: Sources) -> None:
+        super().__init__(names.results, names.own_folder, names.handover, is_main := names.is_main)
+        self._workflow, self.sources = workflow, sources
         self.gave_fields = False
         self._wanted_analyses: set[str] = set()
-        self.recipe, self.config, self.handover = recipe, recipe.config, handover
-        self.results, self.jobs = recipe.files.folder, jobs_of(recipe)
+        self.recipe, self.config, self.jobs = recipe, recipe.config, jobs_of(recipe)
         self.listing = Listing(self.jobs)
         self.checkpoints: list[Any] = []
         """Snakemake's `checkpoints`, of each Snakefile or module that has included the rules."""
-        self.own_folder = Path(".snakemake/retherm/folders", digest(str(self.results)))
-        words = [sys.executable, "-m", "retherm.job", str(handover.number)]
-        self._command = shlex.join(words if is_main else [*words, "--in-queue"])
-        self.claim_token = handover.token(CLAIM, "")
+        self.member = ""
+        """Its name in its series, if it is part of one."""
+        self.members = {m.config.name: self._member_run(m) for m in recipe.members}
+        self.each = self.of_member(MEMBER) if self.members else self
+        """The names for the rules that serve each of its productions, or else itself."""
         analyses = [name for name, rule in self.jobs.rules.items() if rule.is_analysis]
         self.pending_analyses = [n for n in analyses if is_main and self.jobs.is_pending((n,))]
         for name in analyses if is_main else []:
@@ -65,20 +61,24 @@ class Run:
             gate.touch()
             os.utime(gate, (1, 1))
 
-    def command(self, rule: str) -> str:
-        """The command that does a job of this rule."""
-        return f"{self._command} {rule}"
+    def _member_run(self, recipe: Recipe) -> "Run":
+        run = Run(self._workflow, recipe, self.of_member(recipe.config.name), self.sources)
+        run.member, run.checkpoints = recipe.config.name, self.checkpoints
+        return run
 
-    def gate(self, rule: str) -> str:
-        return str(self.own_folder / "gates" / rule)
+    def with_members(self) -> list["Run"]:
+        return [self, *self.members.values()]
 
-    def stamp(self, rule: str) -> str:
-        return str(self.recipe.files.stamp(rule))
+    def for_each(self, patterns: Iterable[object]) -> list[str]:
+        """The files that the outputs of such a rule stand for."""
+        names = self.members or [MEMBER]
+        return [str(pattern).replace(MEMBER, name) for name in names for pattern in patterns]
 
     def wait_for_checkpoint(self, rule: str, **wildcards: str) -> None:
         """Make Snakemake call the input function that calls this again, once a job has ended."""
         namespace = next(each for each in self.checkpoints if hasattr(each, rule))
-        getattr(namespace, rule).get(**wildcards)
+        member = {"member": self.member} if self.member else {}
+        getattr(namespace, rule).get(**wildcards, **member)
 
     def _bundling(self, rule: str) -> Bundling:
         workflow, seconds = self._workflow, 60 * self.config.jobs.bundle_minutes
@@ -136,6 +136,9 @@ class Run:
 
     def inputs_of(self, analysis: str) -> list[str]:
         """The files that show that all pending jobs which an analysis needs have ended."""
+        if self.members:
+            stamps = [run.stamp(rule) for run in self.members.values() for rule in NEEDED]
+            return [self.claim_token, *stamps]
         self.list_jobs(needs := self.jobs.pending_needs((analysis,)))
         for name in needs:
             if self.jobs.rules[name[0]].is_decision:
@@ -162,4 +165,5 @@ class Run:
         return {name: each.core_seconds_left for name, each in progress.items() if not each.is_done}
 
     def describe_lattices(self) -> str:
-        return describe_lattices(self.recipe) if self.recipe.lattices() else ""
+        is_shown = self.recipe.lattices() and not self.member
+        return describe_lattices(self.recipe) if is_shown else ""

@@ -10,7 +10,9 @@ import pandas as pd
 from retherm.analysis import flow_scales
 from retherm.analysis.published import (
     Published,
+    expected_q_squared,
     large_volume_t0,
+    published_potential,
     published_q_squared,
     published_t0,
     published_t0_chi,
@@ -58,9 +60,12 @@ def _published(stream: Stream, how: Measurement, quantity: str) -> Published | N
         return None
     if quantity == "t0":
         return large_volume_t0(beta) if how.boundary == OPEN else published_t0(beta, how.lattice)
+    if quantity in ("r0", "sqrt_sigma"):
+        return published_potential(beta, quantity) if how.has_potential else None
     if quantity == "q2" and is_clover:
         return published_q_squared(beta, how.lattice)
-    return published_t0_chi(how.t0) if quantity == "t0_chi" and is_clover else None
+    has_chi = is_clover and (how.boundary == OPEN or expected_q_squared(how.t0, how.lattice))
+    return published_t0_chi(how.t0) if quantity == "t0_chi" and has_chi else None
 
 
 def published_columns(stream: Stream, how: Measurement, quantity: str) -> dict[str, Any]:

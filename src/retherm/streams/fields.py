@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from retherm.base.errors import InputError
+from retherm.base.errors import InputError, naming_file
+from retherm.base.gauge_formats import gauge_and_format
 from retherm.base.shapes import checked_shape
 from retherm.folder.checksums import (
     SAME_PLAQUETTE,
@@ -23,6 +24,7 @@ from retherm.lattice.unitarity import remove_rounding_drift
 from retherm.streams.stream import Stream
 from retherm.transfer.prolongation import prolong
 from retherm.transfer.restriction import restrict
+from retherm.transforms.gauge_fixing import fix_gauge_in_place
 
 
 class Output(NamedTuple):
@@ -36,7 +38,17 @@ class Output(NamedTuple):
 
 def export_field(stream: Stream, field: GaugeField, update: int, format: str) -> None:
     label = f"beta{stream.beta:g}-seed{stream.seed}-s{stream.number:03d}"
-    export(field, stream.field_path(update, format), format, update=update, label=label)
+    path, (gauge, plain) = stream.field_path(update, format), gauge_and_format(format)
+    if gauge:
+        field = field.copy()
+        with naming_file(path):
+            fix_gauge_in_place(field, gauge)
+    if plain == "hdf5":
+        save_with_provenance(
+            field, path, stream.provenance(update=update, label=label, gauge=gauge)
+        )
+    else:
+        export(field, path, plain, update=update, label=label)
 
 
 def _save(stream: Stream, field: GaugeField, path: Path, about: dict[str, Any]) -> None:

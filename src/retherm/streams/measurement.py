@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from retherm.analysis.potential import Setup
 from retherm.base.boundaries import PERIODIC
 from retherm.base.devices import CPU
 from retherm.base.shapes import Shape
@@ -38,6 +39,7 @@ class Measurement:
     loops: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     """The sides of the large loops, by column. With none, no unflowed observable is measured."""
     is_hot: bool = False
+    has_potential: bool = False
     true_t0: float = 0
     """t0/a² from the formulas, which `measure.t0` does not change. The integer charge needs it."""
     is_blocked: bool = False
@@ -49,6 +51,10 @@ class Measurement:
     def charge(self) -> str:
         """The column of the charge that the analysis uses."""
         return self.flow.charges[0]
+
+    @property
+    def potential_setup(self) -> Setup:
+        return Setup.for_t0(self.true_t0 or self.t0, self.lattice)
 
     @property
     def ratios(self) -> list[float]:

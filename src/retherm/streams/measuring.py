@@ -1,11 +1,12 @@
 """Takes one field along the flow, and measures each observable at its stage."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from retherm.base.boundaries import OPEN
 from retherm.lattice.field import GaugeField
-from retherm.lattice.precision import on_device
+from retherm.lattice.precision import is_single, on_device, single_precision
 from retherm.observables.flow import flowed_fields
 from retherm.observables.topology import clover_observables
 from retherm.streams.measurement import Measurement
@@ -13,6 +14,7 @@ from retherm.streams.observables import (
     BY_SLICE,
     FLOWED,
     IN_SECTOR,
+    SMEARED,
     UNFLOWED,
     energy_and_charges,
     integer_charge,
@@ -79,6 +81,10 @@ def flowed_charge(field: GaugeField, how: Measurement) -> Row:
     return integer_charge(flowed, how)
 
 
+def _as_rows(columns: Mapping[str, Any]) -> list[Row]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def measure_field(
     field: GaugeField, how: Measurement, for_scales: bool = False, with_estimate: bool = False
 ) -> Rows:
@@ -91,6 +97,10 @@ def measure_field(
     rows = {UNFLOWED: [measured_row(field, how, UNFLOWED)]} if how.loops else {}
     if how.is_blocked:
         return rows | {FLOWED: along_blocked_flow(field, how)}
+    if observables_of(how, SMEARED):
+        if how.flow.precision == "single" and not is_single(field):  # which frees the double one
+            field = single_precision(field)
+        rows[SMEARED] = _as_rows(measured_row(field, how, SMEARED))
     sector_times = how.times_to_sector[-1:] if observables_of(how, IN_SECTOR) else []
     scale_times = how.scale_times if for_scales else []
     flowing = _flowing(field, how, sorted({*how.times, *sector_times, *scale_times}))
@@ -105,7 +115,6 @@ def measure_field(
         if t in sector_times:
             rows[IN_SECTOR] = [measured_row(flowed, how, IN_SECTOR)]
         if how.loops and math.isclose(t, how.t0) and observables_of(how, BY_SLICE):
-            columns = measured_row(flowed, how, BY_SLICE).items()
-            slices = range(flowed.shape[3])
-            rows[BY_SLICE] = [{"slice": x, **{name: v[x] for name, v in columns}} for x in slices]
+            slices = {"slice": range(flowed.shape[3])}
+            rows[BY_SLICE] = _as_rows(slices | measured_row(flowed, how, BY_SLICE))
     return rows

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from retherm.analysis.plateau import charge_correlations, plateau
+from retherm.analysis.potential import APE_WEIGHT, LINE_WEIGHTS
 from retherm.analysis.slabs import slab_numbers
 from retherm.base.boundaries import OPEN
 from retherm.streams.measurement import Measurement
@@ -27,6 +28,7 @@ UNFLOWED = "loops"
 FLOWED = "flow"  # at every flow time
 IN_SECTOR = "charge"  # at the flow time that defines the integer charge
 BY_SLICE = "slices"  # at the nominal t0, with an array over the time slices for each column
+SMEARED = "wilson_loops"  # on the unflowed field, with an array over the loops for each column
 
 Row = dict[str, Any]
 
@@ -51,6 +53,8 @@ class Observable:
     ns_per_link: float
     """Its typical cost, which prices jobs until the machine has been timed."""
     applies: Callable[[Measurement], bool] = lambda _: True
+    flow_steps: Callable[[Measurement], float] = lambda _: 0
+    """The cost of one that is too slow to be timed, as that of so many steps of the flow."""
     judged: Mapping[str, str] = field(default_factory=dict)
     """The columns whose bias the verdict bounds, with their labels. They must be unflowed."""
     averages: Mapping[str, Average] = field(default_factory=dict)
@@ -133,6 +137,22 @@ def integer_charge(field: GaugeField, _: Measurement) -> Row:
     return {"q_3loop": float(density.sum()), **slab_numbers(slices)}
 
 
+def _static_loops(field: GaugeField, how: Measurement) -> Row:
+    """With HYP-smeared lines for the quarks, and spatial lines that APE smearing makes thick."""
+    from retherm.lattice.precision import double_precision, single_precision
+    from retherm.observables.static_loops import static_loops
+    from retherm.transforms.smearing import smear_in_place
+
+    setup = how.potential_setup
+    field = (single_precision if how.flow.precision == "single" else double_precision)(field)
+    smear_in_place(field, "hyp", 1, LINE_WEIGHTS, spatial=False)
+    smear_in_place(field, "ape", setup.ape_steps, [APE_WEIGHT], spatial=True)
+    bulk = plateau(field.shape[3], how.t0) if field.boundary == OPEN else None
+    values = static_loops(field, setup.longest_r, setup.longest_t, bulk)
+    r, t = 1 + np.indices(values.shape)
+    return {"r": r.ravel(), "t": t.ravel(), "value": values.ravel()}
+
+
 # The order of the entries is that of the tables' columns.
 OBSERVABLES = (
     Observable(
@@ -182,6 +202,14 @@ OBSERVABLES = (
         },
     ),
     Observable("slices", BY_SLICE, _slices, 250, applies=lambda how: how.boundary == OPEN),
+    Observable(
+        "static_loops",
+        SMEARED,
+        _static_loops,
+        0,
+        applies=lambda how: how.has_potential,
+        flow_steps=lambda how: 3 + 0.35 * how.potential_setup.r0**2,
+    ),
 )
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from retherm.base.boundaries import PERIODIC
 from retherm.base.devices import CPU
-from retherm.base.gauge_formats import SUFFIXES
+from retherm.base.gauge_formats import ending_of
 from retherm.base.shapes import Shape
 from retherm.folder.imported import ImportedFile
 from retherm.folder.layout import Results
@@ -171,7 +171,7 @@ class Stream:
         format = format or self.saved_as or "hdf5"
         position = (update - self.saved.start) // self.saved.step
         name = self.field_name.format(number=self.number, update=update, position=position)
-        return Path(self.results.folder, self.subfolder, name + SUFFIXES[format])
+        return Path(self.results.folder, self.subfolder, name + ending_of(format))
 
     @property
     def prolongated(self) -> Path:

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from retherm.base.devices import CPU, GPU
-from retherm.base.errors import InputError, one_of, positive
+from retherm.base.errors import InputError, one_of
 from retherm.base.shapes import shape_name
-from retherm.base.transforms import GAUGE_AXES
+from retherm.base.transforms import GAUGE_AXES, GAUGE_TOLERANCE, checked_tolerance
 from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.geometry import BACKWARD, MASK_BITS, Geometry, hop
 from retherm.lattice.links import link, link_in_place, set_link
@@ -28,8 +28,6 @@ from retherm.simd.su2 import best_rotation, cycle_rows, overrelaxed, rotate_rows
 from retherm.simd.su3 import Matrix, algebra_part, complete, dag, inner, unit_matrix
 from retherm.simd.threads import run_blocks, thread_count
 
-DEFAULT_TOLERANCE = 1e-12
-_LEAST_TOLERANCE = 1e-24  # rounding alone leaves about 1e-28
 _SWEEPS_PER_CHECK = 10
 _MOST_SWEEPS_PER_EXTENT = 2000  # about 30 times as many as a typical field needs
 _NEIGHBOURS = [tuple(step) for step in np.r_[np.eye(4, dtype=int), -np.eye(4, dtype=int)].tolist()]
@@ -83,7 +81,9 @@ def sweep_schedule(geometry: Geometry, slices: Array) -> Schedule:
     """A sweep over the time slices that are marked. Each pass has the sites of one colour."""
     colours, visits = site_colours(geometry), slices[geometry.slices].any(axis=1)
     passes = [
-        Pass([(k, step) for k in range(colour) for step in _NEIGHBOURS], visits & (colours == colour))
+        Pass(
+            [(k, step) for k in range(colour) for step in _NEIGHBOURS], visits & (colours == colour)
+        )
         for colour in range(1 + colours.max())
     ]
     threads = thread_count(int(visits.sum()), geometry.device)
@@ -105,12 +105,12 @@ def _trial(field: GaugeField, gauge: str) -> Array:
     return violations(field, gauge)
 
 
-def fix_gauge_in_place(field: GaugeField, gauge: str, tolerance: float = DEFAULT_TOLERANCE) -> int:
+def fix_gauge_in_place(field: GaugeField, gauge: str, tolerance: float = GAUGE_TOLERANCE) -> int:
     """Return the number of sweeps. In Coulomb gauge, each slice is left alone once it is fixed."""
     if field._device == GPU and min(field.shape) < 4:
         raise InputError("on the GPU, gauge fixing needs extents of at least 4: use the device cpu")
     prove(field, f"{gauge.capitalize()} gauge", lambda small: _trial(small, gauge))
-    most, unfixed = _MOST_SWEEPS_PER_EXTENT * max(field.shape[: GAUGE_AXES[gauge]]), np.empty(0)
+    most, unfixed = _MOST_SWEEPS_PER_EXTENT * max(field.shape[: GAUGE_AXES[gauge]]), np.empty(0, bool)
     for sweeps in range(0, most + 1, _SWEEPS_PER_CHECK):
         if not sweeps % 1000:
             remove_rounding_drift(field._links)
@@ -128,17 +128,8 @@ def fix_gauge_in_place(field: GaugeField, gauge: str, tolerance: float = DEFAULT
     )
 
 
-def checked_tolerance(tolerance: object) -> float:
-    if (number := positive("tolerance", tolerance)) < _LEAST_TOLERANCE:
-        raise InputError(
-            f"tolerance must be at least {_LEAST_TOLERANCE:g}, as rounding keeps gauge fixing from "
-            f"converging to {number:g}"
-        )
-    return number
-
-
 def fix_gauge(
-    field: GaugeField, gauge: str, tolerance: float = DEFAULT_TOLERANCE, *, device: str = CPU
+    field: GaugeField, gauge: str, tolerance: float = GAUGE_TOLERANCE, *, device: str = CPU
 ) -> GaugeField:
     """Bring a copy of a field to Landau or Coulomb gauge, by overrelaxation.
 

@@ -11,14 +11,14 @@ A step goes through the lattice slab by slab, and keeps each level for only a fe
 
 import functools
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from retherm.base.devices import CPU
-from retherm.base.errors import InputError, non_negative, one_of, whole_number
-from retherm.base.transforms import SMEARING_WEIGHTS
+from retherm.base.errors import InputError
+from retherm.base.transforms import checked_steps, checked_weights
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
 from retherm.lattice.links import LOOK_AHEAD, lower_staple, upper_staple
@@ -41,7 +41,6 @@ from retherm.simd.projection import projected
 from retherm.simd.su3 import Matrix, algebra_part, dag, zero_matrix
 from retherm.simd.threads import run_blocks
 
-_MOST_STEPS = 100_000
 Decorated = tuple[Array, Array]
 """A level's links, and the index of each block's first one."""
 
@@ -170,22 +169,6 @@ def smear_in_place(
             run_blocks(_replace, blocks, field._links, made[-1])
 
 
-def checked_weights(method: str, weight: object, spatial: bool) -> tuple[float, ...]:
-    """One for each level. HYP in three dimensions has no use for a third."""
-    usual = SMEARING_WEIGHTS[one_of("method", method, SMEARING_WEIGHTS)]
-    levels = min(len(usual), 2) if spatial else len(usual)
-    if weight is None:
-        return usual[:levels]
-    given = list(weight) if isinstance(weight, Iterable) and np.ndim(weight) else [weight]
-    if len(given) not in (levels, len(usual)):
-        wanted = "one number" if len(usual) == 1 else f"three numbers, such as {usual}"
-        raise InputError(f"the weight of {method} smearing is {wanted}, not {weight!r}")
-    weights = tuple(non_negative("weight", each) for each in given)
-    if max(weights) > 1:
-        raise InputError(f"a weight of {method} smearing must be at most 1, not {max(weights)}")
-    return weights[:levels]
-
-
 def smear(
     field: GaugeField,
     method: str,
@@ -225,8 +208,7 @@ def smear(
     """
     if not isinstance(spatial, bool | np.bool):
         raise InputError(f"spatial must be True or False, not {spatial!r}")
-    weights = checked_weights(method, weight, spatial)
-    steps = whole_number("steps", steps, 0, _MOST_STEPS)
+    weights, steps = checked_weights(method, weight, spatial), checked_steps(steps)
     smeared = own_copy(field, device)
     smear_in_place(smeared, method, steps, weights, spatial)
     return on_device(smeared, CPU)

@@ -15,11 +15,11 @@ from retherm.base.errors import InputError
 from retherm.base.shapes import Shape, shape_name
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import Geometry
+from retherm.lattice.ring_colours import one_apart, site_colours, summed_colours, two_apart
 from retherm.lattice.schedule import PASS_BITS
 from retherm.simd.arrays import Array
 from retherm.simd.random import Key
 from retherm.updates.link_jobs import link_update
-from retherm.lattice.ring_colours import one_apart, site_colours, summed_colours, two_apart
 
 
 def require_room_for_colours(shape: Shape, action: Action) -> None:

@@ -12,13 +12,13 @@ from retherm.base.action import Action
 from retherm.lattice.field import GaugeField, site_words
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.lines import line_staples, line_workspace, lines_along, prepare_line
+from retherm.lattice.ring_colours import two_apart
 from retherm.lattice.weights import Weights, action_weights
 from retherm.simd.arrays import Array
 from retherm.simd.jit import kernel
 from retherm.simd.memory import load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.simd.threads import run_parts, thread_count
-from retherm.lattice.ring_colours import two_apart
 from retherm.updates.subgroups import updated
 
 LEAST_EXTENT = 6

@@ -8,10 +8,16 @@ import pandas as pd
 
 from retherm.analysis import status
 from retherm.analysis.autocorrelation import Autocorrelation, named_autocorrelations
-from retherm.analysis.resampling import block_count, jackknife, variance_of_mean
+from retherm.analysis.resampling import (
+    Resampled,
+    block_count,
+    jackknife,
+    resampled,
+    variance_of_mean,
+)
 from retherm.folder.tables import read_table, write_table
 from retherm.recipes.campaign.campaign import Campaign
-from retherm.streams.averages import published_columns, scale_cases
+from retherm.streams.averages import Cases, published_columns, scale_cases
 from retherm.streams.stream import REFERENCE
 
 OBSERVABLES = ("t2e_early", "t2e", "wilson_loop", "plaquette", "q", "q2")
@@ -21,15 +27,23 @@ _LEAST_STREAMS = 4
 Row = dict[str, Any]
 
 
+def _cases(rows: pd.DataFrame, energy: pd.DataFrame) -> Cases:
+    cases = scale_cases(energy.merge(rows[["start", "stream", "update"]]))
+    return cases | {name: (float, rows[name]) for name in OBSERVABLES}
+
+
+def _rethermalized(campaign: Campaign, measured: pd.DataFrame) -> pd.DataFrame:
+    is_late = measured["update"] >= campaign.config.ensemble.rethermalize
+    return measured[(measured.start == "r-II") & is_late]
+
+
 def _averages(
     campaign: Campaign, rows: pd.DataFrame, energy: pd.DataFrame, taus: dict[str, Autocorrelation]
 ) -> list[Row]:
     """Of the reference stream, in blocks, or of several streams, with one block each."""
     config, start, streams = campaign.config, rows.start.iloc[0], rows.stream.nunique()
-    cases = scale_cases(energy.merge(rows[["start", "stream", "update"]]))
-    cases |= {name: (float, rows[name]) for name in OBSERVABLES}
     averages = []
-    for name, (statistic, samples) in cases.items():
+    for name, (statistic, samples) in _cases(rows, energy).items():
         if start == REFERENCE:
             tau = taus[_FOLLOWS.get(name, name)]
             blocks = block_count(len(rows), tau.gamma_value / config.reference.every)
@@ -78,7 +92,6 @@ def analyse_equilibrium(campaign: Campaign) -> None:
         read_table(campaign.files, "energy"),
     )
     reference = measured[measured.start == REFERENCE]
-    rethermalized = measured["update"] >= campaign.config.ensemble.rethermalize
     taus = named_autocorrelations(reference, OBSERVABLES)
 
     columns = ("value", "error", "window", "gamma_value", "gamma_error", "gamma_window", "status")
@@ -88,9 +101,22 @@ def analyse_equilibrium(campaign: Campaign) -> None:
     write_table(campaign.files, "autocorrelation", rows)
     curves = [tau._curve().assign(observable=name) for name, tau in taus.items()]
     write_table(campaign.files, "rho", pd.concat(curves)[["observable", "lag", "rho", "error"]])
-    ours = measured[(measured.start == "r-II") & rethermalized]
+    ours = _rethermalized(campaign, measured)
     conventional, multiscale = (
         _averages(campaign, each, energy, taus) for each in (reference, ours)
     )
     _raise_small_errors(multiscale, conventional, ours, reference, taus)
     write_table(campaign.files, "observables", conventional + multiscale)
+
+
+def ensemble_averages(campaign: Campaign) -> dict[str, Resampled]:
+    """The table's averages of r-II. An error that was raised has all its parts raised alike."""
+    measured, energy, table = (
+        read_table(campaign.files, name) for name in ("measurements", "energy", "observables")
+    )
+    errors, averages = table[table.ensemble == "r-II"].set_index("quantity").error, {}
+    for name, (statistic, samples) in _cases(_rethermalized(campaign, measured), energy).items():
+        found = resampled(statistic, np.asarray(samples), campaign.config.streams)
+        factor = errors[name] / found.error if found.error else 1
+        averages[name] = found._replace(by_block=factor * found.by_block)
+    return averages

@@ -24,7 +24,6 @@ from retherm.analysis.checks import (
 )
 from retherm.base.boundaries import OPEN
 from retherm.folder.tables import write_table
-from retherm.recipes.production.averages import over_streams
 from retherm.recipes.production.data import (
     acceptances,
     ensemble_tables,
@@ -33,6 +32,7 @@ from retherm.recipes.production.data import (
     measured_rows,
     whole_streams,
 )
+from retherm.recipes.production.errors import over_streams
 from retherm.recipes.production.production import Production
 from retherm.streams.checks import chi_check, field_rows, settling_checks
 from retherm.streams.stream import Stream

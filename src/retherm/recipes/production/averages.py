@@ -1,79 +1,75 @@
-"""The averages over a production's delivered fields, with errors that know of its sectors."""
+"""The averages over a production's delivered fields, and the ratios of its scales."""
 
 import math
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from retherm.analysis.plateau import plateau
-from retherm.analysis.resampling import UNKNOWN, Array, Estimate, jackknife, stratified_jackknife
+from retherm.analysis.plateau import NO_PLATEAU, plateau
+from retherm.analysis.resampling import Resampled
 from retherm.base.boundaries import OPEN
+from retherm.recipes.production.errors import over_streams
+from retherm.recipes.production.measured import Measured
+from retherm.recipes.production.potential import potential_scales
 from retherm.recipes.production.production import Production
 from retherm.streams.averages import Cases, published_columns, scale_cases
 from retherm.streams.measurement import is_at
-from retherm.streams.observables import averages_of
+from retherm.streams.observables import FLOWED, SMEARED, averages_of
 
 
-def over_streams(
-    production: Production, statistic: Callable[[Array], float], samples: ArrayLike
-) -> Estimate:
-    """A stream is one block, however many fields it gave. Its sector is no source of noise."""
-    streams, topology = production.config.streams, production.ladder.topology
-    if not np.isfinite(statistic(np.mean(np.asarray(samples, float), axis=0))):
-        return UNKNOWN
-    if not topology.is_assigned:
-        return jackknife(statistic, np.asarray(samples), streams)
-    sectors = np.array([production.sector(number) for number in range(streams)])
-    design = np.c_[sectors, sectors**2]
-    expected = [0, topology.q2] if topology.sectors == "published" else design.mean(axis=0)
-    means = np.mean(np.split(np.asarray(samples, float), streams), axis=1)
-    return stratified_jackknife(statistic, means, design - np.array(expected))
-
-
-def _plateau_chi(production: Production, flow: pd.DataFrame, energies: pd.DataFrame) -> Cases:
-    """t0²χ, with χ at the nominal t0. It hardly depends on the flow time there."""
-    t0, energy = scale_cases(energies)["t0"]
-    chi = flow.chi[is_at(flow.t, production.measurement.t0)]
-    return {"t0_chi": (lambda mean: t0(mean[:-1]) ** 2 * mean[-1], np.c_[energy, chi])}
-
-
-def _cases(
-    production: Production, rows: pd.DataFrame, flow: pd.DataFrame, energies: pd.DataFrame
-) -> Cases:
-    """t0 and w0 are scales of zero temperature, so a hot lattice has neither."""
-    how = production.measurement
-    cases = {} if how.is_hot else scale_cases(energies)
+def _flow_cases(production: Production, measured: Measured) -> Cases:
+    """t0²χ has χ at the nominal t0. It hardly depends on the flow time there."""
+    how, cases, flow = production.measurement, scale_cases(measured.energies), measured.own[FLOWED]
+    (t0, energy), (w0, _) = cases["t0"], cases["w0"]
+    chi = measured.fields.q**2 / math.prod(how.lattice)
     if how.boundary == OPEN:
-        cases |= _plateau_chi(production, flow, energies)
-    if production.feels_open_ends:  # these would not be the values of the bulk
-        cases = {name: (lambda _: math.nan, samples) for name, (_, samples) in cases.items()}
+        chi = flow.chi[is_at(flow.t, how.t0)]
+    return cases | {
+        "t0_chi": (lambda mean: t0(mean[:-1]) ** 2 * mean[-1], np.c_[energy, chi]),
+        "w0_over_sqrt_t0": (lambda mean: w0(mean) / math.sqrt(t0(mean)), energy),
+    }
+
+
+def _scales(production: Production, measured: Measured) -> dict[str, Resampled]:
+    """t0 and w0 are scales of zero temperature, so a hot lattice has neither."""
+    scales, cases = {}, {} if production.measurement.is_hot else _flow_cases(production, measured)
+    for name, case in cases.items():
+        scales[name] = over_streams(production, *case)
+        if production.feels_open_ends:  # it would not be the value of the bulk
+            scales[name] = Resampled.unknown(NO_PLATEAU)
+        elif math.isnan(scales[name].value):
+            scales[name] = Resampled.unknown("a scale lies outside measure.flow_times")
+    if production.measurement.has_potential:
+        scales |= potential_scales(production, measured.own[SMEARED], measured.energies)
+    return scales
+
+
+def averages(production: Production, measured: Measured) -> dict[str, Resampled]:
+    """The rows of observables.csv, by name."""
+    how, rows, cases = production.measurement, measured.fields, Cases()
     for name, average in averages_of(how).items():
         samples = average.samples(rows) if average.samples else rows[name]
         cases[name] = (lambda mean, of=average: of.statistic(mean, how)), samples
     if how.boundary == OPEN:
         del cases["q2"]  # a part of the box has no χV
-    return cases
+    cases |= {name: (float, rows[name]) for name in measured.extra}
+    found = {name: over_streams(production, *case) for name, case in cases.items()}
+    if "slab_q2" in found and not production.slabs_give_chi:
+        found["slab_q2"] = Resampled.unknown("the box is shorter than 14 √t0, or 2.3 fm")
+    return _scales(production, measured) | found
 
 
-def averages(
-    production: Production,
-    rows: pd.DataFrame,
-    flow: pd.DataFrame,
-    energies: pd.DataFrame,
-    extra: Sequence[str] = (),
-) -> list[dict[str, Any]]:
-    """`extra` names the user's own columns."""
-    cases = _cases(production, rows, flow, energies) | {name: (float, rows[name]) for name in extra}
+def average_rows(production: Production, measured: Measured) -> list[dict[str, Any]]:
     return [
         {
             "quantity": name,
-            **over_streams(production, statistic, samples)._asdict(),
+            "value": found.value,
+            "error": found.error,
             **published_columns(production.delivering(0), production.measurement, name),
+            "reason": found.reason,
         }
-        for name, (statistic, samples) in cases.items()
+        for name, found in averages(production, measured).items()
     ]
 
 

@@ -12,7 +12,8 @@ from retherm.base.action import C1_BY_NAME, LEAST_RECTANGLE_EXTENT
 from retherm.base.boundaries import BOUNDARIES, OPEN, PERIODIC
 from retherm.base.errors import InputError
 from retherm.base.flow_schemes import FLOW_INTEGRATORS
-from retherm.base.gauge_formats import require_format_for
+from retherm.base.gauge_formats import in_gauge, require_format_for
+from retherm.base.transforms import GAUGE_AXES
 from retherm.config.sections import (
     BETA_CONVENTION,
     SEED_MEANING,
@@ -56,7 +57,7 @@ FREE_TO_CHANGE = (
     *("ensemble", "measure.per_window", "measure.extra", "analysis", "jobs"),
 )
 REMEASURED = (
-    *("measure.flow_times", "measure.charges", "measure.loop"),
+    *("measure.flow_times", "measure.charges", "measure.loop", "measure.potential"),
     *("measure.integrator", "measure.tolerance", "measure.precision"),
 )
 """The keys whose change has the stored fields measured again."""
@@ -124,15 +125,26 @@ class DeliverySection(Section):
         description="all; export for no HDF5 copy; or none to measure each field and discard it.",
     )
 
+    gauge: Annotated[str, OneOf(GAUGE_AXES)] | None = Field(
+        default=None, description="landau or coulomb: the gauge of the exported copies."
+    )
+
+    @property
+    def export(self) -> str:
+        """The format of the exported copies, with any gauge."""
+        return in_gauge(self.format, self.gauge)
+
     @property
     def saved_as(self) -> str | None:
         """The format in which a stream writes its fields."""
-        return {"all": "hdf5", "export": self.format}.get(self.keep)
+        return {"all": "hdf5", "export": self.export}.get(self.keep)
 
     @model_validator(mode="after")
     def _check_keep(self) -> Self:
-        if self.keep == "export" and self.format == "hdf5":
+        if self.keep == "export" and self.export == "hdf5":
             raise ValueError("keep is export, but there is none: give a format other than hdf5")
+        if self.keep == "none" and self.gauge:
+            raise ValueError("keep is none, so there is no copy to fix the gauge of: leave one out")
         return self
 
 
@@ -200,6 +212,7 @@ class WindowSection(FlowSection):
         default=None,
         description="The sides of the large Wilson loop. Empty is 0.4 fm, or 6 sites if less.",
     )
+    potential: bool = Field(default=False, description="Adds the static potential, r0 and √σ.")
     extra: Annotated[tuple[FunctionName, ...], BeforeValidator(as_list)] = Field(
         default=(),
         description="Your own measurements, as module:function. "
@@ -312,10 +325,6 @@ class ProductionConfig(Section):
             raise ValueError("beta: is missing: give the target as beta, or as spacing in fm")
         if self.beta is not None and self.spacing is not None:
             raise ValueError("spacing: beta is given too: leave one of them empty")
-        if self.action and min(self.lattice) < LEAST_RECTANGLE_EXTENT:
-            raise ValueError(
-                f"action: rectangles need extents of at least {LEAST_RECTANGLE_EXTENT}"
-            )
         if self.levels == 1 and self.coarse.beta is not None:
             raise ValueError("coarse.beta: there is no coarse level, as levels is 1")
         if self.coarse.beta is not None and self.coarse.matching != "auto":
@@ -345,6 +354,14 @@ class ProductionConfig(Section):
             raise ValueError(f"ensemble.format: {error}") from None
         if self.boundary == OPEN and self.topology.is_asked_for:
             raise ValueError("topology: open boundaries have no sectors: leave its keys out")
+        return self
+
+    @model_validator(mode="after")
+    def _check_lattice(self) -> Self:
+        if self.action and min(self.lattice) < LEAST_RECTANGLE_EXTENT:
+            raise ValueError(
+                f"action: rectangles need extents of at least {LEAST_RECTANGLE_EXTENT}"
+            )
         if self.boundary == OPEN and self.lattice[3] < _LEAST_OPEN_SLICES:
             raise ValueError(
                 f"lattice: open boundaries need {_LEAST_OPEN_SLICES} time slices or more"

@@ -36,11 +36,16 @@ def obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: int
     return ""
 
 
+def usual_levels(spacing: float) -> int:
+    """With the target, and down to a spacing at which Q moves."""
+    return 1 + max(1, math.ceil(math.log2(MOBILE_FM / spacing)))
+
+
 def level_count(
     config: ProductionConfig, scale: TargetScale, matching: str
 ) -> tuple[int, list[str]]:
     """With notes on what was given up. A coupling of the user's needs the level that it is for."""
-    wanted = 1 + max(1, math.ceil(math.log2(MOBILE_FM / scale.spacing)))
+    wanted = usual_levels(scale.spacing)
     has_couplings = config.coarse.beta or (config.pilot.betas and scale.beta)
     if config.levels == "auto" and not has_couplings:
         for k in range(1, wanted):

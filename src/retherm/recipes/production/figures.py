@@ -6,6 +6,7 @@ from pathlib import Path
 from retherm.analysis.sectors import probabilities
 from retherm.base.action import action_name
 from retherm.base.boundaries import OPEN
+from retherm.figures.potential import potential_figure
 from retherm.figures.production import Distribution, plateau_figure, rethermalization_figure
 from retherm.figures.style import save_figure, styled
 from retherm.folder.tables import read_table
@@ -49,5 +50,14 @@ def draw_figures(production: Production) -> None:
         }
         if how.boundary == OPEN:
             figures["plateau"] = plateau_figure(read_table(production.files, "slices"))
+        if how.has_potential:
+            loops, potential, averages = (
+                read_table(production.files, name)
+                for name in ("wilson_loops", "potential", "observables")
+            )
+            r0, plateau = averages.set_index("quantity").value["r0"], how.potential_setup.plateau
+            figures["potential"] = potential_figure(
+                loops, potential, plateau, r0, _title(production)
+            )
         for (name, figure), ending in itertools.product(figures.items(), ("pdf", "png")):
             save_figure(figure, production.files.figure(name, ending))

@@ -76,6 +76,8 @@ class Ladder(Section):
     round_flow: str
     observables: dict[str, bool]
     """Whether it measures each observable that there was when it began."""
+    potential: bool = False
+    """Whether the static potential was asked for when it began."""
 
 
 def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level:
@@ -255,6 +257,7 @@ def build_ladder(config: ProductionConfig, depth: Depth) -> Ladder:
         measure=config.measure.flow_settings("stabilized"),
         round_flow=unless_auto(config.measure.rounds, "blocked"),
         observables={each.name: True for each in OBSERVABLES},
+        potential=config.measure.potential,
         schedule=schedule,
         outside_family=outside_family,
     )

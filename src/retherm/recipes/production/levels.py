@@ -66,6 +66,7 @@ class Levels:
             device=device_for(level.lattice, self._config.device),
             loops={"wilson_loop": level.loop} if is_refined else {},
             is_hot=bool(ladder.temperature),
+            has_potential=ladder.potential and is_refined and not index,
             true_t0=ladder.topology.t0 / 4**index,
             skipped=frozenset(
                 skipped if is_refined and not index else {*skipped, "integer_charge"}

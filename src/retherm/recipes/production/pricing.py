@@ -50,7 +50,7 @@ def core_seconds(config: ProductionConfig, ladder: Ladder, levels: Levels, speed
     """If the first round passes. It is quicker than the plan's list of jobs, and nearly as good."""
     target = levels.target(0)
     each = _whole(target, speeds) + sum(_whole(levels.refined(k, 0), speeds) for k in levels.middle)
-    each += costs.delivery(target, config.ensemble.format, 0, speeds).seconds
+    each += costs.delivery(target, config.ensemble.export, 0, speeds).seconds
     if ladder.topology.is_assigned:
         wider, miss = math.modf(ladder.topology.miss)
         for share, extra in (1 - wider, 0), (wider, 1):
@@ -77,7 +77,7 @@ def ordinary_core_seconds(
     jobs = streams * (2 + math.ceil(updates / streams / config.jobs.segment))
     measuring = costs.measurement_ns(target.measurement, speeds, target.gives_scales(target.length))
     ns = updates * costs.update_ns(target, speeds) + (jobs - streams) * costs.resuming_ns(speeds)
-    ns += fields * (measuring + costs.delivered_ns(target, config.ensemble.format, speeds))
-    ns += fields * speeds.save * bool(target.saved_as)
+    ns += fields * (measuring + costs.delivered_ns(target, config.ensemble.export, speeds))
+    ns += fields * costs.saving_ns(target, speeds)
     seconds = costs.on_lattice(target.lattice, ns, 0).seconds
     return _ANALYSIS_SECONDS + seconds + (jobs - 1) * costs.START_SECONDS

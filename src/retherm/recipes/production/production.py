@@ -5,8 +5,9 @@ import functools
 from pathlib import Path
 from typing import Any, Self
 
+from retherm.analysis.checks import LEAST_STREAMS, TOO_FEW_STREAMS
 from retherm.analysis.envelope import Envelopes, charge_envelope, energy_envelope
-from retherm.analysis.plateau import has_plateau
+from retherm.analysis.plateau import NO_PLATEAU, has_plateau
 from retherm.analysis.published import R0_FM, TC_R0
 from retherm.analysis.slabs import has_thick_slabs
 from retherm.base.action import action_name
@@ -40,7 +41,14 @@ from retherm.recipes.production.rounds import Rounds
 from retherm.recipes.production.sectors import describe_topology
 from retherm.recipes.production.temperature import describe_temperature, known_temperature
 from retherm.streams.measurement import Measurement
-from retherm.streams.observables import BY_SLICE, FLOWED, IN_SECTOR, UNFLOWED, observables_of
+from retherm.streams.observables import (
+    BY_SLICE,
+    FLOWED,
+    IN_SECTOR,
+    SMEARED,
+    UNFLOWED,
+    observables_of,
+)
 from retherm.streams.stream import Stream
 
 _KEYED_IF_SET = ("action", "boundary", "topology", "heatbath.precision", "algorithm", "hmc")
@@ -82,7 +90,9 @@ def _new_random_key(config: ProductionConfig, imported: list[ImportedFile]) -> i
 
 
 def _settings_of(how: Measurement) -> object:
-    names = [each.name for each in observables_of(how, UNFLOWED, FLOWED, IN_SECTOR, BY_SLICE)]
+    names = [
+        each.name for each in observables_of(how, UNFLOWED, FLOWED, IN_SECTOR, BY_SLICE, SMEARED)
+    ]
     return how.ratios, how.flow.model_dump(exclude={"flow_times", "t0"}), how.loops, names
 
 
@@ -179,6 +189,10 @@ class Production(EnsembleRecipe):
         return self.levels.target(number)
 
     @property
+    def export_format(self) -> str:
+        return self.config.ensemble.export
+
+    @property
     def assigns_sectors(self) -> bool:
         return self.ladder.topology.is_assigned
 
@@ -199,6 +213,7 @@ class Production(EnsembleRecipe):
             self.first_measurement,
             flow=measure.flow_settings(ladder.measure.integrator),
             loops={"wilson_loop": measure.loop or ladder.levels[0].loop},
+            has_potential=measure.potential or ladder.potential,
             skipped=frozenset(
                 name for name, is_measured in ladder.observables.items() if not is_measured
             ),
@@ -221,6 +236,15 @@ class Production(EnsembleRecipe):
         """Whether it is an open box that is too short to have a plateau."""
         slices, t0 = self.config.lattice[3], self.ladder.levels[0].t0
         return self.config.boundary == OPEN and not has_plateau(slices, t0)
+
+    @property
+    def why_no_r0(self) -> str:
+        """A clause that can follow "as", or "" if only too little signal could leave it unknown."""
+        if self.feels_open_ends:
+            return NO_PLATEAU
+        if self.config.streams < LEAST_STREAMS:
+            return TOO_FEW_STREAMS
+        return self.measurement.potential_setup.obstacle
 
     def timed_streams(self) -> list[Stream]:
         below = [self.levels.refined(index, 0) for index in self.levels.middle]
@@ -276,7 +300,10 @@ class Production(EnsembleRecipe):
         return [*self.ladder.notes, *self._box_notes(), *topology]
 
     def outlook(self) -> list[str]:
-        return outlook(self.config, self.ladder, self.levels, self.rounds)
+        lines = outlook(self.config, self.ladder, self.levels, self.rounds)
+        if self.measurement.has_potential and self.why_no_r0:
+            lines.append(f"r0 and √σ will be unknown, as {self.why_no_r0}.")
+        return lines
 
     def _box_notes(self) -> list[str]:
         config, target = self.config, self.ladder.levels[0]
@@ -308,7 +335,7 @@ class Production(EnsembleRecipe):
             config.ensemble,
             1 / 3 if self.ladder.precision == "single" else 2 / 3,
         )
-        export = export_size(ensemble.format)
+        export = export_size(ensemble.export)
         each = {"all": 1 + export, "export": export, "none": 0}[ensemble.keep]
         # A stream of the target keeps its checkpoints at the stop and at its last field.
         of_target = (2 / 3 if config.algorithm == "hmc" else checkpoint) * min(

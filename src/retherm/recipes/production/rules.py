@@ -378,6 +378,6 @@ RULES: dict[str, Rule] = {
         "recipes.production.summary.write_summary",
         1.5,
         lambda _: [("ensemble",), ("averages",)],
-        lambda p: (_reported(p), p.config.ensemble.format, p.config.ensemble.keep, p.config.folder),
+        lambda p: (_reported(p), p.export_format, p.config.ensemble.keep, p.config.folder),
     ),
 }

@@ -7,6 +7,7 @@ from typing import Any
 from retherm.analysis.checks import PASS, TOPOLOGY
 from retherm.analysis.plateau import plateau
 from retherm.analysis.quoting import aligned, duration, quoted
+from retherm.analysis.ratios import RATIOS
 from retherm.base.action import action_name
 from retherm.base.atomic import write_text
 from retherm.base.boundaries import OPEN
@@ -27,6 +28,7 @@ from retherm.streams.stream import Trajectory
 from retherm.streams.verdict import read_verdict, verdict_in_words
 
 _SCALES = {"t0": "t0/a²", "w0": "w0/a", "t0_chi": "t0²χ, {charge}"}
+_POTENTIAL = {"r0": "r0/a", "sqrt_sigma": "a√σ"}
 _MOST_EXTRA = 12  # rows
 _UNCURED = "χ is not matched, and a frozen ensemble keeps the bias."
 _MATCHINGS = {
@@ -114,7 +116,7 @@ def _levels(production: Production) -> str:
 def _not_given(production: Production) -> tuple[str, ...]:
     """The averages that its box is too short for."""
     if production.feels_open_ends:
-        return "t0", "w0", "t0_chi"
+        return "t0", "w0", *RATIOS
     return () if production.slabs_give_chi else ("slab_q2",)
 
 
@@ -122,7 +124,9 @@ def _averages(production: Production) -> str:
     how, first = production.measurement, production.delivering(0).saved[0]
     table = read_table(production.files, "observables").set_index("quantity")
     entries = observables_of(how, UNFLOWED, FLOWED, IN_SECTOR)
-    labels = _SCALES | {k: v.label for each in entries for k, v in each.averages.items()}
+    labels = _SCALES | (_POTENTIAL if how.has_potential else {})
+    labels |= {name: each.label for name, each in RATIOS.items() if name not in labels}
+    labels |= {k: v.label for each in entries for k, v in each.averages.items()}
     rows = [["", f"{production.config.streams} streams from update {first}", "published"]]
     extra = [name for name in table.index if name not in labels]
     ours = [name for name in labels if labels[name] and name in table.index]
@@ -142,6 +146,8 @@ def _averages(production: Production) -> str:
         lines.append("There are too few streams for errors.")
     if unsure:
         lines.append(f"For {' and '.join(unsure)} with an error, widen measure.flow_times.")
+    for name in (name for name in _POTENTIAL if name in labels and math.isnan(table.value[name])):
+        lines.append(f"{labels[name]} is unknown, as {table.reason[name]}.")
     return "\n".join(lines + _about_the_box(production))
 
 

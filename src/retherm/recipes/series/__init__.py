@@ -1,0 +1,1 @@
+"""A series: one production for each of several spacings or couplings."""

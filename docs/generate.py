@@ -86,8 +86,8 @@ def draw_rule_graphs():
             "production": production_needs(folder),
             "suite": needs_of(load("tiny_studies.yaml", folder)),
         }
-    for recipe, rules in RULES.items():
-        needs = graphs[recipe.mode]
+    for mode, needs in graphs.items():
+        rules = RULES[recipe := MODES[mode]]
         if missing := rules.keys() - {name[0] for name in needs}:
             sys.exit(f"The {recipe.mode} that is drawn has no job of {', '.join(sorted(missing))}.")
         # The rules come first, so that an edge back to an earlier one points upwards.

@@ -34,13 +34,16 @@ def _flux(shape):
     return _subgroup(0, 1, *half_angle.round(), 0, 0)
 
 
-def links(shape=SHAPE):
-    """links[x, y, z, t, mu]: flux with |Q| = 2, under noise that leaves a plaquette of 0.56."""
+def links(shape=SHAPE, is_smooth=False):
+    """links[x, y, z, t, mu]: flux with |Q| = 2, under noise that leaves a plaquette of 0.56.
+
+    The smooth field has no flux and half the noise, so that its gauge has no Gribov copies nearby.
+    """
     noise = hashlib.shake_256(b"retherm").digest(36 * math.prod(shape))
     noise = np.frombuffer(noise, np.uint8).reshape(3, 3, *shape, 4) % 7 - 3.0
-    numerator, denominator = _flux(shape)
+    numerator, denominator = (np.eye(3), 1) if is_smooth else _flux(shape)
     for rows, vector in zip([(0, 1), (1, 2), (0, 2)], noise, strict=True):
-        m, norm = _subgroup(*rows, 18, *vector)
+        m, norm = _subgroup(*rows, 36 if is_smooth else 18, *vector)
         numerator, denominator = numerator @ m, denominator * norm
     # Adding zero turns -0 into +0.
     return (numerator.view(float) / denominator[..., None, None] + 0.0).view(complex)

@@ -1,4 +1,4 @@
-"""What openQCD, MILC and Grid computed on the formula's field.
+"""What openQCD, MILC, Grid and GLU computed on the formula's field.
 
 numbers.json holds each result under the name of the routine that gave it, in that code's own sign
 and normalisation. The conversions to ours are all here.
@@ -68,6 +68,28 @@ def test_grids_flow_and_improved_charges(rough):
     assert_agree(table.q_clover, q["1x1"])
     assert_agree(table.q_3loop, 3 / 2 * q["1x1"] - 3 / 5 * q["2x2"] + q["3x3"] / 10)
     assert_agree(table.q_5li, kept["TopologicalCharge5Li"] - traces_in_5li)
+
+
+@pytest.mark.parametrize("kept", KEPT["glu"]["smearing"], ids=lambda kept: kept["SMEARTYPE"])
+def test_glus_smearing(rough, kept):
+    """GLU divides the staples by 6, 4 and 2 even in space. Its projection stops at about 1e-7."""
+    method, spatial = kept["SMEARTYPE"].lower(), kept["DIRECTION"] == "SPATIAL"
+    weight = np.array(kept["ALPHA"])
+    if method == "stout":
+        weight /= 6
+    elif spatial:
+        staples = weight * [4 / 6, 2 / 4, 0][: len(weight)]
+        weight = staples / (1 - weight + staples)
+    smeared = rt.smear(rough, method, KEPT["glu"]["SMITERS"], weight=weight, spatial=spatial)
+    tolerance = 1e-12 if method == "stout" else 1e-9
+    assert rt.plaquette(smeared) == pytest.approx(kept["Plaquette"], abs=tolerance)
+
+
+@pytest.mark.parametrize(("gauge", "axes"), [("landau", 4), ("coulomb", 3)])
+def test_glus_gauge_functional(gauge, axes):
+    fixed = rt.fix_gauge(rt.GaugeField.from_numpy(formula.links(is_smooth=True)), gauge, 1e-20)
+    functional = plain.trace(fixed.to_numpy()[..., :axes, :, :]).real.mean() / 3
+    assert_agree(functional, KEPT["glu"]["fixed on the smooth field"][gauge.upper()])
 
 
 def test_prolongated_averages():

@@ -78,3 +78,9 @@ def test_a_fixing_that_does_not_converge_is_an_error(field, monkeypatch):
 def test_bad_arguments_are_refused(field, arguments, message):
     with pytest.raises(rt.InputError, match=message):
         rt.fix_gauge(field, *arguments)
+
+
+@each_gauge
+def test_a_random_field_converges_too(gauge):
+    fixed = rt.fix_gauge(rt.GaugeField.hot((6, 6, 6, 4), seed=1), gauge)
+    assert plain.gauge_violations(fixed.to_numpy(), AXES[gauge]).mean() < 1e-12

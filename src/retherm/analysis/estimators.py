@@ -1,7 +1,9 @@
 """The two estimators of τ_int, in slots of a grid: the Γ method, and the paper's window."""
 
+import importlib
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +19,16 @@ def _numbers_from_one(slots: Array) -> range | list[int]:
     return range(1, len(slots) + 1) if slots[-1] == len(slots) - 1 else (slots + 1).tolist()
 
 
-def gamma_method(replicas: list[Array], slots: list[Array]) -> tuple[float, float, int]:
-    """Give τ_int, its error and its window by Wolff's Γ method, or NaN if there is too little."""
+def import_pyerrors() -> Any:
+    """It takes a second, and so is imported only where it is needed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # about a part that we do not use
-        import pyerrors
+        return importlib.import_module("pyerrors")
 
+
+def gamma_method(replicas: list[Array], slots: list[Array]) -> tuple[float, float, int]:
+    """Give τ_int, its error and its window by Wolff's Γ method, or NaN if there is too little."""
+    pyerrors = import_pyerrors()
     # pyerrors takes replicas of five or more, on a grid of their smallest gap.
     usable = [k for k, each in enumerate(replicas) if len(each) >= 5]
     if not usable:

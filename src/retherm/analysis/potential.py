@@ -89,7 +89,7 @@ def _line_factor(squares: list[Array], weights: tuple[float, float, float]) -> A
 def improved_distances(
     longest: int, c1: float = 0, weights: tuple[float, float, float] = LINE_WEIGHTS
 ) -> Array:
-    """r_I for r = 2, ..., `longest`: 1/(4π r_I²) = G(r - 1) - G(r), for the static propagator G.
+    """r_I for r = 3, ..., `longest`: 1/(4π r_I²) = G(r - 1) - G(r), for the static propagator G.
 
     The midpoint rule on N³ momenta has no zero mode, and is off by about (r/N)⁵.
     """
@@ -101,7 +101,7 @@ def improved_distances(
         squares = [each, along[:, None], along]
         inverse = sum(x - c1 * x**2 for x in squares)
         sums.append((_line_factor(squares, weights) ** 2 / inverse).mean())
-    propagator = np.cos(np.outer(np.arange(1, longest + 1), k)) @ sums / count
+    propagator = np.cos(np.outer(np.arange(_FIRST_DISTANCE - 1, longest + 1), k)) @ sums / count
     return np.asarray((-4 * math.pi * np.diff(propagator)) ** -0.5)
 
 
@@ -113,10 +113,15 @@ def potential(loops: Array, plateau: Plateau) -> Array:
     return decay / (plateau.last - plateau.first)
 
 
+def _forces(v: Array) -> Array:
+    """At each of the improved distances."""
+    return np.diff(v)[_FIRST_DISTANCE - 2 :]
+
+
 def r0(v: Array, distances: Array) -> float:
     """Where r²F first passes 1.65. Between two distances, F is f0 + f2/r²."""
-    squares = distances[_FIRST_DISTANCE - 2 :] ** 2
-    excess = squares * np.diff(v)[_FIRST_DISTANCE - 2 :] - SOMMER
+    squares = distances**2
+    excess = squares * _forces(v) - SOMMER
     reached = np.flatnonzero(~(excess < 0))  # which a NaN ends too
     if not len(reached) or not (k := reached[0]):
         return math.nan
@@ -126,6 +131,6 @@ def r0(v: Array, distances: Array) -> float:
 
 def root_tension(v: Array, distances: Array, setup: Setup) -> float:
     """√σ, from the mean of F - π/(12 r²) beyond 0.8 r0. That term is the string's own."""
-    tensions = np.diff(v) - math.pi / (12 * distances**2)
+    tensions = _forces(v) - math.pi / (12 * distances**2)
     sigma = tensions[distances > 0.8 * setup.r0].mean()
     return math.sqrt(sigma) if sigma > 0 else math.nan

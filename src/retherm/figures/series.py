@@ -44,7 +44,9 @@ def _legend(figure: Figure, panels: list[Axes]) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if len(entries) > 1:
-        figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=len(entries))
+        figure.legend(
+            list(entries.values()), list(entries), loc="outside upper center", ncols=len(entries)
+        )
 
 
 def continuum_figure(members: pd.DataFrame, limits: pd.DataFrame) -> Figure:

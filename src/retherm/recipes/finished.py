@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from retherm.analysis.checks import FAIL
+from retherm.analysis.estimators import import_pyerrors
 from retherm.analysis.resampling import Resampled, resampled
 from retherm.base.errors import InputError, naming_file
 from retherm.folder.checksums import fault_of
@@ -36,8 +37,7 @@ _LEAST_SAMPLES = 5  # that pyerrors takes
 
 def _as_obs(found: Resampled, name: str) -> Any:
     """Each stream is one sample, scaled so that the error of their mean is the streams' own."""
-    import pyerrors
-
+    pyerrors = import_pyerrors()
     # Streams that are repeated alike keep all their covariances.
     parts = np.tile(found.by_block, repeats := math.ceil(_LEAST_SAMPLES / len(found.by_block)))
     scale = math.sqrt(len(parts) * (len(parts) - 1) / repeats)

@@ -11,7 +11,6 @@ from typing import Any, ClassVar, Self
 
 from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex, dot, squared_length
-from retherm.simd.elementary import sqrt, where
 from retherm.simd.su3 import Matrix, dag
 from retherm.simd.vector import Lanes, Real
 
@@ -65,15 +64,6 @@ def best_rotation(u: Matrix, staples: Matrix) -> Quaternion:
     """The q for which Re tr(r U Σ†) = Re tr(r q†)/2 + const, for every r of the subgroup."""
     w = u @ dag(staples)
     return Quaternion(w[0, 0].conj() + w[1, 1], w[1, 0].conj() - w[0, 1])
-
-
-@emitted
-def overrelaxed(q: Quaternion, omega: Real | float) -> Quaternion:
-    """The SU(2) matrix that turns about ω times as far as q, and at most twice. It is 1 for 0."""
-    size, x0 = determinant(q), q.a.re
-    stretch = (x0 * x0 * (omega - 1) / size) + 1
-    longer = Quaternion(Complex(x0, q.a.im * stretch), q.b * stretch)
-    return where(size > 1e-30, (1 / sqrt(determinant(longer))) * longer, quaternion(1, 0, 0, 0))
 
 
 @emitted

@@ -165,6 +165,14 @@ def algebra_part(m: Matrix) -> Algebra:
 
 
 @emitted
+def as_matrix(x: Algebra) -> Matrix:
+    entries = dict(zip(_ABOVE_DIAGONAL, x.off_diagonal(), strict=True))
+    entries |= {(j, i): -z.conj() for (i, j), z in entries.items()}
+    entries |= {(k, k): Complex.of(0.0, part) for k, part in enumerate(x.diagonal())}
+    return Matrix.build(lambda i, j: entries[i, j])
+
+
+@emitted
 def rotated(u: Matrix, x: Algebra) -> Algebra:
     """U X U†."""
     off = dict(zip(_ABOVE_DIAGONAL, x.off_diagonal(), strict=True))

@@ -1,8 +1,9 @@
 """Landau and Coulomb gauge, by overrelaxation site by site.
 
 A site's links add Re tr(g K) to the functional, where K = Σ_μ [U_μ(n) + U_μ(n - μ)†] and g is the
-site's gauge rotation. The maximum has Δ = TA(K) = 0. Each SU(2) subgroup in turn takes g past its
-best value, by the factor ω in the angle.
+site's gauge rotation. The best g is P[K†], and the maximum has Δ = TA(K) = 0. The rotation
+P[K† + (ω - 1) TA(K†)] goes ω times as far. Overrelaxing three SU(2) subgroups in turn would not: it
+leaves one diagonal generator behind, and takes about six times as many sweeps.
 """
 
 import math
@@ -24,37 +25,31 @@ from retherm.lattice.unitarity import remove_rounding_drift
 from retherm.simd.arrays import Array, on_host
 from retherm.simd.jit import inline, kernel
 from retherm.simd.memory import store
-from retherm.simd.su2 import best_rotation, cycle_rows, overrelaxed, rotate_rows
-from retherm.simd.su3 import Matrix, algebra_part, complete, dag, inner, unit_matrix
+from retherm.simd.projection import projected
+from retherm.simd.su3 import Matrix, algebra_part, as_matrix, complete, dag, inner, unit_matrix
 from retherm.simd.threads import run_blocks, thread_count
 
+_DAMPING = 0.7  # 2/ω - 1 is this over the longest extent. It is the best on 12⁴ and on 16³.
 _SWEEPS_PER_CHECK = 10
-_MOST_SWEEPS_PER_EXTENT = 2000  # about 30 times as many as a typical field needs
+_MOST_SWEEPS_PER_EXTENT = 2000  # about 100 times as many as a typical field needs
 _NEIGHBOURS = [tuple(step) for step in np.r_[np.eye(4, dtype=int), -np.eye(4, dtype=int)].tolist()]
 
 
 @inline
 def _star(links: Array, hops: Array, site: int, axes: int) -> Matrix:
-    """K†, which takes the place of the staples in `best_rotation`."""
+    """K†."""
     total = unit_matrix(0.0)
     for mu in range(axes):
         total += dag(link(links, site, mu)) + link(links, hop(hops, site, mu ^ BACKWARD), mu)
     return total
 
 
-@inline
-def _turn_in_subgroup(g: Matrix, star: Matrix, omega: float) -> tuple[Matrix, Matrix]:
-    turn = overrelaxed(best_rotation(g, star), omega)
-    return cycle_rows(rotate_rows(turn, g)), cycle_rows(star)
-
-
 @kernel
 def _relax(jobs: Array, links: Array, hops: Array, axes: int, omega: float) -> None:
     for job in jobs:
         site = job >> PASS_BITS << MASK_BITS
-        g, star = _turn_in_subgroup(unit_matrix(1.0), _star(links, hops, site, axes), omega)
-        g, star = _turn_in_subgroup(g, star, omega)
-        g, _ = _turn_in_subgroup(g, star, omega)
+        star = (0.5 / axes) * _star(links, hops, site, axes)
+        g = projected(star + as_matrix((omega - 1) * algebra_part(star)), unit_matrix(1.0))
         for mu in range(4):
             behind = hop(hops, site, mu ^ BACKWARD)
             set_link(links, site, mu, complete(g @ link_in_place(links, site, mu, False)))
@@ -97,9 +92,6 @@ def relax(field: GaugeField, gauge: str, schedule: Schedule, sweeps: int) -> Non
         schedule.run(_relax, field._links, field._geometry.hops, axes, omega)
 
 
-_DAMPING = 3.0
-
-
 def _trial(field: GaugeField, gauge: str) -> Array:
     relax(field, gauge, sweep_schedule(field._geometry, np.ones(field.shape[3], bool)), 1)
     return violations(field, gauge)
@@ -110,7 +102,10 @@ def fix_gauge_in_place(field: GaugeField, gauge: str, tolerance: float = GAUGE_T
     if field._device == GPU and min(field.shape) < 4:
         raise InputError("on the GPU, gauge fixing needs extents of at least 4: use the device cpu")
     prove(field, f"{gauge.capitalize()} gauge", lambda small: _trial(small, gauge))
-    most, unfixed = _MOST_SWEEPS_PER_EXTENT * max(field.shape[: GAUGE_AXES[gauge]]), np.empty(0, bool)
+    most, unfixed = (
+        _MOST_SWEEPS_PER_EXTENT * max(field.shape[: GAUGE_AXES[gauge]]),
+        np.empty(0, bool),
+    )
     for sweeps in range(0, most + 1, _SWEEPS_PER_CHECK):
         if not sweeps % 1000:
             remove_rounding_drift(field._links)

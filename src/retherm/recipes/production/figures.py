@@ -59,5 +59,6 @@ def draw_figures(production: Production) -> None:
             figures["potential"] = potential_figure(
                 loops, potential, plateau, r0, _title(production)
             )
+        (production.files / "figures").mkdir(exist_ok=True)
         for (name, figure), ending in itertools.product(figures.items(), ("pdf", "png")):
             save_figure(figure, production.files.figure(name, ending))

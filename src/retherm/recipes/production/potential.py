@@ -92,11 +92,12 @@ def _v_or_force(loops: Array, plateau: Plateau) -> float:
 def potential_table(production: Production, loops: pd.DataFrame) -> pd.DataFrame:
     """V(r), and the force from r - 1 to r at its improved distance."""
     setup, values, rows = production.measurement.potential_setup, _by_field(loops), []
-    distances = [math.nan, *potential.improved_distances(setup.longest_r, production.config.action)]
-    for r, distance in enumerate(distances, 1):
+    known = potential.improved_distances(setup.longest_r, production.config.action)
+    for r, distance in enumerate([*[math.nan] * (setup.longest_r - len(known)), *known], 1):
         v = force = Resampled.unknown("")
         if setup.plateau.last <= setup.longest_t:
             v = _on_plateau(production, _v_or_force, values[:, r - 1 : r])
-            force = _on_plateau(production, _v_or_force, values[:, r - 2 : r]) if r > 1 else force
+            if math.isfinite(distance):
+                force = _on_plateau(production, _v_or_force, values[:, r - 2 : r])
         rows.append((r, v.value, v.error, distance, force.value, force.error))
     return pd.DataFrame(rows, columns=["r", "v", "v_error", "r_improved", "force", "force_error"])

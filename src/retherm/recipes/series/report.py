@@ -94,7 +94,7 @@ def report(series: Series) -> None:
             write_table(files, "continuum", limits := continuum_table(members))
             parts.append(_limits_in_words(series, members, limits))
             name, figure = "continuum", continuum_figure(members, limits)
-        files.figure(name, "pdf").parent.mkdir(exist_ok=True)
+        (files / "figures").mkdir(exist_ok=True)
         for ending in "pdf", "png":
             save_figure(figure, files.figure(name, ending))
     places = [["figure", str(files.figure(name, "png"))], ["tables", str(files / "tables")]]

@@ -118,6 +118,18 @@ def run_at_once(folder):
     folder.mock("qstat", 'echo "qstat: Unknown Job Id $2" >&2; exit 153')
 
 
+def test_the_productions_of_a_series_go_through_a_queue_under_their_rules_names(folder):
+    (folder / "study.yaml").write_text(
+        """{mode: production, name: tiny, lattice: 4^4, beta: [5.6, 5.7], streams: 1,
+        ensemble: {rethermalize: 4}, measure: {flow_times: [1], per_window: 1}}"""
+    )
+    run_at_once(folder)
+    folder.snakemake("--until", "rethermalize", *GENERIC, "--set-threads", "rethermalize=2")
+    submitted = [line for line in folder.lines("submitted") if "rethermalize" in line]
+    assert ["ncpus=2" in line for line in submitted] == [True, True]
+    assert len(list(folder.path.glob("results/tiny/beta5.[67]/ensemble/*.h5"))) == 2
+
+
 def test_short_jobs_share_a_bundle_that_does_them_in_turn_even_under_a_stock_executor(folder):
     folder.configure(chains=3)
     run_at_once(folder)

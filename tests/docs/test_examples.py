@@ -124,6 +124,11 @@ def shrinking(command, folder):
     """
     words = shlex.split(command)
     config = yaml.safe_load((folder / words[words.index("--configfile") + 1]).read_text())
+    if "box" in config:  # r0 needs the whole box, so a series keeps one spacing
+        keys = (
+            "spacing=[0.125] streams=4 fields=4 ensemble.rethermalize=40 measure.flow_times=[1,1.4]"
+        )
+        return f" --config {shlex.join(keys.split())} || [ $? = 3 ]"
     keys = [
         "lattice=4^4",
         "streams=1",
@@ -156,7 +161,8 @@ def test_the_tutorial_works_in_an_empty_folder(tmp_path):
             else:
                 shell(command, folder)
 
-    first, extended, measured = manifests
+    first, extended, measured, _ = manifests
+    assert (folder / "results/limit/figures/continuum.png").exists()
     assert measured == extended
     assert (len(first), len(extended)) == (2, 3)
     assert first.items() < extended.items()

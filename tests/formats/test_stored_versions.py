@@ -214,6 +214,15 @@ def test_the_records_that_have_random_keys(tmp_path):
     assert [production.sector(k) for k in range(8)] == [-2, 0, 1, 2, -1, -2, 1, -1]
 
 
+def test_a_series(tmp_path):
+    shutil.copy(VERSION_1 / "series.json", tmp_path)
+    series = recipe_in(tmp_path)
+    assert (series.names, series.config.box) == (["0.15fm", "0.125fm"], (1.5,) * 4)
+    finer = series.members[1]
+    assert (finer.files.folder, finer.config.lattice) == (tmp_path / "0.125fm", (12,) * 4)
+    assert finer.measurement.has_potential
+
+
 def test_a_checksum(tmp_path):
     (tmp_path / "checksums").mkdir()
     shutil.copy(VERSION_1 / "checksum.json", tmp_path / "checksums/field.h5.json")

@@ -167,6 +167,20 @@ def test_exported_copies_follow_the_gauge_and_never_replace_a_field(tmp_path):
     assert len(list(natives[0].parents[1].glob("replaced/*"))) == 6
 
 
+def test_a_users_function_gets_the_fields_in_the_gauge_that_is_asked_for(tmp_path, monkeypatch):
+    source = "def link(u): return u.to_numpy()[..., 3, 0, 0].real.mean()"
+    (tmp_path / "in_gauge.py").write_text(source)
+    monkeypatch.chdir(tmp_path)
+    measure = {"flow_times": [1], "extra": "in_gauge:link"}
+    for gauge in None, "landau", "coulomb":
+        ensemble = TINY["ensemble"] | {"gauge": gauge}
+        run(production := small(tmp_path, **TINY | {"ensemble": ensemble}, measure=measure))
+        opened = rt.Ensemble(production.files.folder)
+        expected = np.mean([u.to_numpy()[..., 3, 0, 0].real.mean() for u in opened])
+        assert opened["link"].value == pytest.approx(expected, abs=1e-12)
+        assert (expected > 0.5) == (gauge == "landau")
+
+
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
 def test_a_stream_can_keep_only_the_fixed_copies(tmp_path, boundary):
     ensemble = TINY["ensemble"] | {"gauge": "coulomb", "format": "openqcd", "keep": "export"}

@@ -8,6 +8,8 @@ import pytest
 from campaigns import jobs_of
 from promises.record import FOLDERS, HERE, newest_numbers, python, snakemake, surface
 
+import retherm as rt
+
 pytestmark = pytest.mark.any_width
 EXPECTED = {each: json.loads((HERE / each / "expected.json").read_text()) for each in FOLDERS}
 STREAM_JOBS = {
@@ -90,3 +92,19 @@ def test_a_folder_of_a_release_reruns_no_stream_and_can_be_extended(tmp_path, re
     stored = {p: time for p, time in stored.items() if p.exists() or not p.stem.isdigit()}
     assert {path: path.stat().st_mtime_ns for path in stored} == stored
     assert newest_numbers(name, tmp_path) == pytest.approx(EXPECTED[release][name], rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*failed its verdict")
+@pytest.mark.parametrize(
+    ("release", "name"), [(r, n) for r in FOLDERS for n in FOLDERS[r] if n != "suite"]
+)
+def test_a_folder_of_a_release_opens_as_an_ensemble_as_it_is(tmp_path, release, name):
+    with tarfile.open(HERE / release / f"{name}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    before = sorted(tmp_path.rglob("*"))
+    [manifest] = tmp_path.glob("results/*/ensemble/manifest.csv")
+    ensemble = rt.Ensemble(manifest.parents[1])
+    plaquettes = [rt.plaquette(field) for field in ensemble]
+    assert plaquettes == pytest.approx(ensemble.manifest.plaquette, abs=1e-6)
+    assert {"t0", "plaquette"} <= set(ensemble.keys())
+    assert sorted(tmp_path.rglob("*")) == before

@@ -101,3 +101,5 @@ def test_the_fit_leaves_out_what_is_marked_and_then_the_coarsest():
     assert (fit["value"], fit["slope"], fit["chi2"]) == pytest.approx((53 / 60, 1.5, 1 / 6))
     assert (fit["without_coarsest"], fit["change"]) == pytest.approx((1, 7 / 60))
     assert fit["without_coarsest_error"] == pytest.approx(0.1 * math.sqrt(13))
+    # The change is (-7, 14, -7)/6 times the three points.
+    assert fit["change_error"] == pytest.approx(0.1 * 7 / math.sqrt(6))

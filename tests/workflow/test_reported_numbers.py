@@ -116,3 +116,13 @@ def test_a_coupling_that_may_be_symanziks_names_its_convention(schema):
     assert "MILC and Chroma is 5/3" in text
     assert "5/3" in rt.HeatBath.__doc__
     assert "5/3" in (ROOT / "docs/config.md").read_text()
+
+
+def test_a_campaigns_ensemble_has_the_errors_of_its_table(copy_of):
+    results = copy_of("campaign")
+    table = pd.read_csv(results / "tables/observables.csv").query("ensemble == 'r-II' & error > 0")
+    assert len(table) >= 4
+    ensemble = rt.Ensemble(results)
+    for row in table.itertuples():
+        found = ensemble[row.quantity]
+        assert (found.value, found.dvalue) == pytest.approx((row.value, row.error), rel=1e-8)

@@ -3,7 +3,11 @@
 retherm_rule = retherm.scheduling.requests.Requests(campaign, "decide")
 retherm_is_open = campaign.config.boundary == "open"
 retherm_potential = ["potential"] if campaign.config.measure.potential else []
-retherm_figures = ["rethermalization", *(["plateau"] if retherm_is_open else []), *retherm_potential]
+retherm_figures = [
+    "rethermalization",
+    *(["plateau"] if retherm_is_open else []),
+    *retherm_potential,
+]
 
 
 checkpoint decide:
@@ -96,7 +100,9 @@ rule summary:
     input:
         campaign.each.gate("summary"),
     output:
-        text=report(campaign.each.results / "summary.txt", "../report/summary.rst", category="Summary"),
+        text=report(
+            campaign.each.results / "summary.txt", "../report/summary.rst", category="Summary"
+        ),
         stamp=campaign.each.stamp("summary"),
     log:
         campaign.each.results / "logs/summary.log",

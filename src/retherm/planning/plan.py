@@ -97,13 +97,18 @@ def series_plan(series: Recipe, members: list[dict[str, Any]]) -> dict[str, Any]
     summed = "jobs", "core_hours", "ordinary_core_hours", "final_disk_bytes"
     totals = {key: sum(each[key] for each in members) for key in summed}
     passing = max(each["peak_disk_bytes"] - each["final_disk_bytes"] for each in members)
+    if on_card := [each for each in members if "card" in each]:
+        totals["card"] = on_card[0]["card"]
+        totals["card_hours"] = sum(each["card_hours"] for each in on_card)
+        totals["card_memory_bytes"] = max(each["card_memory_bytes"] for each in on_card)
+    at_cap = sum(each["core_hours_at_cap"] or each["core_hours"] for each in members)
     return {
         "folder": str(series.files.folder),
         "levels": series.lattices(),
         "notes": list(series.notes()),
         "productions": members,
         **totals,
-        "core_hours_at_cap": sum(m["core_hours_at_cap"] or m["core_hours"] for m in members),
+        "core_hours_at_cap": at_cap if at_cap > totals["core_hours"] else None,
         "peak_memory_bytes": max(each["peak_memory_bytes"] for each in members),
         "peak_disk_bytes": totals["final_disk_bytes"] + passing,
     }

@@ -135,7 +135,7 @@ class Ensemble:
             raise InputError(f"{name} is unknown, as {found.reason or 'it was not measured'}")
         if not math.isfinite(found.error):
             raise InputError(
-                f"{name} has no error: it needs more streams, or a scale wider measure.flow_times"
+                f"{name} has no error: it needs more streams or, for t0 and w0, later flow times"
             )
         # Two ensembles are correlated just if they have the same random numbers.
         return _as_obs(found, f"retherm {self._recipe.random_key:016x}")

@@ -53,7 +53,9 @@ class _Level(NamedTuple):
 
 @macro
 def _part(below: Decorated, site: int, which: int) -> Matrix:
-    return refer_to_matrix(below[0], table_entry(below[1], site >> MASK_BITS) + which, site & MASK)
+    index = table_entry(below[1], site >> MASK_BITS) + which
+    prefetch_matrix(below[0], index + LOOK_AHEAD * below[0].shape[1])
+    return refer_to_matrix(below[0], index, site & MASK)
 
 
 @kernel
@@ -75,9 +77,6 @@ def _decorate(
             for k in range(staples.shape[1]):
                 nu, side, top = staples[number, k, 1], staples[number, k, 2], staples[number, k, 3]
                 up, down = hop(hops, here, nu), hop(hops, here, nu ^ BACKWARD)
-                for site in up, down:
-                    first = table_entry(below[1], site >> MASK_BITS)
-                    prefetch_matrix(below[0], first + top + LOOK_AHEAD * below[0].shape[1])
                 total += upper_staple(
                     _part(below, here, side), _part(below, up, top), _part(below, ahead, side)
                 )

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from retherm.base.errors import InputError
+from retherm.formats.files import load
 from retherm.lattice.field import GaugeField
 from retherm.recipes.production.extra_functions import (
     EXTRA,
     as_users_code,
     load_function,
     short_name,
-    version_of,
+    version_in,
 )
 from retherm.recipes.production.production import Production
 from retherm.streams.evolution import Measure, evolve_and_measure, in_passing, measure_saved
@@ -67,7 +68,8 @@ def _columns(function: str, field: GaugeField, stream: Stream, update: int) -> R
 
 def _measurement(production: Production, version: str, stream: Stream) -> Measure:
     function = next(each for each, its in production.extra_versions.items() if its == version)
-    if version_of(function) != version:
+    gauge = production.config.ensemble.gauge
+    if version_in(function, gauge) != version:
         raise InputError(f"measure.extra: {function} has changed since the run began: run again")
     names = set()
     held = (
@@ -79,7 +81,8 @@ def _measurement(production: Production, version: str, stream: Stream) -> Measur
             names.add(frozenset(name.removeprefix(EXTRA) for name in row if name != "update"))
 
     def measure(field: Callable[[], GaugeField], update: int) -> Rows:
-        row = _columns(function, field(), stream, update)
+        delivered = load(stream.field_path(update, production.export_format)) if gauge else field()
+        row = _columns(function, delivered, stream, update)
         names.add(frozenset(row))
         if len(names) > 1:
             raise InputError(

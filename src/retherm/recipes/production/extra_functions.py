@@ -59,3 +59,8 @@ def load_function(function: str) -> Callable[..., Any]:
     if not callable(found):
         raise InputError(f"measure.extra: {function} is not a function")
     return found  # type: ignore[no-any-return]
+
+
+def version_in(function: str, gauge: str | None) -> str:
+    """A function need not be gauge invariant, so it measures anew for each gauge of the fields."""
+    return f"{version_of(function)}-{gauge}" if gauge else version_of(function)

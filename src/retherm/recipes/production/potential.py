@@ -17,6 +17,7 @@ from retherm.streams.tables import KEYS
 
 _LARGEST_ERROR = 0.1  # of a scale that is still given
 _NO_SIGNAL = "the signal is too small: ask for more fields"
+_OUT_OF_REACH = "r²F does not pass 1.65 at the measured distances"
 
 Scale = Callable[[Array, Plateau], float]
 """A function of the mean loops, followed by the mean E at each flow time."""
@@ -63,11 +64,15 @@ def potential_scales(
         return dict.fromkeys(scales, Resampled.unknown(obstacle))
     samples = np.c_[values.reshape(len(values), size), energy]
     found = {name: _on_plateau(production, scale, samples) for name, scale in scales.items()}
-    for name, each in found.items():
-        if not each.error < _LARGEST_ERROR * each.value:
-            lacks_t0 = name == "sqrt_8t0_over_r0" and not found["r0"].reason
-            found[name] = Resampled.unknown("t0 has no error" if lacks_t0 else _NO_SIGNAL)
-    return found
+    reasons = dict.fromkeys(scales, _NO_SIGNAL)
+    if math.isnan(found["r0"].value) and np.isfinite(v(samples.mean(axis=0), setup.plateau)).all():
+        reasons |= {name: _OUT_OF_REACH for name in scales if "r0" in name}
+    elif math.isnan(over_streams(production, t0, energy).error):
+        reasons["sqrt_8t0_over_r0"] = "t0 lies too near the end of measure.flow_times, or beyond"
+    return {
+        name: each if each.error < _LARGEST_ERROR * each.value else Resampled.unknown(reasons[name])
+        for name, each in found.items()
+    }
 
 
 def effective_potentials(production: Production, loops: pd.DataFrame) -> pd.DataFrame:

@@ -32,7 +32,7 @@ from retherm.recipes.production.choice import (
     with_streams,
 )
 from retherm.recipes.production.config import FREE_TO_CHANGE, REMEASURED, ProductionConfig
-from retherm.recipes.production.extra_functions import load_function, version_of
+from retherm.recipes.production.extra_functions import load_function, version_in
 from retherm.recipes.production.ladder import Ladder
 from retherm.recipes.production.layout import ProductionLayout
 from retherm.recipes.production.levels import Levels
@@ -125,7 +125,7 @@ class Production(EnsembleRecipe):
         else:
             config, ladder = _new_choice(config)
             key = _new_random_key(config, imported := _imported(config))
-        versions = {function: version_of(function) for function in config.measure.extra}
+        versions = {name: version_in(name, config.ensemble.gauge) for name in config.measure.extra}
         return cls(config, config.folder, ladder, key, imported, versions)
 
     @classmethod

@@ -19,3 +19,7 @@ def write_tables(production: Production) -> None:
     if SMEARED in measured.own:
         write_table(files, "wilson_loops", effective_potentials(production, measured.own[SMEARED]))
         write_table(files, "potential", potential_table(production, measured.own[SMEARED]))
+    else:  # any that are there are of an earlier config
+        tables = map(files.table, ("wilson_loops", "potential"))
+        for path in *tables, *files.folder.glob("figures/potential.p[dn][fg]"):
+            path.unlink(missing_ok=True)

@@ -68,12 +68,20 @@ def _limits_in_words(series: Series, members: pd.DataFrame, limits: pd.DataFrame
         of_fits("continuum", "value", "error"),
         ["χ²/dof", *(f"{f['chi2']:.1f}/{f['dof']}" if f["dof"] else "none" for f in fits)],
         of_fits("without the coarsest", "without_coarsest", "without_coarsest_error"),
+        of_fits("change", "change", "change_error"),
         of_fits("published", "reference", "reference_error"),
     ]
     lines = [
         aligned(rows),
         "Each limit is that of a straight line in a²/t0, and needs two spacings.",
     ]
+    if "r0_sqrt_sigma" in set(limits.quantity):
+        lines.append("The errors of r0√σ leave out its string model, which may raise it by 2%.")
+    for name, own in members.groupby("ensemble", sort=False):
+        if lacking := [
+            RATIOS[each].label for each in limits.quantity if each not in set(own.quantity)
+        ]:
+            lines.append(f"{name} has not measured {' and '.join(lacking)}.")
     left_out = members[members.quantity.isin(RATIOS) & (members.reason != "")]
     for (name, reason), own in left_out.groupby(["ensemble", "reason"], sort=False):
         labels = " and ".join(RATIOS[quantity].label for quantity in own.quantity)

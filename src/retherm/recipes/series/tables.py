@@ -78,6 +78,8 @@ def continuum_table(members: pd.DataFrame) -> pd.DataFrame:
                 "without_coarsest": finer.value,
                 "without_coarsest_error": finer.error,
                 "change": finer.value - line.value,
+                # The two fits share their points, and the whole one is the best estimate.
+                "change_error": math.sqrt(abs(finer.error**2 - line.error**2)),
                 **dict(
                     zip(("reference", "reference_error", "source"), ratio.published, strict=True)
                 ),

@@ -77,11 +77,11 @@ def _limits_in_words(series: Series, members: pd.DataFrame, limits: pd.DataFrame
     ]
     if "r0_sqrt_sigma" in set(limits.quantity):
         lines.append("The errors of r0√σ leave out its string model, which may raise it by 2%.")
-    for name, own in members.groupby("ensemble", sort=False):
+    for ensemble, own in members.groupby("ensemble", sort=False):
         if lacking := [
             RATIOS[each].label for each in limits.quantity if each not in set(own.quantity)
         ]:
-            lines.append(f"{name} has not measured {' and '.join(lacking)}.")
+            lines.append(f"{ensemble} has not measured {' and '.join(lacking)}.")
     left_out = members[members.quantity.isin(RATIOS) & (members.reason != "")]
     for (name, reason), own in left_out.groupby(["ensemble", "reason"], sort=False):
         labels = " and ".join(RATIOS[quantity].label for quantity in own.quantity)

@@ -19,12 +19,13 @@ def trace(m):
 
 def det(m):
     """NumPy's own warns of a division by zero on ARM."""
-    return (np.cross(m[..., 0, :], m[..., 1, :]) * m[..., 2, :]).sum(-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.linalg.det(m)
 
 
 def algebra_part(m):
     x = (m - dag(m)) / 2
-    return x - trace(x)[..., None, None] * np.eye(3) / 3
+    return x - trace(x)[..., None, None] * np.eye(m.shape[-1]) / m.shape[-1]
 
 
 def exp(x):
@@ -32,14 +33,15 @@ def exp(x):
     return vectors * np.exp(1j * phases)[..., None, :] @ dag(vectors)
 
 
-def random_su3(shape, seed):
-    u = unitary_group.rvs(3, size=int(np.prod(shape)), random_state=seed)
-    return (u / det(u)[:, None, None] ** (1 / 3)).reshape(*shape, 3, 3)
+def random_unitary(shape, seed, nc=3):
+    """Haar-distributed matrices of SU(N), up to an element of the centre."""
+    u = unitary_group.rvs(nc, size=int(np.prod(shape)), random_state=seed)
+    return (u / det(u)[:, None, None] ** (1 / nc)).reshape(*shape, nc, nc)
 
 
 def path(links, steps):
     """The product along (axis, ±1) steps, from every site."""
-    product, offset = np.eye(3), np.zeros(4, int)
+    product, offset = np.eye(links.shape[-1]), np.zeros(4, int)
     for axis, sign in steps:
         offset[axis] -= sign < 0
         link = np.roll(links[..., axis, :, :], -offset, axis=(0, 1, 2, 3))
@@ -50,7 +52,7 @@ def path(links, steps):
 
 def loop(links, mu, nu, m=1, n=1):
     steps = [(mu, 1)] * m + [(nu, 1)] * n + [(mu, -1)] * m + [(nu, -1)] * n
-    return trace(path(links, steps)).real / 3
+    return trace(path(links, steps)).real / links.shape[-1]
 
 
 def force(links):
@@ -84,6 +86,16 @@ def nearest_su3(m):
     return (s[..., :1, None] > 0) * (left * np.exp(1j * completed(best))[..., None, :] @ right)
 
 
+def nearest_in_group(m):
+    """The same for any N, if M is far from singular: s sin θ is then one small number λ."""
+    left, s, right = np.linalg.svd(m)
+    total, lam = -np.angle(det(left @ right))[..., None], np.zeros((*s.shape[:-1], 1))
+    for _ in range(20):
+        excess = np.arcsin(lam / s).sum(-1, keepdims=True) - total
+        lam -= excess / (1 / np.sqrt(s**2 - lam**2)).sum(-1, keepdims=True)
+    return left * np.exp(1j * np.arcsin(lam / s))[..., None, :] @ right
+
+
 def staple_pair(side, top, mu, nu):
     """The two staples along ν of the links U_μ."""
     upper = side @ np.roll(top, -1, nu) @ dag(np.roll(side, -1, mu))
@@ -94,7 +106,8 @@ def smeared(links, method, weight, spatial):
     axes, u = set(range(3 if spatial else 4)), np.moveaxis(links, 4, 0)
 
     def blend(alpha, mu, staples):
-        return nearest_su3((1 - alpha) * u[mu] + alpha / (2 * len(staples)) * sum(staples))
+        nearest = nearest_su3 if links.shape[-1] == 3 else nearest_in_group
+        return nearest((1 - alpha) * u[mu] + alpha / (2 * len(staples)) * sum(staples))
 
     def plain_staples(mu, without=()):
         return [staple_pair(u[nu], u[mu], mu, nu) for nu in axes - {mu, *without}]
@@ -121,10 +134,10 @@ def smeared(links, method, weight, spatial):
 
 
 def gauge_violations(links, axes):
-    """The mean of tr ΔΔ†/3 in each time slice."""
+    """The mean of tr ΔΔ†/N in each time slice."""
     parts = [algebra_part(links[..., mu, :, :]) for mu in range(axes)]
     delta = sum(part - np.roll(part, 1, mu) for mu, part in enumerate(parts))
-    return trace(delta @ dag(delta)).real.mean(axis=(0, 1, 2)) / 3
+    return trace(delta @ dag(delta)).real.mean(axis=(0, 1, 2)) / links.shape[-1]
 
 
 def flow_step(w0, step, force=force):
@@ -152,7 +165,7 @@ def energy_and_charge(links, m=1, n=1, axes=None):
 
 
 def gauge_transformed(links, seed):
-    g = random_su3(links.shape[:4], seed)
+    g = random_unitary(links.shape[:4], seed, links.shape[-1])
     return np.stack([g @ links[..., mu, :, :] @ dag(np.roll(g, -1, mu)) for mu in range(4)], axis=4)
 
 
@@ -176,7 +189,8 @@ def shortest_phases(u):
 def prolongated(coarse):
     """Each stage's minimum, by steepest descent from unit links."""
     shape = [2 * extent for extent in coarse.shape[:4]]
-    links, odd = np.tile(np.eye(3, dtype=complex), (*shape, 4, 1, 1)), np.indices(shape) % 2
+    links = np.tile(np.eye(coarse.shape[-1], dtype=complex), (*shape, 4, 1, 1))
+    odd = np.indices(shape) % 2
     links[::2, ::2, ::2, ::2] = coarse
 
     def descend(mu, stage):

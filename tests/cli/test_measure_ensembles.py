@@ -164,7 +164,7 @@ def test_few_fields_give_a_rough_error(measure, independent, jackknife):
 def test_a_field_counts_once_in_any_format_or_gauge(retherm, measure, independent, jackknife):
     fields = independent[:5]
     names = saved(fields, "{}.h5")
-    links, turns = fields[0].to_numpy(), plain.random_su3(fields[0].shape, 1)
+    links, turns = fields[0].to_numpy(), plain.random_unitary(fields[0].shape, 1)
     for mu in range(4):
         ahead = np.roll(turns, -1, mu).conj().swapaxes(-1, -2)
         links[..., mu, :, :] = turns @ links[..., mu, :, :] @ ahead

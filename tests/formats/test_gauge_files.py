@@ -207,7 +207,7 @@ def test_schroedinger_functional_boundaries_are_named(field, path, first_slice):
     stated = rt.plaquette(rt.GaugeField.from_numpy(links)) + 3 / (6 * field.shape[3])
     if first_slice == "open":
         # The last time links lead to that slice, and so have nothing to do with the first.
-        links[:, :, :, -1, 3] = plain.random_su3(field.shape[:3], 1)
+        links[:, :, :, -1, 3] = plain.random_unitary(field.shape[:3], 1)
     openqcd_file(links, path, stated)
     assert "most likely because it has Schrödinger-functional boundaries" in refusal(path)
 
@@ -245,7 +245,7 @@ def test_files_that_are_not_gauge_fields(path):
     path.write_text("lattice: 12^4\nbeta: 5.96\nseed: 100\n")
     assert "unknown format" in refusal(path)
     with h5py.File(path, "w") as file:
-        file["links"] = plain.random_su3((2,), 1)
+        file["links"] = plain.random_unitary((2,), 1)
     assert "not of the kind retherm-field" in refusal(path)
 
 

@@ -28,12 +28,14 @@ from retherm.updates.subgroups import OVERRELAX
 
 IS_REAL = bool(os.environ.get("RETHERM_REAL_CARD"))
 WILSON, IWASAKI = Action(5.9), Action(2.5, -0.331)
+COUPLINGS = {2: 2.4, 3: 5.9, 4: 11, 5: 17.5}
 ODD_HALVES, HALVABLE = (6, 8, 10, 6), (4, 8, 4, 12)
 
 
 @functools.cache
-def thermalized(shape, boundary):
-    chain = rt.Chain(rt.GaugeField.hot(shape, 1), rt.HeatBath(5.9, 1), seed=2)
+def thermalized(shape, boundary, nc=3):
+    start = rt.GaugeField.hot(shape, 1) if nc == 3 else rt.GaugeField.cold(shape, nc=nc)
+    chain = rt.Chain(start, rt.HeatBath(COUPLINGS[nc], 1), seed=2)
     chain.advance(15)
     return set_boundary(chain.field, boundary)
 
@@ -96,17 +98,28 @@ WORK = {
     "double precision": (double_precision, ODD_HALVES, True),
 }
 CASES = [
-    (name, precision, boundary)
+    (name, precision, boundary, 3)
     for name, (_, _, has_single) in WORK.items()
     for precision in (["double", "single"] if has_single else ["double"])
     for boundary in ("periodic", "open")
 ]
+# Up to N = 3 a matrix is held in registers, and beyond that in memory. These cases have each piece
+# of code that is not SU(3)'s. A real card compiles faster than the stand-in, and takes all work.
+_OTHER_CODE = {
+    2: ["overrelaxation", "fixed flow"],
+    4: ["heat bath", "overrelaxation", "HMC", "APE smearing", "prolongation"],
+}
+CASES += [
+    (name, "single" if WORK[name][2] else "double", "periodic", nc)
+    for nc, names in ({2: WORK, 5: WORK} if IS_REAL else _OTHER_CODE).items()
+    for name in names
+]
 
 
-def numbers_from(name, precision, boundary, device):
+def numbers_from(name, precision, boundary, nc, device):
     """What the work returns, and the links that it leaves."""
     work, shape, _ = WORK[name]
-    field = on_device(thermalized(shape, boundary), device)
+    field = on_device(thermalized(shape, boundary, nc), device)
     field = single_precision_state(field) if precision == "single" else field.copy()
     parts = [part for part in (work(field), field) if part is not None]
     arrays = [for_user(x).to_numpy() if isinstance(x, rt.GaugeField) else x for x in parts]

@@ -54,6 +54,8 @@ def test_ptxas_takes_every_kernel_and_the_wilson_sweeps_do_not_spill(kernels, ca
         used = dict(zip(kernels, pool.map(assemble, kernels), strict=True))
     for name, (registers, spilled) in sorted(used.items()):
         print(f"{card_kind} {name}: {registers} registers, {spilled} bytes spilled")
-    sweeps = [name for name in kernels if re.match("link_jobs_.*_single(_weights)?_[^_]+$", name)]
+    sweeps = [
+        name for name in kernels if re.match("link_jobs_[a-z_]*_single(_weights)?_[^_]+$", name)
+    ]
     assert len(sweeps) == 4
     assert [used[name][1] for name in sweeps] == [0] * 4

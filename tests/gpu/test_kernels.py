@@ -12,7 +12,7 @@ from retherm.simd.sums import column_sums, largest, smallest
 from retherm.updates.sweeps import overrelaxation_sweep
 
 pytestmark = pytest.mark.usefixtures("card")
-every_case = pytest.mark.parametrize("case", CASES, ids="-".join)
+every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case)))
 
 
 @every_case

@@ -12,7 +12,7 @@ SHAPES = [(2, 2, 2, 2), (6, 6, 6, 6), (6, 6, 6, 12), (2, 10, 4, 6), (8, 4, 4, 2)
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_even_shape_keeps_its_links_and_neighbours(shape):
-    links = plain.random_su3((*shape, 4), seed=sum(shape))
+    links = plain.random_unitary((*shape, 4), seed=sum(shape))
     field = rt.GaugeField.from_numpy(links)
     assert field.shape == shape
     np.testing.assert_array_equal(field.to_numpy(), links)

@@ -3,21 +3,22 @@ import plain
 import pytest
 from scipy.linalg import expm
 
-from retherm.simd.arrays import lane_zeros, lanes_for
-from retherm.simd.exponential import exponential, square_root
+from retherm.simd.algebra import algebra_part
+from retherm.simd.arrays import Matrices, lane_zeros, lanes_for
+from retherm.simd.exponential import exponential
 from retherm.simd.jit import kernel
 from retherm.simd.memory import load_matrix, store
-from retherm.simd.su3 import algebra_part
+from retherm.simd.square_root import square_root
 
 
 @kernel
-def _exponentiate(matrices):
+def _exponentiate(matrices: Matrices):
     for k in range(len(matrices)):
         store(matrices, k, exponential(algebra_part(load_matrix(matrices, k))))
 
 
 @kernel
-def _take_roots(matrices):
+def _take_roots(matrices: Matrices):
     for k in range(len(matrices)):
         store(matrices, k, square_root(load_matrix(matrices, k)))
 
@@ -33,7 +34,7 @@ def apply(function, matrices, dtype=np.float64):
 @pytest.mark.parametrize("norm", [0, 1e-9, 0.1, 0.999, 1.001, 7, 200])
 @pytest.mark.parametrize(("dtype", "rounding"), [(np.float64, 2e-15), (np.float32, 1e-6)])
 def test_exponential_of_any_size(norm, dtype, rounding):
-    x = plain.algebra_part(plain.random_su3((64,), seed=1))
+    x = plain.algebra_part(plain.random_unitary((64,), seed=1))
     x[0] = np.diag([1j, 1j, -2j])  # the largest eigenvalue for its norm
     x *= norm / np.linalg.norm(x, axis=(1, 2), keepdims=True)
     found = apply(_exponentiate, x, dtype)
@@ -41,7 +42,7 @@ def test_exponential_of_any_size(norm, dtype, rounding):
 
 
 def test_square_root_takes_the_shortest_branch():
-    u = plain.random_su3((4000,), seed=2)
+    u = plain.random_unitary((4000,), seed=2)
     root = apply(_take_roots, u)
     np.testing.assert_allclose(root @ root, u, atol=1e-8)
     expected = np.exp(0.5j * plain.shortest_phases(u)).sum(-1)

@@ -6,6 +6,7 @@ The minimum-norm coefficients are those of Omelyan, Mryglod and Folk (2003).
 import math
 from typing import NamedTuple
 
+from retherm.base.groups import USUAL_NC, algebra_reals
 from retherm.base.shapes import Shape
 
 
@@ -29,7 +30,11 @@ INTEGRATORS = {
 ORDERS = {"leapfrog": 2, "omf2": 2, "omf4": 4}
 
 
-def guess_steps(shape: Shape, integrator: str) -> int:
-    """For about 70% acceptance near β = 6. Steps grow as the volume to the power 1/(2 order)."""
-    scale = {"leapfrog": 2.67, "omf2": 0.87, "omf4": 0.8}[integrator]
-    return math.ceil(scale * math.pow(math.prod(shape), 1 / (2 * ORDERS[integrator])))
+def guess_steps(shape: Shape, integrator: str, nc: int = USUAL_NC) -> int:
+    """For about 70% acceptance near 0.1 fm.
+
+    Steps grow as the number of variables to the power 1/(2 order), and as their frequency √(β/N).
+    """
+    scale = {"leapfrog": 2.67, "omf2": 0.87, "omf4": 0.8}[integrator] * math.sqrt(nc / USUAL_NC)
+    variables = math.prod(shape) * algebra_reals(nc) / algebra_reals(USUAL_NC)
+    return math.ceil(scale * math.pow(variables, 1 / (2 * ORDERS[integrator])))

@@ -2,12 +2,12 @@
 
 import contextlib
 import functools
-import math
 import platform
 import resource
 from pathlib import Path
 
 from retherm.base.errors import InputError
+from retherm.base.groups import field_bytes
 from retherm.base.shapes import Shape, shape_name
 
 _ALWAYS_FITS = 2**27
@@ -57,8 +57,7 @@ def require_memory(size: float, purpose: str) -> None:
         )
 
 
-def require_fields(fields: float, shape: Shape, purpose: str) -> None:
+def require_fields(fields: float, shape: Shape, nc: int, purpose: str) -> None:
     """Memory for so many fields in double precision, and a tenth more for the geometry's tables."""
-    require_memory(
-        1.1 * fields * 576 * math.prod(shape), f"{purpose} a {shape_name(shape)} lattice"
-    )
+    size = 1.1 * fields * field_bytes(shape, nc)
+    require_memory(size, f"{purpose} a {shape_name(shape)} lattice")

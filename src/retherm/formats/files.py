@@ -29,7 +29,7 @@ from retherm.lattice.field import (
 )
 from retherm.lattice.plaquette import plaquette
 from retherm.lattice.precision import in_double_precision, on_device
-from retherm.lattice.unitarity import complete_third_rows
+from retherm.lattice.unitarity import derive_last_rows
 
 _WRITERS: dict[str, Callable[[BinaryIO, Links], None]] = {
     "hdf5": hdf5.write,
@@ -80,7 +80,7 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
             for chunk in reader.read_links(file, header):
                 set_links_at(field, *chunk)
         if header.rows == 2:
-            complete_third_rows(field._links)
+            derive_last_rows(field._links)
         accept_links(field, header.boundary or shown_boundary(field))
         if header.plaquette is not None:
             found = plaquette(field)

@@ -5,17 +5,17 @@ from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.geometry import MASK_BITS
 from retherm.lattice.links import rectangle
 from retherm.lattice.weights import Weights, action_weights, weighted
-from retherm.simd.arrays import Array
+from retherm.simd.arrays import Array, Matrices
 from retherm.simd.jit import kernel
+from retherm.simd.matrices import real_trace
 from retherm.simd.memory import load_real, store
-from retherm.simd.su3 import real_trace
 from retherm.simd.sums import total
 from retherm.simd.threads import run_blocks
 
 
 @kernel
 def _add_loops(
-    blocks: Array, links: Array, hops: Array, weights: Weights, m: int, n: int, traces: Array
+    blocks: Array, links: Matrices, hops: Array, weights: Weights, m: int, n: int, traces: Array
 ) -> None:
     for block in blocks:
         for mu in range(3):
@@ -29,7 +29,7 @@ def _loop_sum(field: GaugeField, m: int, n: int) -> float:
     geometry, traces = field._geometry, site_zeros(field, 1)
     lattice = field._links, geometry.hops, action_weights(field)
     run_blocks(_add_loops, geometry.all_blocks, *lattice, m, n, traces)
-    return total(traces) / 3
+    return total(traces) / field.nc
 
 
 def action_value(field: GaugeField, action: Action) -> float:

@@ -20,7 +20,7 @@ def _gather(blocks: Array, links: Array, source: Array, places: Array, first_mu:
                 place = places[block, lane]
                 if place != NOWHERE:
                     found = source[place >> MASK_BITS, mu]
-                    for real in range(18):
+                    for real in range(links.shape[2]):
                         links[block, mu, real, lane] = found[real, place & MASK]
 
 

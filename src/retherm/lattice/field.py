@@ -1,4 +1,4 @@
-"""The SU(3) gauge field, and copying links between the lane layout and plain arrays."""
+"""The SU(N) gauge field, and copying links between the lane layout and plain arrays."""
 
 from __future__ import annotations
 
@@ -10,12 +10,19 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from retherm.base.boundaries import BOUNDARIES, OPEN, PERIODIC
 from retherm.base.devices import CPU, GPU
 from retherm.base.errors import InputError, one_of
+from retherm.base.groups import LEAST_NC, MOST_NC, USUAL_NC, checked_nc, group_name, matrix_reals
 from retherm.base.machine import require_fields
 from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.lattice.copying import NOWHERE, copy_sites, in_blocks
 from retherm.lattice.geometry import MASK, MASK_BITS, Geometry, geometry_of
-from retherm.lattice.unitarity import require_su3
-from retherm.simd.arrays import Array, lane_zeros, lanes_for
+from retherm.lattice.unitarity import require_in_group
+from retherm.simd.arrays import (
+    Array,
+    Matrices,
+    colours_of_matrices,
+    lane_zeros,
+    lanes_for,
+)
 from retherm.simd.jit import kernel
 from retherm.simd.memory import load_word, store
 from retherm.simd.random import Key, Source, haar_matrix, link_numbers
@@ -23,7 +30,7 @@ from retherm.simd.threads import run_blocks
 
 
 class GaugeField:
-    """SU(3) links on a lattice of shape (x, y, z, t), with even extents.
+    """SU(N) links on a lattice of shape (x, y, z, t), with even extents.
 
     Make one with `cold`, `hot`, `from_numpy` or `retherm.load`. No function changes a field that
     the caller still holds.
@@ -32,6 +39,8 @@ class GaugeField:
     ----------
     shape : tuple of int
         The extents (x, y, z, t).
+    nc : int
+        The N of SU(N), from 2 to 8.
     boundary : {"periodic", "open"}
         The boundary in time. If it is open, the time links that leave the last slice are zero.
     """
@@ -40,7 +49,9 @@ class GaugeField:
         self._geometry, self._links, self._boundary = _geometry, _links, _boundary
 
     @classmethod
-    def cold(cls, shape: Sequence[int], boundary: str = PERIODIC) -> GaugeField:
+    def cold(
+        cls, shape: Sequence[int], boundary: str = PERIODIC, *, nc: int = USUAL_NC
+    ) -> GaugeField:
         """Make a cold start, in which every link is the unit matrix.
 
         Parameters
@@ -49,16 +60,20 @@ class GaugeField:
             The four even extents (x, y, z, t).
         boundary : {"periodic", "open"}, default "periodic"
             The boundary in time.
+        nc : int, default 3
+            The N of SU(N), from 2 to 8.
 
         Returns
         -------
         GaugeField
             The new field.
         """
-        return cold_field(checked_shape(shape), boundary)
+        return cold_field(checked_shape(shape), checked_nc(nc), boundary)
 
     @classmethod
-    def hot(cls, shape: Sequence[int], seed: int, boundary: str = PERIODIC) -> GaugeField:
+    def hot(
+        cls, shape: Sequence[int], seed: int, boundary: str = PERIODIC, *, nc: int = USUAL_NC
+    ) -> GaugeField:
         """Make a hot start, in which every link is drawn from the Haar measure.
 
         Parameters
@@ -69,13 +84,15 @@ class GaugeField:
             A number from 0 to 2⁶⁴ - 1 that fixes the links.
         boundary : {"periodic", "open"}, default "periodic"
             The boundary in time.
+        nc : int, default 3
+            The N of SU(N), from 2 to 8.
 
         Returns
         -------
         GaugeField
             The new field.
         """
-        return hot_field(checked_shape(shape), Source.checked(seed), boundary)
+        return hot_field(checked_shape(shape), checked_nc(nc), Source.checked(seed), boundary)
 
     @classmethod
     def from_numpy(cls, links: ArrayLike, boundary: str = PERIODIC) -> GaugeField:
@@ -84,8 +101,8 @@ class GaugeField:
         Parameters
         ----------
         links : array_like
-            Complex matrices, indexed [x, y, z, t, mu, row, column]. Each points from its site to
-            the forward neighbour in the direction mu, and must be within 1e-5 of SU(3).
+            Complex N x N matrices, indexed [x, y, z, t, mu, row, column]. Each points from its
+            site to the forward neighbour in the direction mu, and must be within 1e-5 of SU(N).
         boundary : {"periodic", "open"}, default "periodic"
             The boundary in time. If it is open, the time links of the last slice must be zero.
 
@@ -98,9 +115,12 @@ class GaugeField:
             array = np.asarray(links, dtype=np.complex128)
         except (TypeError, ValueError) as error:
             raise InputError(f"links must be an array of complex numbers: {error}") from None
-        if array.ndim != 7 or array.shape[4:] != (4, 3, 3):
-            raise InputError(f"links must have shape (x, y, z, t, 4, 3, 3), not {array.shape}")
-        field = blank_field(checked_shape(array.shape[:4]))
+        if array.shape[4:] not in [(4, n, n) for n in range(LEAST_NC, MOST_NC + 1)]:
+            raise InputError(
+                f"links must have shape (x, y, z, t, 4, N, N) with N from {LEAST_NC} to "
+                f"{MOST_NC}, not {array.shape}"
+            )
+        field = blank_field(checked_shape(array.shape[:4]), array.shape[-1])
         for t in range(field.shape[3]):
             set_time_slice(field, t, array[:, :, :, t].transpose(2, 1, 0, 3, 4, 5))
         return accept_links(field, one_of("boundary", boundary, BOUNDARIES))
@@ -109,6 +129,11 @@ class GaugeField:
     def shape(self) -> Shape:
         """The extents (x, y, z, t)."""
         return self._geometry.shape
+
+    @property
+    def nc(self) -> int:
+        """The N of SU(N)."""
+        return colours_of_matrices(self._links)
 
     @property
     def boundary(self) -> str:
@@ -129,7 +154,7 @@ class GaugeField:
         """
         if self._device == GPU:
             return GaugeField(self._geometry, self._links.copy(), self._boundary)
-        links = site_zeros(self, 4, 18)
+        links = link_zeros(self)
 
         def copy_part(blocks: Array) -> None:
             part = slice(blocks[0], blocks[-1] + 1)
@@ -146,7 +171,7 @@ class GaugeField:
         numpy.ndarray
             The complex128 links, indexed [x, y, z, t, mu, row, column].
         """
-        links = np.empty((*self.shape, 4, 3, 3), np.complex128)
+        links = np.empty((*self.shape, 4, self.nc, self.nc), np.complex128)
         for t in range(self.shape[3]):
             links[:, :, :, t] = time_slice(self, t).transpose(2, 1, 0, 3, 4, 5)
         return links
@@ -156,7 +181,10 @@ class GaugeField:
         return GaugeField.from_numpy, (self.to_numpy(), self._boundary)
 
     def __repr__(self) -> str:
-        return f"<GaugeField {shape_name(self.shape)}{', open' * (self._boundary == OPEN)}>"
+        about = [shape_name(self.shape)]
+        about += [] if self.nc == USUAL_NC else [group_name(self.nc)]
+        about += [OPEN] if self._boundary == OPEN else []
+        return f"<GaugeField {', '.join(about)}>"
 
 
 def checked_field(field: object) -> GaugeField:
@@ -168,18 +196,28 @@ def checked_field(field: object) -> GaugeField:
 
 
 def blank_field(
-    shape: Shape, dtype: DTypeLike = np.float64, boundary: str = PERIODIC, device: str = CPU
+    shape: Shape,
+    nc: int,
+    dtype: DTypeLike = np.float64,
+    boundary: str = PERIODIC,
+    device: str = CPU,
 ) -> GaugeField:
     """All links zero, for the caller to fill."""
     if device == CPU:
-        require_fields(np.dtype(dtype).itemsize / 8, shape, "holding")
+        require_fields(np.dtype(dtype).itemsize / 8, shape, nc, "holding")
     geometry = geometry_of(shape, lanes_for(dtype, device), device)
-    return GaugeField(geometry, lane_zeros((geometry.blocks, 4, 18), dtype, device), boundary)
+    links = lane_zeros((geometry.blocks, 4, matrix_reals(nc)), dtype, device)
+    return GaugeField(geometry, links, boundary)
 
 
 def site_zeros(field: GaugeField, *shape: int) -> Array:
     """[block, *shape, lane], in the field's precision and on its device."""
     return lane_zeros((field._geometry.blocks, *shape), field._links.dtype, field._device)
+
+
+def link_zeros(field: GaugeField) -> Array:
+    """Room for a matrix on each link."""
+    return site_zeros(field, 4, matrix_reals(field.nc))
 
 
 def site_words(field: GaugeField) -> Array:
@@ -189,19 +227,19 @@ def site_words(field: GaugeField) -> Array:
 
 
 def links_at(field: GaugeField, sites: Array | slice) -> Array:
-    """[site, mu, 3, 3] at the given site numbers, of a field on the host."""
+    """[site, mu, N, N] at the given site numbers, of a field on the host."""
     places = field._geometry.places[sites]
     reals = np.ascontiguousarray(field._links[places >> MASK_BITS, :, :, places & MASK], np.float64)
-    return reals.view(np.complex128).reshape(-1, 4, 3, 3)
+    return reals.view(np.complex128).reshape(-1, 4, field.nc, field.nc)
 
 
 def set_links_at(
     field: GaugeField, sites: Array | slice, links: Array, directions: slice = slice(None)
 ) -> None:
-    """From [site, direction, row, 3]. Given two rows, the third is left as it is."""
+    """From [site, direction, row, N]. Given N - 1 rows, the last is left as it is."""
     places = field._geometry.places[sites]
     reals = np.ascontiguousarray(links, np.complex128).view(np.float64)
-    reals = reals.reshape(len(places), -1, 6 * links.shape[-2])
+    reals = reals.reshape(len(places), -1, 2 * field.nc * links.shape[-2])
     field._links[places >> MASK_BITS, directions, : reals.shape[2], places & MASK] = reals
 
 
@@ -211,8 +249,9 @@ def _sites_of_slice(field: GaugeField, t: int) -> slice:
 
 
 def time_slice(field: GaugeField, t: int) -> Array:
-    """[z, y, x, mu, 3, 3], the order of most gauge files."""
-    return links_at(field, _sites_of_slice(field, t)).reshape(*field.shape[2::-1], 4, 3, 3)
+    """[z, y, x, mu, N, N], the order of most gauge files."""
+    links = links_at(field, _sites_of_slice(field, t))
+    return links.reshape(*field.shape[2::-1], *links.shape[1:])
 
 
 def set_time_slice(field: GaugeField, t: int, links: Array) -> None:
@@ -220,8 +259,8 @@ def set_time_slice(field: GaugeField, t: int, links: Array) -> None:
 
 
 def _set_diagonal(field: GaugeField, in_slices: Array, first_mu: int, scale: float) -> None:
-    source = np.zeros((1, 4, 18, 1))
-    source[:, :, ::8] = scale  # the diagonal's real parts
+    source = np.zeros((1, 4, matrix_reals(field.nc), 1))
+    source[:, :, :: 2 * field.nc + 2] = scale  # the diagonal's real parts
     places = in_blocks(field._geometry, np.where(in_slices, 0, NOWHERE)[:, None, None, None])
     copy_sites(field._geometry, field._links, source, places, first_mu)
 
@@ -231,14 +270,14 @@ def set_time_links(field: GaugeField, t: int, scale: float) -> None:
     _set_diagonal(field, np.arange(field.shape[3]) == t, 3, scale)
 
 
-def cold_field(shape: Shape, boundary: str = PERIODIC, device: str = CPU) -> GaugeField:
-    field = blank_field(shape, device=device)
+def cold_field(shape: Shape, nc: int, boundary: str = PERIODIC, device: str = CPU) -> GaugeField:
+    field = blank_field(shape, nc, device=device)
     _set_diagonal(field, np.ones(shape[3], bool), 0, 1)
     return set_boundary(field, boundary)
 
 
 def set_boundary(field: GaugeField, boundary: str) -> GaugeField:
-    """In place, on a field whose links are all in SU(3)."""
+    """In place, on a field whose links are all in SU(N)."""
     field._boundary = one_of("boundary", boundary, BOUNDARIES)
     if boundary == OPEN:
         set_time_links(field, field.shape[3] - 1, 0)
@@ -257,16 +296,17 @@ def accept_links(field: GaugeField, boundary: str) -> GaugeField:
             "with open boundaries, the time links of the last slice must be zero"
             if boundary == OPEN
             else "the time links of the last slice are zero, as with open boundaries, and not in "
-            "SU(3): from_numpy takes those with boundary='open', and load from openQCD's files"
+            f"{group_name(field.nc)}: from_numpy takes those with boundary='open', and load from "
+            "openQCD's files"
         )
     if boundary == OPEN:
         set_time_links(field, field.shape[3] - 1, 1)
-    require_su3(field._geometry, field._links)
+    require_in_group(field._geometry, field._links)
     return set_boundary(field, boundary)
 
 
 @kernel
-def _draw_haar(blocks: Array, links: Array, sites: Array, key: Key) -> None:
+def _draw_haar(blocks: Array, links: Matrices, sites: Array, key: Key) -> None:
     for block in blocks:
         for mu in range(4):
             store(
@@ -274,8 +314,8 @@ def _draw_haar(blocks: Array, links: Array, sites: Array, key: Key) -> None:
             )
 
 
-def hot_field(shape: Shape, source: Source, boundary: str = PERIODIC) -> GaugeField:
-    field = blank_field(shape)
+def hot_field(shape: Shape, nc: int, source: Source, boundary: str = PERIODIC) -> GaugeField:
+    field = blank_field(shape, nc)
     geometry = field._geometry
     run_blocks(_draw_haar, geometry.all_blocks, field._links, geometry.sites, source.key(0))
     return set_boundary(field, boundary)

@@ -13,6 +13,7 @@ import numpy as np
 
 from retherm.base.action import Action, require_room
 from retherm.base.devices import CPU, GPU
+from retherm.base.groups import algebra_reals
 from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import LOOK_AHEAD, links_to_prefetch
@@ -20,11 +21,12 @@ from retherm.lattice.rectangle_force import kick_with_rectangles
 from retherm.lattice.rectangle_staples import action_staples, rectangle_weight
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule, staple_links
 from retherm.lattice.weights import Weights, action_weights, flow_weights
-from retherm.simd.arrays import Array
+from retherm.simd.algebra import algebra_part
+from retherm.simd.arrays import Array, Matrices
 from retherm.simd.exponential import exp_times
 from retherm.simd.jit import inline, kernel
-from retherm.simd.memory import load_algebra, load_su3, prefetch_algebra, store
-from retherm.simd.su3 import Matrix, algebra_part, dag
+from retherm.simd.matrices import Matrix, dag
+from retherm.simd.memory import load_algebra, load_unitary, prefetch_algebra, store
 from retherm.simd.threads import run_blocks, thread_count
 
 
@@ -35,7 +37,7 @@ class Stage(NamedTuple):
 
 
 def algebra_field(field: GaugeField) -> Array:
-    return site_zeros(field, 4, 8)
+    return site_zeros(field, 4, algebra_reals(field.nc))
 
 
 @functools.lru_cache(maxsize=4)
@@ -51,7 +53,7 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
 def _kick_link(
     links: Array, index: int, staples: Matrix, old: Array, z: Array, keep: float, kick: float
 ) -> None:
-    force = algebra_part(staples @ dag(load_su3(links, index)))
+    force = algebra_part(staples @ dag(load_unitary(links, index)))
     store(z, index, keep * load_algebra(old, index) + kick * force)
 
 
@@ -59,13 +61,13 @@ def _kick_link(
 def _drift_block(links: Array, z: Array, block: int, drift: float) -> None:
     for index in range(4 * block, 4 * block + 4):
         prefetch_algebra(z, index + 4 * LOOK_AHEAD)
-        store(links, index, exp_times(drift * load_algebra(z, index), load_su3(links, index)))
+        store(links, index, exp_times(drift * load_algebra(z, index), load_unitary(links, index)))
 
 
 @kernel
 def _run_stage(
     jobs: Array,
-    links: Array,
+    links: Matrices,
     hops: Array,
     weights: Weights,
     c1: float | None,
@@ -89,7 +91,7 @@ def _run_stage(
 
 
 @kernel
-def _drift(blocks: Array, links: Array, z: Array, drift: float) -> None:
+def _drift(blocks: Array, links: Matrices, z: Array, drift: float) -> None:
     for block in blocks:
         _drift_block(links, z, block, drift)
 

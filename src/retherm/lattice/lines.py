@@ -13,14 +13,16 @@ import functools
 
 import numpy as np
 
+from retherm.base.groups import matrix_reals
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
 from retherm.lattice.links import link, link_in_place
 from retherm.lattice.weights import Weights, weighted
 from retherm.simd.arrays import Array, lane_zeros
+from retherm.simd.group import complete
 from retherm.simd.jit import inline, macro
+from retherm.simd.matrices import Matrix, dag
 from retherm.simd.memory import load_matrix, refer_to_matrix, store
-from retherm.simd.su3 import Matrix, complete, dag
 
 # What a thread keeps for each site of its line: S_ν, U_ν(n) U_ν(n + ν), D, and the first sum in Σ.
 _STAPLE, _DOUBLE, _PAIRS, _FIXED = range(4)
@@ -38,7 +40,9 @@ def lines_along(geometry: Geometry, mu: int) -> Array:
 
 
 def line_workspace(field: GaugeField, *count: int) -> Array:
-    return lane_zeros((*count, _KEPT * max(field.shape), 18), field._links.dtype)
+    return lane_zeros(
+        (*count, _KEPT * max(field.shape), matrix_reals(field.nc)), field._links.dtype
+    )
 
 
 @macro

@@ -1,6 +1,6 @@
 """Reading links, and their products along paths, inside kernels.
 
-Links are an array [block, μ, 18 reals, lane].
+Links are an array [block, μ, 2 N² reals, lane].
 """
 
 import functools
@@ -10,9 +10,10 @@ import numpy as np
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
 from retherm.lattice.weights import Weights, weighted
 from retherm.simd.arrays import Array
-from retherm.simd.jit import inline, macro
+from retherm.simd.group import complete, from_two_rows
+from retherm.simd.jit import inline, inline_with_su3, macro
+from retherm.simd.matrices import Matrix, dag, zero_matrix
 from retherm.simd.memory import load_matrix, prefetch_matrix, read_again, refer_to_matrix, store
-from retherm.simd.su3 import Matrix, complete, dag, from_rows, zero_matrix
 
 # Kernels go through the blocks in order, and so do their neighbours. But those are a dozen streams
 # in short pieces, which the CPU does not follow by itself. A checkerboard visits every second
@@ -66,24 +67,33 @@ def transport(links: Array, hops: Array, site: int, direction: int) -> Matrix:
     return dag(link(links, hop(hops, site, direction), direction ^ BACKWARD))
 
 
-@inline
-def upper_staple(left: Matrix, top: Matrix, right: Matrix) -> Matrix:
-    """L T R†, of links in place. One row at a time fits into the registers."""
+def _upper_staple_su3(left: Matrix, top: Matrix, right: Matrix) -> Matrix:
+    """One row at a time fits into the registers."""
     first = left @ top @ dag(right)
     read_again()
     second = left @ top @ dag(right)
     read_again()
-    return from_rows(first, second)
+    return from_two_rows(first, second)
 
 
-@inline
-def lower_staple(left: Matrix, bottom: Matrix, right: Matrix) -> Matrix:
-    """L† B R, in the same way."""
+def _lower_staple_su3(left: Matrix, bottom: Matrix, right: Matrix) -> Matrix:
     first = dag(left) @ bottom @ right
     read_again()
     second = dag(left) @ bottom @ right
     read_again()
-    return from_rows(first, second)
+    return from_two_rows(first, second)
+
+
+@inline_with_su3(_upper_staple_su3)
+def upper_staple(left: Matrix, top: Matrix, right: Matrix) -> Matrix:
+    """L T R†, of links in place."""
+    return complete(left @ top @ dag(right))
+
+
+@inline_with_su3(_lower_staple_su3)
+def lower_staple(left: Matrix, bottom: Matrix, right: Matrix) -> Matrix:
+    """L† B R, of links in place."""
+    return complete(dag(left) @ bottom @ right)
 
 
 @inline

@@ -12,7 +12,7 @@ from retherm.base.devices import CPU, GPU
 from retherm.lattice.copying import copy_sites
 from retherm.lattice.field import GaugeField, blank_field, checked_field
 from retherm.lattice.geometry import Geometry, geometry_of
-from retherm.lattice.unitarity import complete_third_rows, remove_rounding_drift
+from retherm.lattice.unitarity import derive_last_rows, remove_rounding_drift
 from retherm.simd.arrays import Array, checked_device, copy_to_card, lanes_for, on_host, zeros
 
 
@@ -27,7 +27,7 @@ def _same_sites(geometry: Geometry, source: Geometry) -> Array:
 
 
 def _converted(field: GaugeField, dtype: DTypeLike) -> GaugeField:
-    copy = blank_field(field.shape, dtype, field.boundary, field._device)
+    copy = blank_field(field.shape, field.nc, dtype, field.boundary, field._device)
     places = _same_sites(copy._geometry, field._geometry)
     copy_sites(copy._geometry, copy._links, field._links, places)
     return copy
@@ -39,7 +39,7 @@ def on_device(field: GaugeField, device: str) -> GaugeField:
         return field
     dtype = field._links.dtype
     geometry = geometry_of(field.shape, lanes_for(dtype, device), device)
-    links = zeros((geometry.blocks, 4, 18, geometry.lanes), dtype, GPU)
+    links = zeros((geometry.blocks, *field._links.shape[1:3], geometry.lanes), dtype, GPU)
     source = copy_to_card(field._links) if device == GPU else field._links
     copy_sites(geometry, links, source, _same_sites(geometry, field._geometry))
     return GaugeField(geometry, on_host(links) if device == CPU else links, field.boundary)
@@ -57,14 +57,14 @@ def single_precision(field: GaugeField) -> GaugeField:
 
 
 def single_precision_state(field: GaugeField) -> GaugeField:
-    """A copy whose third rows follow from the others, as they do after an update."""
+    """A copy whose last rows follow from the others, as they do after an update."""
     single = single_precision(field)
-    complete_third_rows(single._links)
+    derive_last_rows(single._links)
     return single
 
 
 def double_precision(field: GaugeField) -> GaugeField:
-    """A copy. The links of a single field are put back into SU(3), to double precision."""
+    """A copy. The links of a single field are put back into SU(N), to double precision."""
     if not is_single(field):
         return field.copy()
     double = _converted(field, np.float64)

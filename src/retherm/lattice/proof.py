@@ -17,15 +17,15 @@ from retherm.simd.gpu.driver import open_card
 _SHAPE = 8, 8, 8, 8
 _TOLERANCES = {"double": 1e-10, "single": 1e-4}
 
-_proven: set[tuple[str, ...]] = set()
+_proven: set[tuple[str, str, str, int]] = set()
 _proving = threading.RLock()
 _is_under_way = False
 
 
 @functools.cache
-def _small_field() -> GaugeField:
+def _small_field(nc: int) -> GaugeField:
     """Its links are exp(iH) for small random H, so that its plaquette is about 0.7."""
-    numbers = np.random.default_rng(0).normal(scale=0.1, size=(2, *_SHAPE, 4, 3, 3))
+    numbers = np.random.default_rng(0).normal(0, 0.1 * np.sqrt(3 / nc), (2, *_SHAPE, 4, nc, nc))
     matrices = numbers[0] + 1j * numbers[1]
     angles, vectors = np.linalg.eigh(matrices + matrices.conj().swapaxes(-1, -2))
     phases = np.exp(1j * (angles - angles.mean(axis=-1, keepdims=True)))
@@ -43,22 +43,22 @@ def _numbers(result: Any) -> Array:
 def _difference(like: GaugeField, work: Callable[[GaugeField], object]) -> float:
     results = []
     for device in CPU, GPU:
-        field = set_boundary(on_device(_small_field(), device).copy(), like.boundary)
+        field = set_boundary(on_device(_small_field(like.nc), device).copy(), like.boundary)
         field = single_precision(field) if is_single(like) else field
-        remove_rounding_drift(field._links)  # a card takes the third rows to follow from the others
+        remove_rounding_drift(field._links)  # a card takes the last rows to follow from the others
         results.append(_numbers((work(field), field)))
     return float(np.max(abs(results[1] - results[0]) / np.maximum(1, abs(results[0]))))
 
 
 def prove(field: GaugeField, kind: str, work: Callable[[GaugeField], object]) -> None:
-    """Try a kind of work, before it is first done on a card's field of this precision and boundary.
+    """Try a kind of work, before a card first does it with this group, precision and boundary.
 
     `work` may change its field, and may return a field, numbers that do not depend on the layout,
     or a tuple of those. Both devices must give the same.
     """
     global _is_under_way
     precision = "single" if is_single(field) else "double"
-    case = kind, precision, field.boundary
+    case = kind, precision, field.boundary, field.nc
     if field._device == CPU or case in _proven:
         return
     with _proving:

@@ -24,8 +24,10 @@ from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
 from retherm.lattice.links import lower_staple, upper_staple
 from retherm.lattice.weights import Weights, action_weights, weighted
-from retherm.simd.arrays import Array, lane_zeros
+from retherm.simd.algebra import Algebra, algebra_part, rotated
+from retherm.simd.arrays import Array, Matrices, lane_zeros
 from retherm.simd.jit import inline, kernel, macro
+from retherm.simd.matrices import Matrix, dag
 from retherm.simd.memory import (
     load_algebra,
     load_matrix,
@@ -35,7 +37,6 @@ from retherm.simd.memory import (
     refer_to_matrix,
     store,
 )
-from retherm.simd.su3 import Algebra, Matrix, algebra_part, dag, rotated
 from retherm.simd.threads import run_parts, thread_count
 
 _PLAQUETTE, _TAIL, _HEAD, _KEPT = 0, 1, 3, 5  # what is kept for a block: P, R_μ, R_ν, H_μ and H_ν
@@ -84,7 +85,7 @@ def _staples(links: Array, hops: Array, here: int, mu: int, nu: int) -> tuple[Ma
 def _kick_sheets(
     sheets: Array,
     plane: tuple[int, int],
-    links: Array,
+    links: Matrices,
     hops: Array,
     weights: Weights,
     slots: Array,
@@ -130,7 +131,7 @@ def kick_with_rectangles(field: GaugeField, z: Array, c1: float, kick: float) ->
     lattice = field._links, geometry.hops, action_weights(field)
 
     def kick_part(sheets: Array, plane: tuple[int, int], slots: Array) -> None:
-        work = lane_zeros((_KEPT * sheets.shape[1], 8), z.dtype)
+        work = lane_zeros((_KEPT * sheets.shape[1], z.shape[-2]), z.dtype)
         _kick_sheets(sheets, plane, *lattice, slots, work, z, factors)
 
     for plane in itertools.combinations(range(4), 2):

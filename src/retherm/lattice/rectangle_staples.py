@@ -8,9 +8,10 @@ from retherm.lattice.geometry import BACKWARD, MASK_BITS, hop
 from retherm.lattice.links import link, staple_sum, transport
 from retherm.lattice.weights import Weights, weighted
 from retherm.simd.arrays import Array
+from retherm.simd.group import complete
 from retherm.simd.jit import inline
+from retherm.simd.matrices import Matrix, dag
 from retherm.simd.memory import load_matrix
-from retherm.simd.su3 import Matrix, complete, dag
 
 
 @inline

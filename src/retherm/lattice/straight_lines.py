@@ -2,19 +2,20 @@
 
 import functools
 from collections.abc import Iterator
+from typing import Annotated
 
 import numpy as np
 
-from retherm.lattice.field import GaugeField, site_zeros
+from retherm.lattice.field import GaugeField, link_zeros
 from retherm.lattice.geometry import MASK, MASK_BITS, Geometry, hop
 from retherm.lattice.links import link_in_place
-from retherm.simd.arrays import Array
+from retherm.simd.arrays import Array, Matrices, colours_of_matrices
+from retherm.simd.group import complete
 from retherm.simd.jit import kernel
 from retherm.simd.memory import store
-from retherm.simd.su3 import complete
 from retherm.simd.threads import run_blocks
 
-Steps = tuple[Array, Array]
+Steps = Annotated[tuple[Array, Array], lambda steps: colours_of_matrices(steps[0])]
 """Links, and the table of hops to their far ends."""
 
 
@@ -28,7 +29,7 @@ def _hops(geometry: Geometry, length: int) -> Array:
 
 
 @kernel
-def _lengthen(blocks: Array, lines: Array, hops: Array, links: Array, longer: Array) -> None:
+def _lengthen(blocks: Array, lines: Array, hops: Array, links: Matrices, longer: Array) -> None:
     for block in blocks:
         site = block << MASK_BITS
         for mu in range(4):
@@ -43,7 +44,7 @@ def straight_lines(field: GaugeField, longest: int) -> Iterator[Steps]:
     """The lines of 1, 2, ... links. Each replaces the last, in the memory of one field."""
     geometry, links = field._geometry, field._links
     yield (steps := (links, geometry.hops))
-    longer = site_zeros(field, 4, 18) if longest > 1 else links
+    longer = link_zeros(field) if longest > 1 else links
     for length in range(2, longest + 1):
         run_blocks(_lengthen, geometry.all_blocks, *steps, links, longer)
         yield (steps := (longer, _hops(geometry, length)))

@@ -10,14 +10,16 @@ An m x n clover is the plain one of a lattice whose links are the straight produ
 import numpy as np
 
 from retherm.base.devices import GPU
+from retherm.base.groups import algebra_reals
 from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, hop
 from retherm.lattice.links import link_in_place, lower_staple, upper_staple
 from retherm.lattice.straight_lines import Steps
+from retherm.simd.algebra import Algebra, algebra_part, inner
 from retherm.simd.arrays import Array, lane_zeros
 from retherm.simd.jit import inline, kernel
+from retherm.simd.matrices import dag, real_product_trace
 from retherm.simd.memory import load_algebra, load_real, store
-from retherm.simd.su3 import Algebra, algebra_part, dag, inner, real_trace
 from retherm.simd.threads import run_blocks
 from retherm.simd.vector import Real
 
@@ -41,7 +43,7 @@ def _leaves_at_ends(
     lower_left = link_in_place(sides, below, nu, False)
     lower_right = link_in_place(sides, hop(hops, below, mu), nu, False)
     upper = upper_staple(upper_left, top, upper_right)
-    trace = real_trace(upper @ dag(middle))
+    trace = real_product_trace(upper, dag(middle))
     difference = lower_staple(lower_left, bottom, lower_right) - upper
     return algebra_part(difference @ dag(middle)), algebra_part(dag(middle) @ difference), trace
 
@@ -116,7 +118,9 @@ def clover_densities(field: GaugeField, short: Steps, long: Steps) -> Array:
     ring = 1 << int(max(step, 1)).bit_length()
 
     def with_rings(blocks: Array) -> None:
-        _densities(blocks, *sides, lane_zeros((ring, 12, 8), sums.dtype), sums)
+        _densities(
+            blocks, *sides, lane_zeros((ring, 12, algebra_reals(field.nc)), sums.dtype), sums
+        )
 
     run_blocks(with_rings, geometry.all_blocks)
     return sums

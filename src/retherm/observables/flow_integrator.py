@@ -2,8 +2,8 @@
 
 Lüscher's third-order step has Z_i = ε F(W_i), W1 = exp(Z0/4) W0, W2 = exp(8 Z1/9 - 17 Z0/36) W1 and
 V = exp(3 Z2/4 - 8 Z1/9 + 17 Z0/36) W2. The adaptive step of Fritzsch and Ramos compares V with the
-second-order V' = exp(2 Z1 - Z0) W0, through d = max over links of ‖V - V'‖/9. The stabilized
-flow takes far longer steps, with the schemes of `base.flow_schemes`.
+second-order V' = exp(2 Z1 - Z0) W0, through d = max over links of ‖V - V'‖/(3N). The
+stabilized flow takes far longer steps, with the schemes of `base.flow_schemes`.
 
 A flow holds its exponents only while it advances, so that a measurement can use their memory.
 """
@@ -14,12 +14,13 @@ from retherm.base.flow_schemes import LUESCHER, Scheme, equal_steps, stabilized_
 from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.integrator import Stage, algebra_field, drift_links, integrate, run_stage
 from retherm.lattice.proof import prove
-from retherm.simd.arrays import Array
+from retherm.simd.arrays import Algebras, Array
 from retherm.simd.elementary import maximum
 from retherm.simd.exponential import exp_times, exponential
+from retherm.simd.group import complete
 from retherm.simd.jit import kernel
+from retherm.simd.matrices import squared_norm
 from retherm.simd.memory import load_algebra, load_real, store
-from retherm.simd.su3 import complete, squared_norm
 from retherm.simd.sums import largest
 from retherm.simd.threads import run_blocks
 
@@ -60,7 +61,9 @@ class StabilizedFlow:
 
 
 @kernel
-def _compare_orders(blocks: Array, z0: Array, z1: Array, z2: Array, distances: Array) -> None:
+def _compare_orders(
+    blocks: Array, z0: Algebras, z1: Algebras, z2: Algebras, distances: Array
+) -> None:
     """Each site's largest ‖V - V'‖². W0 is unitary, and drops out."""
     for block in blocks:
         most = 0.0 * load_real(distances, block)
@@ -93,7 +96,7 @@ def take_measured_step(field: GaugeField, z: list[Array], step: float) -> float:
         run_stage(field, stage, z[max(k - 1, 0)], z[k])
     distances = site_zeros(field, 1)
     run_blocks(_compare_orders, field._geometry.all_blocks, *z, distances)
-    return math.sqrt(largest(distances)) / 9
+    return math.sqrt(largest(distances)) / (3 * field.nc)
 
 
 class AdaptiveFlow:

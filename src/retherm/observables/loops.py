@@ -1,4 +1,4 @@
-"""Wilson loops, Re tr/3, and their averages over the classes of the 2⁴ cell.
+"""Wilson loops, Re tr/N, and their averages over the classes of the 2⁴ cell.
 
 χ(n) counts the odd coordinates of a site, and χ_μν(n) those outside the plane μν.
 """
@@ -16,10 +16,10 @@ from retherm.lattice.field import GaugeField, checked_field, site_zeros
 from retherm.lattice.geometry import MASK_BITS
 from retherm.lattice.links import rectangle
 from retherm.lattice.proof import prove
-from retherm.simd.arrays import Array, on_host
+from retherm.simd.arrays import Array, Matrices, on_host
 from retherm.simd.jit import kernel
+from retherm.simd.matrices import colour_count, real_trace
 from retherm.simd.memory import store
-from retherm.simd.su3 import real_trace
 from retherm.simd.sums import column_sums, smallest
 from retherm.simd.threads import run_blocks
 
@@ -30,13 +30,13 @@ _WITH_TIME = [k for k, plane in enumerate(PLANES) if 3 in plane]
 
 @kernel
 def _trace_loops(
-    blocks: Array, links: Array, hops: Array, m: int, n: int, spatial: bool, loops: Array
+    blocks: Array, links: Matrices, hops: Array, m: int, n: int, spatial: bool, loops: Array
 ) -> None:
     for block in blocks:
         for plane, (mu, nu) in enumerate(PLANES):
             if spatial or nu == 3:
                 loop = rectangle(links, hops, block << MASK_BITS, mu, m, nu, n)
-                store(loops, 6 * block + plane, real_trace(loop) / 3.0)
+                store(loops, 6 * block + plane, real_trace(loop) / float(colour_count()))
 
 
 def _loops(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:
@@ -87,7 +87,7 @@ def wilson_loop(field: GaugeField, m: int, n: int) -> float:
     Returns
     -------
     float
-        Re tr/3 of the loop, averaged over sites, the six planes and both orientations. Those that
+        Re tr/N of the loop, averaged over sites, the six planes and both orientations. Those that
         an open boundary cuts count as zero.
     """
     return float(_plane_averages(field, m, n).mean())
@@ -143,9 +143,9 @@ def displaced_loops(field: GaugeField) -> NDArray[np.float64]:
 
 
 def smoothness(field: GaugeField) -> float:
-    """h: the largest 3 (1 - W) of any plaquette. Fields with h < 0.067 are admissible."""
+    """h: the largest N (1 - W) of any plaquette. Fields of SU(3) with h < 0.067 are admissible."""
     loops = _loops(field, 1, 1)
     if field.boundary != OPEN:
-        return 3 * (1 - smallest(loops))
+        return field.nc * (1 - smallest(loops))
     loops = on_host(loops)
-    return 3 * (1 - float(loops[loops != 0].min()))
+    return field.nc * (1 - float(loops[loops != 0].min()))

@@ -8,16 +8,16 @@ from retherm.lattice.field import GaugeField, checked_field
 from retherm.lattice.geometry import MASK_BITS, hop
 from retherm.lattice.links import link
 from retherm.lattice.proof import prove
-from retherm.simd.arrays import Array, lane_zeros
+from retherm.simd.arrays import Array, Matrices, lane_zeros
 from retherm.simd.jit import kernel
+from retherm.simd.matrices import trace
 from retherm.simd.memory import store
-from retherm.simd.su3 import trace
 from retherm.simd.sums import column_sums
 from retherm.simd.threads import run_blocks
 
 
 @kernel
-def _trace_lines(blocks: Array, links: Array, hops: Array, length: int, traces: Array) -> None:
+def _trace_lines(blocks: Array, links: Matrices, hops: Array, length: int, traces: Array) -> None:
     for block in blocks:
         site = block << MASK_BITS
         product = link(links, site, 3)
@@ -38,7 +38,7 @@ def polyakov_loop(field: GaugeField) -> complex:
     Returns
     -------
     complex
-        tr/3 of the product of the time links at one point of space, averaged over space.
+        tr/N of the product of the time links at one point of space, averaged over space.
     """
     geometry = checked_field(field)._geometry
     if field.boundary == OPEN:
@@ -48,4 +48,4 @@ def polyakov_loop(field: GaugeField) -> complex:
     blocks = np.flatnonzero(geometry.origins[:, 3] == 0)
     traces = lane_zeros((len(blocks), 2), field._links.dtype, field._device)
     run_blocks(_trace_lines, blocks, field._links, geometry.hops, field.shape[3], traces)
-    return complex(*column_sums(traces)) / (3 * len(blocks) * geometry.lanes)
+    return complex(*column_sums(traces)) / (field.nc * len(blocks) * geometry.lanes)

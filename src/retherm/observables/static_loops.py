@@ -15,10 +15,11 @@ from retherm.lattice.links import link, link_in_place
 from retherm.lattice.precision import on_device
 from retherm.lattice.proof import prove
 from retherm.lattice.straight_lines import Steps, straight_lines
-from retherm.simd.arrays import Array, checked_device, on_host
+from retherm.simd.arrays import Array, Matrices, checked_device, on_host
+from retherm.simd.group import complete
 from retherm.simd.jit import kernel
+from retherm.simd.matrices import dag, real_product_trace
 from retherm.simd.memory import load_real, store
-from retherm.simd.su3 import complete, dag, real_trace
 from retherm.simd.sums import column_sums
 from retherm.simd.threads import run_blocks
 
@@ -27,7 +28,9 @@ if TYPE_CHECKING:
 
 
 @kernel
-def _trace_ladders(blocks: Array, rungs: Steps, links: Array, hops: Array, traces: Array) -> None:
+def _trace_ladders(
+    blocks: Array, rungs: Steps, links: Matrices, hops: Array, traces: Array
+) -> None:
     """A spatial line is carried through time, and closes a loop with the line at each slice."""
     (lines, far_ends), longest = rungs, traces.shape[1]
     for block in blocks:
@@ -38,7 +41,7 @@ def _trace_ladders(blocks: Array, rungs: Steps, links: Array, hops: Array, trace
                 back, on = link_in_place(links, left, 3), link_in_place(links, right, 3, False)
                 path = complete(dag(back) @ path @ on)
                 left, right = hop(hops, left, 3), hop(hops, right, 3)
-                trace = real_trace(path @ dag(link_in_place(lines, left, axis)))
+                trace = real_product_trace(path, dag(link_in_place(lines, left, axis)))
                 store(traces, index, load_real(traces, index) + trace if axis else trace)
 
 
@@ -60,13 +63,13 @@ def _means(geometry: Geometry, traces: Array, middles: slice | None) -> Array:
 
 
 def static_loops(field: GaugeField, r: int, t: int, middles: slice | None = None) -> Array:
-    """[r - 1, t - 1]: the mean of Re tr/3, over all loops or those with their `middles` in time."""
+    """[r - 1, t - 1]: the mean of Re tr/N, over all loops or those with their `middles` in time."""
     prove(field, "the static loops", lambda small: static_loops(small, 2, 3))
     geometry, traces, rows = field._geometry, site_zeros(field, t), []
     for rungs in straight_lines(field, r):
         lattice = rungs, field._links, geometry.hops
         run_blocks(_trace_ladders, _through_time(geometry), *lattice, traces)
-        rows.append(_means(geometry, traces, middles) / 9)
+        rows.append(_means(geometry, traces, middles) / (3 * field.nc))
     return np.array(rows)
 
 
@@ -90,7 +93,7 @@ def wilson_loops(field: GaugeField, r: int, t: int, *, device: str = CPU) -> pd.
     -------
     pandas.DataFrame
         A row for each pair of sides from 1 on, with the columns `r`, `t` and `value`. That is
-        Re tr/3, averaged over sites and the three planes that contain time. A loop that an open
+        Re tr/N, averaged over sites and the three planes that contain time. A loop that an open
         boundary cuts counts as zero.
     """
     import pandas as pd

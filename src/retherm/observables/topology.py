@@ -56,7 +56,7 @@ def clover_observables(field: GaugeField, charges: Iterable[str]) -> dict[str, f
     prove(field, f"measuring E with {names}", lambda f: (*clover_observables(f, names).values(),))
     clovers = {sides: column_sums(sums) for sides, sums in _densities(field, _sides(names))}
     loops, energy, _ = clovers[1, 1]
-    values = {"plaquette": float(loops) / (18 * volume), "energy": float(energy) / volume}
+    values = {"plaquette": float(loops) / (6 * field.nc * volume), "energy": float(energy) / volume}
     return values | {name: float(_charge(name, clovers)) for name in names}
 
 

@@ -1,7 +1,7 @@
 """Arrays whose last axis is the lanes, in the memory of either device."""
 
 import math
-from typing import Any, cast
+from typing import Annotated, Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -15,6 +15,16 @@ from retherm.simd.target import CACHE_LINE, GPU_LANES, LANES
 
 Array = NDArray[Any]
 """A kernel takes a `CardArray` in its place, and then runs on the card."""
+
+
+def colours_of_matrices(array: Array) -> int:
+    return math.isqrt(array.shape[-2] // 2)
+
+
+Matrices = Annotated[Array, colours_of_matrices]
+"""An array [..., 2 N² reals, lane]. As a kernel's parameter, it fixes the N of that kernel."""
+Algebras = Annotated[Array, lambda array: math.isqrt(array.shape[-2] + 1)]
+"""The same for an array [..., N² - 1 reals, lane]."""
 
 
 def lanes_for(dtype: DTypeLike, device: str = CPU) -> int:

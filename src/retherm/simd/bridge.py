@@ -17,22 +17,44 @@ from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from retherm.simd.target import is_for_gpu
-from retherm.simd.vector import I1, I64, Emitter, Lanes, Real, emitter, emitting
+from retherm.simd.target import Target, compiling_for, current_target
+from retherm.simd.vector import I1, I64, Lanes, Real, emitter, emitting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class LanesType(types.Type):
-    """The Numba type of one `Lanes` class at one precision, on one device."""
+    """The Numba type of one `Lanes` class at one precision, for the kernel's device and group."""
 
     def __init__(self, kind: type[Lanes], bits: int) -> None:
-        self.kind, self.bits, self.on_gpu = kind, bits, is_for_gpu()
-        super().__init__(f"{kind.__name__}{bits}{'_gpu' if self.on_gpu else ''}")
+        self.kind, self.bits, self.target = kind, bits, current_target()
+        super().__init__(f"{kind.__name__}{bits}_{self.target}")
 
     def llvm_type(self) -> Any:
-        target = Emitter(None, self.bits, self.on_gpu)
-        return ir.ArrayType(self.kind.part_type(target), self.kind.size)
+        with compiling_for(self.target), emitting(None, self.bits) as target:
+            parts = self.kind.part_types(target)
+        return ir.ArrayType(parts[0], len(parts))
+
+
+class ArrayType(types.Array):
+    """With a type of their own, the arrays of each target get their own build of each helper."""
+
+    def __init__(self, dtype: Any, ndim: int, layout: str, target: Target) -> None:
+        self.target = target
+        super().__init__(dtype, ndim, layout, name=f"{target}_array({dtype}, {ndim}d, {layout})")
+
+    @property
+    def key(self) -> Any:
+        return *super().key, self.target
+
+    def copy(
+        self, dtype: Any = None, ndim: int | None = None, layout: str | None = None, **_: Any
+    ) -> Any:
+        ndim = self.ndim if ndim is None else ndim
+        return ArrayType(dtype or self.dtype, ndim, layout or self.layout, self.target)
+
+
+register_model(ArrayType)(models.ArrayModel)
 
 
 @register_model(LanesType)
@@ -55,8 +77,8 @@ def _unpack(context: Any, kind: Any, value: Any) -> Any:
     target = emitter()
     builder = target.builder
     if isinstance(kind, LanesType):
-        parts = [builder.extract_value(value, k) for k in range(kind.kind.size)]
-        return kind.kind.from_vectors(parts)
+        parts = [builder.extract_value(value, k) for k in range(len(value.type))]
+        return kind.kind.from_parts(parts)
     if isinstance(kind, types.BaseTuple):
         return tuple(
             _unpack(context, part, builder.extract_value(value, k)) for k, part in enumerate(kind)
@@ -90,8 +112,8 @@ def _pack(context: Any, result: Any) -> Any:
     if not isinstance(result, Lanes):
         return result
     packed = ir.Constant(_type_of(result).llvm_type(), ir.Undefined)
-    for k, vector in enumerate(result.vectors()):
-        packed = builder.insert_value(packed, vector, k)
+    for k, part in enumerate(result.parts()):
+        packed = builder.insert_value(packed, part, k)
     return packed
 
 
@@ -100,7 +122,7 @@ def _run(function: Callable[..., Any], context: Any, kinds: Any, values: Any) ->
 
 
 @functools.cache
-def _result_type(function: Callable[..., Any], kinds: tuple[Any, ...], on_gpu: bool) -> Any:
+def _result_type(function: Callable[..., Any], kinds: tuple[Any, ...], target: Target) -> Any:
     """Found by emitting the function into a module that is thrown away."""
     from numba.core.registry import cpu_target
 
@@ -119,7 +141,7 @@ def _register(function: Callable[..., Any], patterns: Sequence[Any], lanes_only:
             if kws or (lanes_only and not any(isinstance(kind, LanesType) for kind in args)):
                 return None
             kinds = tuple(types.unliteral(kind) for kind in args)
-            return signature(_result_type(function, kinds, is_for_gpu()), *kinds)
+            return signature(_result_type(function, kinds, current_target()), *kinds)
 
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
         with emitting(builder, _precision(call.args)):

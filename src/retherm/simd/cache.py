@@ -4,17 +4,21 @@ Numba's own cache misses an edit to a callee in another file, and knows nothing 
 So the folder's name is a digest of everything that the machine code depends on.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numba
 
-from retherm.simd.target import CPU_NAME, FEATURES, LANES
+from retherm.base.groups import USUAL_NC, group_name
+from retherm.simd.target import CPU_NAME, FEATURES, LANES, Target
 
 _KERNEL_PACKAGES = ("simd", "lattice", "updates", "transfer", "transforms", "observables")
 
@@ -54,3 +58,18 @@ def cache_folder() -> Path | None:
             continue
         return parent / name
     return None
+
+
+@contextlib.contextmanager
+def announced(function: Callable[..., Any], target: Target) -> Iterator[None]:
+    """Says on standard error that a kernel is compiled, if its group makes that take a while."""
+    if not target.nc or target.nc <= USUAL_NC:
+        yield
+        return
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__name__.lstrip('_')}"
+    print(f"Compiling {name} for {group_name(target.nc)} ...", end="", file=sys.stderr, flush=True)
+    began = time.monotonic()
+    try:
+        yield
+    finally:
+        print(f" {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self, TypeVar
 
 from retherm.simd.vector import Lanes, Real
 
@@ -13,7 +15,10 @@ from retherm.simd.vector import Lanes, Real
 class Complex(Lanes):
     re: Real
     im: Real
-    size: ClassVar[int] = 2
+
+    @classmethod
+    def size(cls) -> int:
+        return 2
 
     @classmethod
     def from_vectors(cls, vectors: Sequence[Any]) -> Self:
@@ -40,6 +45,13 @@ class Complex(Lanes):
 
     def __mul__(self, factor: Real | float) -> Complex:
         return Complex(self.re * factor, self.im * factor)
+
+
+_Number = TypeVar("_Number", Real, Complex)
+
+
+def total(terms: Iterable[_Number]) -> _Number:
+    return functools.reduce(operator.add, terms)
 
 
 def real_dot(pairs: Iterable[tuple[Real, Real]], start: Real | None = None) -> Real:

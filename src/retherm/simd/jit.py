@@ -6,17 +6,18 @@ import shutil
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from retherm.base.devices import GPU
 from retherm.base.locks import best_effort_lock
 from retherm.simd.arrays import device_of
-from retherm.simd.cache import cache_folder
+from retherm.simd.bridge import ArrayType
+from retherm.simd.cache import announced, cache_folder
 from retherm.simd.gpu.launch import launch
-from retherm.simd.target import KERNEL_OPTIONS
+from retherm.simd.target import KERNEL_OPTIONS, Target, colours, compiling_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,12 +29,32 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **KERNEL_OPTIONS)(function))
 
 
+def inline_with_su3(fast: Callable[..., Any]) -> Callable[[Function], Function]:
+    """As `inline`, but SU(3)'s kernels get a function of their own in its place."""
+
+    def decorate(general: Function) -> Function:
+        choose = overload(general, {"forceinline": True, **KERNEL_OPTIONS}, strict=False)
+        choose(lambda *_: fast if colours() == 3 else general)
+        return general
+
+    return decorate
+
+
 def macro(function: Function) -> Function:
     """A helper that shares the frame of its caller, and so may return a reference into that."""
     return cast(Function, register_jitable(inline="always", **KERNEL_OPTIONS)(function))
 
 
-def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+def _numba_type(argument: Any, target: Target) -> Any:
+    if isinstance(argument, tuple):
+        return numba.types.BaseTuple.from_types([_numba_type(part, target) for part in argument])
+    kind = numba.typeof(argument)
+    is_array = isinstance(kind, numba.types.Array)
+    return ArrayType(kind.dtype, kind.ndim, kind.layout, target) if is_array else kind
+
+
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], target: Target) -> Any:
+    signature = tuple(_numba_type(argument, target) for argument in arguments)
     build = functools.partial(numba.njit, signature, nogil=True, **KERNEL_OPTIONS)
     root = cache_folder()
     if root is None:
@@ -46,7 +67,7 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     settings = vars(numba.config)
     previous, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
     try:
-        with lock:
+        with lock, announced(function, target) if cold else nullcontext():
             return build(cache=True)(function)
     except numba.core.errors.NumbaError:
         raise
@@ -57,23 +78,35 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         settings["CACHE_DIR"] = previous
 
 
+def _colours_of(function: Callable[..., Any]) -> Callable[[tuple[Any, ...]], int | None]:
+    """What finds N in a kernel's arguments, from the first parameter whose type says how."""
+    hints = get_type_hints(function, include_extras=True).values()
+    for position, hint in enumerate(hints):
+        for read_colours in getattr(hint, "__metadata__", ()):
+            return lambda arguments: int(read_colours(arguments[position]))
+    return lambda _: None
+
+
 def kernel(function: Function) -> Function:
-    """Compiled on first use for each precision, kept on disk, and run without the GIL.
+    """Compiled on first use for each precision and group, kept on disk, and run without the GIL.
 
     Its first argument lists its jobs. If any array is on the card, the kernel runs there, with all
     jobs at once. So those must be independent, and all that it writes must be on the card too.
+    The group is that of its first parameter of the type `Matrices` or `Algebras`.
     """
     compiled: dict[Any, Any] = {}
+    colours_in = _colours_of(function)
 
     @functools.wraps(function)
     def run(*arguments: Any) -> Any:
-        if device_of(*arguments) == GPU:
-            return launch(function, arguments)
-        dtypes = tuple(getattr(argument, "dtype", argument is None) for argument in arguments)
-        if dtypes not in compiled:
-            with _compiling:
-                if dtypes not in compiled:
-                    compiled[dtypes] = _compile(function, tuple(map(numba.typeof, arguments)))
-        return compiled[dtypes](*arguments)
+        target = Target(device_of(*arguments), colours_in(arguments))
+        if target.device == GPU:
+            return launch(function, arguments, target)
+        key = target, *(getattr(argument, "dtype", argument is None) for argument in arguments)
+        if key not in compiled:
+            with _compiling, compiling_for(target):
+                if key not in compiled:
+                    compiled[key] = _compile(function, arguments, target)
+        return compiled[key](*arguments)
 
     return cast(Function, run)

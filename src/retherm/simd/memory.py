@@ -5,18 +5,18 @@ value with lane mask m is lane l ^ m in memory. A CPU permutes the vectors for t
 thread reads at another address.
 """
 
-from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
-from numba.core import cgutils
 
+from retherm.simd.algebra import Algebra
 from retherm.simd.arrays import Array
 from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex
-from retherm.simd.su3 import Algebra, Matrix, complete
+from retherm.simd.group import complete
+from retherm.simd.matrices import Matrix, MatrixInMemory
 from retherm.simd.target import CACHE_LINE, FEATURES, GPU_LANES, LANES
-from retherm.simd.vector import I32, I64, Emitter, Lanes, Real, Word, emitter
+from retherm.simd.vector import I32, I64, Lanes, Real, Word, emitter
 
 AnyLanes = TypeVar("AnyLanes", bound=Lanes)
 
@@ -33,7 +33,7 @@ def _slots(array: Any, index: Any, element: Any, size: int, mask: Any = None) ->
 
 def _read(kind: type[AnyLanes], array: Any, index: Any, mask: Any = None) -> list[Any]:
     target = emitter()
-    slots = _slots(array, index, kind.element(target), kind.size, mask)
+    slots = _slots(array, index, kind.element(target), kind.size(), mask)
     vectors = [target.builder.load(slot, align=target.bits // 8) for slot in slots]
     return vectors if mask is None or target.on_gpu else _permuted(vectors, mask)
 
@@ -70,12 +70,13 @@ def _permuted(vectors: list[Any], mask: Any) -> list[Any]:
 
 @emitted
 def load_matrix(array: Array, index: int, mask: int | None = None) -> Matrix:
-    return Matrix.from_vectors(_read(Matrix, array, index, mask))
+    matrix: Matrix = Matrix.from_vectors(_read(Matrix, array, index, mask))
+    return matrix
 
 
 @emitted
-def load_su3(array: Array, index: int, mask: int | None = None) -> Matrix:
-    """A matrix in SU(3), or zero. A GPU is short of bytes, and so derives the third row."""
+def load_unitary(array: Array, index: int, mask: int | None = None) -> Matrix:
+    """A matrix in SU(N), or zero. A GPU is short of bytes, and so may derive the last row."""
     matrix = load_matrix(array, index, mask)
     return complete(matrix) if emitter().on_gpu else matrix
 
@@ -122,40 +123,19 @@ def permute(value: AnyLanes, mask: int) -> AnyLanes:
     return type(value).from_vectors(_permuted(value.vectors(), mask))
 
 
-class MatrixInMemory(Lanes):
-    """A kernel holds its address, and the functions that take it get the `Matrix` that is there.
-
-    So its parts are read just where they are used, and take up no registers before that.
-    """
-
-    def __init__(self, address: Any) -> None:
-        self._address = address
-
-    @classmethod
-    def part_type(cls, target: Emitter) -> Any:
-        return target.vector(target.scalar).as_pointer()
-
-    @classmethod
-    def from_vectors(cls, vectors: Sequence[Any]) -> Any:
-        return load_matrix(vectors[0], I64(0))
-
-    def vectors(self) -> list[Any]:
-        return [self._address]
-
-
 @emitted
 def refer_to_matrix(array: Array, index: int, mask: int) -> Matrix:
-    """As `load_su3`, but the array must not change while the result is in use.
+    """As `load_unitary`, but the array must not change while the result is in use.
 
     Most masks are 0. For the others, a permuted copy lies in the frame of the calling function.
-    The CPU reads all three rows, so a kernel that runs only there may refer to any matrix.
+    The CPU reads all rows, so a kernel that runs only there may refer to any matrix.
     """
     target = emitter()
     if target.on_gpu:
-        return load_su3(array, index, mask)
+        return load_unitary(array, index, mask)
     builder = target.builder
-    original = _slots(array, index, target.scalar, Matrix.size)[0]
-    copy = cgutils.alloca_once(builder, target.vector(target.scalar), size=Matrix.size)
+    original = _slots(array, index, target.scalar, Matrix.size())[0]
+    copy = MatrixInMemory.in_frame().address
     ways = [(original, builder.block)]
     with builder.if_then(builder.icmp_unsigned("!=", mask, I64(0)), likely=False):
         _write(copy, I64(0), _read(Matrix, array, index, mask))
@@ -163,7 +143,7 @@ def refer_to_matrix(array: Array, index: int, mask: int) -> Matrix:
     address = builder.phi(copy.type)
     for way in ways:
         address.add_incoming(*way)
-    return cast(Matrix, MatrixInMemory(address))
+    return MatrixInMemory(address)
 
 
 @emitted
@@ -171,8 +151,7 @@ def read_again() -> None:
     """Make a CPU with 16 registers load anew what it needs, which is cheaper than spilling that."""
     target = emitter()
     if not target.on_gpu and "sse2" in FEATURES and "avx512f" not in FEATURES:
-        nothing = ir.FunctionType(ir.VoidType(), [])
-        target.builder.asm(nothing, "", "~{memory}", [], side_effect=True)
+        target.forget_loads()
 
 
 @emitted
@@ -194,9 +173,9 @@ def _prefetch(array: Any, index: Any, size: int) -> None:
 
 @emitted
 def prefetch_matrix(array: Array, index: int) -> None:
-    _prefetch(array, index, Matrix.size)
+    _prefetch(array, index, Matrix.size())
 
 
 @emitted
 def prefetch_algebra(array: Array, index: int) -> None:
-    _prefetch(array, index, Algebra.size)
+    _prefetch(array, index, Algebra.size())

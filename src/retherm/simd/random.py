@@ -8,10 +8,13 @@ import math
 from typing import NamedTuple
 
 from retherm.base.errors import whole_number
+from retherm.simd.algebra import Algebra, above_diagonal
 from retherm.simd.bridge import emitted
-from retherm.simd.complex import Complex
+from retherm.simd.complex import Complex, total
 from retherm.simd.elementary import cos_sin, log, sqrt
-from retherm.simd.su3 import Algebra, Matrix, orthonormalise
+from retherm.simd.group import orthonormalise
+from retherm.simd.matrices import Matrix
+from retherm.simd.target import colours
 from retherm.simd.vector import Real, Word, emitter
 
 _LOW = 2**32 - 1
@@ -74,7 +77,8 @@ def uniforms(key: Key, link: Word, draw: int) -> tuple[Real, Real, Real, Real]:
 
 def _gaussians(key: Key, link: Word, first_draw: int, pairs: int) -> list[Complex]:
     """Box-Muller: the real and the imaginary parts each have variance 1/4."""
-    numbers = [x for draw in range(pairs // 2) for x in uniforms(key, link, first_draw + draw)]
+    draws = range(first_draw, first_draw + (pairs + 1) // 2)
+    numbers = [x for draw in draws for x in uniforms(key, link, draw)][: 2 * pairs]
     return [
         Complex(*cos_sin(angle)) * sqrt(log(radius) * -0.5)
         for radius, angle in zip(numbers[::2], numbers[1::2], strict=True)
@@ -83,13 +87,19 @@ def _gaussians(key: Key, link: Word, first_draw: int, pairs: int) -> list[Comple
 
 @emitted
 def haar_matrix(key: Key, link: Word) -> Matrix:
-    z = _gaussians(key, link, HOT_START, 6)
-    return orthonormalise(Matrix([z[:3], z[3:], z[:3]]))
+    n = colours()
+    z = _gaussians(key, link, HOT_START, n * (n - 1))
+    return orthonormalise(Matrix([z[n * i : n * (i + 1)] for i in (*range(n - 1), 0)]))
 
 
 @emitted
 def gaussian_algebra(key: Key, link: Word) -> Algebra:
-    """P with weight exp(tr P²)."""
-    *above, diagonal = _gaussians(key, link, MOMENTA, 4)
-    third, eighth = diagonal.re, diagonal.im * (1 / math.sqrt(3))
-    return Algebra([x for z in above for x in (z.re, z.im)] + [eighth + third, eighth - third])
+    """P with weight exp(tr P²). Its diagonal is a sum of Gell-Mann's diagonal matrices."""
+    n, count = colours(), len(above_diagonal())
+    numbers = _gaussians(key, link, MOMENTA, count + n // 2)
+    weights = [x for z in numbers[count:] for x in (z.re, z.im)][: n - 1]
+    # The generator k has 1 in its first k places and -k in the next, times √(2/(k (k + 1))).
+    scaled = {k: x * (1 / math.sqrt(k * (k + 1) / 2)) for k, x in enumerate(weights, 1)}
+    diagonal = [total(scaled[k] for k in range(i + 1, n)) for i in range(n - 1)]
+    diagonal = [x - scaled[i] * i if i else x for i, x in enumerate(diagonal)]
+    return Algebra.of(numbers[:count], diagonal)

@@ -1,18 +1,22 @@
-"""The SU(2) subgroup that acts on the first two rows of an SU(3) matrix.
+"""The SU(2) subgroups of Cabibbo and Marinari, each of which acts on two rows of a matrix.
 
-`cycle_rows` brings each of Cabibbo and Marinari's three subgroups into that place in turn.
+SU(3) stays in the registers, and `cycle_rows` brings each of its subgroups to the first two rows.
+Any other group is changed in memory, where a loop can pick the rows.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from retherm.simd.bridge import emitted
 from retherm.simd.complex import Complex, dot, squared_length
-from retherm.simd.su3 import Matrix, dag
+from retherm.simd.elementary import sqrt, where
+from retherm.simd.matrices import Matrix, MatrixInMemory, Row
 from retherm.simd.vector import Lanes, Real
+
+VANISHING = 1e-30  # a determinant below which the staples prefer no direction
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,10 @@ class Quaternion(Lanes):
 
     a: Complex
     b: Complex
-    size: ClassVar[int] = 4
+
+    @classmethod
+    def size(cls) -> int:
+        return 4
 
     @classmethod
     def from_vectors(cls, vectors: Sequence[Any]) -> Self:
@@ -49,7 +56,7 @@ def quaternion(
 
 
 @emitted
-def no_rotation(like: Matrix) -> Quaternion:
+def no_rotation(like: Lanes) -> Quaternion:
     """The unit matrix, in the precision of `like`."""
     return quaternion(1.0, 0.0, 0.0, 0.0)
 
@@ -60,21 +67,58 @@ def determinant(q: Quaternion) -> Real:
 
 
 @emitted
+def normalised(q: Quaternion) -> Quaternion:
+    """The matrix in SU(2) of which it is a multiple, or 1 if it is too small to prefer any."""
+    unit = (1.0 / sqrt(determinant(q))) * q
+    return where(determinant(q) > VANISHING, unit, quaternion(1.0, 0.0, 0.0, 0.0))
+
+
+@emitted
+def squared_distance_from_one(r: Quaternion) -> Real:
+    return squared_length([r.a - Complex.of(1.0), r.b])
+
+
+def _best_rotation(u: Sequence[Row], staples: Sequence[Row]) -> Quaternion:
+    def w(i: int, j: int) -> Complex:
+        """An entry of U Σ†."""
+        return dot((a, b.conj()) for a, b in zip(u[i], staples[j], strict=True))
+
+    return Quaternion(w(0, 0).conj() + w(1, 1), w(1, 0).conj() - w(0, 1))
+
+
+def _rotated(r: Quaternion, first: Row, second: Row) -> list[Row]:
+    columns = list(zip(first, second, strict=True))
+    return [
+        [dot([(r.a, x), (r.b, y)]) for x, y in columns],
+        [dot([(-r.b.conj(), x), (r.a.conj(), y)]) for x, y in columns],
+    ]
+
+
+@emitted
 def best_rotation(u: Matrix, staples: Matrix) -> Quaternion:
-    """The q for which Re tr(r U Σ†) = Re tr(r q†)/2 + const, for every r of the subgroup."""
-    w = u @ dag(staples)
-    return Quaternion(w[0, 0].conj() + w[1, 1], w[1, 0].conj() - w[0, 1])
+    """The q for which Re tr(r U Σ†) = Re tr(r q†)/2 + const, for every r of the first two rows."""
+    return _best_rotation(u.rows, staples.rows)
+
+
+@emitted
+def best_rotation_of(u: MatrixInMemory, staples: MatrixInMemory, i: int, j: int) -> Quaternion:
+    """The same for the rows i and j."""
+    return _best_rotation([u.row(i), u.row(j)], [staples.row(i), staples.row(j)])
 
 
 @emitted
 def rotate_rows(r: Quaternion, u: Matrix) -> Matrix:
-    """r U."""
-    columns = list(zip(u.rows[0], u.rows[1], strict=True))
-    first = [dot([(r.a, x), (r.b, y)]) for x, y in columns]
-    second = [dot([(-r.b.conj(), x), (r.a.conj(), y)]) for x, y in columns]
-    return Matrix([first, second, u.rows[2]])
+    """r U, for r in the first two rows."""
+    return Matrix([*_rotated(r, u.row(0), u.row(1)), *u.rows[2:]])
+
+
+@emitted
+def rotate_in_place(r: Quaternion, u: MatrixInMemory, i: int, j: int) -> None:
+    """U ← r U, for r in the rows i and j."""
+    for place, row in zip((i, j), _rotated(r, u.row(i), u.row(j)), strict=True):
+        u.set_row(place, row)
 
 
 @emitted
 def cycle_rows(m: Matrix) -> Matrix:
-    return Matrix([m.rows[1], m.rows[2], m.rows[0]])
+    return Matrix([m.row(1), m.row(2), m.row(0)])

@@ -1,15 +1,15 @@
-"""The device that kernels are compiled for, and the number of lanes that suits it."""
+"""The device and the group that kernels are compiled for, and the number of lanes."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import binding
 from numba.core import codegen, config
 
-from retherm.base.devices import CPU, GPU
+from retherm.base.devices import CPU
 from retherm.base.errors import InputError
 
 # Numba's overrides win over the host, so that an intrinsic is never emitted for the wrong CPU.
@@ -38,18 +38,37 @@ CACHE_LINE = 64
 # Kernels allocate nothing, so they need no reference counts, which threads would fight over.
 KERNEL_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-_device = ContextVar("device", default=CPU)
+
+class Target(NamedTuple):
+    """What a kernel is compiled for, beside the precision that its arrays show."""
+
+    device: str = CPU
+    nc: int | None = None
+    """The N of SU(N), or None for a kernel that handles no matrix."""
+
+    def __str__(self) -> str:
+        return f"{self.device}_su{self.nc}" if self.nc else self.device
 
 
-def is_for_gpu() -> bool:
-    """Whether the kernel that is being compiled will run on a card."""
-    return _device.get() == GPU
+_target: ContextVar[Target | None] = ContextVar("target", default=None)
+
+
+def current_target() -> Target:
+    """That of the kernel that is being compiled."""
+    return _target.get() or Target()
+
+
+def colours() -> int:
+    """The N of the kernel that is being compiled."""
+    nc = current_target().nc
+    assert nc, "a kernel that handles matrices must mark a parameter as Matrices or Algebras"
+    return nc
 
 
 @contextmanager
-def compiling_for(device: str) -> Iterator[None]:
-    token = _device.set(device)
+def compiling_for(target: Target) -> Iterator[None]:
+    token = _target.set(target)
     try:
         yield
     finally:
-        _device.reset(token)
+        _target.reset(token)

@@ -10,12 +10,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from llvmlite import ir
 from numba.core import cgutils
 
-from retherm.simd.target import LANES, is_for_gpu
+from retherm.base.devices import GPU
+from retherm.simd.target import LANES, current_target
 
 I1, I32, I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 LANE_FUNCTION = "retherm_lane"
@@ -65,6 +66,11 @@ class Emitter:
         function = cgutils.get_or_insert_function(self.builder.module, signature, name)
         return self.builder.call(function, arguments)
 
+    def forget_loads(self) -> None:
+        """Keep LLVM from using what it has loaded so far in place of a later load."""
+        nothing = ir.FunctionType(ir.VoidType(), [])
+        self.builder.asm(nothing, "", "~{memory}", [], side_effect=True)
+
     def own_lane(self) -> Any:
         lane = self.call(LANE_FUNCTION, I64, [])
         for attribute in ("readnone", "nounwind"):
@@ -82,7 +88,7 @@ def emitter() -> Emitter:
 
 @contextmanager
 def emitting(builder: Any, bits: int) -> Iterator[Emitter]:
-    _emitters.append(Emitter(builder, bits, is_for_gpu()))
+    _emitters.append(Emitter(builder, bits, current_target().device == GPU))
     try:
         yield _emitters[-1]
     finally:
@@ -90,17 +96,18 @@ def emitting(builder: Any, bits: int) -> Iterator[Emitter]:
 
 
 class Lanes:
-    """A value with one copy per lane, made of `size` vectors. Kernels can hold any subclass."""
+    """A value with one copy per lane, made of `size()` vectors. Kernels can hold any subclass.
 
-    size: ClassVar[int] = 1
+    What a kernel holds of it are its parts, which usually are just those vectors.
+    """
+
+    @classmethod
+    def size(cls) -> int:
+        return 1
 
     @classmethod
     def element(cls, target: Emitter) -> Any:
         return target.scalar
-
-    @classmethod
-    def part_type(cls, target: Emitter) -> Any:
-        return target.vector(cls.element(target))
 
     @classmethod
     def from_vectors(cls, vectors: Sequence[Any]) -> Self:
@@ -108,6 +115,17 @@ class Lanes:
 
     def vectors(self) -> list[Any]:
         raise NotImplementedError
+
+    @classmethod
+    def part_types(cls, target: Emitter) -> list[Any]:
+        return [target.vector(cls.element(target))] * cls.size()
+
+    @classmethod
+    def from_parts(cls, parts: Sequence[Any]) -> Self:
+        return cls.from_vectors(parts)
+
+    def parts(self) -> list[Any]:
+        return self.vectors()
 
 
 class _OneVector(Lanes):

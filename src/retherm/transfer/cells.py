@@ -8,26 +8,26 @@ fixed. Cells share no spoke, so each is solved on its own, in cache.
 
 from retherm.lattice.geometry import BACKWARD, MASK_BITS, hop
 from retherm.lattice.links import set_link, transport
-from retherm.simd.arrays import Array
+from retherm.simd.algebra import algebra_part, inner
+from retherm.simd.arrays import Array, Matrices
 from retherm.simd.elementary import any_lane, every_lane, where
-from retherm.simd.exponential import exp_times, square_root
-from retherm.simd.jit import inline, kernel
-from retherm.simd.memory import load_matrix, store
-from retherm.simd.su3 import (
+from retherm.simd.exponential import exp_times
+from retherm.simd.group import complete, reunitarise
+from retherm.simd.jit import inline, inline_with_su3, kernel
+from retherm.simd.matrices import (
     Matrix,
-    algebra_part,
-    complete,
+    colour_count,
     dag,
-    inner,
-    real_trace,
-    reunitarise,
+    real_product_trace,
     unit_matrix,
 )
+from retherm.simd.memory import load_matrix, store
+from retherm.simd.square_root import square_root
 from retherm.simd.vector import Real
 
 # Where a cell's workspace keeps V_i and B_ij.
 _SPOKES, _RIMS = 0, 8
-WORKSPACE = _RIMS + 64, 18
+WORKSPACE_MATRICES = _RIMS + 64
 
 _CONVERGED = 1e-8  # a spoke's last step; the action is then within about its square of the minimum
 _MOST_SWEEPS = 2000  # only a cell of a nearly random field, close to a saddle, could need more
@@ -75,9 +75,9 @@ def _staples(cell: Array, spokes: int, i: int) -> Matrix:
 
 @inline
 def _step_towards(target: Matrix, weight: float, u: Matrix) -> tuple[Matrix, bool]:
-    """One gauge-covariant step towards the SU(3) matrix nearest `target`, and whether it moved.
+    """One gauge-covariant step towards the SU(N) matrix nearest `target`, and whether it moved.
 
-    `target` is a sum of SU(3) matrices of total `weight`, which bounds the curvature of
+    `target` is a sum of SU(N) matrices of total `weight`, which bounds the curvature of
     Re tr(target U†). So the step never overshoots, and is nearly exact on a smooth cell.
     """
     step = (1.0 / weight) * algebra_part(target @ dag(u))
@@ -85,16 +85,6 @@ def _step_towards(target: Matrix, weight: float, u: Matrix) -> tuple[Matrix, boo
     if not any_lane(moving):
         return u, False
     return where(moving, exp_times(step, u), u), True
-
-
-@inline
-def _start_face(cell: Array) -> None:
-    """The exact minimum of stage 0: each plaquette is a fourth root of the face's boundary loop."""
-    loop = _rim(cell, 0, 2) @ _rim(cell, 2, 1) @ _rim(cell, 1, 3) @ _rim(cell, 3, 0)
-    root = square_root(square_root(complete(loop)))
-    store(cell, _SPOKES, unit_matrix(1.0))
-    for i, j in ((0, 2), (2, 1), (1, 3)):
-        store(cell, _SPOKES + j, complete(dag(root) @ _spoke(cell, i) @ _rim(cell, i, j)))
 
 
 @inline
@@ -106,8 +96,23 @@ def _start_covariantly(cell: Array, spokes: int) -> None:
     store(cell, _SPOKES + 1, complete(_spoke(cell, 2) @ _rim(cell, 2, 1)))
 
 
+def _solve_face_su3(cell: Array) -> None:
+    """The exact minimum of stage 0: each plaquette is a fourth root of the face's boundary loop."""
+    loop = _rim(cell, 0, 2) @ _rim(cell, 2, 1) @ _rim(cell, 1, 3) @ _rim(cell, 3, 0)
+    root = square_root(square_root(complete(loop)))
+    store(cell, _SPOKES, unit_matrix(1.0))
+    for i, j in ((0, 2), (2, 1), (1, 3)):
+        store(cell, _SPOKES + j, complete(dag(root) @ _spoke(cell, i) @ _rim(cell, i, j)))
+
+
+@inline_with_su3(_solve_face_su3)
+def _start_face(cell: Array) -> None:
+    """One plaquette has the whole boundary loop, and the descent shares it out."""
+    _start_covariantly(cell, 4)
+
+
 @kernel
-def solve_cells(jobs: Array, cells: Array, links: Array, hops: Array, directions: Array) -> None:
+def solve_cells(jobs: Array, cells: Array, links: Matrices, hops: Array, directions: Array) -> None:
     """Set the spokes of each cell to the minimum of its action."""
     spokes = len(directions)
     for job in range(len(jobs)):
@@ -136,13 +141,13 @@ def _cell_action(cell: Array, spokes: int) -> Real:
     """Σ (1 - W). Every plaquette holds two spokes."""
     traces = every_lane(0.0)
     for i in range(spokes):
-        traces += real_trace(_staples(cell, spokes, i) @ dag(_spoke(cell, i)))
-    return spokes * (spokes - 2) / 2 - traces / 6.0
+        traces += real_product_trace(_staples(cell, spokes, i), dag(_spoke(cell, i)))
+    return spokes * (spokes - 2) / 2 - traces / (2.0 * colour_count())
 
 
 @kernel
 def smear_cells(
-    jobs: Array, cells: Array, links: Array, hops: Array, directions: Array, actions: Array
+    jobs: Array, cells: Array, links: Matrices, hops: Array, directions: Array, actions: Array
 ) -> None:
     """One simultaneous APE sweep, V ← P[V + c Σ]. `actions` gets each cell's action before it."""
     spokes = len(directions)

@@ -12,6 +12,7 @@ import numpy as np
 
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import one_of
+from retherm.base.groups import matrix_reals
 from retherm.base.prolongations import PROLONGATIONS
 from retherm.base.shapes import checked_shape
 from retherm.lattice.copying import NOWHERE, copy_sites, in_blocks, places_by_site
@@ -28,7 +29,7 @@ from retherm.lattice.proof import prove
 from retherm.simd.arrays import Array
 from retherm.simd.sums import total
 from retherm.simd.threads import run_with_workspaces
-from retherm.transfer.cells import WORKSPACE, smear_cells, solve_cells
+from retherm.transfer.cells import WORKSPACE_MATRICES, smear_cells, solve_cells
 from retherm.transfer.restriction import restrict
 
 _APE_RELATIVE_CHANGE = 1e-5
@@ -36,12 +37,12 @@ _APE_FLOOR = 1e-14  # for each cell: S_d is zero up to rounding on a pure gauge 
 
 
 def _run_stage(kernel: Callable[..., None], fine: GaugeField, stage: int, *results: Array) -> None:
-    geometry = fine._geometry
+    geometry, workspace = fine._geometry, (WORKSPACE_MATRICES, matrix_reals(fine.nc))
     for axes in itertools.combinations(range(4), stage + 2):
         centres = np.flatnonzero(geometry.odd_axes[:, 0] == sum(1 << axis for axis in axes))
         directions = np.array([(axis, axis ^ BACKWARD) for axis in axes]).ravel()
         lattice = fine._links, geometry.hops
-        run_with_workspaces(kernel, centres, WORKSPACE, *lattice, directions, *results)
+        run_with_workspaces(kernel, centres, workspace, *lattice, directions, *results)
 
 
 def _converge(fine: GaugeField, stage: int) -> Iterator[None]:
@@ -63,7 +64,8 @@ def _smear(fine: GaugeField, stage: int) -> Iterator[None]:
 def transferred(coarse: GaugeField) -> GaugeField:
     """The fine field before interpolation: all other links are 1."""
     shape = checked_shape([2 * extent for extent in coarse.shape])
-    fine, places = cold_field(shape, device=coarse._device), np.full(shape[::-1], NOWHERE)
+    fine = cold_field(shape, coarse.nc, device=coarse._device)
+    places = np.full(shape[::-1], NOWHERE)
     places[::2, ::2, ::2, ::2] = places_by_site(coarse._geometry)
     copy_sites(fine._geometry, fine._links, coarse._links, in_blocks(fine._geometry, places))
     if coarse.boundary == OPEN:  # the cells between its ends are filled like any other, in vain

@@ -10,7 +10,8 @@ from retherm.lattice.precision import on_device
 def reflect(field: GaugeField) -> GaugeField:
     """U_μ(n) → U_μ(Rn) across x, and U_x(n) → U_x(Rn - x)†."""
     field = on_device(field, CPU)
-    reflected, x = blank_field(field.shape, boundary=field.boundary), np.arange(field.shape[0])
+    reflected = blank_field(field.shape, field.nc, boundary=field.boundary)
+    x = np.arange(field.shape[0])
     for t in range(field.shape[3]):
         links = time_slice(field, t)
         mirrored = links[:, :, -x]

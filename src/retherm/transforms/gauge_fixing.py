@@ -2,7 +2,7 @@
 
 A site's links add Re tr(g K) to the functional, where K = Σ_μ [U_μ(n) + U_μ(n - μ)†] and g is the
 site's gauge rotation. The best g is P[K†], and the maximum has Δ = TA(K) = 0. The rotation
-P[K† + (ω - 1) TA(K†)] goes ω times as far. Overrelaxing three SU(2) subgroups in turn would not: it
+P[K† + (ω - 1) TA(K†)] goes ω times as far. Overrelaxing the SU(2) subgroups in turn would not: it
 leaves one diagonal generator behind, and takes about six times as many sweeps.
 """
 
@@ -22,11 +22,13 @@ from retherm.lattice.proof import prove
 from retherm.lattice.ring_colours import site_colours
 from retherm.lattice.schedule import PASS_BITS, Pass, Schedule
 from retherm.lattice.unitarity import remove_rounding_drift
-from retherm.simd.arrays import Array, on_host
+from retherm.simd.algebra import algebra_part, as_matrix, inner
+from retherm.simd.arrays import Array, Matrices, on_host
+from retherm.simd.group import complete
 from retherm.simd.jit import inline, kernel
+from retherm.simd.matrices import Matrix, colour_count, dag, unit_matrix
 from retherm.simd.memory import store
 from retherm.simd.projection import projected
-from retherm.simd.su3 import Matrix, algebra_part, as_matrix, complete, dag, inner, unit_matrix
 from retherm.simd.threads import run_blocks, thread_count
 
 _DAMPING = 0.7  # 2/ω - 1 is this over the longest extent. It is the best on 12⁴ and on 16³.
@@ -45,7 +47,7 @@ def _star(links: Array, hops: Array, site: int, axes: int) -> Matrix:
 
 
 @kernel
-def _relax(jobs: Array, links: Array, hops: Array, axes: int, omega: float) -> None:
+def _relax(jobs: Array, links: Matrices, hops: Array, axes: int, omega: float) -> None:
     for job in jobs:
         site = job >> PASS_BITS << MASK_BITS
         star = (0.5 / axes) * _star(links, hops, site, axes)
@@ -57,14 +59,16 @@ def _relax(jobs: Array, links: Array, hops: Array, axes: int, omega: float) -> N
 
 
 @kernel
-def _measure_violations(blocks: Array, links: Array, hops: Array, axes: int, sizes: Array) -> None:
+def _measure_violations(
+    blocks: Array, links: Matrices, hops: Array, axes: int, sizes: Array
+) -> None:
     for block in blocks:
         delta = algebra_part(_star(links, hops, block << MASK_BITS, axes))
-        store(sizes, block, inner(delta, delta) / 3.0)
+        store(sizes, block, inner(delta, delta) / float(colour_count()))
 
 
 def violations(field: GaugeField, gauge: str) -> Array:
-    """For each time slice the mean of tr ΔΔ†/3, which in Landau gauge is that over all sites."""
+    """For each time slice the mean of tr ΔΔ†/N, which in Landau gauge is that over all sites."""
     geometry, sizes, axes = field._geometry, site_zeros(field, 1), GAUGE_AXES[gauge]
     run_blocks(_measure_violations, geometry.all_blocks, field._links, geometry.hops, axes, sizes)
     sums = np.bincount(geometry.slices.ravel(), on_host(sizes).ravel())
@@ -140,7 +144,7 @@ def fix_gauge(
     gauge : {"landau", "coulomb"}
         The gauge to fix.
     tolerance : float, default 1e-12
-        The mean of tr ΔΔ†/3 ends under this. In Coulomb gauge, it does so in each time slice.
+        The mean of tr ΔΔ†/N ends under this. In Coulomb gauge, it does so in each time slice.
     device : {"cpu", "gpu"}, default "cpu"
         Where the work is done. "gpu" is the first visible card.
 

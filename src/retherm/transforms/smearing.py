@@ -18,6 +18,7 @@ import numpy as np
 
 from retherm.base.devices import CPU
 from retherm.base.errors import InputError
+from retherm.base.groups import matrix_reals
 from retherm.base.transforms import checked_steps, checked_weights
 from retherm.lattice.field import GaugeField
 from retherm.lattice.geometry import BACKWARD, MASK, MASK_BITS, Geometry, hop
@@ -26,19 +27,20 @@ from retherm.lattice.precision import on_device, own_copy
 from retherm.lattice.proof import prove
 from retherm.lattice.ring_colours import two_apart
 from retherm.lattice.slabs import ring_places, slabs_of
-from retherm.simd.arrays import Array, lane_zeros
+from retherm.simd.algebra import algebra_part
+from retherm.simd.arrays import Array, Matrices, lane_zeros
 from retherm.simd.exponential import exp_times
 from retherm.simd.jit import kernel, macro
+from retherm.simd.matrices import Matrix, dag, zero_matrix
 from retherm.simd.memory import (
     load_matrix,
-    load_su3,
+    load_unitary,
     prefetch_matrix,
     refer_to_matrix,
     store,
     table_entry,
 )
 from retherm.simd.projection import projected
-from retherm.simd.su3 import Matrix, algebra_part, dag, zero_matrix
 from retherm.simd.threads import run_blocks
 
 Decorated = tuple[Array, Array]
@@ -61,7 +63,7 @@ def _part(below: Decorated, site: int, which: int) -> Matrix:
 @kernel
 def _decorate(
     blocks: Array,
-    links: Array,
+    links: Matrices,
     hops: Array,
     below: Decorated,
     staples: Array,
@@ -85,7 +87,7 @@ def _decorate(
                     _part(below, down, top),
                     _part(below, hop(hops, down, mu), side),
                 )
-            u = load_su3(links, 4 * block + mu)
+            u = load_unitary(links, 4 * block + mu)
             if alpha is not None:
                 u = projected((1 - alpha) * u + alpha / (2 * staples.shape[1]) * total, u)
             if rho is not None:
@@ -94,7 +96,7 @@ def _decorate(
 
 
 @kernel
-def _replace(blocks: Array, links: Array, made: Decorated) -> None:
+def _replace(blocks: Array, links: Matrices, made: Decorated) -> None:
     for block in blocks:
         for mu in range(made[0].shape[1]):
             store(links, 4 * block + mu, load_matrix(made[0], table_entry(made[1], block) + mu))
@@ -146,7 +148,7 @@ def smear_in_place(
     firsts, levels = _levels(geometry, 3 if spatial else 4, len(weights))
     made = [(field._links, firsts)]
     for staples, firsts in levels:
-        shape = 1 + int(firsts.max()) // len(staples), len(staples), 18
+        shape = 1 + int(firsts.max()) // len(staples), len(staples), matrix_reals(field.nc)
         made.append((lane_zeros(shape, field._links.dtype, field._device), firsts))
 
     def make(level: int, slab: int) -> None:
@@ -179,7 +181,7 @@ def smear(
 ) -> GaugeField:
     """Smear a copy of a field. Each step replaces all links at once.
 
-    Σ is the sum of a link's n staples, and P[M] is the X in SU(3) with the largest Re tr X†M. With
+    Σ is the sum of a link's n staples, and P[M] is the X in SU(N) with the largest Re tr X†M. With
     open boundaries the absent links stay absent, and a staple through one counts as zero.
 
     Parameters

@@ -32,8 +32,8 @@ class HeatBath:
     Parameters
     ----------
     beta : float
-        The coupling β = 6/g². For Symanzik's action, the β of MILC and Chroma is 10/g², which is
-        5/3 of this one.
+        The coupling β = 2N/g², which is 6/g² for SU(3). For Symanzik's action, the β of MILC and
+        Chroma is 5/3 of this one.
     overrelax : int, default 0
         The number of overrelaxation sweeps, which the paper calls N_ov.
     trials : int, optional
@@ -45,7 +45,7 @@ class HeatBath:
         least 4.
     precision : {"double", "single"}, default "double"
         The precision of the sweeps. Single is about twice as fast. Sums over the lattice are in
-        double either way, and so is the chain's `field`, whose links are put back into SU(3).
+        double either way, and so is the chain's `field`, whose links are put back into SU(N).
     """
 
     beta: float
@@ -90,10 +90,10 @@ class HMC:
     Parameters
     ----------
     beta : float
-        The coupling β = 6/g², as for `HeatBath`.
+        The coupling β = 2N/g², as for `HeatBath`.
     steps : int
         The number of steps in a trajectory. On V sites, about 2.67 V^(1/4) leapfrog steps give 70%
-        acceptance.
+        acceptance for SU(3).
     warmup : int, default 0
         The number of trajectories at the start of a chain that skip the accept step, which a field
         far from equilibrium would never pass. These updates are not exact.

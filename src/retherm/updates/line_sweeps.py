@@ -14,7 +14,7 @@ from retherm.lattice.geometry import Geometry
 from retherm.lattice.lines import line_staples, line_workspace, lines_along, prepare_line
 from retherm.lattice.ring_colours import two_apart
 from retherm.lattice.weights import Weights, action_weights
-from retherm.simd.arrays import Array
+from retherm.simd.arrays import Array, Matrices
 from retherm.simd.jit import kernel
 from retherm.simd.memory import load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
@@ -47,7 +47,7 @@ def _phases(geometry: Geometry, threads: int) -> list[tuple[int, list[Array]]]:
 def _sweep_lines(
     jobs: Array,
     mu: int,
-    links: Array,
+    links: Matrices,
     hops: Array,
     weights: Weights,
     sites: Array,

@@ -11,9 +11,9 @@ from retherm.lattice.field import GaugeField, site_words
 from retherm.lattice.rectangle_staples import action_staples, rectangle_weight
 from retherm.lattice.schedule import PASS_BITS
 from retherm.lattice.weights import Weights, action_weights
-from retherm.simd.arrays import Array
+from retherm.simd.arrays import Array, Matrices
 from retherm.simd.jit import kernel
-from retherm.simd.memory import load_su3, load_word, store
+from retherm.simd.memory import load_unitary, load_word, store
 from retherm.simd.random import Key, link_numbers
 from retherm.updates.subgroups import OVERRELAX, heated, reflected
 
@@ -21,7 +21,7 @@ from retherm.updates.subgroups import OVERRELAX, heated, reflected
 @kernel
 def _heat_bath(
     jobs: Array,
-    links: Array,
+    links: Matrices,
     hops: Array,
     weights: Weights,
     c1: float | None,
@@ -33,17 +33,19 @@ def _heat_bath(
     for job in jobs:
         block, mu = job >> PASS_BITS, job & 3
         staples = action_staples(links, hops, weights, block, mu, c1, None)
-        u = load_su3(links, 4 * block + mu)
+        u = load_unitary(links, 4 * block + mu)
         numbers = link_numbers(load_word(sites, block), mu)
         store(links, 4 * block + mu, heated(u, staples, beta, key, numbers, cap))
 
 
 @kernel
-def _overrelax(jobs: Array, links: Array, hops: Array, weights: Weights, c1: float | None) -> None:
+def _overrelax(
+    jobs: Array, links: Matrices, hops: Array, weights: Weights, c1: float | None
+) -> None:
     for job in jobs:
         block, mu = job >> PASS_BITS, job & 3
         staples = action_staples(links, hops, weights, block, mu, c1, None)
-        store(links, 4 * block + mu, reflected(load_su3(links, 4 * block + mu), staples))
+        store(links, 4 * block + mu, reflected(load_unitary(links, 4 * block + mu), staples))
 
 
 def link_update(

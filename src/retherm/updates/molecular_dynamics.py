@@ -1,6 +1,6 @@
 """Molecular dynamics in the paper's time unit.
 
-H = -Σ tr P² + S, with dU/dτ = P U and dP/dτ = (β/6) F.
+H = -Σ tr P² + S, with dU/dτ = P U and dP/dτ = (β/2N) F.
 """
 
 import numpy as np
@@ -10,17 +10,17 @@ from retherm.base.integrators import INTEGRATORS
 from retherm.lattice.field import GaugeField, site_zeros
 from retherm.lattice.integrator import Stage, algebra_field, integrate
 from retherm.lattice.unitarity import remove_rounding_drift
-from retherm.simd.arrays import Array, lane_zeros
+from retherm.simd.algebra import inner
+from retherm.simd.arrays import Algebras, Array, lane_zeros
 from retherm.simd.jit import kernel
 from retherm.simd.memory import load_algebra, load_real, load_word, store
 from retherm.simd.random import ACCEPT_STEP, Key, gaussian_algebra, link_numbers, uniforms
-from retherm.simd.su3 import inner
 from retherm.simd.sums import total
 from retherm.simd.threads import run_blocks
 
 
 @kernel
-def _draw_momenta(blocks: Array, momenta: Array, sites: Array, key: Key) -> None:
+def _draw_momenta(blocks: Array, momenta: Algebras, sites: Array, key: Key) -> None:
     for block in blocks:
         for mu in range(4):
             numbers = link_numbers(load_word(sites, block), mu)
@@ -46,7 +46,7 @@ def draw_threshold(key: Key) -> float:
 
 
 @kernel
-def _sum_kinetic(blocks: Array, momenta: Array, energies: Array) -> None:
+def _sum_kinetic(blocks: Array, momenta: Algebras, energies: Array) -> None:
     for block in blocks:
         for index in range(4 * block, 4 * block + 4):
             p = load_algebra(momenta, index)
@@ -68,7 +68,7 @@ def run_trajectory(
     joined = [kicks[0] + kicks[-1], *kicks[1:-1]]
     all_kicks = [kicks[0], *(joined * steps)[1:], kicks[-1]]
     stages = [
-        Stage(1.0, kick * action.beta / (6 * steps), drift / steps)
+        Stage(1.0, kick * action.beta / (2 * field.nc * steps), drift / steps)
         for kick, drift in zip(all_kicks, [*drifts * steps, 0.0], strict=True)
     ]
     integrate(field, momenta, stages, action)

@@ -16,7 +16,7 @@ from retherm.lattice.geometry import Geometry
 from retherm.lattice.links import links_to_prefetch, staple_sum
 from retherm.lattice.schedule import PASS_BITS, Offset, Pass, Schedule
 from retherm.lattice.weights import Weights, action_weights
-from retherm.simd.arrays import Array
+from retherm.simd.arrays import Array, Matrices
 from retherm.simd.jit import kernel
 from retherm.simd.memory import load_matrix, load_word, store
 from retherm.simd.random import Key, link_numbers
@@ -59,7 +59,7 @@ def _schedule(geometry: Geometry, threads: int) -> Schedule:
 def _heat_bath(
     jobs: Array,
     planes: Array,
-    links: Array,
+    links: Matrices,
     hops: Array,
     weights: Weights,
     wanted: Array,
@@ -80,7 +80,7 @@ def _heat_bath(
 # In one kernel with the heat bath, it would have fewer registers and take a fifth longer.
 @kernel
 def _overrelax(
-    jobs: Array, planes: Array, links: Array, hops: Array, weights: Weights, wanted: Array
+    jobs: Array, planes: Array, links: Matrices, hops: Array, weights: Weights, wanted: Array
 ) -> None:
     for job in jobs:
         for block in planes[job >> PASS_BITS]:

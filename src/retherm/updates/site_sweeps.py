@@ -18,7 +18,7 @@ from retherm.lattice.field import GaugeField, site_words
 from retherm.lattice.geometry import Geometry
 from retherm.lattice.rectangle_staples import all_staples
 from retherm.lattice.weights import Weights, action_weights
-from retherm.simd.arrays import Array, lane_copy
+from retherm.simd.arrays import Array, Matrices, lane_copy
 from retherm.simd.elementary import where
 from retherm.simd.jit import kernel
 from retherm.simd.memory import load_matrix, load_real, load_word, store
@@ -41,7 +41,7 @@ def _colouring(geometry: Geometry, dtype: np.dtype[Any]) -> tuple[Array, Array]:
 def _sweep(
     jobs: Array,
     colours: Array,
-    links: Array,
+    links: Matrices,
     hops: Array,
     weights: Weights,
     sites: Array,

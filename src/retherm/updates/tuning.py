@@ -25,7 +25,7 @@ def tune_steps(
     wanted = -2 * NormalDist().inv_cdf(acceptance / 2)
     done = _THERMALIZE
     evolve(field, HeatBath(action.beta, overrelax=2, c1=action.c1), source, 0, done)
-    steps = float(guess_steps(field.shape, integrator))
+    steps = float(guess_steps(field.shape, integrator, field.nc))
     for trajectories in _ROUNDS:
         used = math.ceil(steps)
         hmc = HMC(action.beta, used, integrator=integrator, c1=action.c1)

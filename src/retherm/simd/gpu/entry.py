@@ -1,5 +1,6 @@
 """Compiles what one thread does: it unpacks the words, and runs the kernel on a single job."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import numba
 from llvmlite import binding, ir
 from numba import types
-from numba.extending import intrinsic, models, register_jitable, register_model
+from numba.extending import intrinsic, register_jitable
 
-from retherm.base.devices import GPU
+from retherm.simd.bridge import ArrayType
 from retherm.simd.gpu.arguments import ArrayKind, Kind
-from retherm.simd.target import KERNEL_OPTIONS, compiling_for
+from retherm.simd.target import KERNEL_OPTIONS, Target, compiling_for
 from retherm.simd.vector import I32, I64, LANE_FUNCTION
 
 _NUMBERS = {"float": types.float64, "int": types.int64, "bool": types.boolean}
@@ -20,28 +21,11 @@ _NUMBERS = {"float": types.float64, "int": types.int64, "bool": types.boolean}
 binding.add_symbol(LANE_FUNCTION, 1)
 
 
-class CardArrayType(types.Array):
-    """With a type of their own, the card's arrays get their own build of each inline helper."""
-
-    def __init__(self, dtype: Any, ndim: int, layout: str = "C") -> None:
-        super().__init__(dtype, ndim, layout, name=f"card_array({dtype}, {ndim}d, {layout})")
-
-    def copy(
-        self, dtype: Any = None, ndim: int | None = None, layout: str | None = None, **_: Any
-    ) -> Any:
-        return CardArrayType(
-            dtype or self.dtype, self.ndim if ndim is None else ndim, layout or self.layout
-        )
-
-
-register_model(CardArrayType)(models.ArrayModel)
-
-
-def _numba_type(kind: Kind) -> Any:
+def _numba_type(kind: Kind, target: Target) -> Any:
     if isinstance(kind, ArrayKind):
-        return CardArrayType(getattr(types, kind.dtype), kind.ndim)
+        return ArrayType(getattr(types, kind.dtype), kind.ndim, "C", target)
     if isinstance(kind, tuple):
-        return types.BaseTuple.from_types([_numba_type(part) for part in kind])
+        return types.BaseTuple.from_types([_numba_type(part, target) for part in kind])
     return types.none if kind is None else _NUMBERS[kind]
 
 
@@ -74,10 +58,17 @@ def _unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any], job: An
     return array._getvalue()
 
 
-def compile_entry(function: Callable[..., None], kinds: tuple[Kind, ...]) -> tuple[str, str]:
+@functools.cache
+def _callable_in_kernels(function: Callable[..., None]) -> Any:
+    return register_jitable(forceinline=True, **KERNEL_OPTIONS)(function)
+
+
+def compile_entry(
+    function: Callable[..., None], kinds: tuple[Kind, ...], target: Target
+) -> tuple[str, str]:
     """The LLVM module, and the name of its function that takes the words and a job's number."""
-    kernel = register_jitable(forceinline=True, **KERNEL_OPTIONS)(function)
-    all_types = types.Tuple([_numba_type(kind) for kind in kinds])
+    kernel = _callable_in_kernels(function)
+    all_types = types.Tuple([_numba_type(kind, target) for kind in kinds])
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         first_word, job = values
@@ -92,7 +83,7 @@ def compile_entry(function: Callable[..., None], kinds: tuple[Kind, ...]) -> tup
         kernel(*arguments_in(words, job))
 
     signature = types.CPointer(types.int64), types.int64
-    with compiling_for(GPU):
+    with compiling_for(target):
         compiled = numba.njit(signature, no_cpython_wrapper=True, **KERNEL_OPTIONS)(entry)
     return compiled.inspect_llvm(signature), compiled.overloads[signature].fndesc.llvm_func_name
 

@@ -10,21 +10,23 @@ from typing import Any, get_args
 
 import numpy as np
 
-from retherm.simd.cache import cache_folder
+from retherm.base.groups import USUAL_NC
+from retherm.simd.cache import announced, cache_folder
 from retherm.simd.gpu import driver
 from retherm.simd.gpu.arguments import Kind, kind_of, words_of
-from retherm.simd.target import GPU_LANES
+from retherm.simd.target import GPU_LANES, Target
 
 _GROUP = 128  # threads, for which a card has enough registers whatever the kernel
 _loading = threading.Lock()
 
 
-def _name(function: Callable[..., None], kinds: tuple[Kind, ...]) -> str:
+def _name(function: Callable[..., None], kinds: tuple[Kind, ...], target: Target) -> str:
     """As in link_jobs_overrelax_single_c1_0a1b2c3d, for a profiler to show.
 
     It has the optional arguments that are given.
     """
     words = [function.__module__.rpartition(".")[2], function.__name__.lstrip("_")]
+    words += [] if target.nc in (None, USUAL_NC) else [f"su{target.nc}"]
     words += ["single"] if "float32" in repr(kinds) else []
     parameters = inspect.signature(function).parameters.values()
     for each, kind in zip(parameters, kinds, strict=True):
@@ -37,7 +39,9 @@ def _sealed(ptx: bytes) -> bytes:
     return ptx + b"// " + hashlib.sha256(ptx).hexdigest().encode()
 
 
-def _ptx(function: Callable[..., None], kinds: tuple[Kind, ...], name: str) -> bytes:
+def _ptx(
+    function: Callable[..., None], kinds: tuple[Kind, ...], target: Target, name: str
+) -> bytes:
     folder = cache_folder()
     with contextlib.suppress(OSError):
         kept = (folder / f"{name}.ptx").read_bytes() if folder else b""
@@ -45,7 +49,8 @@ def _ptx(function: Callable[..., None], kinds: tuple[Kind, ...], name: str) -> b
             return kept
     from retherm.simd.gpu.ptx import compile_ptx
 
-    ptx = _sealed(compile_ptx(function, kinds, name))
+    with announced(function, target):
+        ptx = _sealed(compile_ptx(function, kinds, target, name))
     with contextlib.suppress(OSError):
         if folder:
             (folder / f"{name}.ptx").write_bytes(ptx)
@@ -53,15 +58,15 @@ def _ptx(function: Callable[..., None], kinds: tuple[Kind, ...], name: str) -> b
 
 
 @functools.cache
-def _loaded(function: Callable[..., None], kinds: tuple[Kind, ...]) -> Any:
-    name = _name(function, kinds)
-    return driver.load_kernel(_ptx(function, kinds, name), name)
+def _loaded(function: Callable[..., None], kinds: tuple[Kind, ...], target: Target) -> Any:
+    name = _name(function, kinds, target)
+    return driver.load_kernel(_ptx(function, kinds, target, name), name)
 
 
-def launch(function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+def launch(function: Callable[..., None], arguments: tuple[Any, ...], target: Target) -> None:
     """Queue the kernel, which is compiled on first use for each kind of arguments."""
     with _loading:
-        kernel = _loaded(function, kind_of(arguments))
+        kernel = _loaded(function, kind_of(arguments), target)
     if threads := GPU_LANES * len(arguments[0]):
         words = np.fromiter(words_of(arguments), np.uint64)
         driver.start_kernel(kernel, -(-threads // _GROUP), _GROUP, words)

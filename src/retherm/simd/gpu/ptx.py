@@ -9,7 +9,7 @@ from llvmlite import binding, ir
 from retherm.simd.gpu.arguments import Kind, addresses_among
 from retherm.simd.gpu.driver import LEAST_CAPABILITY
 from retherm.simd.gpu.entry import call_entry, compile_entry
-from retherm.simd.target import GPU_LANES
+from retherm.simd.target import GPU_LANES, Target
 from retherm.simd.vector import I32, I64, LANE_FUNCTION
 
 _TRIPLE = "nvptx64-nvidia-cuda"
@@ -60,14 +60,17 @@ def _for_card(text: str) -> Any:
     return module
 
 
-def compile_ptx(function: Callable[..., None], kinds: tuple[Kind, ...], name: str) -> bytes:
+def compile_ptx(
+    function: Callable[..., None], kinds: tuple[Kind, ...], target: Target, name: str
+) -> bytes:
     """The kernel for these kinds of arguments, as a module whose only entry has this name."""
-    text, entry = compile_entry(function, kinds)
+    text, entry = compile_entry(function, kinds, target)
     module = _for_card(text)
     module.link_in(_for_card(str(_launcher(name, entry, list(addresses_among(kinds))))))
     for each in (*module.functions, *module.global_variables):
         if not each.is_declaration and each.name != name:
             each.linkage = "internal"  # what has one caller is inlined, and what has none dropped
+    module.get_function(entry).add_function_attribute("alwaysinline")  # however large it is
     options = binding.create_pipeline_tuning_options(speed_level=2)
     options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
     passes = binding.create_pass_builder(_machine(), options)

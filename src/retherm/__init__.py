@@ -1,4 +1,4 @@
-"""SU(3) lattice gauge ensembles at fine spacings, by multiscale equilibration.
+"""SU(N) lattice gauge ensembles at fine spacings, by multiscale equilibration.
 
 The names in `__all__` are the public interface. Every submodule is private and may change.
 """

@@ -2,6 +2,7 @@
 
 import math
 import re
+from types import SimpleNamespace
 
 import pytest
 from campaigns import ROOT, write_config
@@ -62,7 +63,9 @@ def test_a_large_lattice_gets_a_share_of_a_node(lattice, threads):
 
 def test_a_link_of_a_large_lattice_costs_as_much_more_as_was_measured():
     def per_link(*lattice):
-        return on_lattice(lattice, 1e12, 1).seconds / math.prod(lattice)
+        return on_lattice(SimpleNamespace(lattice=lattice, nc=3), 1e12, 1).seconds / math.prod(
+            lattice
+        )
 
     probe, largest = per_link(16, 16, 16, 16), per_link(32, 32, 32, 72)
     assert 1.16 < largest / probe < 1.26  # the kernels' range in docs/performance.md

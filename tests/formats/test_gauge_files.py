@@ -50,7 +50,7 @@ def test_round_trips_on_random_shapes(path, format):
 def test_two_rows_keep_every_bit_of_an_updated_field(field, path, algorithm):
     chain = rt.Chain(field, algorithm, seed=1)
     chain.advance(1)
-    save_with_provenance(chain.field, path, {}, rows=2)
+    save_with_provenance(chain.field, path, {}, without_last_row=True)
     assert rt.load(path).to_numpy().tobytes() == chain.field.to_numpy().tobytes()
 
 
@@ -131,8 +131,8 @@ def test_nersc_dialects(field, path, floating_point, dtype, rows):
         ({"CHECKSUM": "abc"}, "wrong checksum"),
         ({"PLAQUETTE": "0.123"}, "wrong plaquette"),
         ({"PLAQUETTE": "nan"}, "not a number"),
-        ({"DATATYPE": "4D_SU2_GAUGE"}, "gauge group"),
-        ({"DATATYPE": "4D_SU3_GAUGE_SMALL"}, "GLU's storage of eight numbers for a link"),
+        ({"DATATYPE": "4D_SU9_GAUGE"}, "gauge group"),
+        ({"DATATYPE": "4D_SU3_GAUGE_SMALL"}, "GLU's storage of N² - 1 numbers for a link"),
         ({"BOUNDARY_4": "OPEN"}, "periodic"),
         ({"DIMENSION_1": 3}, "must be even"),
         ({"DIMENSION_1": 10**15}, "over the limit"),

@@ -17,10 +17,10 @@ from small_runs import CONFIGS, save_config
 
 import retherm as rt
 from retherm.base.errors import InputError
+from retherm.base.groups import field_bytes
 from retherm.folder.inputs import read_own
 from retherm.formats.container import FIELD
 from retherm.planning import cards
-from retherm.planning.costs import field_bytes
 from retherm.recipes.modes import jobs_of, load_recipe
 
 ON_CARD = {"lattice": "8^4", "device": "gpu"}
@@ -71,7 +71,7 @@ def test_a_killed_production_resumes_to_the_same_bytes_and_shares_the_cards(tmp_
 
 
 def test_a_stream_stays_on_the_card_within_the_planned_memory(tmp_path, stand_in, monkeypatch):
-    production, size = small(tmp_path, **TINY), field_bytes((8,) * 4)
+    production, size = small(tmp_path, **TINY), field_bytes((8,) * 4, 3)
     make(production, "rethermalize", *jobs_of(production).rules["rethermalize"].keys(production)[0])
     stand_in.transfers.clear()  # the card has now proven itself
     before = stand_in.memory.peak = stand_in.memory.used
@@ -119,7 +119,7 @@ def test_the_other_modes_run_on_the_card_and_keep_to_it(mode, tmp_path, stand_in
     for name in jobs.names():
         if name[0] != "calibrate" and not jobs.rules[name[0]].is_analysis:
             make(recipe, *name)
-    assert stand_in.transfers.count(field_bytes((8,) * 4)) >= 3
+    assert stand_in.transfers.count(field_bytes((8,) * 4, 3)) >= 3
     with pytest.raises(InputError, match="device was gpu and is now cpu"):
         recipe_of(tmp_path, mode, **keys)
 

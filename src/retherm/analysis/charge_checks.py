@@ -30,6 +30,7 @@ from retherm.analysis.checks import (
 )
 from retherm.analysis.resampling import Array, Estimate, Resampled, jackknife
 from retherm.analysis.status import FROZEN
+from retherm.base.groups import USUAL_NC
 
 MOBILE, SLOW = "mobile", "slow"
 _HARMLESS_KINSHIP, _MOST_KINSHIP = 0.1, 0.5  # correlations of parents
@@ -116,17 +117,20 @@ def bias_check(rows: pd.DataFrame, expected: float | None, shortfall: float = 0)
     return _squares_check(found, variance, _EXPECTATION_SLACK + shortfall, _EXPECTATION_SLACK)
 
 
-def input_check(rows: pd.DataFrame, q2: float, squares: Estimate | Resampled) -> Check:
+def input_check(
+    rows: pd.DataFrame, q2: float, squares: Estimate | Resampled, uncertainty: float = 0
+) -> Check:
     """The same for the integer `charge` of streams whose `sector` was drawn with this <Q²>.
 
     Their noise is the share 1 - ρ⁴ of a free draw's, if Q keeps the correlation ρ with its sector.
+    `uncertainty` is that of the input, if it is larger than usual.
     """
     streams = rows.stream.nunique()
     if streams < LEAST_STREAMS:
         return Check(BIAS, "q2", reason=TOO_FEW_STREAMS)
     moved = max(((rows.charge - rows.sector) ** 2).mean(), 1 / streams)
     variance = (1 - max(0, 1 - moved / (2 * q2)) ** 4) * (2 + 1 / q2) / streams
-    slack = _EXPECTATION_SLACK + abs((rows.sector**2).mean() / q2 - 1)
+    slack = max(_EXPECTATION_SLACK, 2 * uncertainty) + abs((rows.sector**2).mean() / q2 - 1)
     return _squares_check(Estimate(squares.value / q2, squares.error / q2), variance, slack, slack)
 
 
@@ -185,9 +189,9 @@ def bulk_check(first: pd.DataFrame, rows: pd.DataFrame, update: int) -> Check:
     return check._replace(value=rho, error=(1 - rho**2) * error)
 
 
-def centre_check(rows: pd.DataFrame, end: int) -> Check:
+def centre_check(rows: pd.DataFrame, end: int, nc: int = USUAL_NC) -> Check:
     """The correlation that the Polyakov loop's centre sector keeps from the update T/2 on."""
-    phases = rows.assign(phase=np.exp(1j * math.tau / 3 * rows.centre))
+    phases = rows.assign(phase=np.exp(1j * math.tau / nc * rows.centre))
     then, now = then_and_now(phases, "phase", end // 2, end)
     if not len(then):
         return Check(CENTRE, "sector", reason=_MEASURED_ONCE)

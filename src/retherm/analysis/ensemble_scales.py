@@ -16,6 +16,7 @@ from retherm.analysis import flow_scales
 from retherm.analysis.estimators import gamma_method
 from retherm.analysis.resampling import Array
 from retherm.analysis.status import OK
+from retherm.base.groups import USUAL_NC
 
 ROUGH, ONE_FIELD, NOT_REACHED = "rough", "one field", "not reached"
 SCALES = {"t0": flow_scales.t0, "w0": flow_scales.w0}
@@ -102,12 +103,14 @@ def _scale(function: Callable[[Array], float], energy: Array, lengths: Array) ->
     return Scale(value, error, OK if reliable else ROUGH, float(tau))
 
 
-def ensemble_scales(last: float, streams: Sequence[Sequence[Array]]) -> dict[str, Scale]:
+def ensemble_scales(
+    last: float, streams: Sequence[Sequence[Array]], nc: int = USUAL_NC
+) -> dict[str, Scale]:
     """t0 and w0, from each stream's fields in order, whose E is given at `dense_times(last)`."""
     times = dense_times(last)
     energy = np.array([field for stream in streams for field in stream])
     lengths = np.array([len(stream) for stream in streams])
     return {
-        name: _scale(functools.partial(function, times), energy, lengths)
+        name: _scale(functools.partial(function, times, nc=nc), energy, lengths)
         for name, function in SCALES.items()
     }

@@ -1,7 +1,7 @@
-"""The flow scales: t²<E> = 0.3 at t0, and t d(t²<E>)/dt = 0.3 at w0².
+"""The flow scales: t²<E> = 0.3 at t0, and t d(t²<E>)/dt = 0.3 at w0², for SU(3).
 
-Both come from a cubic spline through the measured t²E, and are NaN outside the measured times.
-They are NaN too if E is not known at a time next to them.
+Any other group has its own reference in place of 0.3. Both scales come from a cubic spline through
+the measured t²E. They are NaN outside the measured times, or if E is not known next to them.
 """
 
 import math
@@ -11,11 +11,10 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from retherm.analysis.resampling import Array
+from retherm.base.groups import USUAL_NC, flow_reference
 
-_TARGET = 0.3
 
-
-def _crossing(times: Array, energy: Array, derivative: bool) -> float:
+def _crossing(times: Array, energy: Array, nc: int, derivative: bool) -> float:
     # t²E bends sharply at the cutoff, so t = 0 would spoil the spline.
     known = (times > 0) & np.isfinite(energy)
     is_gapless = known[:-1] & known[1:]  # for each pair of neighbouring times
@@ -25,7 +24,7 @@ def _crossing(times: Array, energy: Array, derivative: bool) -> float:
     spline = CubicSpline(times, times**2 * energy)
 
     def excess(t: Array) -> Array:
-        return np.asarray((t * spline(t, 1) if derivative else spline(t)) - _TARGET)
+        return np.asarray((t * spline(t, 1) if derivative else spline(t)) - flow_reference(nc))
 
     rising = np.flatnonzero((excess(times[:-1]) < 0) & (excess(times[1:]) >= 0))
     if not (len(rising) and is_gapless[rising[0]]):
@@ -47,11 +46,11 @@ def energy_between(times: Array, energy: Array, wanted: Array) -> Array:
     return np.where(is_near, spline(np.log(wanted)) / wanted, np.nan)
 
 
-def t0(times: Array, energy: Array) -> float:
+def t0(times: Array, energy: Array, nc: int = USUAL_NC) -> float:
     """t0/a², from <E> at ascending flow times."""
-    return _crossing(times, energy, derivative=False)
+    return _crossing(times, energy, nc, derivative=False)
 
 
-def w0(times: Array, energy: Array) -> float:
+def w0(times: Array, energy: Array, nc: int = USUAL_NC) -> float:
     """w0/a."""
-    return math.sqrt(_crossing(times, energy, derivative=True))
+    return math.sqrt(_crossing(times, energy, nc, derivative=True))

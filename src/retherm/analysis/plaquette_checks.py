@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from retherm.analysis.resampling import Array
+from retherm.base.groups import USUAL_NC
 from retherm.base.shapes import Shape
 
 _PLANES = tuple(itertools.combinations(range(4), 2))
 _ROUNDING = 1e-6  # of an average plaquette, when the links are stored in 32 bits
-_RANDOM_SCATTER = 1 / math.sqrt(18)  # of Re tr/3 for random links. Any action narrows it.
 _OPEN_ENDS = 0.004  # twice the anisotropy that is left two slices from an open boundary
 
 
@@ -31,15 +31,21 @@ class Plaquettes(NamedTuple):
     """The lattice's shortest extent."""
     has_bulk: bool
     """False if every time slice is at an open boundary or next to one."""
+    nc: int = USUAL_NC
+
+    @property
+    def random_scatter(self) -> float:
+        """That of Re tr/N for random links, which any action narrows. SU(2)'s trace is real."""
+        return 1 / 2 if self.nc == 2 else 1 / math.sqrt(2 * self.nc**2)
 
 
-def block_averages(by_site: Array, shape: Shape, is_open: bool) -> Plaquettes:
+def block_averages(by_site: Array, shape: Shape, is_open: bool, nc: int = USUAL_NC) -> Plaquettes:
     """Reduce plaquettes[x, y, z, t, plane], leaving out the slices that open boundaries affect."""
     margin = min(2, shape[3] // 2 - 1) if is_open else 0
     bulk = by_site[:, :, :, margin : shape[3] - margin]
     halves = [(slice(extent // 2), slice(extent // 2, None)) for extent in bulk.shape[:4]]
     blocks = np.array([bulk[block].mean(axis=(0, 1, 2, 3)) for block in itertools.product(*halves)])
-    return Plaquettes(blocks, math.prod(bulk.shape[:4]), min(shape), not is_open or margin == 2)
+    return Plaquettes(blocks, math.prod(bulk.shape[:4]), min(shape), not is_open or margin == 2, nc)
 
 
 def equal_fields(fields: Sequence[Plaquettes]) -> list[list[int]]:
@@ -74,7 +80,7 @@ def anisotropy(field: Plaquettes) -> Anisotropy | None:
         contains = np.array([mu in plane for plane in _PLANES])
         axes.append(Anisotropy(name, planes[contains].mean(), planes[~contains].mean()))
     largest = max(axes, key=lambda each: abs(each.along - each.across))
-    noise = _RANDOM_SCATTER * math.sqrt(2 / (3 * field.volume))
+    noise = field.random_scatter * math.sqrt(2 / (3 * field.volume))
     allowed = 6 * noise + 1 / field.shortest**4 + _OPEN_ENDS
     return largest if abs(largest.along - largest.across) > allowed else None
 
@@ -82,10 +88,12 @@ def anisotropy(field: Plaquettes) -> Anisotropy | None:
 def _scatter(fields: Sequence[Plaquettes], plaquette: float) -> float:
     """Estimate the standard deviation of one field's plaquette in its ensemble.
 
-    The variance is (dP/dβ)/(6V), whose root reaches 0.45 (1 - P)/√V at the crossover.
-    Smoothed or prolongated fields scatter more than that, which their blocks show.
+    The variance is (dP/dβ)/(6V), whose root reaches 0.45 (1 - P)/√V at SU(3)'s crossover.
+    SU(2) scatters more, as its β is smaller. Smoothed or prolongated fields scatter more
+    too, which their blocks show.
     """
     in_equilibrium = min(0.23, 0.45 * (1 - plaquette)) / math.sqrt(fields[0].volume)
+    in_equilibrium *= math.sqrt(8 / 3) if fields[0].nc == 2 else 1
     of_blocks = np.mean([field.blocks.mean(axis=1).var(ddof=1) for field in fields])
     return max(in_equilibrium, math.sqrt(of_blocks / len(fields[0].blocks)))
 

@@ -1,4 +1,4 @@
-"""Published values and scale formulas, for the Wilson action unless they say otherwise.
+"""Published values and scale formulas of SU(3), for the Wilson action unless they say otherwise.
 
 None is used outside its range.
 """

@@ -8,17 +8,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from retherm.analysis.resampling import Array
+from retherm.base.groups import USUAL_NC
 
 CUMULANT_RATIO = 0.259  # <Q⁴>_c/<Q²>, from b2 = -0.0216(15) in arXiv:1512.01544
 _BLOCK = 1024  # streams that share one grid of quantiles
 _MOST_EXCESS = 0.02
 
 
-def probabilities(q2: float) -> Array:
-    """P(|Q|) for |Q| = 0, 1, 2, ..., with this <Q²> and the published fourth cumulant.
+def probabilities(q2: float, nc: int = USUAL_NC) -> Array:
+    """P(|Q|) for |Q| = 0, 1, 2, ..., with this <Q²>.
 
-    The free energy F(θ) = x (1 - cos(θ/n)) has the cumulant ratio 1/n², and unlike its Taylor
-    series it gives no negative weight: P(Q) ∝ I_nQ(x). In a large box x = n² <Q²>.
+    SU(3) has the published fourth cumulant. The free energy F(θ) = x (1 - cos(θ/n)) has the
+    cumulant ratio 1/n², and unlike its Taylor series it gives no negative weight: P(Q) ∝ I_nQ(x).
+    In a large box x = n² <Q²>. Any other group has the Gaussian exp(-Q²/2x) of large N.
     """
     from scipy.optimize import brentq
     from scipy.special import ive
@@ -26,7 +28,11 @@ def probabilities(q2: float) -> Array:
     charges = np.arange(math.ceil(8 * math.sqrt(q2)) + 12)
 
     def weights(x: float) -> Array:
-        found = ive(charges / math.sqrt(CUMULANT_RATIO), x) * np.where(charges, 2, 1)
+        if nc == USUAL_NC:
+            found = ive(charges / math.sqrt(CUMULANT_RATIO), x)
+        else:
+            found = np.exp(-(charges**2) / (2 * x)) if x else (charges == 0) * 1.0
+        found = found * np.where(charges, 2, 1)
         return np.asarray(found / found.sum())
 
     return weights(brentq(lambda x: weights(x) @ charges**2 - q2, 0, 2 * q2 / CUMULANT_RATIO + 4))
@@ -55,9 +61,9 @@ def _balanced_order(sizes: Sequence[int], key: tuple[int, ...]) -> list[int]:
 
 
 @functools.lru_cache(maxsize=4)
-def _block_of_sectors(q2: float, seed: int, block: int) -> list[int]:
+def _block_of_sectors(q2: float, nc: int, seed: int, block: int) -> list[int]:
     quantiles = (np.arange(_BLOCK) + _uniform("shift", seed, block)) / _BLOCK
-    sizes = np.searchsorted(np.cumsum(probabilities(q2)), quantiles[::-1]).tolist()
+    sizes = np.searchsorted(np.cumsum(probabilities(q2, nc)), quantiles[::-1]).tolist()
     signs = {size: 1 if _uniform("sign", seed, block, size) < 0.5 else -1 for size in sizes}
     sectors = []
     for size in _balanced_order(sizes, (seed, block)):
@@ -66,14 +72,14 @@ def _block_of_sectors(q2: float, seed: int, block: int) -> list[int]:
     return sectors
 
 
-def drawn_sector(q2: float, seed: int, stream: int) -> int:
+def drawn_sector(q2: float, seed: int, stream: int, nc: int = USUAL_NC) -> int:
     """Over the seeds, each stream's sector has the distribution P(Q).
 
     It does not depend on the number of streams, so an ensemble can be extended. Yet the first 2^k
     streams have nearly the exact <Q²>. Changing this would change the fields of existing folders.
     """
     block, place = divmod(stream, _BLOCK)
-    return _block_of_sectors(q2, seed, block)[place]
+    return _block_of_sectors(q2, nc, seed, block)[place]
 
 
 def allowed_miss(q2: float) -> int:

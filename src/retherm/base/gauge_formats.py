@@ -2,6 +2,7 @@
 
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
+from retherm.base.groups import USUAL_NC, group_name
 
 SUFFIXES = {
     "hdf5": ".h5",
@@ -13,6 +14,7 @@ SUFFIXES = {
 }
 EXACT_EXPORTS = ("nersc", "ildg", "scidac", "openqcd")
 """The formats beside HDF5 in which retherm keeps every bit of a field."""
+_ONLY_SU3 = ("milc", "openqcd")
 
 
 def in_gauge(format: str, gauge: str | None) -> str:
@@ -32,9 +34,16 @@ def ending_of(format: str) -> str:
     return f".{gauge}{SUFFIXES[plain]}" if gauge else SUFFIXES[plain]
 
 
-def require_format_for(boundary: str, format: str) -> None:
+def require_format_for(boundary: str, nc: int, format: str) -> None:
+    if nc != USUAL_NC and format in _ONLY_SU3:
+        others = "hdf5" if boundary == OPEN else "hdf5, nersc, ildg or scidac"
+        raise InputError(
+            f"the format {format} cannot hold {group_name(nc)}, as its header does not name the "
+            f"group and its readers take it to be SU(3): use {others}"
+        )
     if boundary == OPEN and format not in ("hdf5", "openqcd"):
+        others = "openqcd or hdf5" if nc == USUAL_NC else "hdf5"
         raise InputError(
             f"the format {format} cannot hold open boundaries, as its readers take every link to "
-            "be in SU(3): use openqcd or hdf5"
+            f"be in {group_name(nc)}: use {others}"
         )

@@ -23,6 +23,11 @@ def algebra_reals(nc: int) -> int:
     return nc**2 - 1
 
 
+def centre_sectors(nc: int) -> range:
+    """The k of the centre's elements exp(2πi k/N), as near to 0 as they can be."""
+    return range(-((nc - 1) // 2), nc // 2 + 1)
+
+
 def field_bytes(shape: tuple[int, ...], nc: int) -> int:
     """The size of a gauge field in double precision."""
     return 4 * math.prod(shape) * 8 * matrix_reals(nc)

@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from retherm.analysis.group_guesses import coupling_ratio
 from retherm.base.action import C1_BY_NAME, Action
 from retherm.base.devices import CPU, GPU
+from retherm.base.groups import USUAL_NC
 from retherm.base.machine import cpu_name, require_fields
 from retherm.base.shapes import Shape, checked_shape
 from retherm.lattice.field import GaugeField, cold_field
@@ -37,11 +39,17 @@ _IWASAKI = Action(2.6, C1_BY_NAME["iwasaki"])  # at about the same spacing
 
 
 class Work(NamedTuple):
-    """For each link. Flops are those executed, counted from the code to about 5%."""
+    """For each link of SU(3). Flops are those executed, counted from the code to about 5%."""
 
     flops: int
     bytes: int
     single: bool = False
+
+    def for_group(self, nc: int) -> "Work":
+        """An estimate. Up to N = 3, a kernel spares the last row of each product."""
+        rows = nc - 1 if nc <= USUAL_NC else nc
+        flops = self.flops * rows * nc**2 // 18
+        return self._replace(flops=flops, bytes=self.bytes * nc**2 // 9)
 
 
 # Six staples take 1944 flops, the force from them 205, and exp(X) U 450.
@@ -106,11 +114,14 @@ def card_limits(shape: Shape) -> tuple[float, float]:
     return flops / arithmetic / 1e9, 2 * links.nbytes / moving / 1e9
 
 
-def _thermalized(shape: list[int], beta: float, device: str) -> GaugeField:
-    """A card's field starts cold, so that the host need not hold it."""
+def _thermalized(shape: list[int], beta: float, device: str, nc: int = USUAL_NC) -> GaugeField:
+    """`beta` is SU(3)'s. A card's field starts cold, so that the host need not hold it."""
     lattice = checked_shape(shape)
-    field = GaugeField.hot(lattice, seed=0) if device == CPU else cold_field(lattice, device=device)
-    evolve(field, HeatBath(beta, overrelax=1), Source(0), 0, 8)
+    if device == CPU and nc == USUAL_NC:
+        field = GaugeField.hot(lattice, seed=0)
+    else:
+        field = cold_field(lattice, nc, device=device)
+    evolve(field, HeatBath(beta * coupling_ratio(nc), overrelax=1), Source(0), 0, 8)
     return field
 
 
@@ -129,6 +140,7 @@ def _coarse_shape(shape: Shape) -> list[int]:
 
 def _operation(name: str, field: GaugeField) -> Callable[[], object]:
     action = _IWASAKI if name.endswith("rectangle") else Action(_BETA)
+    action = Action(action.beta * coupling_ratio(field.nc), action.c1)
     if name.startswith("heatbath"):
         keys = map(Source(1).key, range(1, 2**31))
         return lambda: heat_bath_sweep(field, action, next(keys))
@@ -136,7 +148,9 @@ def _operation(name: str, field: GaugeField) -> Callable[[], object]:
         return lambda: overrelaxation_sweep(field, action)
     if name.startswith("leapfrog"):
         momenta = draw_momenta(field, Source(1).key(1))
-        return lambda: integrate(field, momenta, [Stage(1.0, 0.02 * action.beta / 6, 0.02)], action)
+        return lambda: integrate(
+            field, momenta, [Stage(1.0, 0.02 * action.beta / (2 * field.nc), 0.02)], action
+        )
     if name in ("flow", "flow_single"):
         z = algebra_field(field)
         return lambda: take_step(field, z, 0.02)
@@ -144,24 +158,29 @@ def _operation(name: str, field: GaugeField) -> Callable[[], object]:
         kept = exponents(field)
         return lambda: take_measured_step(field, kept, 0.02)
     if name == "prolong":
-        coarse = _thermalized(_coarse_shape(field.shape), _COARSE_BETA, field._device)
+        coarse = _thermalized(_coarse_shape(field.shape), _COARSE_BETA, field._device, field.nc)
         return lambda: prolong(coarse)
     return lambda: clover_observables(field, ["q_clover" if name == "clover" else name])
 
 
 def benchmark(
-    shape: Shape, device: str, threads: int, repeats: int, report: Callable[[float, str], None]
+    shape: Shape,
+    device: str,
+    threads: int,
+    repeats: int,
+    report: Callable[[float, str], None],
+    nc: int = USUAL_NC,
 ) -> dict[str, Any]:
     on_card = checked_device(device) == GPU
     if not on_card:
-        require_fields(3.4, shape, "timing")
+        require_fields(3.4, shape, nc, "timing")
     use_threads(threads)
     peak, bandwidth = card_limits(shape) if on_card else machine_limits(threads)
-    field = _thermalized(list(shape), _BETA, device)
+    field = _thermalized(list(shape), _BETA, device, nc)
     kernels: dict[str, dict[str, float]] = {}
-    for name, work in _KERNELS.items():
+    for name in _KERNELS:
         report(len(kernels) / len(_KERNELS), f"timing {name}")
-        ns = time_kernel(name, field, repeats)
+        ns, work = time_kernel(name, field, repeats), _KERNELS[name].for_group(nc)
         least_ns = max(work.flops / (peak * (1 + work.single)), work.bytes / bandwidth)
         kernels[name] = {
             "ns_per_link": ns,
@@ -175,6 +194,7 @@ def benchmark(
         "lanes": lanes_for(float, device),
         "threads": threads,
         "lattice": shape,
+        "nc": nc,
         "peak_gflops": peak,
         "bandwidth_gb_per_s": bandwidth,
         "ns_per_link": {name: kernels[name]["ns_per_link"] for name in MAIN_KERNELS},

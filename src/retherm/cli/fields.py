@@ -7,8 +7,9 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 import retherm
+from retherm.base.boundaries import PERIODIC
 from retherm.base.errors import InputError, naming_file, one_of
-from retherm.base.gauge_formats import SUFFIXES
+from retherm.base.gauge_formats import SUFFIXES, require_format_for
 from retherm.base.machine import require_fields
 from retherm.base.progress import progress
 from retherm.base.prolongations import PROLONGATIONS
@@ -59,7 +60,8 @@ def _transform(
     header = header_of(source, parse_shape(shape) if shape else None)
     lattice = header.shape
     with naming_file(source):
-        require_fields(fields, lattice, operation)
+        require_fields(fields, lattice, header.nc, operation)
+    require_format_for(header.boundary or PERIODIC, header.nc, format)
 
     from retherm.formats.files import export, load, save_with_provenance
     from retherm.simd.threads import use_threads

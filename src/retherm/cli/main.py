@@ -10,7 +10,7 @@ from retherm.base.errors import InputError, printable
 from retherm.cli import autocorr, bench, campaigns, fields, measure, overview, verify
 
 app = typer.Typer(
-    help="SU(3) lattice gauge ensembles at fine spacings, by multiscale equilibration.",
+    help="SU(N) lattice gauge ensembles at fine spacings, by multiscale equilibration.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

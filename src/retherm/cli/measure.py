@@ -10,6 +10,7 @@ from retherm.base.atomic import write_text
 from retherm.base.charges import CHARGES
 from retherm.base.errors import InputError, naming_file, non_negative, one_of, positive
 from retherm.base.flow_schemes import LUESCHER
+from retherm.base.groups import group_name
 from retherm.base.machine import require_fields
 from retherm.base.progress import progress
 from retherm.base.shapes import Shape, parse_shape, shape_name
@@ -54,15 +55,20 @@ def _headers(files: list[Path], given: Shape | None, fields: float) -> dict[Path
     from retherm.formats.detection import header_of
 
     headers = {path: header_of(path, given) for path in files}
-    shape = headers[files[0]].shape
+    shape, nc = headers[files[0]].shape, headers[files[0]].nc
     for path, header in headers.items():
         if header.shape != shape:
             raise InputError(
                 f"{path}: its lattice is {shape_name(header.shape)}, but that of {files[0]} is "
                 f"{shape_name(shape)}: measure one ensemble at a time"
             )
+        if header.nc != nc:
+            raise InputError(
+                f"{path}: its gauge group is {group_name(header.nc)}, but that of {files[0]} is "
+                f"{group_name(nc)}: measure one ensemble at a time"
+            )
     with naming_file(files[0]):
-        require_fields(fields, shape, "flowing")
+        require_fields(fields, shape, nc, "flowing")
     return headers
 
 

@@ -53,6 +53,7 @@ class Results(NamedTuple):
     """All that the command prints."""
 
     shape: Shape
+    nc: int
     unflowed: dict[Path, Unflowed]
     flowed: dict[Path, Flowed]
     ensemble: Ensemble
@@ -61,7 +62,7 @@ class Results(NamedTuple):
 
 def _plaquettes(field: GaugeField) -> Plaquettes:
     is_open = field.boundary == OPEN
-    return plaquette_checks.block_averages(site_plaquettes(field), field.shape, is_open)
+    return plaquette_checks.block_averages(site_plaquettes(field), field.shape, is_open, field.nc)
 
 
 def _unflowed(path: Path, header: Header, sides: list[tuple[int, int]]) -> Unflowed:
@@ -122,13 +123,13 @@ def _ensemble(unflowed: dict[Path, Unflowed]) -> Ensemble:
     )
 
 
-def _scales(ensemble: Ensemble, flowed: dict[Path, Flowed]) -> dict[str, Scale]:
+def _scales(ensemble: Ensemble, flowed: dict[Path, Flowed], nc: int) -> dict[str, Scale]:
     if ensemble.anisotropic or len(ensemble.groups) > 1:
         status = ANISOTROPIC if ensemble.anisotropic else MIXED
         return dict.fromkeys(SCALES, Scale(math.nan, math.nan, status))
     last = next(iter(flowed.values())).table[-1]["t"]
     energies = [[flowed[origin.path].energy for origin in stream] for stream in ensemble.streams]
-    return ensemble_scales(last, energies)
+    return ensemble_scales(last, energies, nc)
 
 
 def _box_time(shape: Shape) -> float:
@@ -189,7 +190,8 @@ def measure_files(
     report: Report,
 ) -> Results:
     """Measure files of one lattice. No `times` means as far as the scales and their errors need."""
-    shape = next(iter(headers.values())).shape
+    first = next(iter(headers.values()))
+    shape, nc = first.shape, first.nc
     unflowed = _read_all(headers, sides, report)
     ensemble = _ensemble(unflowed)
     # This order does not depend on that of the arguments, so neither does any result.
@@ -198,9 +200,9 @@ def measure_files(
 
     first_times = times or _automatic_times(_box_time(shape))
     flowed = _flow_all(paths, shape, first_times, options, not times, report)
-    scales = _scales(ensemble, flowed)
+    scales = _scales(ensemble, flowed, nc)
     # If the first field was not typical, all start again, as the flowed ones are no longer held.
     while not times and (further := _further_times(flowed[paths[0]], scales, shape)):
         flowed = _flow_all(paths, shape, further, options, False, report)
-        scales = _scales(ensemble, flowed)
-    return Results(shape, unflowed, flowed, ensemble, scales)
+        scales = _scales(ensemble, flowed, nc)
+    return Results(shape, nc, unflowed, flowed, ensemble, scales)

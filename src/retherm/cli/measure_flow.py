@@ -7,6 +7,7 @@ from retherm.analysis.ensemble_scales import on_dense_times
 from retherm.analysis.plateau import middle_quarter
 from retherm.analysis.resampling import Array
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import flow_reference
 from retherm.lattice.field import GaugeField
 from retherm.lattice.precision import double_precision, single_precision
 from retherm.observables.flow import DEFAULT_TOLERANCE, flowed_fields
@@ -14,7 +15,7 @@ from retherm.observables.flow_integrator import AdaptiveFlow
 from retherm.observables.topology import clover_observables, site_observables
 
 Row = dict[str, float]
-_WELL_PAST_T0 = 0.45  # a value of t²E
+_WELL_PAST_T0 = 1.5  # t²E over its value at t0
 
 
 class FlowOptions(NamedTuple):
@@ -79,7 +80,7 @@ def _flow_adaptively(
         flow.times[-1] = now = t  # without the rounding of a sum of steps
         table.append({"t": t} if options.step else _row(t, flow.field, options.charges))
         report(t)
-        if may_stop and t**2 * flow.energies[-1] > _WELL_PAST_T0:
+        if may_stop and t**2 * flow.energies[-1] > _WELL_PAST_T0 * flow_reference(field.nc):
             break
     return Flowed(table, on_dense_times(flow.times, flow.energies))
 

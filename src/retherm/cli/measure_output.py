@@ -10,6 +10,7 @@ from retherm.analysis.ensemble_scales import LEAST_FIELDS, NOT_REACHED, ROUGH, S
 from retherm.analysis.field_streams import Origin
 from retherm.analysis.quoting import aligned, quoted
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC, group_name
 from retherm.base.shapes import shape_name
 from retherm.base.spreadsheets import path_cell
 from retherm.cli.measure_files import Results
@@ -107,7 +108,8 @@ def _scale_text(scale: Scale) -> str:
 
 def _file_text(path: Path, results: Results) -> str:
     file, table = results.unflowed[path], results.flowed[path].table
-    values = [f"plaquette = {file.plaquette:.12f}"]
+    values = [] if results.nc == USUAL_NC else [group_name(results.nc)]
+    values += [f"plaquette = {file.plaquette:.12f}"]
     values += [f"W({sides}) = {value:.9f}" for sides, value in file.wilson_loops.items()]
     if (loop := file.polyakov_loop) is not None:
         sign = "-" if loop.imag < 0 else "+"
@@ -138,6 +140,7 @@ def as_record(files: list[Path], results: Results) -> dict[str, Any]:
             {
                 "file": str(path),
                 "shape": results.shape,
+                "nc": results.nc,
                 "plaquette": results.unflowed[path].plaquette,
                 "wilson_loops": results.unflowed[path].wilson_loops,
                 **_polyakov_parts(results.unflowed[path].polyakov_loop),

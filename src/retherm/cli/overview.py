@@ -96,11 +96,11 @@ def _print_comparison(result: dict[str, Any]) -> None:
         f"{result['first_field']} on"
         + (f", with about {charges:.0f} independent charges" if charges else "")
     )
-    ordinary = result["ordinary_core_hours"]
-    print(
-        f"Ordinary streams would take {_core_hours(ordinary)} for as many, which is "
-        f"{ordinary / result['core_hours']:.2f} times as much"
-    )
+    if ordinary := result["ordinary_core_hours"]:
+        print(
+            f"Ordinary streams would take {_core_hours(ordinary)} for as many, which is "
+            f"{ordinary / result['core_hours']:.2f} times as much"
+        )
 
 
 def _print_rules(result: dict[str, Any]) -> None:

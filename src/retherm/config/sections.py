@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from retherm.analysis.published import T0_RANGE, nominal_t0
 from retherm.base.action import LEAST_RECTANGLE_EXTENT
 from retherm.base.devices import CPU, DEVICES
+from retherm.base.groups import LEAST_NC, MOST_NC, USUAL_NC
 from retherm.base.shapes import Shape, shape_name
 from retherm.config.values import (
     Charges,
@@ -29,9 +30,10 @@ from retherm.config.values import (
 )
 
 SEED_MEANING = "With the physics, it fixes every random number. Empty takes it from the name."
-BETA_CONVENTION = "It is 6/g². For Symanzik's action, the β of MILC and Chroma is 5/3 of this one."
+BETA_CONVENTION = "It is 2N/g². For Symanzik's action, the β of MILC and Chroma is 5/3 of this one."
 
 Device = Annotated[str, OneOf(DEVICES)]
+Colours = Annotated[Positive, Field(ge=LEAST_NC, le=MOST_NC)]
 
 
 def user_section() -> Any:
@@ -45,6 +47,15 @@ def device_key() -> Any:
         default=CPU,
         exclude_if=lambda device: device == CPU,
         description="cpu, or gpu for all lattices that are large enough.",
+    )
+
+
+def nc_key() -> Any:
+    """The key `nc`, whose default is left out in the same way."""
+    return Field(
+        default=USUAL_NC,
+        exclude_if=lambda nc: nc == USUAL_NC,
+        description=f"The N of the gauge group SU(N), from {LEAST_NC} to {MOST_NC}.",
     )
 
 

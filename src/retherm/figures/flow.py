@@ -5,6 +5,7 @@ import math
 import pandas as pd
 from matplotlib.figure import Figure
 
+from retherm.base.groups import flow_reference
 from retherm.figures.panels import (
     FLOW_TIME,
     by_coupling,
@@ -19,10 +20,10 @@ from retherm.figures.panels import (
 from retherm.figures.style import HOLLOW, look
 
 
-def flow_figure(curves: pd.DataFrame, published_t0: float) -> Figure:
+def flow_figure(curves: pd.DataFrame, published_t0: float, nc: int) -> Figure:
     """`curves` has the columns start, t, value and error."""
     figure, axes = single()
-    axes.axhline(0.3, color="0.55", marker="")
+    axes.axhline(flow_reference(nc), color="0.55", marker="")
     if math.isfinite(published_t0):
         axes.axvline(published_t0, color="0.55", marker="", linestyle="--", label="published $t_0$")
     for start, curve in curves.groupby("start", sort=False):

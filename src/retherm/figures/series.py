@@ -26,7 +26,8 @@ def _draw_members(axes: Axes, rows: pd.DataFrame, x: str, left_out: str) -> None
 def _draw_limit(axes: Axes, fit: Mapping[Any, Any], reach: float) -> None:
     """The limit and its published value stand a little apart."""
     published = fit["reference"], fit["reference_error"]
-    axes.errorbar(-0.03 * reach, *published, label="published", **look(0))
+    if math.isfinite(fit["reference"]):
+        axes.errorbar(-0.03 * reach, *published, label="published", **look(0))
     if math.isnan(fit["value"]):
         return
     x = np.linspace(0, reach)

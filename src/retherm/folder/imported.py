@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from retherm.base.errors import InputError
+from retherm.base.groups import group_name
 from retherm.base.shapes import Shape
 from retherm.base.sorting import natural_order
 from retherm.folder.checksums import sha256_of
@@ -33,14 +34,20 @@ def matching_files(key: str, pattern: str, needed: int) -> list[ImportedFile]:
     return [ImportedFile(name, sha256_of(Path(name))) for name in files]
 
 
-def lattice_of(key: str, file: ImportedFile, expected: Shape | None) -> Shape:
+def lattice_of(key: str, file: ImportedFile, expected: Shape | None, nc: int) -> Shape:
     """The lattice in a file's header, which must be the expected one if that is given."""
-    from retherm.formats.detection import shape_of
+    from retherm.formats.detection import header_of
 
     try:
-        return shape_of(Path(file.path), expected)
+        header = header_of(Path(file.path), expected)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+    if header.nc != nc:
+        raise InputError(
+            f"{key}: {file.path} holds {group_name(header.nc)}, and the streams are of "
+            f"{group_name(nc)}: change the files, or nc"
+        )
+    return header.shape
 
 
 def require_same_content(key: str, recorded: ImportedFile, now: ImportedFile) -> None:

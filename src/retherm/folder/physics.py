@@ -1,7 +1,8 @@
 """The guards that keep two kinds of physics out of one folder.
 
 Physics is the values of the dotted config keys that decide fields and measurements. Keys that only
-one side has are not compared. A record has every key, so only a data file can lack one.
+one side has are not compared. A record has every key, so only a data file can lack one. The
+exception is the gauge group, which is SU(3) wherever it is not named.
 """
 
 import hashlib
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from retherm.base.errors import InputError
+from retherm.base.groups import USUAL_NC
 
 Physics = Mapping[str, Any]
 PhysicsByFolder = dict[str, dict[str, Any]]
@@ -30,6 +32,7 @@ def digest(settings: object) -> str:
 
 
 def changes(old: Physics, new: Physics) -> str:
+    old = {"nc": USUAL_NC, **old} if old else old
     changed = [key for key in old if key in new and old[key] != new[key]]
     return "; ".join(f"{key} was {old[key]} and is now {new[key]}" for key in changed[:4])
 

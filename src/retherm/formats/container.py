@@ -22,8 +22,11 @@ from retherm.formats.header import Array
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 FIELD, MEASUREMENTS = "retherm-field", "retherm-measurements"
-VERSIONS = {FIELD: 2, MEASUREMENTS: 1}
-"""The newest. A file has the lowest that can hold it: only an open field needs the second."""
+VERSIONS = {FIELD: 3, MEASUREMENTS: 1}
+"""The newest. A file has the lowest that can hold it.
+
+An open field needs the second, and one of another group than SU(3) the third.
+"""
 
 Table = dict[str, Array]
 Provenance = Mapping[str, Any]

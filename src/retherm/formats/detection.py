@@ -61,8 +61,3 @@ def header_of(path: Path, shape: Shape | None = None) -> Header:
     """What a file says of its field. This checks the header and the size, and reads no links."""
     with open_gauge_file(path, shape) as opened:
         return opened.header
-
-
-def shape_of(path: Path, shape: Shape | None = None) -> Shape:
-    """The lattice that a file's header states."""
-    return header_of(path, shape).shape

@@ -51,7 +51,7 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
     """Read an HDF5, NERSC, ILDG, SciDAC, MILC or openQCD file, whatever its name.
 
     Its checksum and plaquette are verified where it has them, and always that its links are in
-    SU(3).
+    SU(N). The file says which N that is, and MILC's and openQCD's are of SU(3).
 
     Parameters
     ----------
@@ -64,22 +64,22 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
     Returns
     -------
     GaugeField
-        The links as they are stored, with no projection onto SU(3). HDF5 and openQCD files may
+        The links as they are stored, with no projection onto SU(N). HDF5 and openQCD files may
         have open boundaries.
 
     Raises
     ------
     InputError
-        If the file cannot be read, is damaged, holds another gauge group or kind of boundary, or
-        does not fit in memory.
+        If the file cannot be read, is damaged, holds an unknown gauge group or kind of boundary,
+        or does not fit in memory.
     """
     expected = None if shape is None else checked_shape(shape)
     with open_gauge_file(_checked_path(path), expected) as (file, reader, header):
-        field = blank_field(header.shape)
+        field = blank_field(header.shape, header.nc)
         with np.errstate(invalid="ignore"):  # a signalling NaN is reported below
             for chunk in reader.read_links(file, header):
                 set_links_at(field, *chunk)
-        if header.rows == 2:
+        if header.rows < header.nc:
             derive_last_rows(field._links)
         accept_links(field, header.boundary or shown_boundary(field))
         if header.plaquette is not None:
@@ -101,7 +101,7 @@ def _wrong_plaquette(field: GaugeField, reader: ModuleType, stated: float, found
 
 def _links(field: GaugeField) -> Links:
     at = functools.partial(links_at, on_device(field, CPU))
-    return Links(field.shape, at, lambda: plaquette(field), field.boundary)
+    return Links(field.shape, field.nc, at, lambda: plaquette(field), field.boundary)
 
 
 def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") -> None:
@@ -115,7 +115,8 @@ def save(field: GaugeField, path: str | os.PathLike[str], format: str = "hdf5") 
         The file, which is replaced whole or not at all.
     format : {"hdf5", "nersc", "ildg", "scidac", "milc", "openqcd"}, default "hdf5"
         MILC's format is single precision, and the others keep every bit. The ending of `path`
-        plays no part. Only HDF5 and openQCD's format hold open boundaries.
+        plays no part. Only HDF5 and openQCD's format hold open boundaries, and MILC's and
+        openQCD's hold only SU(3).
 
     Raises
     ------
@@ -129,7 +130,7 @@ def export(
     field: GaugeField, path: Path, format: str, *, update: int | None = None, label: str = ""
 ) -> None:
     """Save with the field's update and its stream's label, for NERSC, ILDG and SciDAC."""
-    require_format_for(field.boundary, format)
+    require_format_for(field.boundary, field.nc, format)
     with atomic_file(path) as file:
         _WRITERS[format](file, _links(field)._replace(update=update, label=label))
 
@@ -139,10 +140,10 @@ def save_with_provenance(
     path: Path,
     provenance: Provenance,
     tables: Mapping[str, Table] | None = None,
-    rows: int = 3,
+    without_last_row: bool = False,
     dtype: str = "<c16",
 ) -> None:
-    """As HDF5. Two rows lose nothing after an update, which derives the third as `load` does."""
+    """As HDF5. An update derives the last row as `load` does, so its field needs none."""
     field = in_double_precision(field) if dtype == "<c16" else field
     with atomic_file(path) as file:
-        hdf5.write(file, _links(field), provenance, tables, rows, dtype)
+        hdf5.write(file, _links(field), provenance, tables, without_last_row, dtype)

@@ -9,6 +9,7 @@ import numpy as np
 
 from retherm.base.boundaries import BOUNDARIES, PERIODIC
 from retherm.base.errors import InputError, one_of
+from retherm.base.groups import USUAL_NC
 from retherm.base.shapes import Shape, checked_shape
 from retherm.formats import container
 from retherm.formats.container import FIELD, Provenance, Table
@@ -19,6 +20,7 @@ from retherm.formats.header import (
     Links,
     file_size,
     require_data_size,
+    stated_group,
     stated_label,
     stated_update,
 )
@@ -61,12 +63,19 @@ def read_header(file: BinaryIO) -> Header:
         extents, dtype = root["links"].shape, root["links"].dtype
         provenance = dict(json.loads(root.attrs.get("provenance", "{}")))
         boundary = bytes(root.attrs.get("boundary", PERIODIC.encode())).decode()
-    if extents[4:] not in ((4, 2, 3), (4, 3, 3)) or dtype.kind != "c":
-        raise InputError(f"its links, {dtype} of shape {extents}, are not those of SU(3) in 4D")
+    nc = extents[-1] if extents else 0
+    if extents[4:] not in ((4, nc - 1, nc), (4, nc, nc)) or dtype.kind != "c":
+        raise InputError(f"its links, {dtype} of shape {extents}, are not those of SU(N) in 4D")
     update = stated_update(provenance.get("update"))
     shape, boundary = checked_shape(extents[3::-1]), one_of("its boundary", boundary, BOUNDARIES)
     header = Header(
-        shape, dtype.str, extents[5], update=update, label=_label(provenance), boundary=boundary
+        shape,
+        dtype.str,
+        extents[5],
+        nc=stated_group(nc),
+        update=update,
+        label=_label(provenance),
+        boundary=boundary,
     )
     require_data_size(header, min(file_size(file), header.data_bytes))
     return header
@@ -76,7 +85,7 @@ def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
     with container.opening(file, FIELD) as root:
         links = root["links"]
         for index, sites in _slabs(header.shape):
-            yield Chunk(sites, links[index].reshape(-1, 4, header.rows, 3))
+            yield Chunk(sites, links[index].reshape(-1, 4, header.rows, header.nc))
 
 
 def write(
@@ -84,17 +93,18 @@ def write(
     field: Links,
     provenance: Provenance | None = None,
     tables: Mapping[str, Table] | None = None,
-    rows: int = 3,
+    without_last_row: bool = False,
     dtype: str = "<c16",
 ) -> None:
     x, y, z, t = field.shape
-    chunk = (_planes_per_chunk(field.shape), y, x, 4, rows, 3)
-    version = 1 if field.boundary == PERIODIC else 2
+    rows = field.nc - 1 if without_last_row else field.nc
+    chunk = (_planes_per_chunk(field.shape), y, x, 4, rows, field.nc)
+    version = 3 if field.nc != USUAL_NC else 1 if field.boundary == PERIODIC else 2
     with container.creating(file, FIELD, provenance or {}, version) as root:
         if version > 1:
             root.attrs["boundary"] = np.bytes_(field.boundary)
         links = root.create_dataset(
-            "links", (t, z, y, x, 4, rows, 3), dtype, chunks=(1, *chunk), fletcher32=True
+            "links", (t, z, y, x, 4, rows, field.nc), dtype, chunks=(1, *chunk), fletcher32=True
         )
         for index, sites in _slabs(field.shape):
             links[index] = field.at(sites)[:, :, :rows].astype(dtype).reshape(chunk)

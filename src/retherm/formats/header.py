@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from retherm.base.boundaries import PERIODIC
 from retherm.base.errors import InputError
+from retherm.base.groups import LEAST_NC, MOST_NC, USUAL_NC, group_name
 from retherm.base.shapes import Shape, shape_name
 
 Array = NDArray[Any]
@@ -31,6 +32,7 @@ class Header:
     checksum: tuple[int, ...] | None = None
     plaquette: float | None = None
     plaquette_tolerance: float = 0.0
+    nc: int = field(default=USUAL_NC, kw_only=True)
     update: int | None = field(default=None, kw_only=True)
     label: str = field(default="", kw_only=True)
     """The name of the field's stream, or "" if the file states none."""
@@ -43,11 +45,11 @@ class Header:
 
     @property
     def data_bytes(self) -> int:
-        return self.volume * 12 * self.rows * np.dtype(self.dtype).itemsize
+        return self.volume * 4 * self.nc * self.rows * np.dtype(self.dtype).itemsize
 
 
 class Chunk(NamedTuple):
-    """links[site, direction, row, 3] at site numbers that run with x fastest and t slowest."""
+    """links[site, direction, row, column] at site numbers that run with x fastest and t slowest."""
 
     sites: Array | slice
     links: Array
@@ -58,6 +60,7 @@ class Links(NamedTuple):
     """A field, as a writer sees it."""
 
     shape: Shape
+    nc: int
     at: Callable[[Array | slice], Array]
     plaquette: Callable[[], float]
     boundary: str = PERIODIC
@@ -81,20 +84,27 @@ def only_padding_from(file: BinaryIO, position: int) -> bool:
     return len(rest) <= _MOST_PADDING and not rest.strip(_PADDING)
 
 
+def stated_group(nc: int) -> int:
+    if not LEAST_NC <= nc <= MOST_NC:
+        known = f"{group_name(LEAST_NC)} to {group_name(MOST_NC)}"
+        raise InputError(f"its gauge group is {group_name(nc)}, and retherm has only {known}")
+    return nc
+
+
 def require_data_size(header: Header, found: int) -> None:
     """A size that fits other links exactly says what is wrong with the header."""
     if found == header.data_bytes:
         return
     link_bytes, entry = found / (4 * header.volume), np.dtype(header.dtype).itemsize
-    for colours in (2, 4, 5, 6, 8):
-        if link_bytes == colours**2 * entry:
+    for nc in set(range(LEAST_NC, MOST_NC + 1)) - {header.nc}:
+        if link_bytes == nc**2 * entry:
             raise InputError(
-                f"its size is that of the gauge group SU({colours}), not SU(3): it holds that "
-                "group's links, or else is corrupt"
+                f"its size is that of the gauge group {group_name(nc)}, not "
+                f"{group_name(header.nc)}: it holds that group's links, or else is corrupt"
             )
     layouts = {
-        3 * rows * size: f", as {4 * size}-bit links of {rows} rows would"
-        for rows in (2, 3)
+        header.nc * rows * size: f", as {4 * size}-bit links of {rows} rows would"
+        for rows in (header.nc - 1, header.nc)
         for size in (8, 16)
     }
     fault = "truncated" if found < header.data_bytes else "too long"
@@ -115,7 +125,8 @@ def read_sites(file: BinaryIO, header: Header) -> Iterator[tuple[slice, Array]]:
     """The stored links, unconverted, with the range of their places in the file."""
     file.seek(header.offset)
     for first in range(0, header.volume, CHUNK_SITES):
-        links = np.empty((min(CHUNK_SITES, header.volume - first), 4, header.rows, 3), header.dtype)
+        sites = min(CHUNK_SITES, header.volume - first)
+        links = np.empty((sites, 4, header.rows, header.nc), header.dtype)
         if file.readinto(links) != links.nbytes:  # type: ignore[attr-defined]
             raise InputError("the file is truncated: it shrank while it was read")
         yield slice(first, first + len(links)), links

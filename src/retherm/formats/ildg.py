@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from retherm.base.errors import InputError
+from retherm.base.groups import USUAL_NC, field_bytes, group_name
 from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.formats import lime
 from retherm.formats.header import (
@@ -22,6 +23,7 @@ from retherm.formats.header import (
     require_checksum,
     require_data_size,
     rotated_sums,
+    stated_group,
     stated_label,
     stated_plaquette,
     stated_update,
@@ -45,6 +47,20 @@ def _stated_shape(ildg: dict[str, str], scidac: dict[str, str]) -> Shape | None:
     if len(shapes) > 1:
         raise InputError("the file is corrupt: its ILDG and SciDAC records give different shapes")
     return shapes.pop() if shapes else None
+
+
+def _stated_group(ildg: dict[str, str], described: dict[str, str]) -> int:
+    """GLU writes su3gauge whatever its group, which then stands only in SciDAC's record."""
+    name = ildg.get("field", "su3gauge")
+    if (found := re.fullmatch("su([0-9]{1,3})gauge", name.lower())) is None:
+        raise InputError(f"its field is {name!r}, and the gauge group must be SU(N)")
+    nc = integer(described.get("colors", found[1]), "number of colours")
+    if int(found[1]) not in (nc, USUAL_NC):
+        raise InputError(
+            f"the file is corrupt: its ILDG record has {name}, and its SciDAC record the gauge "
+            f"group {group_name(nc)}"
+        )
+    return stated_group(nc)
 
 
 def _label_in(logical_file_name: str) -> str:
@@ -72,10 +88,7 @@ def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
             "is truncated or corrupt, or holds no gauge field" if not payloads else "has several"
         )
         raise InputError(f"a gauge file has one LIME record of binary data, and this one {cause}")
-    if (group := ildg.get("field", "su3gauge")).lower() != "su3gauge":
-        raise InputError(f"its field is {group!r}, and the gauge group must be SU(3)")
-    if (colours := described.get("colors", "3")) != "3":
-        raise InputError(f"it has {colours!r} colours, and the gauge group must be SU(3)")
+    nc = _stated_group(ildg, described)
     if scidac.get("volfmt", "0") != "0":
         raise InputError("it is one part of a SciDAC multi-file set: join the parts first")
     if scidac and not sums and payloads[0] == records[-1]:
@@ -88,10 +101,10 @@ def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
         raise InputError(
             "this LIME file does not state its lattice: give the shape, as with --shape"
         )
-    rows = integer(ildg.get("rows", "3"), "rows")
-    by_size = "32" if payloads[0].length == math.prod(shape) * 96 * rows else "64"
+    rows = integer(ildg.get("rows", str(nc)), "rows")
+    by_size = "32" if payloads[0].length == math.prod(shape) * 32 * nc * rows else "64"
     precision = ildg.get("precision") or described.get("precision") or by_size
-    if precision not in _DTYPES or rows not in (2, 3):
+    if precision not in _DTYPES or rows not in (nc - 1, nc):
         raise InputError(f"links of precision {precision!r} with {rows} rows are not supported")
 
     dtype = _DTYPES[precision]
@@ -104,6 +117,7 @@ def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
         payloads[0].offset,
         tuple(integer(sums.get(name), name, 16) for name in ("suma", "sumb")) if sums else None,
         *(stated_plaquette(plaquette, dtype) if plaquette else (None, 0.0)),
+        nc=nc,
         update=stated_update(ours.get("update")),
         label=_label_in(ours.get("lfn", "")),
     )
@@ -132,10 +146,11 @@ def _logical_file_name(field: Links, sums: tuple[int, ...]) -> str:
     return "/".join(filter(None, ["lfn://retherm", field.label, name]))
 
 
-def _ildg_format(shape: Shape) -> str:
-    extents = {f"l{axis}": extent for axis, extent in zip("xyzt", shape, strict=True)}
+def _ildg_format(field: Links) -> str:
+    extents = {f"l{axis}": extent for axis, extent in zip("xyzt", field.shape, strict=True)}
     namespace = ' xmlns="http://www.lqcd.org/ildg"'
-    return xml("ildgFormat", namespace, version="1.0", field="su3gauge", precision=64, **extents)
+    group = f"su{field.nc}gauge"
+    return xml("ildgFormat", namespace, version="1.0", field=group, precision=64, **extents)
 
 
 def _write_descriptions(
@@ -152,10 +167,10 @@ def _write_descriptions(
         version="1.1",
         date="unknown",  # a clock would make equal fields give different files
         recordtype=0,
-        datatype="USQCD_D3_ColorMatrix",
+        datatype=f"USQCD_D{field.nc}_ColorMatrix",
         precision="D",
-        colors=3,
-        typesize=144,
+        colors=field.nc,
+        typesize=16 * field.nc**2,
         datacount=4,
     )
     lime.write_text_record(file, "scidac-private-file-xml", about_file, BEGINS_MESSAGE)
@@ -163,10 +178,10 @@ def _write_descriptions(
     lime.write_text_record(file, "scidac-private-record-xml", about_links, BEGINS_MESSAGE)
     lime.write_text_record(file, "scidac-record-xml", xml("info", plaq=full_precision(plaquette)))
     if as_ildg:
-        lime.write_text_record(file, "ildg-format", _ildg_format(field.shape))
+        lime.write_text_record(file, "ildg-format", _ildg_format(field))
         lime.write_text_record(file, "ildg-data-lfn", name)
     payload = "ildg-binary-data" if as_ildg else "scidac-binary-data"
-    lime.write_record_header(file, payload, Header(field.shape).data_bytes)
+    lime.write_record_header(file, payload, field_bytes(field.shape, field.nc))
 
 
 def _write(file: BinaryIO, field: Links, as_ildg: bool) -> None:

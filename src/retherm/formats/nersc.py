@@ -1,4 +1,4 @@
-"""NERSC files: `KEY = value` lines, then the links with two or three rows."""
+"""NERSC files: `KEY = value` lines, then the links with all N rows or without the last."""
 
 import dataclasses
 import math
@@ -20,13 +20,13 @@ from retherm.formats.header import (
     read_sites,
     require_checksum,
     require_links_to_the_end,
+    stated_group,
     stated_label,
     stated_plaquette,
     stated_update,
 )
 
 _LONGEST_HEADER = 2**16
-_ROWS = {"4D_SU3_GAUGE": 2, "4D_SU3_GAUGE_3X3": 3}
 _DTYPES = {
     f"IEEE{bits}{name}": [f"{order}c{bits // 4}" for order in orders]
     for bits in (32, 64)
@@ -46,6 +46,20 @@ def _distance_from_unit_rows(file: BinaryIO, header: Header) -> float:
         )
 
 
+def _group_and_rows(datatype: str) -> tuple[int, int]:
+    """As Grid and GLU name them: 4D_SU4_GAUGE has three rows, and 4D_SU4_GAUGE_4X4 all four."""
+    found = re.fullmatch(r"4D_SU([0-9]{1,3})_GAUGE(_\1X\1|_SMALL)?", datatype)
+    if found is None:
+        raise InputError(f"DATATYPE is {datatype!r}, and the gauge group must be SU(N) in 4D")
+    if found[2] == "_SMALL":
+        raise InputError(
+            f"DATATYPE is {datatype}, GLU's storage of N² - 1 numbers for a link, which retherm "
+            "does not read: have GLU write rows, with NERSC_GAUGE or NERSC_NCxNC"
+        )
+    nc = stated_group(int(found[1]))
+    return nc, nc if found[2] else nc - 1
+
+
 def read_header(file: BinaryIO) -> Header:
     start = file.read(_LONGEST_HEADER)
     end = re.search(rb"(?m)^[ \t]*END_HEADER[^\n]*\n", start)
@@ -55,14 +69,7 @@ def read_header(file: BinaryIO) -> Header:
     as_written = {key.strip().upper(): value.strip() for key, _, value in lines if value.strip()}
     keys = {key: value.upper() for key, value in as_written.items()}
 
-    datatype = keys.get("DATATYPE", "4D_SU3_GAUGE")
-    if datatype == "4D_SU3_GAUGE_SMALL":
-        raise InputError(
-            f"DATATYPE is {datatype}, GLU's storage of eight numbers for a link, which retherm "
-            "does not read: have GLU write two or three rows, with NERSC_GAUGE or NERSC_NCxNC"
-        )
-    if datatype not in _ROWS:
-        raise InputError(f"DATATYPE is {datatype!r}, and the gauge group must be SU(3) in 4D")
+    nc, rows = _group_and_rows(keys.get("DATATYPE", "4D_SU3_GAUGE"))
     for axis in "1234":
         if (boundary := keys.get(f"BOUNDARY_{axis}", "PERIODIC")) != "PERIODIC":
             raise InputError(
@@ -77,10 +84,11 @@ def read_header(file: BinaryIO) -> Header:
     header = Header(
         checked_shape([integer(keys.get(f"DIMENSION_{a}"), f"DIMENSION_{a}") for a in "1234"]),
         dtypes[0],
-        _ROWS[datatype],
+        rows,
         end.end(),
         (integer(keys["CHECKSUM"], "CHECKSUM", 16),) if "CHECKSUM" in keys else None,
         *stated,
+        nc=nc,
         update=stated_update(keys.get("SEQUENCE_NUMBER")) or None,  # codes write 0 for unknown
         label=stated_label(as_written.get("ENSEMBLE_LABEL"), encoding="latin-1"),
     )
@@ -110,12 +118,12 @@ def write(file: BinaryIO, field: Links) -> None:
         traces += np.einsum("smii->", links.real)
     keys = {
         "HDR_VERSION": "1.0",
-        "DATATYPE": "4D_SU3_GAUGE_3x3",
+        "DATATYPE": f"4D_SU{field.nc}_GAUGE_{field.nc}x{field.nc}",
         "STORAGE_FORMAT": "1.0",
         **{f"DIMENSION_{k}": extent for k, extent in enumerate(field.shape, 1)},
         **{f"BOUNDARY_{k}": "PERIODIC" for k in "1234"},
         "CHECKSUM": f"{checksum % 2**32:08x}",
-        "LINK_TRACE": full_precision(traces / (12 * math.prod(field.shape))),
+        "LINK_TRACE": full_precision(traces / (4 * field.nc * math.prod(field.shape))),
         "PLAQUETTE": full_precision(field.plaquette()),
         "ENSEMBLE_ID": "retherm",
         **({"ENSEMBLE_LABEL": field.label} if field.label else {}),

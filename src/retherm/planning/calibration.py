@@ -9,11 +9,13 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from retherm.analysis.group_guesses import coupling_ratio
 from retherm.base.action import Action
 from retherm.base.devices import CPU, GPU
+from retherm.base.groups import USUAL_NC
 from retherm.base.shapes import checked_shape
 from retherm.formats.files import load
-from retherm.lattice.field import GaugeField
+from retherm.lattice.field import GaugeField, cold_field
 from retherm.lattice.integrator import algebra_field
 from retherm.lattice.plaquette import plaquette
 from retherm.lattice.precision import on_device, single_precision
@@ -28,7 +30,6 @@ from retherm.simd.threads import use_threads
 from retherm.streams.fields import snapshot
 from retherm.streams.observables import FLOWED, IN_SECTOR, UNFLOWED, observables_of
 from retherm.streams.stream import Stream, Sweeps
-from retherm.streams.tuning import tune
 from retherm.transfer.prolongation import prolong
 from retherm.updates.algorithms import HMC, HeatBath
 from retherm.updates.chain import evolve
@@ -84,11 +85,15 @@ def measure_speeds(streams: Sequence[Stream], device: str = CPU) -> Speeds:
     use_threads(1)
     stream = streams[0]
     # The coupling of an action with rectangles says nothing of Wilson's, and may not be known yet.
-    beta = _USUAL_BETA if stream.c1 else stream.beta or _USUAL_BETA
+    usual = _USUAL_BETA * coupling_ratio(stream.nc)
+    beta = usual if stream.c1 else stream.beta or usual
     largest = LARGEST_PROBE if device == CPU else _LARGEST_GPU_PROBE
+    largest -= 4 if stream.nc > USUAL_NC else 0  # its links take longer, and more of the cache
     least = 4 if device == CPU else 8  # for the sweeps of both lattices
     halved = checked_shape([max(least, min(n, largest)) // 4 * 2 for n in stream.lattice])
-    coarse = on_device(GaugeField.hot(halved, seed=0), device)
+    # From a hot start, a large group would take long to reach the phase of the streams.
+    start = GaugeField.hot(halved, 0) if stream.nc == USUAL_NC else cold_field(halved, stream.nc)
+    coarse = on_device(start, device)
     evolve(coarse, HeatBath(beta, 1), Source(0), 0, 10)
     field = prolong(coarse)
     evolve(field, HeatBath(beta), Source(0), 0, 3)
@@ -135,9 +140,7 @@ def with_card_speeds(speeds: Speeds, streams: Sequence[Stream]) -> Speeds:
     return dataclasses.replace(speeds, gpu=timed, card=(card.name, card.memory))
 
 
-def calibrate(recipe: Recipe, tuned: Stream | None = None) -> None:
-    """The job that times this machine. It first fixes the algorithm of any `tuned` stream."""
-    if tuned:
-        tune(tuned, recipe.config.hmc.acceptance)
+def calibrate(recipe: Recipe) -> None:
+    """The job that times this machine."""
     streams = recipe.timed_streams()
     write_speeds(recipe.files.speeds, with_card_speeds(measure_speeds(streams), streams))

@@ -10,9 +10,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from retherm.analysis.group_guesses import LEAST_FIRST_ORDER_NC
 from retherm.base.devices import CPU, GPU
 from retherm.base.flow_schemes import stabilized_steps
 from retherm.base.gauge_formats import gauge_and_format
+from retherm.base.groups import USUAL_NC, field_bytes
 from retherm.base.integrators import INTEGRATORS, guess_steps
 from retherm.base.shapes import Shape
 from retherm.base.transforms import GAUGE_AXES
@@ -32,7 +34,6 @@ from retherm.streams.observables import (
 from retherm.streams.segments import Segment
 from retherm.streams.stream import Stream, Sweeps, Trajectory
 
-LINK_BYTES = 144
 HMC_FIELDS = 2 + 4 / 9  # the state, the proposal and the momenta
 _FIXED_STEP_SHARE = 0.72  # of the cost of an adaptive step
 START_SECONDS = 1.1  # of a job with a warm cache
@@ -83,10 +84,6 @@ class Cost(NamedTuple):
         return max(whole, step << min(attempt - 1, _MOST_DOUBLINGS))
 
 
-def field_bytes(lattice: Shape) -> int:
-    return 4 * math.prod(lattice) * LINK_BYTES
-
-
 def _threads_for(links: int) -> int:
     wanted = max(1, links // _LINKS_PER_THREAD)
     return max((threads for threads in _WIDE_JOBS if threads <= wanted), default=wanted)
@@ -100,24 +97,26 @@ def slowdown(lattice: Shape) -> float:
 
 
 def on_lattice(
-    lattice: Shape,
+    stream: Stream,
     ns_per_link: float,
     fields: float,
     threaded: bool = True,
     step_ns: float = math.inf,
     device: str = CPU,
 ) -> Cost:
+    """The cost of work on a stream's fields."""
+    lattice, size = stream.lattice, field_bytes(stream.lattice, stream.nc)
     if device == GPU:  # the host has one thread, and one field on its way to or from a file
-        on_host = on_lattice(lattice, ns_per_link, 1.5, False, step_ns)
+        on_host = on_lattice(stream, ns_per_link, 1.5, False, step_ns)
         return on_host._replace(
             memory=on_host.memory + _DRIVER_BYTES,
-            card_memory=card_bytes(field_bytes(lattice), fields),
+            card_memory=card_bytes(size, fields),
         )
     links = 4 * math.prod(lattice)
     seconds_per_ns = 1e-9 * links * slowdown(lattice)
     return Cost(
         START_SECONDS + seconds_per_ns * ns_per_link,
-        _PROCESS_BYTES + (fields + 0.12) * field_bytes(lattice),  # with the geometry's tables
+        _PROCESS_BYTES + (fields + 0.12) * size,  # with the geometry's tables
         _threads_for(links) if threaded else 1,
         threaded,
         max(1, links // _LINKS_PER_SPARE_THREAD) if threaded else 1,
@@ -126,7 +125,7 @@ def on_lattice(
 
 
 def trajectory_ns(stream: Stream, how: Trajectory, speeds: Speeds) -> float:
-    steps = how.steps or guess_steps(stream.lattice, how.integrator)
+    steps = how.steps or guess_steps(stream.lattice, how.integrator, stream.nc)
     speeds = speeds.on(stream.device)
     force = speeds.rectangle_force if stream.c1 else speeds.force
     return (steps * len(INTEGRATORS[how.integrator].drifts) + 3) * force
@@ -227,17 +226,18 @@ def _evolution(
     step += 2 * (speeds.save + max(speeds.save, saving_ns(stream, speeds)) + measured)
     has_serial_sweeps = isinstance(stream.algorithm, Sweeps) and stream.c1 and not stream.is_single
     ns = updates * update + other_ns
-    return on_lattice(stream.lattice, ns, fields, not has_serial_sweeps, step, stream.device)
+    return on_lattice(stream, ns, fields, not has_serial_sweeps, step, stream.device)
 
 
 def calibration(stream: Stream, speeds: Speeds, tunes: bool = False) -> Cost:
     """Timing the kernels of a stream, and with `tunes` also any HMC steps that are open."""
-    probe_bytes = min(map(field_bytes, (stream.lattice, (LARGEST_PROBE,) * 4)))
-    probe = Cost(5, _PROCESS_BYTES + 5 * probe_bytes)
+    lattices = stream.lattice, (LARGEST_PROBE,) * 4
+    probe_bytes = min(field_bytes(lattice, stream.nc) for lattice in lattices)
+    probe = Cost(5 * max(1, stream.nc / USUAL_NC) ** 4, _PROCESS_BYTES + 5 * probe_bytes)
     if stream.device == GPU:  # a card that is too small is then refused before any other job
         apart = max(_evolving_fields(stream), flowing_fields(stream.measurement))
         fields = apart if stream.keeps_history else measuring_fields(stream)
-        size = card_bytes(field_bytes(stream.lattice), fields)
+        size = card_bytes(field_bytes(stream.lattice, stream.nc), fields)
         probe = Cost(2 * probe.seconds, probe.memory + _DRIVER_BYTES, card_memory=size)
     if not tunes:
         return probe
@@ -251,14 +251,20 @@ def calibration(stream: Stream, speeds: Speeds, tunes: bool = False) -> Cost:
     )
 
 
+def bulk_check_seconds(nc: int, speeds: Speeds) -> float:
+    """Two levels with two starts each make 200 updates on 6⁴, if the group needs that."""
+    updates = 800 if nc >= LEAST_FIRST_ORDER_NC else 0
+    return 1e-9 * updates * 4 * 6**4 * (speeds.heatbath + speeds.overrelax)
+
+
 def tuning(stream: Stream, speeds: Speeds) -> Cost:
     ns = _TUNING_TRAJECTORIES * update_ns(stream, speeds)
-    return on_lattice(stream.lattice, ns, HMC_FIELDS, device=stream.device)
+    return on_lattice(stream, ns, HMC_FIELDS, device=stream.device)
 
 
 def prolongation(stream: Stream, speeds: Speeds) -> Cost:
     ns = speeds.on(stream.device).prolong + 1.5 * speeds.save
-    return on_lattice(stream.lattice, ns, 1 + 1 / 16, device=stream.device)
+    return on_lattice(stream, ns, 1 + 1 / 16, device=stream.device)
 
 
 def _gauge_ns(stream: Stream, format: str | None, speeds: Speeds) -> float:
@@ -309,7 +315,7 @@ def stored_measurements(
     usual, dense = (speeds.load + measurement_ns(how, speeds, x) for x in (False, True))
     each = [dense if stream.gives_scales(update) else usual for update in updates]
     fields, step = flowing_fields(how), max([usual, *each])
-    return on_lattice(stream.lattice, sum(each), fields, step_ns=step, device=how.device)
+    return on_lattice(stream, sum(each), fields, step_ns=step, device=how.device)
 
 
 def saved_measurements(stream: Stream, how: Measurement, speeds: Speeds) -> Cost:
@@ -338,4 +344,4 @@ def delivery(stream: Stream, format: str, replayed: int, speeds: Speeds) -> Cost
         return _evolution(stream, speeds, replayed, ns + storage, memory)
     # The checksums are not saved, unlike the exports.
     step = each + (fields - 1) * _CHECKSUM_NS
-    return on_lattice(stream.lattice, ns, memory, threaded=fixes_gauge, step_ns=step)
+    return on_lattice(stream, ns, memory, threaded=fixes_gauge, step_ns=step)

@@ -9,6 +9,7 @@ from retherm.analysis.published import iwasaki_spacing_fm, nominal_t0, spacing_f
 from retherm.analysis.quoting import aligned
 from retherm.base.action import C1_BY_NAME, Action, action_name
 from retherm.base.gauge_formats import gauge_and_format
+from retherm.base.groups import USUAL_NC, field_bytes, group_name
 from retherm.base.shapes import Shape, shape_name
 from retherm.planning import costs
 from retherm.planning.cards import LARGEST_CARD, device_notes, require_room_on_card
@@ -27,15 +28,15 @@ def stream_disk(streams: Sequence[Stream], speeds: Speeds) -> Disk:
     """The disk that streams with a history need."""
     kept, waiting = 0.0, []
     for stream in streams:
-        field, segments = costs.field_bytes(stream.lattice), list(stream.segments.values())
-        two_rows, how = 2 / 3 * field, stream.measurement
+        field, segments = field_bytes(stream.lattice, stream.nc), list(stream.segments.values())
+        checkpoint, how = (1 - 1 / stream.nc) * field, stream.measurement
         seconds = costs.evolution(stream, segments[0], speeds).seconds
         measured = [len(stream.measured_in(segment)) for segment in segments]
         rows = stream.length + sum(measured) * (len(how.times) + 2)
         checkpoints = 2 if seconds > 60 * stream.checkpoint_minutes or len(segments) > 1 else 1
-        kept += two_rows * checkpoints + field * len(stream.saved)
+        kept += checkpoint * checkpoints + field * len(stream.saved)
         kept += len(segments) * _SEGMENT_FILES_BYTES + rows * _TABLE_ROW_BYTES
-        snapshot = two_rows / (2 if how.flow.precision == "single" else 1)
+        snapshot = checkpoint / (2 if how.flow.precision == "single" else 1)
         # A stream may be one segment ahead of its measurements.
         waiting.append(sum(sorted(measured)[-2:]) * snapshot)
     return Disk(kept, waiting)
@@ -46,11 +47,15 @@ def export_size(format: str) -> float:
     return 0 if format == "hdf5" else 0.5 if gauge_and_format(format)[1] == "milc" else 1
 
 
-def lattice_row(name: str, lattice: Shape, action: Action | None) -> dict[str, Any]:
+def lattice_row(
+    name: str, lattice: Shape, action: Action | None, nc: int = USUAL_NC
+) -> dict[str, Any]:
     """Imported fields may have no known action, and a coupling no formula for its scales."""
     row = {"level": name, "lattice": lattice, "action": action_name(action.c1 if action else 0)}
     if action is None:
         return row | dict.fromkeys(("beta", "spacing_fm", "t0"))
+    if nc != USUAL_NC:
+        return row | {"beta": action.beta, "spacing_fm": None, "t0": None}
     spacing = {0.0: spacing_fm, C1_BY_NAME["iwasaki"]: iwasaki_spacing_fm}.get(action.c1)
     return row | {
         "beta": action.beta,
@@ -61,7 +66,13 @@ def lattice_row(name: str, lattice: Shape, action: Action | None) -> dict[str, A
 
 def _notes(recipe: Recipe) -> list[str]:
     lattices = [row["lattice"] for row in recipe.lattices()]
-    return [*recipe.notes(), *device_notes(lattices, recipe.config.device), *recipe.outlook()]
+    group = [] if recipe.nc == USUAL_NC else [f"The gauge group is {group_name(recipe.nc)}."]
+    return [
+        *group,
+        *recipe.notes(),
+        *device_notes(lattices, recipe.config.device),
+        *recipe.outlook(),
+    ]
 
 
 def describe_lattices(recipe: Recipe) -> str:
@@ -94,8 +105,10 @@ def core_hours(jobs: Jobs) -> float:
 
 def series_plan(series: Recipe, members: list[dict[str, Any]]) -> dict[str, Any]:
     """The plans of a series' productions, and their sums."""
-    summed = "jobs", "core_hours", "ordinary_core_hours", "final_disk_bytes"
+    summed = "jobs", "core_hours", "final_disk_bytes"
     totals = {key: sum(each[key] for each in members) for key in summed}
+    ordinary = [each["ordinary_core_hours"] for each in members]
+    totals["ordinary_core_hours"] = sum(ordinary) if all(ordinary) else None
     passing = max(each["peak_disk_bytes"] - each["final_disk_bytes"] for each in members)
     if on_card := [each for each in members if "card" in each]:
         totals["card"] = on_card[0]["card"]

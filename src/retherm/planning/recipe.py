@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
+from retherm.base.groups import USUAL_NC
 from retherm.config.sections import Section
 from retherm.folder.layout import Results
 from retherm.folder.migration import RECORD_VERSIONS, keep_old_record, migrated
@@ -104,10 +105,15 @@ class Recipe(ABC):
         self.require_same_physics()
 
     @property
+    def nc(self) -> int:
+        """The N of its gauge group. A suite repeats the paper, and so has no key for it."""
+        return getattr(self.config, "nc", USUAL_NC)
+
+    @property
     def speeds(self) -> Speeds:
         """The speeds that were timed for it, as soon as there are any."""
         self.timed = self.timed or read_speeds(self.files.speeds)
-        return self.timed or Speeds()
+        return self.timed or Speeds().for_group(self.nc)
 
     @abstractmethod
     def timed_streams(self) -> list[Stream]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from retherm.base.atomic import write_text
 from retherm.base.devices import CPU
+from retherm.base.groups import USUAL_NC
 from retherm.streams.observables import OBSERVABLES, Observable
 from retherm.streams.stream import Stream
 
@@ -39,6 +40,23 @@ class Speeds:
             return self
         return dataclasses.replace(self.gpu or _GUESS_FOR_GPU, save=self.save, load=self.load)
 
+    def for_group(self, nc: int) -> "Speeds":
+        """An estimate for SU(N) from the speeds of SU(3)."""
+        if nc == USUAL_NC:
+            return self
+        size, work = (nc / USUAL_NC) ** 2, (nc / USUAL_NC) ** 3 * 1.25
+        kernels = "heatbath", "overrelax", "rectangles", "plaquette", "force", "rectangle_force"
+        scaled: dict[str, Any] = {k: work * getattr(self, k) for k in (*kernels, "flow_step")}
+        return dataclasses.replace(
+            self,
+            **scaled,
+            prolong=3 * work * self.prolong,  # which has no closed form for its faces
+            save=size * self.save,
+            load=size * self.load,
+            observables={each.name: work * self.of([each]) for each in OBSERVABLES},
+            gpu=None if self is _GUESS_FOR_GPU else _GUESS_FOR_GPU.for_group(nc),
+        )
+
     def of(self, observables: list[Observable]) -> float:
         return sum(self.observables.get(each.name, each.ns_per_link) for each in observables)
 
@@ -62,6 +80,7 @@ def reference_speeds(stream: Stream) -> Speeds:
     speeds = Speeds(heatbath=110, overrelax=66, rectangles=300) if stream.is_single else Speeds()
     if stream.measurement.flow.precision == "single":
         speeds = dataclasses.replace(speeds, flow_step=170)
+    speeds = speeds.for_group(stream.nc)
     return dataclasses.replace(speeds, gpu=speeds)
 
 

@@ -70,12 +70,12 @@ def load_saved(saved: SavedField | FoundField) -> GaugeField:
 
 
 def starting_field(stream: Stream) -> GaugeField:
-    """The stream's field at the update 0. Its third rows follow from the others."""
+    """The stream's field at the update 0. Its last rows follow from the others."""
     start = stream.start
     if start == "cold":
-        return GaugeField.cold(stream.lattice, stream.boundary)
+        return GaugeField.cold(stream.lattice, stream.boundary, nc=stream.nc)
     if start == "hot":
-        return hot_field(stream.lattice, random_source(stream), stream.boundary)
+        return hot_field(stream.lattice, stream.nc, random_source(stream), stream.boundary)
     try:
         return load_own(stream.prolongated, stream.physics)
     except InputError:  # only the rule `prolong` writes that file, and it does not stay

@@ -18,6 +18,7 @@ from retherm.analysis.published import (
     published_t0_chi,
 )
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC
 from retherm.streams.measurement import Measurement
 from retherm.streams.stream import Stream
 from retherm.streams.tables import KEYS
@@ -45,18 +46,18 @@ def scale_energies(
     return rows.astype({"t": float}).sort_values([*KEYS, "t"])
 
 
-def scale_cases(energies: pd.DataFrame) -> Cases:
+def scale_cases(energies: pd.DataFrame, nc: int) -> Cases:
     energy = energies.pivot(index=["stream", "update"], columns="t", values="energy")
     times = energy.columns.to_numpy(float)
     return {
-        "t0": (functools.partial(flow_scales.t0, times), energy),
-        "w0": (functools.partial(flow_scales.w0, times), energy),
+        "t0": (functools.partial(flow_scales.t0, times, nc=nc), energy),
+        "w0": (functools.partial(flow_scales.w0, times, nc=nc), energy),
     }
 
 
 def _published(stream: Stream, how: Measurement, quantity: str) -> Published | None:
     beta, is_clover = stream.beta, how.charge == "q_clover"
-    if stream.c1 or beta is None:
+    if stream.c1 or beta is None or stream.nc != USUAL_NC:
         return None
     if quantity == "t0":
         return large_volume_t0(beta) if how.boundary == OPEN else published_t0(beta, how.lattice)

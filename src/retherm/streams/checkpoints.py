@@ -26,7 +26,7 @@ def checkpoints(stream: Stream, up_to: int = MOST_UPDATES, prefix: str = "") -> 
 def resumable(stream: Stream, up_to: int) -> list[Checkpoint]:
     """The checkpoints of both kinds and the saved fields up to this update, with the newest first.
 
-    A saved field that was restricted, exported, or put back into SU(3) from single precision is no
+    A saved field that was restricted, exported, or put back into SU(N) from single precision is no
     longer the stream's state, so it does not count.
     """
     is_state = stream.saved_as == "hdf5" and not (stream.is_single or stream.saves_restricted)

@@ -13,6 +13,7 @@ from retherm.analysis.envelope_checks import Relaxation, with_envelope
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.status import FROZEN
 from retherm.base.charges import CHARGES
+from retherm.base.groups import USUAL_NC
 from retherm.streams.measurement import Measurement, is_at
 from retherm.streams.observables import UNFLOWED, observables_of
 from retherm.streams.tables import KEYS
@@ -46,7 +47,7 @@ def field_rows(how: Measurement, tables: Mapping[str, pd.DataFrame]) -> pd.DataF
 
 def chi_check(how: Measurement, rows: pd.DataFrame) -> Check:
     expected = expected_q_squared(how.t0, how.lattice)
-    if how.charge != "q_clover":
+    if how.charge != "q_clover" or how.nc != USUAL_NC:
         expected = None
     estimated = "estimated" in rows and rows.estimated.any()
     return bias_check(rows, expected, _EARLY_SHORTFALL * estimated)

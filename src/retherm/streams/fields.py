@@ -76,7 +76,7 @@ def saved_field(stream: Stream, update: int) -> Output:
 def snapshot(stream: Stream, update: int) -> Output:
     """A snapshot waits for the job that measures it. It holds only what the flow will use."""
     dtype = "<c8" if stream.measurement.flow.precision == "single" else "<c16"
-    write = functools.partial(save_with_provenance, rows=2, dtype=dtype)
+    write = functools.partial(save_with_provenance, without_last_row=True, dtype=dtype)
     return Output(update, stream.snapshot(update), write)
 
 

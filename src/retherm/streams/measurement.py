@@ -11,6 +11,7 @@ from typing import Any
 from retherm.analysis.potential import Setup
 from retherm.base.boundaries import PERIODIC
 from retherm.base.devices import CPU
+from retherm.base.groups import USUAL_NC
 from retherm.base.shapes import Shape
 from retherm.config.sections import FlowSection
 
@@ -31,6 +32,7 @@ class Measurement:
     """How a stream's fields are measured. The observables choose by it whether they apply."""
 
     lattice: Shape
+    nc: int = USUAL_NC
     boundary: str = PERIODIC
     t0: float
     """The nominal t0/a², which is the unit of `flow.flow_times`."""
@@ -41,7 +43,7 @@ class Measurement:
     is_hot: bool = False
     has_potential: bool = False
     true_t0: float = 0
-    """t0/a² from the formulas, which `measure.t0` does not change. The integer charge needs it."""
+    """t0/a² from formulas or pilots, whatever `measure.t0` is. The integer charge needs it."""
     is_blocked: bool = False
     """Whether the later flow times are only estimated, on the blocked lattice."""
     skipped: frozenset[str] = frozenset()

@@ -18,6 +18,7 @@ from retherm.analysis.plateau import charge_correlations, plateau
 from retherm.analysis.potential import APE_WEIGHT, LINE_WEIGHTS
 from retherm.analysis.slabs import slab_numbers
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC, centre_sectors
 from retherm.streams.measurement import Measurement
 
 if TYPE_CHECKING:
@@ -94,7 +95,9 @@ def _polyakov_loop(field: GaugeField, _: Measurement) -> Row:
 
     loop = polyakov_loop(field)
     parts = {"polyakov": abs(loop), "polyakov_re": loop.real, "polyakov_im": loop.imag}
-    return parts | {"centre": round(3 * cmath.phase(loop) / math.tau + 1) % 3 - 1}
+    first = centre_sectors(field.nc)[0]
+    centre = round(field.nc * cmath.phase(loop) / math.tau - first) % field.nc + first
+    return parts | {"centre": centre}
 
 
 def _slices(field: GaugeField, how: Measurement) -> Row:
@@ -153,6 +156,11 @@ def _static_loops(field: GaugeField, how: Measurement) -> Row:
     return {"r": r.ravel(), "t": t.ravel(), "value": values.ravel()}
 
 
+def _smearing_cost(how: Measurement) -> float:
+    """Only SU(3) has a projection in closed form."""
+    return (3 + 0.35 * how.potential_setup.r0**2) * (1 if how.nc == USUAL_NC else 3)
+
+
 # The order of the entries is that of the tables' columns.
 OBSERVABLES = (
     Observable(
@@ -208,7 +216,7 @@ OBSERVABLES = (
         _static_loops,
         0,
         applies=lambda how: how.has_potential,
-        flow_steps=lambda how: 3 + 0.35 * how.potential_setup.r0**2,
+        flow_steps=_smearing_cost,
     ),
 )
 

@@ -113,7 +113,7 @@ def repair(
         _make_again(stream, lost, listed)
     for native in natives.values() if stream.saved_as == "hdf5" else ():
         read_own(native, stream.physics, FIELD)
-    # A history has the plaquette of the stream's state, which saving puts back into SU(3).
+    # A history has the plaquette of the stream's state, which saving puts back into SU(N).
     is_rounded = stream.keeps_history and stream.is_single
     require_measured_fields(
         {path: (_checksum(path).plaquette, measured[u]) for u, path in natives.items()},

@@ -28,7 +28,9 @@ def prolong(stream: Stream) -> None:
     path = stream.prolongated
     path.parent.mkdir(parents=True, exist_ok=True)
     remove_partial_files(path.parent, path.name)
-    save_with_provenance(starting_field(stream), path, stream.provenance(update=0), rows=2)
+    save_with_provenance(
+        starting_field(stream), path, stream.provenance(update=0), without_last_row=True
+    )
 
 
 def fine_stream(stream: Stream, segment: Segment) -> None:

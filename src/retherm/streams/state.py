@@ -92,7 +92,7 @@ class State:
         path = self.stream.checkpoints / f"{prefix}{self.update:06d}.h5"
         about = provenance(self.stream, self.update, self._accepted)
         dtype = "<c8" if is_single(self.field) else "<c16"
-        save_with_provenance(self.field, path, about, tables, 2, dtype)
+        save_with_provenance(self.field, path, about, tables, without_last_row=True, dtype=dtype)
         self._remove_older_checkpoints(prefix)
 
     def _remove_older_checkpoints(self, prefix: str) -> None:

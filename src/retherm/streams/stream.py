@@ -21,7 +21,7 @@ REFERENCE = "reference"
 # The first byte of a stream's place in the random numbers, by its kind. These must never change.
 # A production's level k has the number of "level" plus k.
 RANDOM_KINDS = {"hot": 0, "cold": 1, "r-I": 2, "r-II": 3, REFERENCE: 4, "coarse": 5, "target": 6}
-RANDOM_KINDS |= {"tuning": 7, "start": 30, "pilot": 31, "level": 32}
+RANDOM_KINDS |= {"tuning": 7, "bulk": 8, "start": 30, "pilot": 31, "level": 32}
 
 
 class Sweeps(NamedTuple):
@@ -123,6 +123,11 @@ class Stream:
     def key(self) -> tuple[str, str, int]:
         """What tells it from all other streams of its recipe."""
         return self.subfolder, self.kind, self.number
+
+    @property
+    def nc(self) -> int:
+        """The N of its gauge group."""
+        return self.measurement.nc
 
     @property
     def is_single(self) -> bool:

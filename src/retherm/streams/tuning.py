@@ -30,7 +30,7 @@ def tune(stream: Stream, acceptance: float) -> None:
         assert stream.beta is not None
         source = Source(stream.random_key, RANDOM_KINDS["tuning"] << 24)
         box, action = (
-            (stream.lattice, stream.boundary, stream.device),
+            (stream.lattice, stream.nc, stream.boundary, stream.device),
             Action(stream.beta, stream.c1),
         )
         steps = how.steps or tune_steps(

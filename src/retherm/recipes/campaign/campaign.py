@@ -8,12 +8,12 @@ from typing import Any, Self
 
 from retherm.base.action import Action
 from retherm.base.devices import device_for
+from retherm.base.groups import field_bytes
 from retherm.config.values import STARTS
 from retherm.folder.imported import ImportedFile, lattice_of, matching_files
 from retherm.folder.layout import Results
 from retherm.folder.physics import PhysicsByFolder
 from retherm.folder.random_key import new_random_key
-from retherm.planning.costs import field_bytes
 from retherm.planning.jobs import JobName
 from retherm.planning.limits import Extent, streams_extent, total
 from retherm.planning.plan import export_size, lattice_row, stream_disk
@@ -45,6 +45,7 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
         self.random_key, self.imported = random_key, imported
         self.measurement = Measurement(
             lattice=config.lattice,
+            nc=config.nc,
             t0=config.nominal_t0,
             flow=config.measure,
             device=device_for(config.lattice, config.device),
@@ -82,9 +83,8 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
         config = self.config
         unused = "hmc" if config.algorithm == "heatbath" else "heatbath"
         resolved = {"measure.t0": config.nominal_t0, "coarse.files": bool(config.coarse.files)}
-        return (
-            config.dotted(without=(*_FREE_TO_CHANGE, unused)) | resolved | {"device": config.device}
-        )
+        unlisted = {"device": config.device, "nc": config.nc}
+        return config.dotted(without=(*_FREE_TO_CHANGE, unused)) | resolved | unlisted
 
     def physics_by_folder(self) -> PhysicsByFolder:
         return {"": self.physics | self.imported_physics()}
@@ -102,7 +102,7 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
     def require_runnable(self) -> None:
         super().require_runnable()
         for file in self.imported:
-            lattice_of(self.imported_key, file, self.config.coarse_lattice)
+            lattice_of(self.imported_key, file, self.config.coarse_lattice, self.nc)
 
     def _chains_of(self, kind: str) -> ParentChains:
         return self.config.coarse if kind == "coarse" else self.config.target
@@ -223,8 +223,8 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
         config, coarse = self.config, self.config.coarse
         coarse_action = Action(coarse.beta, coarse.action) if coarse.beta else None
         return [
-            lattice_row("coarse", config.coarse_lattice, coarse_action),
-            lattice_row("fine", config.lattice, Action(config.beta)),
+            lattice_row("coarse", config.coarse_lattice, coarse_action, config.nc),
+            lattice_row("fine", config.lattice, Action(config.beta), config.nc),
         ]
 
     def disk(self) -> Disk:
@@ -232,5 +232,5 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
         chains = [*self.parent_chains("coarse"), *self.parent_chains("target")]
         parents = sum(len(chain.saved) for chain in chains)
         exports = config.streams * config.ensemble.size * export_size(config.ensemble.format)
-        kept = streams.kept + (exports + parents / 16) * field_bytes(config.lattice)
+        kept = streams.kept + (exports + parents / 16) * field_bytes(config.lattice, config.nc)
         return Disk(kept, streams.waiting)

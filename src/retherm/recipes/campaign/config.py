@@ -5,10 +5,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from retherm.base.boundaries import PERIODIC
+from retherm.base.gauge_formats import require_format_for
+from retherm.base.groups import USUAL_NC, group_name
 from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.config.sections import (
     BETA_CONVENTION,
     SEED_MEANING,
+    Colours,
     Device,
     FlowSection,
     HeatBathSection,
@@ -17,6 +21,7 @@ from retherm.config.sections import (
     Section,
     chosen_t0,
     device_key,
+    nc_key,
     require_halvable,
     require_room_for_rectangles,
     require_t0,
@@ -110,6 +115,7 @@ class Config(Section):
 
     seed: Seed | None = Field(default=None, description=SEED_MEANING)
     lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
+    nc: Colours = nc_key()
     beta: Scale = Field(description="The fine coupling.")
     algorithm: Algorithm = Field(default="heatbath", description="heatbath or hmc.")
     device: Device = device_key()
@@ -158,6 +164,19 @@ class Config(Section):
                 f"coarse.lattice: {shape_name(coarse)} does not double to the lattice {fine}: "
                 f"use {shape_name(self.coarse_lattice)}, or leave the key out"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_group(self) -> Self:
+        if self.nc != USUAL_NC and self.measure.t0 == "auto":
+            raise ValueError(
+                f"measure.t0: no formula covers {group_name(self.nc)}: give t0/a². The rule match "
+                "of a production finds it by pilot runs, and the coarse coupling too."
+            )
+        try:
+            require_format_for(PERIODIC, self.nc, self.ensemble.format)
+        except ValueError as error:
+            raise ValueError(f"ensemble.format: {error}") from None
         return self
 
     @model_validator(mode="after")

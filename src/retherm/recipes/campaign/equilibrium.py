@@ -27,8 +27,8 @@ _LEAST_STREAMS = 4
 Row = dict[str, Any]
 
 
-def _cases(rows: pd.DataFrame, energy: pd.DataFrame) -> Cases:
-    cases = scale_cases(energy.merge(rows[["start", "stream", "update"]]))
+def _cases(rows: pd.DataFrame, energy: pd.DataFrame, nc: int) -> Cases:
+    cases = scale_cases(energy.merge(rows[["start", "stream", "update"]]), nc)
     return cases | {name: (float, rows[name]) for name in OBSERVABLES}
 
 
@@ -43,7 +43,7 @@ def _averages(
     """Of the reference stream, in blocks, or of several streams, with one block each."""
     config, start, streams = campaign.config, rows.start.iloc[0], rows.stream.nunique()
     averages = []
-    for name, (statistic, samples) in _cases(rows, energy).items():
+    for name, (statistic, samples) in _cases(rows, energy, config.nc).items():
         if start == REFERENCE:
             tau = taus[_FOLLOWS.get(name, name)]
             blocks = block_count(len(rows), tau.gamma_value / config.reference.every)
@@ -115,7 +115,8 @@ def ensemble_averages(campaign: Campaign) -> dict[str, Resampled]:
         read_table(campaign.files, name) for name in ("measurements", "energy", "observables")
     )
     errors, averages = table[table.ensemble == "r-II"].set_index("quantity").error, {}
-    for name, (statistic, samples) in _cases(_rethermalized(campaign, measured), energy).items():
+    cases = _cases(_rethermalized(campaign, measured), energy, campaign.config.nc)
+    for name, (statistic, samples) in cases.items():
         found = resampled(statistic, np.asarray(samples), campaign.config.streams)
         factor = errors[name] / found.error if found.error else 1
         averages[name] = found._replace(by_block=factor * found.by_block)

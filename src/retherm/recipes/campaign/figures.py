@@ -48,7 +48,9 @@ def draw_figures(campaign: Campaign) -> None:
             "autocorrelation": autocorrelation_figure(
                 reference, table("rho"), table("autocorrelation"), slow
             ),
-            "flow": flow_figure(_flow_curves(campaign, table("flow")), published_t0),
+            "flow": flow_figure(
+                _flow_curves(campaign, table("flow")), published_t0, campaign.config.nc
+            ),
         }
         for name, figure in figures.items():
             for ending in ("pdf", "png"):

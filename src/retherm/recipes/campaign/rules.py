@@ -23,8 +23,8 @@ def _calibrate(campaign: Campaign) -> Job:
     config, stream = campaign.config, campaign.reference
     tunes = config.algorithm == "hmc" and config.hmc.steps == "auto"
     return Job(
-        function="planning.calibration.calibrate",
-        arguments=(campaign, stream),
+        function="recipes.campaign.preparation.prepare",
+        arguments=(campaign,),
         cost=lambda: costs.calibration(stream, campaign.speeds, tunes),
         is_done=lambda: campaign.files.algorithm.exists() and campaign.files.speeds.exists(),
         priority=30,

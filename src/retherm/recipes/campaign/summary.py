@@ -10,6 +10,7 @@ from retherm.analysis.checks import LEAST_ACCEPTANCE
 from retherm.analysis.quoting import aligned, quoted
 from retherm.base.action import action_name
 from retherm.base.atomic import write_text
+from retherm.base.groups import USUAL_NC, group_name
 from retherm.base.shapes import shape_name
 from retherm.folder.tables import read_table
 from retherm.recipes.campaign.campaign import Campaign
@@ -43,8 +44,9 @@ def _heading(campaign: Campaign) -> str:
             warning = (
                 f"\nWarning: {stuck} streams hardly ever accept: raise hmc.warmup or hmc.steps."
             )
+    group = "" if config.nc == USUAL_NC else f"{group_name(config.nc)}: "
     return (
-        f"{shape_name(config.coarse_lattice)} {coarse} → {shape_name(config.lattice)} at "
+        f"{group}{shape_name(config.coarse_lattice)} {coarse} → {shape_name(config.lattice)} at "
         f"β = {config.beta:g}, {config.streams} streams a start\nAn update is {update}.{warning}"
     )
 

@@ -34,6 +34,7 @@ from retherm.recipes.production.data import (
 )
 from retherm.recipes.production.errors import over_streams
 from retherm.recipes.production.production import Production
+from retherm.recipes.production.sectors import input_uncertainty
 from retherm.streams.checks import chi_check, field_rows, settling_checks
 from retherm.streams.stream import Stream
 from retherm.streams.verdict import STUCK_WITH_PARENTS, Verdict, write_verdict
@@ -104,11 +105,13 @@ def target_checks(
         checks.append(kept_sectors_check(delivered))
     elif topology.is_assigned and topology.q2:
         squares = over_streams(production, float, delivered.charge**2)
-        checks.append(input_check(delivered, topology.q2, squares))
+        checks.append(
+            input_check(delivered, topology.q2, squares, input_uncertainty(production.config))
+        )
     else:
         checks += published_chi_check(production, delivered)
     if "centre" in judged:
-        checks.append(centre_check(judged, end))
+        checks.append(centre_check(judged, end, production.nc))
     if starts is not None and production.config.boundary != OPEN:
         checks.append(slab_check(delivered, topology.q2, production.slabs_give_chi))
         if production.levels.coarsest:

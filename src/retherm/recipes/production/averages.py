@@ -20,7 +20,8 @@ from retherm.streams.observables import FLOWED, SMEARED, averages_of
 
 def _flow_cases(production: Production, measured: Measured) -> Cases:
     """t0²χ has χ at the nominal t0. It hardly depends on the flow time there."""
-    how, cases, flow = production.measurement, scale_cases(measured.energies), measured.own[FLOWED]
+    how, flow = production.measurement, measured.own[FLOWED]
+    cases = scale_cases(measured.energies, how.nc)
     (t0, energy), (w0, _) = cases["t0"], cases["w0"]
     chi = measured.fields.q**2 / math.prod(how.lattice)
     if how.boundary == OPEN:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC
 from retherm.base.shapes import Shape
 from retherm.planning.limits import MOST_FIELDS
 from retherm.planning.speeds import reference_speeds
@@ -52,8 +53,10 @@ def given_streams(config: ProductionConfig) -> int | None:
 
 
 def _is_slow(config: ProductionConfig, ladder: Ladder) -> bool:
-    """Whether Q takes longer than the first field does. Through open ends it never sticks."""
-    return config.boundary != OPEN and charge_time(config, ladder) > ladder.schedule.first_length
+    """Whether Q may take longer than the first field does. Through open ends it never sticks."""
+    if config.boundary == OPEN:
+        return False
+    return config.nc != USUAL_NC or charge_time(config, ladder) > ladder.schedule.first_length
 
 
 def _has_time_to_settle(choice: Choice) -> bool:

@@ -6,23 +6,33 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from retherm.base.action import C1_BY_NAME, LEAST_RECTANGLE_EXTENT
 from retherm.base.boundaries import BOUNDARIES, OPEN, PERIODIC
 from retherm.base.errors import InputError
 from retherm.base.flow_schemes import FLOW_INTEGRATORS
 from retherm.base.gauge_formats import in_gauge, require_format_for
+from retherm.base.groups import USUAL_NC
 from retherm.base.transforms import GAUGE_AXES
 from retherm.config.sections import (
     BETA_CONVENTION,
     SEED_MEANING,
+    Colours,
     Device,
     FlowSection,
     HMCSection,
     JobsSection,
     Section,
     device_key,
+    nc_key,
     results_folder,
     user_section,
 )
@@ -77,7 +87,7 @@ FunctionName = Annotated[
 class CoarsestSection(Section):
     action: C1 = Field(
         default=C1_BY_NAME["iwasaki"],
-        description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1.",
+        description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1. wilson if N ≠ 3.",
     )
     matching: Matching = Field(default="auto", description="chi, r0, t0 or pilot.")
     beta: Scale | None = Field(
@@ -89,7 +99,7 @@ class CoarsestSection(Section):
     )
     separation: PositiveOrAuto = Field(default="auto", description="Updates between parents.")
     per_chain: Annotated[Positive, Field(le=1000)] = Field(
-        default=8, description="Parents from one job."
+        default=8, description="Parents from one job. 1 if N ≠ 3."
     )
     rethermalize: PositiveOrAuto = Field(
         default="auto", description="Updates of each level between the coarsest and the target."
@@ -172,15 +182,25 @@ class TopologySection(Section):
         default=None,
         description="Your own <Q²> of the integer charge, in place of the published one.",
     )
+    sqrt_sigma: Annotated[float, Field(gt=0, le=2)] | None = Field(
+        default=None,
+        exclude_if=lambda value: value is None,
+        description="The target's a√σ, which turns the published χ/σ² into <Q²> if N ≠ 3.",
+    )
 
     @property
     def is_asked_for(self) -> bool:
-        return bool(self.q2) or self.sectors not in ("auto", "inherited")
+        return bool(self.q2 or self.sqrt_sigma) or self.sectors not in ("auto", "inherited")
 
     @model_validator(mode="after")
     def _check_use(self) -> Self:
-        if self.q2 and self.sectors not in ("auto", "published"):
-            raise ValueError("q2 serves only to draw sectors: leave it out, or use sectors: auto")
+        if (self.q2 or self.sqrt_sigma) and self.sectors not in ("auto", "published"):
+            key = "q2" if self.q2 else "sqrt_sigma"
+            raise ValueError(
+                f"{key} serves only to draw sectors: leave it out, or use sectors: auto"
+            )
+        if self.q2 and self.sqrt_sigma:
+            raise ValueError("q2 and sqrt_sigma each fix <Q²>: leave one of them out")
         return self
 
 
@@ -241,11 +261,13 @@ class ProductionConfig(Section):
     output: PathText = Field(default="results", description="The folder of all campaigns.")
     seed: Seed | None = Field(default=None, description=SEED_MEANING)
     lattice: Lattice = Field(description="The target lattice (x, y, z, t).")
+    nc: Colours = nc_key()
     beta: Scale | None = Field(
         default=None, description=f"The target's coupling. {BETA_CONVENTION}"
     )
     spacing: Scale | None = Field(
-        default=None, description="Or its spacing in fm, with r0 = 0.5 fm."
+        default=None,
+        description="Or its spacing in fm, with r0 = 0.5 fm, or √t0 = 0.167 fm if N ≠ 3.",
     )
     action: C1 = Field(
         default=0.0, description="The target's: wilson, symanzik, iwasaki, dbw2, or c1."
@@ -264,7 +286,7 @@ class ProductionConfig(Section):
     device: Device = device_key()
     prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
     ensemble: DeliverySection = Field(default_factory=DeliverySection)
-    coarse: CoarsestSection = Field(default_factory=CoarsestSection)
+    coarse: CoarsestSection = Field(default_factory=CoarsestSection, validate_default=True)
     fine: FineSection = Field(default_factory=FineSection)
     topology: TopologySection = Field(default_factory=TopologySection)
     pilot: PilotSection = Field(default_factory=PilotSection)
@@ -309,6 +331,24 @@ class ProductionConfig(Section):
             keys["ensemble"]["size"] = None
         return keys
 
+    @field_validator("coarse")
+    @classmethod
+    def _with_defaults_of_group(
+        cls, coarse: CoarsestSection, info: ValidationInfo
+    ) -> CoarsestSection:
+        """Only SU(3) has calibrated parents. Those of their own chains are surely independent."""
+        if info.data.get("nc", USUAL_NC) == USUAL_NC:
+            return coarse
+        defaults = {"action": 0.0, "per_chain": 1}
+        unset = defaults.keys() - coarse.model_fields_set
+        return coarse.model_copy(update={key: defaults[key] for key in unset})
+
+    @model_validator(mode="after")
+    def _check_topology(self) -> Self:
+        if self.topology.sqrt_sigma and self.nc == USUAL_NC:
+            raise ValueError("topology.sqrt_sigma: SU(3) has its χ in units of t0: leave it out")
+        return self
+
     @model_validator(mode="after")
     def _check_size(self) -> Self:
         product = self.streams * self.ensemble.size
@@ -349,7 +389,7 @@ class ProductionConfig(Section):
     @model_validator(mode="after")
     def _check_boundary(self) -> Self:
         try:
-            require_format_for(self.boundary, self.ensemble.format)
+            require_format_for(self.boundary, self.nc, self.ensemble.format)
         except ValueError as error:
             raise ValueError(f"ensemble.format: {error}") from None
         if self.boundary == OPEN and self.topology.is_asked_for:

@@ -9,14 +9,25 @@ _VERSION = 1
 
 
 def write_matching(files: ProductionLayout, found: dict[str, Any]) -> None:
-    write_versioned(files.matching, "retherm-matching", _VERSION, found)
+    """SU(3) has one coupling to find. The second version has `levels`, and may have `t0`."""
+    write_versioned(files.matching, "retherm-matching", 2 if "levels" in found else 1, found)
 
 
-def read_matched_beta(files: ProductionLayout) -> float | None:
+def read_matched_beta(files: ProductionLayout, level: int) -> float | None:
     """The coupling that the pilots found, or None if they have not yet."""
+
+    def parse(found: dict[str, Any]) -> float | None:
+        own = found["levels"].get(str(level), {}) if "levels" in found else found
+        return float(own["beta"]) if own else None
+
+    return read_versioned(files.matching, 2, parse) if files.matching.exists() else None
+
+
+def read_pilots_t0(files: ProductionLayout) -> float | None:
+    """The target's t0, if a pilot has measured it."""
     if not files.matching.exists():
         return None
-    return read_versioned(files.matching, _VERSION, lambda found: float(found["beta"]))
+    return read_versioned(files.matching, 2, lambda found: found.get("t0") and float(found["t0"]))
 
 
 class Decision(NamedTuple):

@@ -2,13 +2,15 @@
 
 import math
 
+from retherm.analysis.group_guesses import least_weak_beta
 from retherm.base.action import LEAST_RECTANGLE_EXTENT
 from retherm.base.errors import InputError
+from retherm.base.groups import group_name
 from retherm.base.shapes import shape_name
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.lengths import MOBILE_FM
 from retherm.recipes.production.matching import is_too_coarse
-from retherm.recipes.production.scales import TargetScale
+from retherm.recipes.production.scales import TargetScale, guessed_beta
 from retherm.recipes.production.temperature import phase_obstacle
 
 _MOST_LEVELS = 10
@@ -29,6 +31,8 @@ def obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: int
     c1, spacing = config.coarse.action, scale.spacing * 2**k
     if is_too_coarse(c1, matching, spacing):
         return f"its spacing of {spacing:.2f} fm would be too coarse to match"
+    if not c1 and guessed_beta(c1, spacing, config.nc) < least_weak_beta(config.nc):
+        return f"its coupling would lie at or beyond the bulk transition of {group_name(config.nc)}"
     if found := phase_obstacle(config, scale, k) or _halving_obstacle(config, k):
         return found
     if c1 and min(config.lattice) >> k < LEAST_RECTANGLE_EXTENT:

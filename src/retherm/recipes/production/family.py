@@ -2,6 +2,7 @@
 
 from retherm.analysis.envelope import FAMILY_FM
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC
 from retherm.config.values import unless_auto
 from retherm.recipes.production import lengths
 from retherm.recipes.production.config import ProductionConfig
@@ -32,6 +33,7 @@ def why_outside_family(
     coarse, measure, (finest, coarsest) = config.coarse, config.measure, FAMILY_FM
     t0 = scale.t0 if measure.t0 == "auto" else measure.t0
     obstacles = {
+        "the gauge group is not SU(3)": config.nc != USUAL_NC,
         "the boundaries are open": config.boundary == OPEN,
         "the lattice is hot": is_thermal(config, scale),
         "the action is not Wilson's": bool(config.action),

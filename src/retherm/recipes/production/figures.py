@@ -6,6 +6,7 @@ from pathlib import Path
 from retherm.analysis.sectors import probabilities
 from retherm.base.action import action_name
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC, group_name
 from retherm.figures.potential import potential_figure
 from retherm.figures.production import Distribution, plateau_figure, rethermalization_figure
 from retherm.figures.style import save_figure, styled
@@ -16,9 +17,10 @@ from retherm.recipes.production.production import Production
 def _title(production: Production) -> str:
     config, spacing = production.config, production.ladder.levels[0].spacing_fm
     lattice, beta = r" \times ".join(map(str, config.lattice)), production.delivering(0).beta
+    group = "" if config.nc == USUAL_NC else f"{group_name(config.nc)}, "
     return (
-        rf"${lattice}$ at $\beta = {beta:g}$ ({action_name(config.action)}, {spacing:.3f} fm), "
-        f"{config.streams} streams"
+        rf"{group}${lattice}$ at $\beta = {beta:g}$ ({action_name(config.action)}, "
+        f"{spacing:.3f} fm), {config.streams} streams"
     )
 
 
@@ -28,7 +30,7 @@ def _expected(production: Production) -> Distribution | None:
     if not topology.q2 or isinstance(topology.sectors, tuple):
         return None
     label = "input $P(Q)$" if topology.is_assigned else "published $P(Q)$"
-    return Distribution(label, probabilities(topology.q2))
+    return Distribution(label, probabilities(topology.q2, topology.nc))
 
 
 def draw_figures(production: Production) -> None:

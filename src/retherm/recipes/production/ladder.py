@@ -4,10 +4,12 @@ A folder keeps the ladder that it began with, so a later release may improve any
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
+from retherm.base.groups import USUAL_NC
 from retherm.base.shapes import Shape, checked_shape, shape_name
 from retherm.config.sections import FlowSection, Section, require_room_for_rectangles
 from retherm.config.values import Precision, unless_auto
@@ -22,7 +24,13 @@ from retherm.recipes.production.matching import (
     iwasaki_beta,
     pilot_betas,
 )
-from retherm.recipes.production.scales import IWASAKI, TargetScale, target_scale, wilson_beta
+from retherm.recipes.production.scales import (
+    IWASAKI,
+    ROOT_T0_FM,
+    TargetScale,
+    target_scale,
+    wilson_beta,
+)
 from retherm.recipes.production.schedule import Schedule, new_schedule
 from retherm.recipes.production.sectors import Topology, chosen_topology
 from retherm.recipes.production.temperature import is_thermal, temperature
@@ -52,6 +60,16 @@ class Level(Section):
     loop: tuple[int, int]
 
 
+class PilotSet(Section):
+    """The pilot runs for one level."""
+
+    level: int
+    box: Level | None
+    """Their own periodic box, or None if they run on the level's lattice."""
+    betas: tuple[float, ...]
+    """A single one measures t0. Several find the coupling that has the level's t0."""
+
+
 class Ladder(Section):
     levels: tuple[Level, ...]
     """Level k has 2^k times the target's spacing."""
@@ -63,6 +81,8 @@ class Ladder(Section):
     """The name of the pilots' folder. Those that found no match are tried again under another."""
     target_pilot: Level | None = None
     """The box of the pilot runs, if the coupling that they find is the target's."""
+    group_pilots: tuple[PilotSet, ...] = ()
+    """Those of a group other than SU(3), in place of the two above. Any level may need some."""
     topology: Topology = Topology()
     temperature: float = 0.0
     """In units of T_c, or 0 if the target counts as cold."""
@@ -78,6 +98,28 @@ class Ladder(Section):
     """Whether it measures each observable that there was when it began."""
     potential: bool = False
     """Whether the static potential was asked for when it began."""
+
+    @property
+    def pilot_sets(self) -> tuple[PilotSet, ...]:
+        if not self.pilot_betas:
+            return self.group_pilots
+        level = 0 if self.target_pilot else len(self.levels) - 1
+        return (PilotSet(level=level, box=self.target_pilot, betas=self.pilot_betas),)
+
+    @property
+    def pilot_runs(self) -> list[tuple[PilotSet, float]]:
+        """The set and the coupling of each pilot, by its number."""
+        return [(each, beta) for each in self.pilot_sets for beta in each.betas]
+
+    def with_t0(self, t0: float) -> "Ladder":
+        """With the target's t0 that a pilot has found. The lengths stay those of the guess."""
+        spacing = ROOT_T0_FM / math.sqrt(t0)
+        levels = (
+            level.model_copy(update={"t0": round(t0 / 4**k, 4), "spacing_fm": spacing * 2**k})
+            for k, level in enumerate(self.levels)
+        )
+        topology = self.topology.model_copy(update={"t0": t0})
+        return self.model_copy(update={"levels": tuple(levels), "topology": topology})
 
 
 def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level:
@@ -99,11 +141,13 @@ def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level
 def _middle(config: ProductionConfig, level: Level, c1: float, matching: str) -> Level:
     """Iwasaki's action as far as its formula goes. Wilson's has few dislocations beyond that."""
     beta = iwasaki_beta(level.spacing_fm, matching) if c1 == IWASAKI else None
-    changes = {
+    changes: dict[str, float | None] = {
         "beta": beta or wilson_beta(level.spacing_fm),
         "c1": IWASAKI if beta else 0.0,
         "updates": unless_auto(config.coarse.rethermalize, lengths.middle_length(level.spacing_fm)),
     }
+    if config.nc != USUAL_NC:  # pilots find its coupling
+        changes |= {"beta": None, "c1": c1}
     return level.model_copy(update=changes)
 
 
@@ -117,13 +161,15 @@ def _coarsest(config: ProductionConfig, level: Level, c1: float, matching: str) 
         raise InputError(str(error)) from None
     if matching not in ("given", "pilot"):
         beta = formula_beta(c1, matching, spacing, level.t0)
-    if lengths.is_frozen(spacing, c1):  # then no separation would be enough
+    if lengths.is_frozen(spacing, c1, config.nc):  # then no separation would be enough
         spacing = max(spacing, lengths.MOBILE_FM)
     changes = {
         "beta": beta,
         "c1": c1,
         "overrelax": coarse.overrelax,
-        "updates": unless_auto(coarse.separation, lengths.parent_separation(spacing, c1)),
+        "updates": unless_auto(
+            coarse.separation, lengths.parent_separation(spacing, c1, config.nc)
+        ),
     }
     return level.model_copy(update=changes)
 
@@ -132,20 +178,50 @@ def _target(config: ProductionConfig, level: Level, scale: TargetScale, is_alone
     """`is_alone` is whether its streams have no parents, and so must find their own charges."""
     is_open, is_hmc = config.boundary == OPEN, config.algorithm == "hmc"
     updates = lengths.FIRST_ROUND * lengths.settling_length(scale.spacing, is_hmc)
-    if is_alone or is_open:
+    if (is_alone or is_open) and config.nc == USUAL_NC:
         how = level.overrelax, is_open, is_hmc
         updates = lengths.length_to_forget_q(scale.spacing, config.action, *how)
     changes = {"beta": scale.beta, "c1": config.action, "updates": updates}
     return level.model_copy(update=changes | ({"overrelax": 0} if is_hmc else {}))
 
 
+def _pilot_extent(spacing: float) -> int:
+    return 2 * max(3, round(_PILOT_BOX_FM / spacing / 2))
+
+
 def _target_pilot(config: ProductionConfig, level: Level, scale: TargetScale) -> Level | None:
     """t0 is defined at zero temperature, so the pilots have a box of their own."""
-    if scale.beta:
+    if scale.beta or config.nc != USUAL_NC:
         return None
-    extent = 2 * max(3, round(_PILOT_BOX_FM / scale.spacing / 2))
-    changes = {"lattice": (extent,) * 4, "c1": config.action, "t0": round(scale.t0, 4)}
-    return level.model_copy(update=changes)
+    box = (_pilot_extent(scale.spacing),) * 4
+    return level.model_copy(update={"lattice": box, "c1": config.action, "t0": round(scale.t0, 4)})
+
+
+def _group_pilots(
+    config: ProductionConfig, scale: TargetScale, levels: tuple[Level, ...], matching: str
+) -> tuple[PilotSet, ...]:
+    """For each level that lacks its t0 or its coupling. `pilot.betas` go to the coarsest."""
+    if config.nc == USUAL_NC:
+        return ()
+    matched = [k for k, level in enumerate(levels) if level.beta is None]
+    matched = [k for k in matched if matching != "files" or k < len(levels) - 1]
+    betas: dict[int, tuple[float, ...]] = {}
+    if scale.beta and config.measure.t0 == "auto":
+        betas[0] = (scale.beta,)
+    if config.pilot.betas:
+        if not matched:
+            raise InputError("pilot.betas: no coupling is left to find: leave it out")
+        betas[matched[-1]] = tuple(sorted(set(config.pilot.betas)))
+    for k in set(matched) - betas.keys():
+        betas[k] = pilot_betas(levels[k].c1, levels[k].spacing_fm, not k, config.nc)
+
+    def box(k: int) -> Level:
+        """No larger than the level's own lattice, so that it costs less than one of its streams."""
+        level = _level(config, k, scale.spacing, scale.t0)
+        extent = max(4, min(_pilot_extent(level.spacing_fm), max(level.lattice)))
+        return level.model_copy(update={"lattice": (extent,) * 4, "c1": levels[k].c1})
+
+    return tuple(PilotSet(level=k, box=box(k), betas=betas[k]) for k in sorted(betas))
 
 
 def _coarsest_c1(config: ProductionConfig, spacing: float) -> float:
@@ -158,6 +234,8 @@ def _coarsest_c1(config: ProductionConfig, spacing: float) -> float:
 def _tried_betas(
     config: ProductionConfig, target_pilot: Level | None, last: Level, matching: str
 ) -> tuple[float, ...]:
+    if config.nc != USUAL_NC:
+        return ()
     if target_pilot and matching == "pilot":
         raise InputError(
             "coarse.matching: pilot runs find one coupling, and the target needs them: "
@@ -187,7 +265,7 @@ def _levels_down_to(config: ProductionConfig, parents: Shape) -> int:
 
 def _matching(config: ProductionConfig, scale: TargetScale, c1: float) -> str:
     coarse, is_cold = config.coarse, not is_thermal(config, scale)
-    return "given" if coarse.beta else chosen_matching(coarse.matching, c1, is_cold)
+    return "given" if coarse.beta else chosen_matching(coarse.matching, c1, is_cold, config.nc)
 
 
 def level_counts(config: ProductionConfig, parents: Shape | None = None) -> list[Depth]:
@@ -203,7 +281,8 @@ def level_counts(config: ProductionConfig, parents: Shape | None = None) -> list
     counts = [usual := Depth(*level_count(config, scale, matching))]
     # The keys of the coarsest level are meant for the usual one.
     has_usual_keys = config.coarse.dotted() == CoarsestSection().dotted() and not config.pilot.betas
-    is_free = is_free and usual.levels > 1 and has_usual_keys
+    # The other choices are priced by the τ_int of Q, which is known only for SU(3).
+    is_free = is_free and usual.levels > 1 and has_usual_keys and config.nc == USUAL_NC
     if is_free and not obstacle(config, scale, matching, usual.levels):
         # Such coarse parents pass on too low a χ, which only assigned sectors put right.
         deeper = Depth(usual.levels + 1, [])
@@ -219,7 +298,7 @@ def build_ladder(config: ProductionConfig, depth: Depth) -> Ladder:
     matching_for = functools.partial(_matching, config, scale)
     first, *below = (_level(config, k, scale.spacing, t0) for k in range(count))
     c1 = _coarsest_c1(config, below[-1].spacing_fm) if below else 0.0
-    is_stuck = bool(below) and lengths.is_frozen(below[-1].spacing_fm, c1)
+    is_stuck = bool(below) and lengths.is_frozen(below[-1].spacing_fm, c1, config.nc)
     topology, matching = chosen_topology(config, scale, is_cold, bool(below), is_stuck), "none"
     if below:
         *middle, last = below
@@ -251,6 +330,7 @@ def build_ladder(config: ProductionConfig, depth: Depth) -> Ladder:
         pilot_betas=_tried_betas(config, target_pilot, levels[-1], matching),
         pilots=digest(config.dotted(without=FREE_TO_CHANGE))[:8],
         target_pilot=target_pilot,
+        group_pilots=_group_pilots(config, scale, levels, matching),
         notes=(*scale.notes, *notes),
         precision=unless_auto(config.heatbath.precision, "single"),
         temperature=0.0 if is_cold else round(temperature(config, scale), 4),

@@ -1,11 +1,13 @@
 """The numbers of updates that `auto` chooses, from rough models of the autocorrelation times.
 
-They decide only the cost. The verdict tests whether they were enough.
+They decide only the cost. The verdict tests whether they were enough. The times of Q are SU(3)'s,
+and serve for no other group.
 """
 
 import math
 
 from retherm.analysis import envelope
+from retherm.base.groups import USUAL_NC
 
 FIRST_ROUND = 6  # settling lengths
 MOBILE_FM = 0.1  # the finest spacing at which a chain with rectangles still gets about in Q
@@ -40,11 +42,15 @@ def charge_time(spacing: float, c1: float) -> float:
     return 12 * math.pow(fineness, 1.5) * math.exp(min(freezing, 50))
 
 
-def is_frozen(spacing: float, c1: float) -> bool:
+def is_frozen(spacing: float, c1: float, nc: int) -> bool:
+    if nc != USUAL_NC:
+        return nc > USUAL_NC and spacing < MOBILE_FM
     return charge_time(spacing, c1) > _LONGEST_CHARGE_TIME
 
 
-def parent_separation(spacing: float, c1: float) -> int:
+def parent_separation(spacing: float, c1: float, nc: int = USUAL_NC) -> int:
+    if nc != USUAL_NC:
+        return FIRST_ROUND * settling_length(spacing)
     return min(_MOST_UPDATES_FOR_Q, 4 * round(2.5 * charge_time(spacing, c1) / 4))
 
 

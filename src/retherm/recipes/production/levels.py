@@ -13,6 +13,7 @@ from typing import Any
 from retherm.analysis.sectors import drawn_miss
 from retherm.base.boundaries import PERIODIC
 from retherm.base.devices import device_for
+from retherm.base.groups import USUAL_NC
 from retherm.folder.imported import ImportedFile
 from retherm.planning.jobs import call
 from retherm.recipes.production.config import ProductionConfig
@@ -30,6 +31,8 @@ from retherm.streams.stream import RANDOM_KINDS, FoundField, SavedField, Start, 
 from retherm.streams.tuning import trajectory_of
 
 _MEASUREMENTS_PER_PARENT = 4
+_LEAST_PILOT_MEASUREMENTS = 8
+_GUESSED_FLOW_TIMES = 0.5, 0.7, 1.0, 1.4, 2.0  # of pilots, in units of a t0 that is a guess
 
 
 class Levels:
@@ -60,6 +63,7 @@ class Levels:
         skipped = {each.name for each in OBSERVABLES if not ladder.observables.get(each.name)}
         return Measurement(
             lattice=level.lattice,
+            nc=self._config.nc,
             boundary=boundary,
             t0=level.t0,
             flow=ladder.measure.model_copy(update={} if is_refined else {"flow_times": (1.0,)}),
@@ -77,9 +81,13 @@ class Levels:
         """What the streams of one kind on one level have in common."""
         config, ladder = self._config, self._ladder
         level, boundary = ladder.levels[index], config.boundary
-        if kind == "pilot" and ladder.target_pilot:
-            level, boundary = ladder.target_pilot, PERIODIC
+        boxes = {each.level: each.box for each in ladder.pilot_sets if kind == "pilot"}
+        if box := boxes.get(index):
+            level, boundary = box, PERIODIC
         how = self._measurement(index, level, boundary, is_refined=kind == "r-II")
+        if box and config.nc != USUAL_NC:
+            flow = how.flow.model_copy(update={"flow_times": _GUESSED_FLOW_TIMES})
+            how = dataclasses.replace(how, flow=flow)
         physics = {
             "seed": config.seed,
             "lattice": list(level.lattice),
@@ -92,6 +100,7 @@ class Levels:
             | {"measure.t0": level.t0, "measure.loop": list(level.loop)},
             "boundary": boundary,
             "device": how.device,
+            "nc": config.nc,
             "level": index,
             "c1": level.c1,
         }
@@ -124,25 +133,28 @@ class Levels:
         own: dict[str, Any] = {
             "number": number,
             "start": start,
-            "beta": model.beta or read_matched_beta(self._files),
+            "beta": model.beta or read_matched_beta(self._files, index),
         }
         return dataclasses.replace(model, **own | changes)
 
     def pilot(self, number: int) -> Stream:
         """A short chain at one trial coupling, on the coarsest lattice or in a box of its own."""
-        ladder, box = self._ladder, self._ladder.target_pilot
-        level = box or ladder.levels[-1]
-        thermalize = FIRST_ROUND * level.updates if box else ladder.thermalize
+        (pilots, beta), count = self._ladder.pilot_runs[number], self._config.pilot.measurements
+        box = pilots.box
+        level = box or self._ladder.levels[pilots.level]
+        thermalize = FIRST_ROUND * level.updates if box else self._ladder.thermalize
         step = max(1, level.updates // _MEASUREMENTS_PER_PARENT)
-        length = thermalize + self._config.pilot.measurements * step
+        if len(pilots.betas) == 1:  # the target's t0 need not be precise, and is the dearest
+            count = max(_LEAST_PILOT_MEASUREMENTS, count // 4)
+        length = thermalize + count * step
         return self._stream(
-            0 if box else self.coarsest,
+            pilots.level,
             "pilot",
             number,
-            beta=ladder.pilot_betas[number],
+            beta=beta,
             length=length,
             measured=[range(thermalize + step, length + 1, step)],
-            # At the target's spacing, the large charge of a hot start could stay.
+            # A hot start could keep its large charge, or its phase of strong coupling.
             **({"start": "cold"} if box else {}),
         )
 

@@ -1,5 +1,6 @@
 """The couplings of the levels below the target, from their spacings."""
 
+from retherm.analysis.group_guesses import least_weak_beta
 from retherm.analysis.published import (
     IWASAKI_RANGE,
     R0_RANGE,
@@ -10,7 +11,9 @@ from retherm.analysis.published import (
 )
 from retherm.base.action import action_name
 from retherm.base.errors import InputError
+from retherm.base.groups import USUAL_NC, group_name
 from retherm.recipes.production.scales import (
+    COARSEST_PILOT_FM,
     IWASAKI,
     WILSON_RANGE,
     guessed_beta,
@@ -24,7 +27,7 @@ from retherm.recipes.production.scales import (
 _CHI_SHRINK, _CHI_CALIBRATED_AT = 0.015, 0.151
 _COARSE_PILOT_SPACINGS = (1.2, 1.1, 1.0, 0.9)  # around the r0 match: t0 asks for a coarser lattice
 _TARGET_PILOT_SPACINGS = (1.15, 1.05, 0.95, 0.85)
-_COARSEST_GUESS_FM = 0.22
+_GROUP_PILOT_SPACINGS = 1.2, 0.8  # the ends, as even the target's spacing is a guess
 
 
 def iwasaki_beta(spacing: float, matching: str) -> float | None:
@@ -34,8 +37,14 @@ def iwasaki_beta(spacing: float, matching: str) -> float | None:
     return solve(iwasaki_spacing_fm, spacing, IWASAKI_RANGE)
 
 
-def chosen_matching(matching: str, c1: float, is_cold: bool) -> str:
+def chosen_matching(matching: str, c1: float, is_cold: bool, nc: int) -> str:
     """For `auto`, the best that the action has. `chi` rests on the χ of zero temperature."""
+    if nc != USUAL_NC:
+        if matching not in ("auto", "pilot"):
+            raise InputError(
+                f"coarse.matching: there is no formula for {group_name(nc)}: use pilot"
+            )
+        return "pilot"
     offered = {0.0: ("r0", "t0", "pilot"), IWASAKI: ("chi", "r0", "pilot")}.get(c1, ("pilot",))
     if matching not in ("auto", *offered):
         raise InputError(
@@ -72,9 +81,17 @@ def formula_beta(c1: float, matching: str, spacing: float, t0: float) -> float:
     return beta
 
 
-def pilot_betas(c1: float, spacing: float, is_target: bool) -> tuple[float, ...]:
+def pilot_betas(
+    c1: float, spacing: float, is_target: bool, nc: int = USUAL_NC
+) -> tuple[float, ...]:
     """Guesses, which the pilot runs test."""
-    if spacing > _COARSEST_GUESS_FM:
+    if spacing > COARSEST_PILOT_FM:
         raise InputError(f"pilot.betas: there is no guess for {spacing:.3f} fm: give the couplings")
     factors = _TARGET_PILOT_SPACINGS if is_target else _COARSE_PILOT_SPACINGS
-    return tuple(round(guessed_beta(c1, spacing * factor), 4) for factor in factors)
+    if nc == USUAL_NC:
+        return tuple(round(guessed_beta(c1, spacing * factor), 4) for factor in factors)
+    low, high = (guessed_beta(c1, spacing * factor, nc) for factor in _GROUP_PILOT_SPACINGS)
+    # One that fell into the phase of strong coupling would say nothing of the others' t0.
+    low = max(low, 0 if c1 else least_weak_beta(nc))
+    high = max(high, 1.005 * low)
+    return tuple(round(low + (high - low) * k / 3, 4) for k in range(4))

@@ -2,6 +2,7 @@
 
 from retherm.analysis.checks import LEAST_STREAMS, TOO_FEW_STREAMS
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC
 from retherm.planning.speeds import reference_speeds
 from retherm.recipes.production import pricing
 from retherm.recipes.production.config import ProductionConfig
@@ -22,6 +23,8 @@ def _no_gain(config: ProductionConfig, ladder: Ladder, levels: Levels) -> list[s
             "The coarse levels gain nothing with open boundaries, as the bulk must forget its "
             "first charge anyway. `levels: 1` is cheaper."
         ]
+    if config.nc != USUAL_NC:
+        return []
     speeds = reference_speeds(levels.target(0))
     ordinary = pricing.ordinary_core_seconds(config, ladder, levels.target(0), speeds)
     if pricing.core_seconds(config, ladder, levels, speeds) < _CLEARLY_DEARER * ordinary:
@@ -35,6 +38,8 @@ def _no_gain(config: ProductionConfig, ladder: Ladder, levels: Levels) -> list[s
 def _why_never_passes(config: ProductionConfig, ladder: Ladder, rounds: Rounds) -> str:
     if config.streams < LEAST_STREAMS:
         return TOO_FEW_STREAMS
+    if config.nc != USUAL_NC:
+        return ""
     tau, schedule = pricing.charge_time(config, ladder), ladder.schedule
     # The rounds do not wait for a charge that is stuck, unless the ends are open.
     end = rounds.ends[-1 if config.boundary == OPEN else 0]

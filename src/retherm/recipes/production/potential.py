@@ -41,7 +41,7 @@ def potential_scales(
 ) -> dict[str, Resampled]:
     """r0, √σ and their ratios, each with the reason if it is unknown."""
     setup, values = production.measurement.potential_setup, _by_field(loops)
-    t0, energy = scale_cases(energies)["t0"]
+    t0, energy = scale_cases(energies, production.config.nc)["t0"]
     distances = potential.improved_distances(setup.longest_r, production.config.action)
     size = values[0].size
 

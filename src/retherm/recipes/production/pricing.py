@@ -7,6 +7,7 @@ import numpy as np
 
 from retherm.analysis.resampling import variance_of_mean
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC
 from retherm.planning import costs
 from retherm.planning.speeds import Speeds
 from retherm.recipes.production import lengths
@@ -25,7 +26,7 @@ _MOST_SUMMED = 10_000  # fields of a stream
 
 
 def charge_time(config: ProductionConfig, ladder: Ladder) -> float:
-    """τ_int of Q on the target, in updates."""
+    """τ_int of Q on the target, in updates. It holds only for SU(3)."""
     target, kind = ladder.levels[0], (config.boundary == OPEN, config.algorithm == "hmc")
     return lengths.target_charge_time(target.spacing_fm, target.c1, target.overrelax, *kind)
 
@@ -34,8 +35,11 @@ def independent_charges(config: ProductionConfig, ladder: Ladder, fields: range)
     """As many independent fields would give the mean of Q the same error.
 
     It is None with open boundaries and with listed sectors, which sample no integer charge.
+    It is None for another group than SU(3) too, whose τ_int of Q is not known.
     """
     if config.boundary == OPEN or isinstance(ladder.topology.sectors, tuple):
+        return None
+    if config.nc != USUAL_NC:
         return None
     summed = np.array(fields[:_MOST_SUMMED])
     each = len(fields) / len(summed) / variance_of_mean(summed, charge_time(config, ladder))
@@ -79,5 +83,5 @@ def ordinary_core_seconds(
     ns = updates * costs.update_ns(target, speeds) + (jobs - streams) * costs.resuming_ns(speeds)
     ns += fields * (measuring + costs.delivered_ns(target, config.ensemble.export, speeds))
     ns += fields * costs.saving_ns(target, speeds)
-    seconds = costs.on_lattice(target.lattice, ns, 0).seconds
+    seconds = costs.on_lattice(target, ns, 0).seconds
     return _ANALYSIS_SECONDS + seconds + (jobs - 1) * costs.START_SECONDS

@@ -7,18 +7,19 @@ from typing import Any, Self
 
 from retherm.analysis.checks import LEAST_STREAMS, TOO_FEW_STREAMS
 from retherm.analysis.envelope import Envelopes, charge_envelope, energy_envelope
+from retherm.analysis.group_guesses import LEAST_FIRST_ORDER_NC
 from retherm.analysis.plateau import NO_PLATEAU, has_plateau
 from retherm.analysis.published import R0_FM, TC_R0
 from retherm.analysis.slabs import has_thick_slabs
 from retherm.base.action import action_name
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
+from retherm.base.groups import USUAL_NC, field_bytes
 from retherm.base.shapes import checked_shape
 from retherm.config.values import unless_auto
 from retherm.folder.imported import ImportedFile, files_matching, lattice_of, matching_files
 from retherm.folder.physics import PhysicsByFolder, digest
 from retherm.folder.random_key import new_random_key
-from retherm.planning.costs import field_bytes
 from retherm.planning.limits import Extent, streams_extent, total
 from retherm.planning.plan import export_size
 from retherm.planning.recipe import Disk
@@ -32,6 +33,7 @@ from retherm.recipes.production.choice import (
     with_streams,
 )
 from retherm.recipes.production.config import FREE_TO_CHANGE, REMEASURED, ProductionConfig
+from retherm.recipes.production.decisions import read_pilots_t0
 from retherm.recipes.production.extra_functions import load_function, version_in
 from retherm.recipes.production.ladder import Ladder
 from retherm.recipes.production.layout import ProductionLayout
@@ -79,7 +81,9 @@ def _new_choice(config: ProductionConfig) -> Choice:
     if config.coarse.files:
         [first] = matching_files("coarse.files", config.coarse.files, 1)
         shape = None if levels == "auto" else [n >> levels - 1 for n in config.lattice]
-        parents = lattice_of("coarse.files", first, checked_shape(shape) if shape else None)
+        parents = lattice_of(
+            "coarse.files", first, checked_shape(shape) if shape else None, config.nc
+        )
     return cheapest(config, parents)
 
 
@@ -110,7 +114,10 @@ class Production(EnsembleRecipe):
         imported: list[ImportedFile],
         extra_versions: dict[str, str],
     ) -> None:
-        self.config, self.files, self.ladder = config, ProductionLayout(folder), ladder
+        self.config, self.files, self._planned = config, ProductionLayout(folder), ladder
+        if ladder.group_pilots and (t0 := read_pilots_t0(self.files)):
+            ladder = ladder.with_t0(t0)
+        self.ladder = ladder
         self.random_key, self.extra_versions = random_key, extra_versions
         self.imported, self.imported_key = imported, _imported_key(config)
         self.rounds = Rounds(config, ladder.schedule, self.files)
@@ -120,8 +127,8 @@ class Production(EnsembleRecipe):
     def continuing(cls, config: ProductionConfig, recorded: "Production | None") -> Self:
         """A folder keeps its ladder and its key, unless its config changes before it has data."""
         if recorded and (recorded.has_data() or _is_same(config, recorded.config)):
-            config = extended(config, Choice(recorded.config, recorded.ladder))
-            imported, ladder, key = _imported(config), recorded.ladder, recorded.random_key
+            config = extended(config, Choice(recorded.config, recorded._planned))
+            imported, ladder, key = _imported(config), recorded._planned, recorded.random_key
         else:
             config, ladder = _new_choice(config)
             key = _new_random_key(config, imported := _imported(config))
@@ -137,7 +144,7 @@ class Production(EnsembleRecipe):
     def record_content(self) -> dict[str, Any]:
         return {
             "config": self.config.model_dump(mode="json"),
-            "ladder": self.ladder.model_dump(mode="json"),
+            "ladder": self._planned.model_dump(mode="json"),
             "random_key": self.random_key,
             "imported": self.imported,
             "extra": self.extra_versions,
@@ -168,6 +175,8 @@ class Production(EnsembleRecipe):
             "coarse.files": bool(config.coarse.files),
             "fine.files": bool(config.fine.files),
             "device": config.device,
+            "nc": config.nc,
+            "topology.sqrt_sigma": config.topology.sqrt_sigma,
         }
         unused = () if config.algorithm == "hmc" else ("hmc",)
         physics = config.dotted(without=(*FREE_TO_CHANGE, *REMEASURED, *unused))
@@ -178,7 +187,7 @@ class Production(EnsembleRecipe):
         for function in self.extra_versions:
             load_function(function)
         for file in self.imported:
-            lattice_of(self.imported_key, file, self.ladder.levels[-1].lattice)
+            lattice_of(self.imported_key, file, self.ladder.levels[-1].lattice, self.nc)
         if self.config.algorithm == "hmc" and self.config.hmc.warmup >= self.rounds.ends[0]:
             raise InputError(
                 f"hmc.warmup: it is inexact, so it must end before the streams are judged at the "
@@ -191,6 +200,11 @@ class Production(EnsembleRecipe):
     @property
     def export_format(self) -> str:
         return self.config.ensemble.export
+
+    @property
+    def has_couplings_to_settle(self) -> bool:
+        """Whether the rule `match` must find some, or check them against the bulk transition."""
+        return bool(self.ladder.pilot_runs) or self.nc >= LEAST_FIRST_ORDER_NC
 
     @property
     def assigns_sectors(self) -> bool:
@@ -256,7 +270,7 @@ class Production(EnsembleRecipe):
 
     def extent(self) -> Extent:
         config, rounds, middle = self.config, self.rounds, len(self.levels.middle)
-        size, pilots = config.ensemble.size, len(self.ladder.pilot_betas)
+        size, pilots = config.ensemble.size, len(self.ladder.pilot_runs)
         length = rounds.ends[-1] + size * rounds.offsets.step
         fields = size + 2 * rounds.per_window * (len(rounds.ends) + middle)
         streams = streams_extent(config.streams, length, config.jobs.segment, fields, rules=1)
@@ -288,7 +302,10 @@ class Production(EnsembleRecipe):
     def independent_charges(self) -> float | None:
         return pricing.independent_charges(self.config, self.ladder, self.delivering(0).saved)
 
-    def ordinary_core_hours(self) -> float:
+    def ordinary_core_hours(self) -> float | None:
+        """None where it is not known how fast an ordinary chain changes Q."""
+        if self.nc != USUAL_NC:
+            return None
         target, speeds = self.delivering(0), self.speeds
         return pricing.ordinary_core_seconds(self.config, self.ladder, target, speeds) / 3600
 
@@ -311,7 +328,8 @@ class Production(EnsembleRecipe):
             return [describe_temperature(config, target.beta)]
         if self.feels_open_ends:
             return ["The box is too short to have a plateau, so t0, w0 and χ are not given."]
-        if config.boundary != OPEN and min(config.lattice) * target.spacing_fm < R0_FM / TC_R0:
+        is_short = min(config.lattice) * target.spacing_fm < R0_FM / TC_R0
+        if is_short and config.boundary != OPEN and config.nc == USUAL_NC:
             return ["The box is shorter than 1/T_c, and so is far from an infinite volume."]
         return []
 
@@ -331,23 +349,22 @@ class Production(EnsembleRecipe):
 
     def disk(self) -> Disk:
         config, levels = self.config, self.ladder.levels
-        ensemble, checkpoint = (
-            config.ensemble,
-            1 / 3 if self.ladder.precision == "single" else 2 / 3,
-        )
+        ensemble, sizes = config.ensemble, [field_bytes(x.lattice, config.nc) for x in levels]
+        double = 1 - 1 / config.nc  # a checkpoint has no last rows
+        checkpoint = double / 2 if self.ladder.precision == "single" else double
         export = export_size(ensemble.export)
         each = {"all": 1 + export, "export": export, "none": 0}[ensemble.keep]
         # A stream of the target keeps its checkpoints at the stop and at its last field.
-        of_target = (2 / 3 if config.algorithm == "hmc" else checkpoint) * min(
+        of_target = (double if config.algorithm == "hmc" else checkpoint) * min(
             2, 1 + self.rounds.offsets[-1]
         )
-        kept = config.streams * (ensemble.size * each + of_target) * field_bytes(config.lattice)
+        kept = config.streams * (ensemble.size * each + of_target) * sizes[0]
         for index in self.levels.middle:
-            kept += config.streams * (1 + checkpoint) * field_bytes(levels[index].lattice)
+            kept += config.streams * (1 + checkpoint) * sizes[index]
         if chains := self.levels.chain_count:
             fields = chains * (len(self.levels.parent_chain(0).saved) + checkpoint)
             starts = config.streams if self.assigns_sectors else 0
-            kept += (fields + starts) * field_bytes(levels[-1].lattice)
+            kept += (fields + starts) * sizes[-1]
         # While it runs, it also has the checkpoint before its newest.
-        waiting = [checkpoint * field_bytes(config.lattice)] * config.streams
+        waiting = [checkpoint * sizes[0]] * config.streams
         return Disk(kept, waiting)

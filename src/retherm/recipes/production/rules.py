@@ -71,7 +71,9 @@ def _whole_stream(
 
 def _couplings(production: Production) -> list[JobName]:
     """The jobs that every stream but a pilot waits for."""
-    return [("calibrate",), ("match",)] if production.ladder.pilot_betas else [("calibrate",)]
+    if production.has_couplings_to_settle:
+        return [("calibrate",), ("match",)]
+    return [("calibrate",)]
 
 
 def _before_start(production: Production, stream: Stream) -> list[JobName]:
@@ -106,15 +108,15 @@ def _pilot(production: Production, number: int) -> Job:
 
 
 def _pilots(production: Production) -> list[Key]:
-    return [(number,) for number in range(len(production.ladder.pilot_betas))]
+    return [(number,) for number in range(len(production.ladder.pilot_runs))]
 
 
 def _match(production: Production) -> Job:
     return Job(
         function="recipes.production.piloting.match",
         arguments=(production,),
-        cost=lambda: Cost(1.5),
-        needs=[("pilot", *key) for key in _pilots(production)],
+        cost=lambda: Cost(1.5 + costs.bulk_check_seconds(production.nc, production.speeds)),
+        needs=[("pilot", *key) for key in _pilots(production)] or [("calibrate",)],
         is_done=production.files.matching.exists,
     )
 
@@ -266,9 +268,7 @@ def _extra_cost(production: Production, stream: Stream) -> Cost:
     """We cannot know a user's function, so we allow it a flow in double precision."""
     how, speeds = dataclasses.replace(stream.measurement, device=CPU), production.speeds
     each = speeds.load + 5 * costs.measurement_ns(how, speeds)
-    cost = costs.on_lattice(
-        stream.lattice, len(stream.saved) * each, _DOUBLE_FLOW_FIELDS, step_ns=each
-    )
+    cost = costs.on_lattice(stream, len(stream.saved) * each, _DOUBLE_FLOW_FIELDS, step_ns=each)
     if stream.saved_as:
         return cost
     replay = costs.saved_measurements(stream, stream.measurement, speeds)
@@ -331,7 +331,9 @@ def _reported(production: Production) -> object:
 RULES: dict[str, Rule] = {
     "calibrate": Rule(_calibrate, has_keys=False),
     "pilot": Rule(_pilot, _pilots),
-    "match": Rule(_match, lambda p: [()] if _pilots(p) else [], has_keys=False, is_local=True),
+    "match": Rule(
+        _match, lambda p: [()] if p.has_couplings_to_settle else [], has_keys=False, is_local=True
+    ),
     "tune": Rule(_tune, lambda p: [()] if _tuning(p) else [], has_keys=False),
     "coarse_ensemble": Rule(_coarse_ensemble, _chains),
     "find_start": Rule(_find_start, lambda p: each_stream(p) if p.assigns_sectors else []),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from retherm.analysis.group_guesses import guessed_wilson_beta
 from retherm.analysis.published import (
     FINE_T0_RANGE,
     FINEST_T0_RANGE,
@@ -18,6 +19,7 @@ from retherm.analysis.published import (
 )
 from retherm.base.action import C1_BY_NAME, action_name
 from retherm.base.errors import InputError
+from retherm.base.groups import USUAL_NC, group_name
 from retherm.recipes.production.config import ProductionConfig
 
 IWASAKI = C1_BY_NAME["iwasaki"]
@@ -25,6 +27,7 @@ WILSON_RANGE = R0_RANGE[0], FINEST_T0_RANGE[1]
 ROOT_T0_FM = 0.167
 _MOST_BETA = 10.0
 _GUESSED_FM = 0.005, 0.5
+COARSEST_PILOT_FM = 0.22
 _LEAST_T0 = 0.3  # even a random field takes about this long to reach t²E = 0.3
 _IWASAKI_T0_EXCESS = 0.14  # in t0/a² over Wilson's at the same r0/a, from pilots at 0.16 fm
 
@@ -90,7 +93,7 @@ def _t0_at(spacing: float) -> float:
     return max(_LEAST_T0, wilson_t0(beta) * min(1, wilson_spacing(R0_RANGE[0]) / spacing) ** 2)
 
 
-def guessed_beta(c1: float, spacing: float) -> float:
+def _guessed_su3_beta(c1: float, spacing: float) -> float:
     """At 0.15 fm, 1/β is nearly linear in c1. Its distance from Wilson's β then hardly changes."""
 
     def both(at: float) -> tuple[float, float]:
@@ -100,6 +103,14 @@ def guessed_beta(c1: float, spacing: float) -> float:
     share = (wilson - 1 / ((1 - weight) / wilson + weight / iwasaki)) / (wilson - iwasaki)
     wilson, iwasaki = both(min(max(spacing, 0.06), 0.195))
     return wilson_beta(spacing) - share * (wilson - iwasaki)
+
+
+def guessed_beta(c1: float, spacing: float, nc: int = USUAL_NC) -> float:
+    """Rectangles are taken to change the coupling of any group by the same factor."""
+    beta = _guessed_su3_beta(c1, spacing)
+    if nc == USUAL_NC:
+        return beta
+    return guessed_wilson_beta(nc, (ROOT_T0_FM / spacing) ** 2) * beta / wilson_beta(spacing)
 
 
 def _guess(config: ProductionConfig, beta: float) -> TargetScale:
@@ -138,7 +149,35 @@ def _wilson_scale(config: ProductionConfig) -> TargetScale:
     return TargetScale(beta, spacing, wilson_t0(beta), tuple(filter(notes.get, notes)))
 
 
+def _scale_of_other_group(config: ProductionConfig) -> TargetScale:
+    """Its spacing in fm is defined by √t0, and is a guess until pilots have measured that."""
+    beta, nc, t0 = config.beta, config.nc, config.measure.t0
+    unknown = f"No scale is published for {group_name(nc)}"
+    if config.spacing:
+        if not _GUESSED_FM[0] <= config.spacing <= COARSEST_PILOT_FM:
+            covered = f"{_GUESSED_FM[0]} to {COARSEST_PILOT_FM} fm"
+            raise InputError(f"spacing: pilots cover {covered}, not {config.spacing:g}: give beta")
+        note = f"{unknown}. Pilot runs find the coupling at which √t0 is {ROOT_T0_FM} fm."
+        t0 = (ROOT_T0_FM / config.spacing) ** 2
+        return TargetScale(None, config.spacing, t0, (note,), is_guess=True)
+    assert beta is not None
+    if t0 != "auto":
+        note = f"{unknown}, so the spacing follows from measure.t0, with √t0 = {ROOT_T0_FM} fm."
+        return TargetScale(beta, ROOT_T0_FM / math.sqrt(t0), t0, (note,), is_guess=True)
+    spacing = solve(lambda a: guessed_beta(config.action, a, nc), beta, _GUESSED_FM)
+    if spacing is None:
+        usual = guessed_beta(config.action, 0.1, nc)
+        raise InputError(
+            f"beta: {beta:g} is far from the couplings of {group_name(nc)}, where β = 2N/g² is "
+            f"about {usual:.3g} at 0.1 fm: change it, or give measure.t0, a flow time to measure at"
+        )
+    note = f"{unknown}. A pilot run finds t0, and the spacing has √t0 = {ROOT_T0_FM} fm."
+    return TargetScale(beta, spacing, (ROOT_T0_FM / spacing) ** 2, (note,), is_guess=True)
+
+
 def target_scale(config: ProductionConfig) -> TargetScale:
+    if config.nc != USUAL_NC:
+        return _scale_of_other_group(config)
     if not config.action:
         return _wilson_scale(config)
     beta, spacing = config.beta, config.spacing

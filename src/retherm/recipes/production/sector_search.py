@@ -81,7 +81,7 @@ class Search:
         total += looks * ns(self.chain, self.step) / 16 ** len(self.above)
         target = self.above[-1]
         return costs.on_lattice(
-            target.lattice,
+            target,
             total,
             costs.measuring_fields(target),
             step_ns=2 * trials[-1],

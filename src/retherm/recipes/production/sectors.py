@@ -7,14 +7,22 @@ from typing import Literal
 
 from retherm.analysis.envelope import charge_time
 from retherm.analysis.published import CHI_SOURCE, CHI_UNCERTAINTY, integer_q_squared
+from retherm.analysis.published_groups import (
+    CHI_OVER_TENSION_SQUARED,
+    CHI_UNCERTAINTY_OF_GROUPS,
+    SU2_RANGE,
+    su2_root_tension,
+)
 from retherm.analysis.sectors import allowed_miss, drawn_sector, mean_allowed_miss
 from retherm.base.boundaries import OPEN
 from retherm.base.errors import InputError
+from retherm.base.groups import USUAL_NC, group_name
 from retherm.config.sections import Section
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.scales import TargetScale
 
 _SLOW_BELOW_FM = 0.09  # coarser streams get about in Q within their first round
+_LEAST_BOX = 2.7  # times 1/√σ, which is 1.2 fm
 _MOST_LISTED = 25  # sectors
 
 
@@ -28,6 +36,8 @@ class Topology(Section):
     """By how much a start may miss its sector, on average over the streams."""
     reason: str = ""
     """Why `auto` left the charges to the parents."""
+    nc: int = USUAL_NC
+    """It decides the shape of P(Q)."""
 
     @property
     def is_assigned(self) -> bool:
@@ -47,7 +57,36 @@ class Topology(Section):
         if isinstance(self.sectors, tuple):
             return self.sectors[stream % len(self.sectors)]
         assert self.q2 is not None
-        return drawn_sector(self.q2, random_key, stream)
+        return drawn_sector(self.q2, random_key, stream, self.nc)
+
+
+def _root_tension(config: ProductionConfig) -> float | None:
+    """The target's a√σ: the user's, or else SU(2)'s published one."""
+    is_published = config.nc == 2 and not config.action and config.beta
+    return config.topology.sqrt_sigma or (
+        su2_root_tension(config.beta or 0) if is_published else None
+    )
+
+
+def _published_for_group(config: ProductionConfig) -> tuple[float | None, str]:
+    group, root = group_name(config.nc), _root_tension(config)
+    if config.nc not in CHI_OVER_TENSION_SQUARED:
+        return None, f"no χ is published for {group}"
+    if root is None:
+        known = " outside β = {} to {} of Wilson's action".format(*SU2_RANGE) * (config.nc == 2)
+        return None, f"the published χ/σ² of {group} needs topology.sqrt_sigma{known}"
+    if min(config.lattice) * root < _LEAST_BOX:
+        return None, f"the published χ needs a box of {_LEAST_BOX}/√σ, or 1.2 fm"
+    chi = CHI_OVER_TENSION_SQUARED[config.nc].value * root**4
+    return round(chi * math.prod(config.lattice), 4), ""
+
+
+def input_uncertainty(config: ProductionConfig) -> float:
+    """That of another group's published <Q²>, in which the lattice's artefacts are not known."""
+    if config.nc == USUAL_NC or config.topology.q2:
+        return 0
+    value, error, _ = CHI_OVER_TENSION_SQUARED[config.nc]
+    return math.hypot(CHI_UNCERTAINTY_OF_GROUPS, error / value)
 
 
 def _published(
@@ -56,6 +95,8 @@ def _published(
     """<Q²>, and why there is none if there is none."""
     if not is_cold:
         return None, "the published χ holds only at zero temperature"
+    if config.nc != USUAL_NC:
+        return _published_for_group(config)
     if config.action or scale.is_guess:
         return None, "the published χ is for Wilson's action, at a known scale"
     q2 = integer_q_squared(scale.t0, config.lattice)
@@ -71,13 +112,13 @@ def chosen_topology(
     sectors, own = config.topology.sectors, config.topology.q2
     published, not_covered = _published(config, scale, is_cold)
     q2 = own or published
-    known = functools.partial(Topology, q2=q2, t0=round(scale.t0, 4))
+    known = functools.partial(Topology, q2=q2, t0=round(scale.t0, 4), nc=config.nc)
     if config.topology.is_asked_for and not has_parents:
         raise InputError(
             "topology: starts in given sectors are found on a coarse level, and this target has "
             "none: leave its keys out, or ask for levels: 2"
         )
-    if sectors == "auto" and not own:
+    if sectors == "auto" and not config.topology.is_asked_for:
         obstacles = {
             "the boundaries are open": config.boundary == OPEN,
             "the streams go on from your own fields": bool(config.fine.files),
@@ -115,7 +156,13 @@ def describe_topology(
     if topology.sectors != "published":
         return [*lines, "These are the sectors of topology.sectors, so the fields do not sample χ."]
     source = "from topology.q2, and as uncertain as that is"
-    if not config.topology.q2:
+    if config.nc != USUAL_NC and not config.topology.q2:
+        known = CHI_OVER_TENSION_SQUARED[config.nc]
+        source = (
+            f"from χ/σ² = {known.value} of {known.source} and a√σ = {_root_tension(config):.4g}, "
+            f"good to about {input_uncertainty(config):.0%}"
+        )
+    elif not config.topology.q2:
         # A folder keeps the value that its sectors were drawn with, even if a better one is known.
         best = integer_q_squared(topology.t0, config.lattice)
         assert best is not None

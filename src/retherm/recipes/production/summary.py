@@ -11,6 +11,7 @@ from retherm.analysis.ratios import RATIOS
 from retherm.base.action import action_name
 from retherm.base.atomic import write_text
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC, centre_sectors, group_name
 from retherm.base.shapes import shape_name
 from retherm.folder.tables import read_table
 from retherm.planning.jobs import Jobs
@@ -67,7 +68,7 @@ def _about_the_box(production: Production) -> list[str]:
         counts = (
             read_table(production.files, "measurements").query("delivered").centre.value_counts()
         )
-        listed = ", ".join(f"{counts.get(k, 0)} at {k}" for k in (-1, 0, 1))
+        listed = ", ".join(f"{counts.get(k, 0)} at {k}" for k in centre_sectors(how.nc))
         lines.append(f"The fields' centre sectors are {listed}.")
     return lines
 
@@ -151,35 +152,41 @@ def _averages(production: Production) -> str:
     return "\n".join(lines + _about_the_box(production))
 
 
+def _about_charges(production: Production) -> list[str]:
+    """How fast Q is expected to move is known only for SU(3)."""
+    sentences, memory = [], read_verdict(production.files).check(TOPOLOGY)
+    if charges := production.independent_charges:
+        tau = float(f"{charge_time(production.config, production.ladder):.2g}")
+        sentences.append(
+            f"They hold about {charges:.0f} independent charges, as τ_int of Q is expected to be "
+            f"{tau:g} updates."
+        )
+    if math.isfinite(memory.value) and (charges or production.nc != USUAL_NC):
+        since, found = production.rounds.stop // 2, quoted(memory.value, memory.error)
+        sentences.append(f"From the update {since} to the end, Q keeps a correlation of {found}.")
+    return [" ".join(sentences)] if sentences else []
+
+
 def _what_was_made(production: Production) -> str:
     config, stream = production.config, production.delivering(0)
     fields, (first, last) = config.streams * len(stream.saved), (stream.saved[k] for k in (0, -1))
     when = f"at the update {first}"
     if last > first:
         when = f"at the updates {first} to {last}, {stream.saved.step} apart"
+    group = "" if config.nc == USUAL_NC else f" of {group_name(config.nc)}"
     lines = [
-        f"{fields} fields on {shape_name(config.lattice)} at β = {stream.beta:g} "
+        f"{fields} fields{group} on {shape_name(config.lattice)} at β = {stream.beta:g} "
         f"({action_name(config.action)}, {production.ladder.levels[0].spacing_fm:.4f} fm), with "
         f"the verdict {recorded_verdict(production.files)}.",
         f"They come from {config.streams} streams, {when}.",
     ]
-    if charges := production.independent_charges:
-        memory = read_verdict(production.files).check(TOPOLOGY)
-        tau = float(f"{charge_time(config, production.ladder):.2g}")
-        lines.append(
-            f"They hold about {charges:.0f} independent charges, as τ_int of Q is expected to be "
-            f"{tau:g} updates."
-        )
-        if math.isfinite(memory.value):
-            since, found = production.rounds.stop // 2, quoted(memory.value, memory.error)
-            lines[-1] += f" From the update {since} to the end, Q keeps a correlation of {found}."
+    lines += _about_charges(production)
     priced = copy.copy(production)  # a summary holds no timing, so that equal runs give equal bytes
     priced.timed = reference_speeds(stream)
     ours, ordinary = core_hours(Jobs(priced, RULES)), priced.ordinary_core_hours()
-    lines.append(
-        f"They cost about {duration(3600 * ours)} on one core of an AMD Zen 3. "
-        f"Ordinary streams would need {duration(3600 * ordinary)} for as many."
-    )
+    lines.append(f"They cost about {duration(3600 * ours)} on one core of an AMD Zen 3.")
+    if ordinary:
+        lines[-1] += f" Ordinary streams would need {duration(3600 * ordinary)} for as many."
     return "\n".join(lines)
 
 

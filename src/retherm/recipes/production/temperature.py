@@ -1,9 +1,13 @@
-"""The temperature T = 1/(a N_t) of a target, and what it asks of the coarser levels."""
+"""The temperature T = 1/(a N_t) of a target, and what it asks of the coarser levels.
+
+T_c is known only for SU(3). A hot lattice of any other group is treated as if it were near T_c.
+"""
 
 import math
 
 from retherm.analysis.published import R0_FM, TC_R0, TC_ROOT_T0, iwasaki_spacing_fm
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC, group_name
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.scales import IWASAKI, WILSON_RANGE, TargetScale, wilson_t0
 
@@ -23,6 +27,8 @@ def known_temperature(config: ProductionConfig, beta: float | None) -> float | N
     """
     if config.boundary == OPEN:  # open ends project onto the vacuum
         return 0.0
+    if config.nc != USUAL_NC:
+        return None
     if beta and not config.action and beta >= WILSON_RANGE[0]:
         return math.sqrt(wilson_t0(beta)) / (config.lattice[3] * TC_ROOT_T0)
     if beta and config.action == IWASAKI and (spacing := iwasaki_spacing_fm(beta)):
@@ -33,7 +39,9 @@ def known_temperature(config: ProductionConfig, beta: float | None) -> float | N
 def temperature(config: ProductionConfig, scale: TargetScale) -> float:
     """T/T_c, which may be a rough guess. It decides the levels and the starts."""
     known = known_temperature(config, scale.beta)
-    return _from_spacing(config, scale.spacing) if known is None else known
+    if known is not None:
+        return known
+    return _from_spacing(config, scale.spacing) if config.nc == USUAL_NC else 1.0
 
 
 def is_thermal(config: ProductionConfig, scale: TargetScale) -> bool:
@@ -48,6 +56,10 @@ def phase_obstacle(config: ProductionConfig, scale: TargetScale, k: int) -> str:
         return ""
     if config.lattice[3] >> k < _LEAST_SLICES:
         return f"it would have under {_LEAST_SLICES} time slices, and could be in the wrong phase"
+    if config.nc != USUAL_NC:
+        return (
+            f"the T_c of {group_name(config.nc)} is not known, and it could be in the wrong phase"
+        )
     if abs(temperature(config, scale) - 1) < _NEAR_TC:
         return f"within {_NEAR_TC:.0%} of T_c it could be in the wrong phase"
     return ""

@@ -94,6 +94,7 @@ class SeriesConfig(ProductionConfig):
             "coarse.files": self.coarse.files,
             "fine.files": self.fine.files,
             "coarse.beta": self.coarse.beta,
+            "topology.sqrt_sigma": self.topology.sqrt_sigma,
             "pilot.betas": self.pilot.betas,
             "measure.t0": self.box and self.measure.t0 != "auto",
         }

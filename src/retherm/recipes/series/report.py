@@ -10,6 +10,7 @@ from retherm.analysis.checks import PASS
 from retherm.analysis.quoting import aligned, quoted
 from retherm.analysis.ratios import RATIOS
 from retherm.base.atomic import write_text
+from retherm.base.groups import USUAL_NC
 from retherm.figures.series import continuum_figure, scan_figure
 from retherm.figures.style import save_figure, styled
 from retherm.folder.tables import write_table
@@ -69,8 +70,9 @@ def _limits_in_words(series: Series, members: pd.DataFrame, limits: pd.DataFrame
         ["χ²/dof", *(f"{f['chi2']:.1f}/{f['dof']}" if f["dof"] else "none" for f in fits)],
         of_fits("without the coarsest", "without_coarsest", "without_coarsest_error"),
         of_fits("change", "change", "change_error"),
-        of_fits("published", "reference", "reference_error"),
     ]
+    if series.nc == USUAL_NC:
+        rows.append(of_fits("published", "reference", "reference_error"))
     lines = [
         aligned(rows),
         "Each limit is that of a straight line in a²/t0, and needs two spacings.",
@@ -99,7 +101,7 @@ def report(series: Series) -> None:
             labels = {name: label for name, (_, label) in _shown(series, members).items()}
             name, figure = "scan", scan_figure(members, labels)
         else:
-            write_table(files, "continuum", limits := continuum_table(members))
+            write_table(files, "continuum", limits := continuum_table(members, series.nc))
             parts.append(_limits_in_words(series, members, limits))
             name, figure = "continuum", continuum_figure(members, limits)
         (files / "figures").mkdir(exist_ok=True)

@@ -8,8 +8,10 @@ import pandas as pd
 
 from retherm.analysis.checks import BULK, FAIL, PASS, TOPOLOGY, is_stuck, overall
 from retherm.analysis.continuum import fit_line
+from retherm.analysis.published import Published
 from retherm.analysis.ratios import RATIOS
 from retherm.base.boundaries import OPEN
+from retherm.base.groups import USUAL_NC
 from retherm.base.shapes import shape_name
 from retherm.folder.tables import read_table
 from retherm.recipes.production.pricing import charge_time
@@ -27,8 +29,14 @@ def _why_chi_is_no_result(member: Production, verdict: Verdict) -> str:
         return "" if has_forgotten else "the bulk may still remember its first charge"
     if isinstance(member.ladder.topology.sectors, tuple):
         return "its sectors were listed"
-    updates, tau = np.array(member.delivering(0).saved), charge_time(member.config, member.ladder)
-    if np.exp(-2 * updates / tau).mean() < _MOST_MEMORY and not is_stuck(verdict.check(TOPOLOGY)):
+    topology, updates = verdict.check(TOPOLOGY), np.array(member.delivering(0).saved)
+    if member.nc == USUAL_NC:
+        memory = np.exp(-2 * updates / charge_time(member.config, member.ladder)).mean()
+    else:  # from what Q keeps over half the rethermalization or more, at its upper limit
+        half = member.rounds.stop // 2
+        kept = np.maximum(0, topology.value + 2 * topology.error)
+        memory = (kept ** (2 * updates / (updates[-1] - half))).mean()
+    if memory < _MOST_MEMORY and not is_stuck(topology):
         return ""
     return f"Q still remembers its {'assigned sector' if member.assigns_sectors else 'start'}"
 
@@ -62,7 +70,7 @@ def series_table(series: Series) -> pd.DataFrame:
     return pd.concat(map(_member_rows, series.members), ignore_index=True)
 
 
-def continuum_table(members: pd.DataFrame) -> pd.DataFrame:
+def continuum_table(members: pd.DataFrame, nc: int = USUAL_NC) -> pd.DataFrame:
     """A row for each ratio that was measured. `members` is the table of the series."""
     rows: list[dict[str, Any]] = []
     for name, ratio in RATIOS.items():
@@ -70,6 +78,7 @@ def continuum_table(members: pd.DataFrame) -> pd.DataFrame:
             continue
         points = own[own.reason == ""][["a2_over_t0", "value", "error"]].to_numpy()
         line, finer = fit_line(*points.T), fit_line(*points[1:].T)
+        published = ratio.published if nc == USUAL_NC else Published(math.nan, math.nan, "")
         rows.append(
             {
                 "quantity": name,
@@ -80,9 +89,7 @@ def continuum_table(members: pd.DataFrame) -> pd.DataFrame:
                 "change": finer.value - line.value,
                 # The two fits share their points, and the whole one is the best estimate.
                 "change_error": math.sqrt(abs(finer.error**2 - line.error**2)),
-                **dict(
-                    zip(("reference", "reference_error", "source"), ratio.published, strict=True)
-                ),
+                **dict(zip(("reference", "reference_error", "source"), published, strict=True)),
             }
         )
     return pd.DataFrame(rows)

@@ -32,9 +32,7 @@ def _survey_cost(survey: Survey, segment: Segment, speeds: Speeds) -> Cost:
         each = costs.flow_ns(how, speeds, survey.times, survey.step)
         each += speeds.on(chain.device).prolong if survey.kind == "refined" else 0
     each += speeds.load
-    return costs.on_lattice(
-        spacing.lattice, segment.length * each, fields, step_ns=each, device=chain.device
-    )
+    return costs.on_lattice(chain, segment.length * each, fields, step_ns=each, device=chain.device)
 
 
 def _survey(suite: Suite, spacing: str, kind: str, segment: Segment) -> Job:

@@ -143,7 +143,7 @@ def test_a_production_of_su2_finds_its_scale_and_keeps_its_group(tmp_path):
     assert "Ordinary streams" not in summary
     averages = pd.read_csv(production.files.table("observables")).set_index("quantity")
     assert averages.reference.isna().all()
-    assert [field.nc for field in rt.Ensemble(production.files.folder)] == [2] * 8
+    assert {rt.load(production.files.manifest.parent / name).nc for name in manifest.file} == {2}
     assert manifest.sector.tolist() == [0, 1] * 4
     assert recipe_in(production.files.folder).ladder == production.ladder
 

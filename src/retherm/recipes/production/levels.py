@@ -144,7 +144,8 @@ class Levels:
         level = box or self._ladder.levels[pilots.level]
         thermalize = FIRST_ROUND * level.updates if box else self._ladder.thermalize
         step = max(1, level.updates // _MEASUREMENTS_PER_PARENT)
-        if len(pilots.betas) == 1:  # the target's t0 need not be precise, and is the dearest
+        # The target's t0 is needed only to a few percent, and its scatter falls as 1/N.
+        if len(pilots.betas) == 1 and self._config.nc > USUAL_NC:
             count = max(_LEAST_PILOT_MEASUREMENTS, count // 4)
         length = thermalize + count * step
         return self._stream(

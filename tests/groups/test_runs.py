@@ -18,6 +18,9 @@ from retherm.folder.inputs import read_own
 from retherm.folder.physics import ConflictError
 from retherm.formats.container import FIELD
 from retherm.recipes.modes import recipe_in
+from retherm.simd.arrays import Matrices, lane_zeros
+from retherm.simd.jit import kernel
+from retherm.simd.memory import load_matrix, store
 from retherm.streams.bulk_transition import checked_plaquettes
 from retherm.streams.measurement import Measurement
 from retherm.streams.observables import OBSERVABLES
@@ -177,3 +180,17 @@ def test_a_campaign_of_su2(tmp_path):
     results = tmp_path / "results/small"
     assert "SU(2): 2x2x2x2 at β = 2 → 4x4x4x4" in (results / "summary.txt").read_text()
     assert {field.nc for field in rt.Ensemble(results)} == {2}
+
+
+@pytest.mark.xdist_group("su4")
+def test_the_compilation_of_a_large_group_is_announced(caplog, monkeypatch):
+    @kernel
+    def copy_first(matrices: Matrices):
+        store(matrices, 1, load_matrix(matrices, 0))
+
+    monkeypatch.setattr("retherm.simd.jit.cache_folder", lambda: None)
+    matrices = lane_zeros((2, 32))
+    matrices[0] = 1
+    copy_first(matrices)
+    assert matrices.all()
+    assert caplog.messages == ["compiling test_runs.copy_first for SU(4)"]

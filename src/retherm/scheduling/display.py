@@ -28,6 +28,7 @@ _WORTH_SHOWING = re.compile("Nothing to be done|Terminating processes|Will exit 
 # These only repeat that a job has failed.
 _ECHOES = re.compile("CalledProcessError|Exiting because a job|At least one job did not")
 _PROGRESS_LINE = re.compile(r"\d{4}-\d\d-\d\d ")
+_COMPILING = re.compile(r" (compiling \S+ for SU\(\d\))$")
 
 
 def _say(text: str) -> None:
@@ -55,6 +56,7 @@ class Display(LogHandlerBase):
         self._forecast: Forecast | None = None
         self._cores = 1
         self._unreported: set[int] = set()
+        self._calibration_log: list[Path] = []
         self._ended = threading.Event()
         self._ticker = threading.Thread(target=self._tick, daemon=True)
 
@@ -83,6 +85,8 @@ class Display(LogHandlerBase):
         elif event == LogEvent.JOB_INFO and forecast:
             forecast.start(record.jobid, record.threads, record.output)
             self._unreported.add(record.jobid)
+            if record.rule_name == "calibrate":
+                self._calibration_log = [Path(name) for name in record.log]
         elif event == LogEvent.JOB_FINISHED and forecast:
             forecast.finish(record.job_id)
         elif event == LogEvent.JOB_ERROR and forecast:
@@ -117,6 +121,11 @@ class Display(LogHandlerBase):
             for log in logs:
                 _say(f"  Its log: {log}")
 
+    def _described(self, rule: str) -> str:
+        """The kernels of a large group take a while to compile, so their progress is shown."""
+        compiling = rule == "calibrate" and _COMPILING.search(_last_line(self._calibration_log))
+        return f"{rule} ({compiling[1]})" if compiling else rule
+
     def _tick(self) -> None:
         forecast = self._forecast
         assert forecast is not None
@@ -129,7 +138,7 @@ class Display(LogHandlerBase):
                         f"{'at least' if forecast.may_grow else 'about'} {duration(seconds)} left"
                     )
                     jobs = f"{forecast.jobs_done} of {forecast.jobs} jobs done"
-                    rules = ", ".join(forecast.running_rules())
+                    rules = ", ".join(map(self._described, forecast.running_rules()))
                 report(share, f"{left}, {jobs}" + f", running {rules}" * bool(rules))
 
     def close(self) -> None:

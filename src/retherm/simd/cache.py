@@ -4,13 +4,12 @@ Numba's own cache misses an edit to a callee in another file, and knows nothing 
 So the folder's name is a digest of everything that the machine code depends on.
 """
 
-import contextlib
 import functools
 import hashlib
+import logging
 import os
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from retherm.base.groups import USUAL_NC, group_name
 from retherm.simd.target import CPU_NAME, FEATURES, LANES, Target
 
 _KERNEL_PACKAGES = ("simd", "lattice", "updates", "transfer", "transforms", "observables")
+_log = logging.getLogger("retherm")
 
 
 def _digest() -> str:
@@ -60,16 +60,9 @@ def cache_folder() -> Path | None:
     return None
 
 
-@contextlib.contextmanager
-def announced(function: Callable[..., Any], target: Target) -> Iterator[None]:
-    """Says on standard error that a kernel is compiled, if its group makes that take a while."""
-    if not target.nc or target.nc <= USUAL_NC:
-        yield
-        return
-    name = f"{function.__module__.rpartition('.')[2]}.{function.__name__.lstrip('_')}"
-    print(f"Compiling {name} for {group_name(target.nc)} ...", end="", file=sys.stderr, flush=True)
-    began = time.monotonic()
-    try:
-        yield
-    finally:
-        print(f" {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)
+def announce(function: Callable[..., Any], target: Target) -> None:
+    """Say that a kernel is about to be compiled, if its group makes that take a while."""
+    if target.nc and target.nc > USUAL_NC:
+        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__.lstrip('_')}"
+        # Python shows a warning on standard error by itself, and a job has it in its log.
+        _log.warning("compiling %s for %s", name, group_name(target.nc))

@@ -15,7 +15,7 @@ from retherm.base.devices import GPU
 from retherm.base.locks import best_effort_lock
 from retherm.simd.arrays import device_of
 from retherm.simd.bridge import ArrayType
-from retherm.simd.cache import announced, cache_folder
+from retherm.simd.cache import announce, cache_folder
 from retherm.simd.gpu.launch import launch
 from retherm.simd.target import KERNEL_OPTIONS, Target, colours, compiling_for
 
@@ -58,16 +58,19 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], target: T
     build = functools.partial(numba.njit, signature, nogil=True, **KERNEL_OPTIONS)
     root = cache_folder()
     if root is None:
+        announce(function, target)
         return build()(function)
     # One signature to a folder: jobs that race then write the same bytes under the same names.
     folder = root / f"{function.__name__}-{hashlib.sha256(str(signature).encode()).hexdigest()[:8]}"
     # On a cold cache, one job compiles while the others wait for its result.
     cold = not any(folder.glob("*/*.nbc"))
+    if cold:
+        announce(function, target)
     lock = best_effort_lock(folder.with_suffix(".lock"), patience=30) if cold else nullcontext()
     settings = vars(numba.config)
     previous, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
     try:
-        with lock, announced(function, target) if cold else nullcontext():
+        with lock:
             return build(cache=True)(function)
     except numba.core.errors.NumbaError:
         raise

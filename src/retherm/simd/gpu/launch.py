@@ -11,7 +11,7 @@ from typing import Any, get_args
 import numpy as np
 
 from retherm.base.groups import USUAL_NC
-from retherm.simd.cache import announced, cache_folder
+from retherm.simd.cache import announce, cache_folder
 from retherm.simd.gpu import driver
 from retherm.simd.gpu.arguments import Kind, kind_of, words_of
 from retherm.simd.target import GPU_LANES, Target
@@ -49,8 +49,8 @@ def _ptx(
             return kept
     from retherm.simd.gpu.ptx import compile_ptx
 
-    with announced(function, target):
-        ptx = _sealed(compile_ptx(function, kinds, target, name))
+    announce(function, target)
+    ptx = _sealed(compile_ptx(function, kinds, target, name))
     with contextlib.suppress(OSError):
         if folder:
             (folder / f"{name}.ptx").write_bytes(ptx)

@@ -8,6 +8,7 @@ output: results
 beta: 6.13              # the target: a coupling 6/g² (for symanzik, 3/5 of MILC's or Chroma's),
 spacing:                # or else a spacing in fm, with r0 = 0.5 fm
 lattice: 16^4           # 1.2 fm
+# nc: 3                 # the N of SU(N), from 2 to 8. Any other N needs another beta = 2N/g².
 action: wilson          # or symanzik, iwasaki, dbw2, or a value of c1
 boundary: periodic      # or open, in time
 fields: 64              # the size of the ensemble, which the price splits into streams

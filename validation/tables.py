@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 SCRIPTS = (
     *("productions", "envelope", "prices", "bad_starts", "simulated_verdicts", "kinds", "headline"),
     *("precision", "flow_integrators", "mix", "stages", "speed", "scale_errors", "history_checks"),
-    "series",
+    *("series", "groups"),
 )
 
 

@@ -17,7 +17,9 @@ from retherm.base.groups import centre_sectors
 from retherm.folder.inputs import read_own
 from retherm.folder.physics import ConflictError
 from retherm.formats.container import FIELD
-from retherm.recipes.modes import recipe_in
+from retherm.recipes.campaign.campaign import Campaign
+from retherm.recipes.campaign.config import Config
+from retherm.recipes.modes import jobs_of, recipe_in
 from retherm.simd.arrays import Matrices, lane_zeros
 from retherm.simd.jit import kernel
 from retherm.simd.memory import load_matrix, store
@@ -49,6 +51,23 @@ def test_no_level_or_pilot_is_planned_beyond_the_bulk_transition(tmp_path):
     coarser = planned(tmp_path, 5, 17.43)
     assert len(coarser.ladder.levels) == 1
     assert any("beyond the bulk transition of SU(5)" in note for note in coarser.notes())
+
+
+def test_a_given_coupling_is_that_of_the_level_which_the_plan_has_without_it(tmp_path):
+    for keys in {}, {"coarse": {"beta": 17.5}}, {"pilot": {"betas": [17.3, 17.6]}}:
+        assert len(planned(tmp_path, 5, 18.8, "32^4", **keys).ladder.levels) == 2
+
+
+def test_a_spacing_is_matched_in_a_large_box_whatever_the_targets(tmp_path):
+    production = planned(tmp_path, 4, None, spacing=0.05)
+    assert production.levels.pilot(0).lattice == (24,) * 4
+    assert "The box is under 1 fm" in " ".join(production.notes())
+
+
+def test_no_job_of_a_campaign_makes_data_before_its_couplings_are_checked(tmp_path):
+    keys = {"nc": 5, "beta": 18, "output": str(tmp_path), "measure": {"t0": 6.8}}
+    jobs = jobs_of(Campaign.from_config(Config(**CONFIGS["campaign"] | keys)))
+    assert [name for name in jobs.names() if not jobs[name].needs] == [("calibrate",)]
 
 
 def test_nothing_that_was_measured_for_su3_is_used(tmp_path):

@@ -6,6 +6,7 @@ import math
 from pathlib import Path
 from typing import Any, Self
 
+from retherm.analysis.group_guesses import LEAST_FIRST_ORDER_NC
 from retherm.base.action import Action
 from retherm.base.devices import device_for
 from retherm.base.groups import field_bytes
@@ -201,8 +202,9 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
         return [self._stream(kind, number) for number in range(count)]
 
     def before_start(self, stream: Stream) -> list[JobName]:
+        """No file may fix the folder's couplings before they have passed their check."""
         if not isinstance(stream.start, SavedField):
-            return []
+            return [("calibrate",)] if self.nc >= LEAST_FIRST_ORDER_NC else []
         chain = stream.start.stream
         return [(f"{chain.kind}_ensemble", chain.number)]
 

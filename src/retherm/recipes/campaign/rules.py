@@ -38,6 +38,7 @@ def _parent_chain(kind: str, campaign: Campaign, number: int) -> Job:
         function="streams.snapshots.parent_chain",
         arguments=(chain,),
         cost=lambda: costs.evolution(chain, whole, campaign.speeds),
+        needs=campaign.before_start(chain),
         is_done=lambda: all(chain.field_path(update).exists() for update in chain.saved),
         size=chain.length,
         evolves=(chain, whole),

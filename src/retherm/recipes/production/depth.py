@@ -26,12 +26,18 @@ def _halving_obstacle(config: ProductionConfig, k: int) -> str:
     return f"it needs extents that are multiples of {unit}, as in {nearest}"
 
 
+def _is_beyond_bulk_transition(config: ProductionConfig, spacing: float) -> bool:
+    """By the guess. The rule `match` checks the couplings that remain."""
+    c1, nc = config.coarse.action, config.nc
+    return not c1 and guessed_beta(c1, spacing, nc) < least_weak_beta(nc)
+
+
 def obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: int) -> str:
     """Why there can be no level k, if there cannot."""
     c1, spacing = config.coarse.action, scale.spacing * 2**k
     if is_too_coarse(c1, matching, spacing):
         return f"its spacing of {spacing:.2f} fm would be too coarse to match"
-    if not c1 and guessed_beta(c1, spacing, config.nc) < least_weak_beta(config.nc):
+    if _is_beyond_bulk_transition(config, spacing):
         return f"its coupling would lie at or beyond the bulk transition of {group_name(config.nc)}"
     if found := phase_obstacle(config, scale, k) or _halving_obstacle(config, k):
         return found
@@ -56,6 +62,8 @@ def level_count(
             if found := obstacle(config, scale, matching, k):
                 return k, [f"No {'coarse' if k == 1 else 'coarser'} level is used, as {found}."]
         return wanted, []
+    while wanted > 2 and _is_beyond_bulk_transition(config, scale.spacing * 2 ** (wanted - 1)):
+        wanted -= 1
     count = wanted if config.levels == "auto" else config.levels
     if count > _MOST_LEVELS or any(extent % 2**count for extent in config.lattice):
         raise InputError(

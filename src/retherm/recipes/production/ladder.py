@@ -216,9 +216,11 @@ def _group_pilots(
         betas[k] = pilot_betas(levels[k].c1, levels[k].spacing_fm, not k, config.nc)
 
     def box(k: int) -> Level:
-        """No larger than the level's own lattice, so that it costs less than one of its streams."""
+        """Levels that are matched only to each other may share the target's small box."""
         level = _level(config, k, scale.spacing, scale.t0)
-        extent = max(4, min(_pilot_extent(level.spacing_fm), max(level.lattice)))
+        extent = _pilot_extent(level.spacing_fm)
+        if not config.spacing and config.measure.t0 == "auto":
+            extent = max(4, min(extent, max(level.lattice)))
         return level.model_copy(update={"lattice": (extent,) * 4, "c1": levels[k].c1})
 
     return tuple(PilotSet(level=k, box=box(k), betas=betas[k]) for k in sorted(betas))

@@ -87,7 +87,18 @@ def _matched(production: Production, pilots: PilotSet, t0: float) -> dict[str, A
             f"{pilots.betas[0]:g}, at or beyond the bulk transition of "
             f"{group_name(production.nc)}: {_FEWER_LEVELS}"
         )
-    beta, error = matched_coupling(np.array(pilots.betas), t2e, production.nc)
+    try:
+        beta, error = matched_coupling(np.array(pilots.betas), t2e, production.nc)
+    except InputError:
+        if pilots == production.ladder.pilot_sets[-1]:
+            raise
+        # pilot.betas reaches only the coarsest level.
+        remedy = "use fewer levels" if pilots.level else "give beta in place of spacing"
+        found = ", ".join(map("{:.3f} at {:g}".format, t2e.mean(axis=0), pilots.betas))
+        raise InputError(
+            f"the pilots of the level {pilots.level} miss its t0, as t²E should pass through "
+            f"{flow_reference(production.nc):.3g}, but is {found}: {remedy}"
+        ) from None
     return {
         "beta": round(beta, 4),
         "error": error,

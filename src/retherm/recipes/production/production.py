@@ -55,6 +55,7 @@ from retherm.streams.stream import Stream
 
 _KEYED_IF_SET = ("action", "boundary", "topology", "heatbath.precision", "algorithm", "hmc")
 _DECIDE_NO_STREAM = ("name", "output", "analysis", "jobs")
+_SMALL_BOX_FM = 1.0  # about twice the radius √(8 t0) of the flow
 _FILE_KEYS = ("coarse.files", "fine.files")
 
 
@@ -328,8 +329,10 @@ class Production(EnsembleRecipe):
             return [describe_temperature(config, target.beta)]
         if self.feels_open_ends:
             return ["The box is too short to have a plateau, so t0, w0 and χ are not given."]
-        is_short = min(config.lattice) * target.spacing_fm < R0_FM / TC_R0
-        if is_short and config.boundary != OPEN and config.nc == USUAL_NC:
+        side = min(config.lattice) * target.spacing_fm
+        if config.nc != USUAL_NC and side < _SMALL_BOX_FM:
+            return [f"The box is under {_SMALL_BOX_FM:g} fm, so its t0 is not that of a large one."]
+        if config.nc == USUAL_NC and config.boundary != OPEN and side < R0_FM / TC_R0:
             return ["The box is shorter than 1/T_c, and so is far from an infinite volume."]
         return []
 

@@ -48,7 +48,7 @@ class Search:
 
     @property
     def typical_q2(self) -> float:
-        """From t0²χ, whatever the box."""
+        """From a rough t0²χ, whatever the box and the group. It sets only cost and patience."""
         return 7e-4 * math.prod(self.levels[0].lattice) / (0.167 / self.levels[0].spacing_fm) ** 4
 
     def _chance_of_hit(self, level: Level) -> float:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
+from retherm.base.groups import USUAL_NC
 from retherm.config.reading import validated
 from retherm.config.sections import BETA_CONVENTION
 from retherm.config.values import Lattice, Scale, as_list
@@ -96,7 +97,7 @@ class SeriesConfig(ProductionConfig):
             "coarse.beta": self.coarse.beta,
             "topology.sqrt_sigma": self.topology.sqrt_sigma,
             "pilot.betas": self.pilot.betas,
-            "measure.t0": self.box and self.measure.t0 != "auto",
+            "measure.t0": (self.box or self.nc != USUAL_NC) and self.measure.t0 != "auto",
         }
         for key in filter(for_one_target.get, for_one_target):
             raise ValueError(f"{key}: it can suit only one target: leave it out of a series")

@@ -1,6 +1,6 @@
 """How often the verdict passes real streams that began badly. docs/verdict.md has the results.
 
-python validation/bad_starts.py run START [STREAMS]    adds short streams to docs/data/verdict/
+python validation/bad_starts.py run START [STREAMS]    adds short streams to validation/data/verdict/
 python validation/bad_starts.py auto START [STREAMS]   adds streams that last five rounds of auto
 python validation/bad_starts.py table                  judges random subsets of them
 
@@ -28,7 +28,7 @@ from retherm.simd.threads import use_threads
 from retherm.streams.checks import energy_names, field_rows, settling_checks
 from retherm.streams.measuring import measure_field
 
-FOLDER, SUBSETS = Path("docs/data/verdict"), 20
+FOLDER, SUBSETS = Path("validation/data/verdict"), 20
 KEYS = {"name": "verdict", "beta": 5.96, "lattice": "12^4", "measure": {"t0": 2.7984}}
 PRODUCTION = Production.from_config(ProductionConfig(mode="production", **KEYS))
 TARGET, COARSE = PRODUCTION.ladder.levels

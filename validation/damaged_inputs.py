@@ -1,7 +1,7 @@
 """Puts damaged gauge files, histories and configs through the readers.
 
 python validation/damaged_inputs.py run [KIND...]   resumes, and updates those kinds' rows of
-                                                    docs/data/damaged_inputs.csv
+                                                    validation/data/damaged_inputs.csv
 python validation/damaged_inputs.py case KIND N     repeats one case, and keeps its file
 
 A case follows from its kind and number alone. It runs in a worker process, under a cap on time and
@@ -44,7 +44,7 @@ from retherm.histories.columns import Choice  # noqa: E402
 from retherm.histories.reading import read_history  # noqa: E402
 from retherm.recipes.modes import load_config  # noqa: E402
 
-FOLDER, TABLE = Path("results/damaged_inputs"), Path("docs/data/damaged_inputs.csv")
+FOLDER, TABLE = Path("results/damaged_inputs"), Path("validation/data/damaged_inputs.csv")
 SEED, SECONDS, EXTRA_BYTES = 1, 10, 2**30
 OUTCOMES = ("read", "refused", "openqcd_digits", "milc_extents", "wrong", "crash", "hang")
 SHAPES = [(2, 2, 2, 2), (2, 2, 2, 4), (4, 2, 2, 2), (2, 4, 6, 2)]

@@ -1,7 +1,7 @@
 """The envelope of the default update's relaxation. docs/relaxation.md has the results.
 
 retherm run --configfile validation/envelope/NAME.yaml   makes the streams
-python validation/envelope.py keep NAME [RESULTS]        keeps their numbers in docs/data/envelope/
+python validation/envelope.py keep NAME [RESULTS]        keeps their numbers in validation/data/envelope/
 python validation/envelope.py table                      fits them, and draws the figure
 
 Times are in fm/a updates. They count from the update at which the offset is measured.
@@ -30,8 +30,8 @@ from retherm.recipes.modes import load_recipe
 from retherm.streams.checks import energy_names, field_rows
 from retherm.streams.tables import join_files
 
-CONFIGS, FOLDER = Path("validation/envelope"), Path("docs/data/envelope")
-FIGURE, SAMPLES = Path("docs/figures/envelope.png"), 400
+CONFIGS, FOLDER = Path("validation/envelope"), Path("validation/data/envelope")
+FIGURE, SAMPLES = Path("validation/figures/envelope.png"), 400
 WAVE = ["wave_re", "wave_im", "slab_variance"]
 # The runs on one lattice share their offset and their value in equilibrium.
 LATTICES = {

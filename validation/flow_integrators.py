@@ -16,7 +16,7 @@ from retherm.analysis.quoting import quoted
 from retherm.recipes.modes import recipe_in
 from retherm.streams.measuring import along_blocked_flow
 
-FOLDER = Path("docs/data/flow_integrators")
+FOLDER = Path("validation/data/flow_integrators")
 
 
 def run(folder, count):

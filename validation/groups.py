@@ -4,7 +4,7 @@ python validation/groups.py plaquettes                 runs two chains, and keep
 retherm run --configfile validation/groups/su5.yaml    makes a production of SU(5)
 python validation/groups.py start [RESULTS]            writes the cold start of the next command
 retherm run --configfile validation/groups/chain.yaml  makes an ordinary chain beside it
-python validation/groups.py keep [RESULTS]             keeps the numbers of both in docs/data/groups
+python validation/groups.py keep [RESULTS]             keeps the numbers of both in validation/data/groups
 python validation/groups.py table                      prints the results, and draws the figure
 """
 
@@ -22,7 +22,7 @@ from retherm.analysis.resampling import jackknife
 from retherm.figures.panels import grid
 from retherm.figures.style import line, save_figure, styled
 
-FOLDER, FIGURE = Path("docs/data/groups"), Path("docs/figures/su5.png")
+FOLDER, FIGURE = Path("validation/data/groups"), Path("validation/figures/su5.png")
 # By N: the coupling, the measured updates, and the plaquette of arXiv:2106.00364.
 CHAINS = {2: (2.6, 2000, 0.6700089), 5: (17.43, 400, 0.5685281)}
 THERMALIZE, BLOCKS = 100, 20

@@ -1,7 +1,7 @@
 """The paper's efficiency at β = 6.17, in a small box. docs/paper.md has the results.
 
 retherm run --cores 2 --configfile validation/headline.yaml
-python validation/headline.py keep    copies its numbers for each field to docs/data/headline/
+python validation/headline.py keep    copies its numbers for each field to validation/data/headline/
 python validation/headline.py table   prints the efficiencies from those, and draws the figure
 """
 
@@ -25,7 +25,7 @@ from retherm.recipes.studies.data import chain_average, surveyed
 from retherm.recipes.studies.thermalization import efficiency, observables
 from retherm.streams.tables import KEYS, gather
 
-FOLDER = Path("docs/data/headline")
+FOLDER = Path("validation/data/headline")
 SUITE = load_recipe([Path("validation/headline.yaml")], {})
 PARTS = {part.algorithm: part for part in SUITE.relaxing_parts}
 JUDGED = ["t2e_0.25", "t2e_1", "loop_4x4"]
@@ -91,7 +91,7 @@ def table():
         draw_relaxation(panels[2 + k], curves[curves.observable == "t2e_1"], joined=True)
         panels[2 + k].set(xlabel=unit, ylabel=r"$t^2 E$ at $t_0^\star$", ylim=(0, 0.8))
     legend_above(figure, panels[2])
-    save_figure(figure, Path("docs/figures/headline.png"))
+    save_figure(figure, Path("validation/figures/headline.png"))
 
 
 if __name__ == "__main__":

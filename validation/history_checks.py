@@ -1,6 +1,6 @@
 """Counts how often the checks of a history flag sound series, and how often they find faults.
 
-python validation/history_checks.py run     writes docs/data/history_checks.csv, in a minute
+python validation/history_checks.py run     writes validation/data/history_checks.csv, in a minute
 python validation/history_checks.py table   prints the counts
 
 Each case follows from its fault and its number alone. It has a τ_int from 1 to 30, and from one to
@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 from retherm.analysis import independence, reliability
 from retherm.analysis.autocorrelation import users_autocorrelation
 
-TABLE, SEED = Path("docs/data/history_checks.csv"), 1
+TABLE, SEED = Path("validation/data/history_checks.csv"), 1
 CASES = {"none": 200, "warm-up of 10σ": 100, "replica off by 8 errors": 100, "copy": 100}
 
 

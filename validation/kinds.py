@@ -1,6 +1,6 @@
 """Open boundaries, temperature and improved actions. docs/ensembles.md has the results.
 
-python validation/kinds.py run NAME...    adds the missing pieces of each to docs/data/kinds/
+python validation/kinds.py run NAME...    adds the missing pieces of each to validation/data/kinds/
 python validation/kinds.py table          prints the results from those, and draws the figures
 
 A run is made of pieces, which are streams or chains, and keeps nothing but their rows. So it
@@ -41,7 +41,7 @@ from retherm.streams.measuring import measure_field
 from retherm.streams.state import evolved
 from retherm.streams.verdict import Verdict, describe
 
-FOLDER, FIGURES = Path("docs/data/kinds"), Path("docs/figures")
+FOLDER, FIGURES = Path("validation/data/kinds"), Path("validation/figures")
 OPEN = {"beta": 5.96, "lattice": "12^3x48", "boundary": "open", "streams": 16, "seed": 31}
 OPEN["ensemble"] = {"rethermalize": 216, "size": 12, "separation": 16}
 HOT = {"beta": 6.64, "lattice": "20^3x12", "streams": 8, "seed": 32}

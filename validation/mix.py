@@ -1,6 +1,6 @@
 """How many overrelaxation sweeps an update should have. docs/performance.md has the results.
 
-python validation/mix.py run NAME...   adds the missing streams to docs/data/mix/
+python validation/mix.py run NAME...   adds the missing streams to validation/data/mix/
 python validation/mix.py time          times the sweeps: run it on a quiet machine
 python validation/mix.py table         prints the comparison
 
@@ -25,7 +25,7 @@ from retherm.observables.flow import flowed_fields
 from retherm.observables.topology import clover_observables
 from retherm.simd.threads import use_threads
 
-FOLDER, EQUILIBRIUM = Path("docs/data/mix"), 0.3
+FOLDER, EQUILIBRIUM = Path("validation/data/mix"), 0.3
 
 
 class Run(NamedTuple):

@@ -1,4 +1,4 @@
-"""Writes docs/data/paper.csv and workstation.csv, from the results of the two suites.
+"""Writes validation/data/paper.csv and workstation.csv, from the results of the two suites.
 
 Every number that has a value and a counterpart in the paper is kept.
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-DATA = Path(__file__).parents[1] / "docs/data"
+DATA = Path(__file__).parents[1] / "validation/data"
 COLUMNS = ["quantity", "value", "error", "reference", "reference_error", "config"]
 
 

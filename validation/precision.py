@@ -1,6 +1,6 @@
 """Updates in single precision against those in double. docs/validation.md has the results.
 
-python validation/precision.py run NAME...   adds the missing chains to docs/data/precision/
+python validation/precision.py run NAME...   adds the missing chains to validation/data/precision/
 python validation/precision.py table         prints the comparison
 
 Each run is a set of independent chains from hot starts. A row of its file holds the mean plaquette
@@ -21,7 +21,7 @@ from retherm.analysis.quoting import quoted
 from retherm.analysis.resampling import jackknife
 from retherm.base.atomic import write_text
 
-FOLDER = Path("docs/data/precision")
+FOLDER = Path("validation/data/precision")
 THERMALIZATION, BLOCKS = 300, 40
 TIMES = 2.7984 * np.arange(1, 6) / 4
 ENERGIES = [f"energy_{k}" for k in range(len(TIMES))]

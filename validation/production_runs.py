@@ -5,7 +5,7 @@ from pathlib import Path
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.production import Production
 
-FOLDER = Path("docs/data/productions")
+FOLDER = Path("validation/data/productions")
 
 
 def fixed(beta, lattice, streams, seed, sectors, rethermalize, size=1, separation=1, **others):

@@ -1,6 +1,6 @@
 """Productions with assigned sectors. docs/sector_tests.md has the results.
 
-python validation/productions.py run NAME    adds the missing streams to docs/data/productions/
+python validation/productions.py run NAME    adds the missing streams to validation/data/productions/
 python validation/productions.py table       prints every run's verdict and averages
 
 A run of fixed length goes stream by stream, through the production's own jobs, and keeps only its

@@ -1,7 +1,7 @@
 """Long runs against published values. docs/validation.md has the results.
 
-python validation/published_values.py plaquette > docs/data/plaquette.csv
-python validation/published_values.py flow > docs/data/flow.csv
+python validation/published_values.py plaquette > validation/data/plaquette.csv
+python validation/published_values.py flow > validation/data/flow.csv
 """
 
 import sys

@@ -2,7 +2,7 @@
 
 docs/measure.md has the results.
 
-python validation/scale_errors.py run     runs the chains, and writes docs/data/scale_errors.csv
+python validation/scale_errors.py run     runs the chains, and writes validation/data/scale_errors.csv
 python validation/scale_errors.py table   prints the comparison
 
 Each chain goes through the command's own flow and analysis, without the files in between. τ_int
@@ -19,7 +19,7 @@ import retherm as rt
 from retherm.analysis.ensemble_scales import ensemble_scales
 from retherm.cli.measure_flow import FlowOptions, flow_field
 
-TABLE = Path("docs/data/scale_errors.csv")
+TABLE = Path("validation/data/scale_errors.csv")
 SHAPE, BETA, LAST_TIME = (4, 4, 4, 4), 5.5, 0.8
 CHAINS, FIELDS, SEPARATION, THERMALIZATION = 60, 480, 5, 300
 FIRST_SEED = 101

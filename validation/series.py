@@ -14,14 +14,14 @@ import pandas as pd
 
 from retherm.analysis.quoting import quoted
 
-FOLDER = Path("docs/data/series")
+FOLDER = Path("validation/data/series")
 KEPT = {
     "r0/tables/observables.csv": FOLDER / "r0.csv",
     "r0/tables/potential.csv": FOLDER / "r0_potential.csv",
     "r0/figures/potential.png": Path("docs/figures/potential.png"),
     "series/tables/series.csv": FOLDER / "series.csv",
     "series/tables/continuum.csv": FOLDER / "continuum.csv",
-    "series/figures/continuum.png": Path("docs/figures/continuum.png"),
+    "series/figures/continuum.png": Path("validation/figures/continuum.png"),
 }
 
 

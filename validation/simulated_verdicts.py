@@ -1,6 +1,6 @@
 """How often the verdict passes simulated streams. docs/verdict.md has the results.
 
-python validation/simulated_verdicts.py run NAME   writes docs/data/verdict/simulated_NAME.csv
+python validation/simulated_verdicts.py run NAME   writes validation/data/verdict/simulated_NAME.csv
 python validation/simulated_verdicts.py table      prints them all
 
 NAME is family, beyond, outside or random, and each takes minutes. An observable of unit variance is
@@ -22,7 +22,7 @@ from retherm.recipes.production.production import Production
 from retherm.streams.checks import settling_checks
 from retherm.streams.segments import Segment
 
-FOLDER, TRIALS, AUTO_TRIALS = Path("docs/data/verdict"), 1000, 100
+FOLDER, TRIALS, AUTO_TRIALS = Path("validation/data/verdict"), 1000, 100
 SHAPES = (8, 25), (16, 4), (32, 6), (200, 1)  # streams, and the fields of each
 
 # The family at 0.075 fm, in the boxes whose usual offsets are nearest to these.

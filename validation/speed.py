@@ -1,13 +1,13 @@
 """The kernels against other codes and against 0.2.0. docs/performance.md has the method.
 
-python validation/speed.py    prints its tables from the timings in docs/data
+python validation/speed.py    prints its tables from the timings in validation/data
 """
 
 import pandas as pd
 
 
 def timings(name):
-    rows = pd.read_csv(f"docs/data/{name}.csv", dtype={"code": str})
+    rows = pd.read_csv(f"validation/data/{name}.csv", dtype={"code": str})
     return rows.pivot(index="round", columns=["code", "kernel"], values="ns_per_link")
 
 

@@ -1,4 +1,4 @@
-"""Prints every table that the numbers in docs/data give, and draws their figures again."""
+"""Prints every table that the numbers in validation/data give, and draws their figures again."""
 
 import os
 import subprocess
@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 SCRIPTS = (
     *("productions", "envelope", "prices", "bad_starts", "simulated_verdicts", "kinds", "headline"),
-    *("precision", "flow_integrators", "mix", "stages", "speed", "scale_errors", "history_checks"),
+    *("precision", "flow_integrators", "mix", "speed", "scale_errors", "history_checks"),
     *("series", "groups"),
 )
 

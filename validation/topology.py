@@ -1,7 +1,7 @@
 """Measures the <Q²> that a fine ensemble inherits from each coarse recipe.
 
 python validation/topology.py run [CASE [SEED]]   about 2.5 s a field on 16⁴
-python validation/topology.py table               writes docs/data/topology.csv
+python validation/topology.py table               writes validation/data/topology.csv
 
 The table also needs the two PRODUCTIONS to have run.
 Each parent is prolongated, given a few fine sweeps and flowed to the published t0. One process does
@@ -25,7 +25,7 @@ from retherm.recipes.production.choice import cheapest
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.data import whole_streams
 
-SAMPLES, TABLE = Path("results/topology"), Path("docs/data/topology.csv")
+SAMPLES, TABLE = Path("results/topology"), Path("validation/data/topology.csv")
 T0 = {5.96: 2.7984, 6.05: 3.796, 6.13: 4.8855}
 OVERRELAX, BLOCK = 4, 5
 PRODUCTIONS = {"production_6.42": ("production_6.42", "validation/production_6.42.yaml")}

@@ -29,7 +29,7 @@ TINY = {
 def script(tmp_path, monkeypatch):
     """validation/productions.py, with its output in a folder of its own."""
     monkeypatch.chdir(tmp_path)
-    Path("docs/data/productions").mkdir(parents=True)
+    Path("validation/data/productions").mkdir(parents=True)
     monkeypatch.syspath_prepend(ROOT / "validation")
     spec = importlib.util.spec_from_file_location("script", ROOT / "validation/productions.py")
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
@@ -53,7 +53,7 @@ def test_every_table_is_rebuilt_from_the_kept_numbers(tmp_path):
 
 
 def test_stream_by_stream_gives_the_fields_of_a_whole_production(script):
-    path = Path("docs/data/productions/tiny.csv")
+    path = Path("validation/data/productions/tiny.csv")
     script.complete("tiny")
     whole = pd.read_csv(path)
     # As on another machine, which has the rows of some streams and none of their files.
@@ -77,9 +77,9 @@ def test_stream_by_stream_gives_the_fields_of_a_whole_production(script):
 
 
 def test_a_cold_start_is_measured_on_its_way_up(tmp_path):
-    (folder := tmp_path / "docs/data/verdict").mkdir(parents=True)
+    (folder := tmp_path / "validation/data/verdict").mkdir(parents=True)
     python(ROOT / "validation/bad_starts.py", "run", "cold", "1", cwd=tmp_path)
-    found, kept = pd.read_csv(folder / "cold.csv"), pd.read_csv(ROOT / "docs/data/verdict/cold.csv")
+    found, kept = pd.read_csv(folder / "cold.csv"), pd.read_csv(ROOT / "validation/data/verdict/cold.csv")
     first = kept[kept["update"] == kept["update"].min()]
     assert list(found) == list(kept)
     assert found.t2e_1[0] == pytest.approx(first.t2e_1.mean(), abs=5 * first.t2e_1.std())

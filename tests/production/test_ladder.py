@@ -39,7 +39,7 @@ def test_wilson_couplings_match_the_papers_pairs_and_the_published_t0(load, beta
 def test_the_default_is_the_recipe_that_was_validated(load):
     coarse = load().ladder.levels[1]
     validated = f"8^4 iwasaki beta={coarse.beta} to 16^4 beta=6.13"
-    rows = (ROOT / "docs/data/topology.csv").read_text().splitlines()
+    rows = (ROOT / "validation/data/topology.csv").read_text().splitlines()
     assert validated in next(row for row in rows if row.startswith("q2_default_6.13"))
 
 

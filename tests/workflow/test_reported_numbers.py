@@ -93,7 +93,7 @@ def test_the_input_is_the_integer_charge_of_the_published_clover(
     """The clover's <Q²> is that of arXiv:1506.06052, and our kept fields convert it."""
     notes = plan(beta=beta, lattice=lattice, topology={"sectors": "published"})["notes"]
     found = float(re.search(r"<Q²> = ([\d.]+)", " ".join(notes))[1])
-    tables = (pd.read_csv(ROOT / f"docs/data/productions/{name}.csv") for name in runs)
+    tables = (pd.read_csv(ROOT / f"validation/data/productions/{name}.csv") for name in runs)
     fields = (rows[rows.role == "delivered"] for rows in tables)
     sums = np.concatenate([(f[["charge", "q"]] ** 2).groupby(f.stream).sum() for f in fields])
     ratio, error = jackknife(lambda mean: mean[0] / mean[1], sums, len(sums))

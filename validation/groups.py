@@ -1,28 +1,23 @@
-"""The groups other than SU(3). docs/groups.md has the results.
+"""The groups other than SU(3). validation/groups.md has the results.
 
 python validation/groups.py plaquettes                 runs two chains, and keeps their plaquettes
 retherm run --configfile validation/groups/su5.yaml    makes a production of SU(5)
 python validation/groups.py start [RESULTS]            writes the cold start of the next command
 retherm run --configfile validation/groups/chain.yaml  makes an ordinary chain beside it
-python validation/groups.py keep [RESULTS]             keeps the numbers of both in validation/data/groups
+python validation/groups.py keep [RESULTS]             keeps the numbers of both
 python validation/groups.py table                      prints the results, and draws the figure
 """
 
-import sys
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import COLOURS, DATA, figure, jackknife, main, quoted, t0
 
 import retherm as rt
-from retherm.analysis import flow_scales
-from retherm.analysis.quoting import quoted
-from retherm.analysis.resampling import jackknife
-from retherm.figures.panels import grid
-from retherm.figures.style import line, save_figure, styled
 
-FOLDER, FIGURE = Path("validation/data/groups"), Path("validation/figures/su5.png")
+FOLDER = DATA / "groups"
 # By N: the coupling, the measured updates, and the plaquette of arXiv:2106.00364.
 CHAINS = {2: (2.6, 2000, 0.6700089), 5: (17.43, 400, 0.5685281)}
 THERMALIZE, BLOCKS = 100, 20
@@ -57,21 +52,18 @@ def keep(results="results"):
 
 def t0_of(fields, blocks):
     energy = fields.iloc[:, 5:]
-    t0 = partial(flow_scales.t0, energy.columns.to_numpy(float), nc=5)
-    return jackknife(t0, energy.to_numpy(), blocks)
+    return jackknife(partial(t0, energy.columns.to_numpy(float), nc=5), energy, blocks)
 
 
 def draw(production, chain):
-    with styled(None):
-        figure, (left, right) = grid(2)
+    with figure("su5") as (left, right):
         for axes, rows, title in (
             (left, production, "16 prolongated streams"),
             (right, chain, "an ordinary chain"),
         ):
             for _, stream in rows.groupby("stream"):
-                axes.plot(stream["update"], stream.q, alpha=0.7, **line(0))
+                axes.plot(stream["update"], stream.q, alpha=0.7, color=COLOURS[0])
             axes.set(xlabel="update", ylabel="$Q$ at $t_0$", title=title, ylim=(-2.4, 2.4))
-        save_figure(figure, FIGURE)
 
 
 def table():
@@ -92,4 +84,4 @@ def table():
 
 
 if __name__ == "__main__":
-    {each.__name__: each for each in (plaquettes, start, keep, table)}[sys.argv[1]](*sys.argv[2:])
+    main(__doc__, plaquettes, start, keep, table)

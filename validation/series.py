@@ -1,20 +1,18 @@
-"""r0 at β = 6.0, and the continuum limit of the shipped series. docs/validation.md has the results.
+"""r0 at β = 6.0, and the continuum limit of the shipped series. validation/continuum.md has them.
 
 retherm run --configfile validation/series/r0.yaml    makes the one
 retherm run --configfile config/series.yaml           makes the other
-python validation/series.py keep [RESULTS]            keeps their numbers and figures in docs/
+python validation/series.py keep [RESULTS]            keeps their numbers and figures
 python validation/series.py table                     prints the kept results
 """
 
 import shutil
-import sys
 from pathlib import Path
 
 import pandas as pd
+from common import DATA, main, quoted
 
-from retherm.analysis.quoting import quoted
-
-FOLDER = Path("validation/data/series")
+FOLDER = DATA / "series"
 KEPT = {
     "r0/tables/observables.csv": FOLDER / "r0.csv",
     "r0/tables/potential.csv": FOLDER / "r0_potential.csv",
@@ -58,4 +56,4 @@ def table():
 
 
 if __name__ == "__main__":
-    {"keep": keep, "table": table}[sys.argv[1]](*sys.argv[2:])
+    main(__doc__, keep, table)

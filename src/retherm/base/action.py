@@ -11,7 +11,7 @@ LEAST_RECTANGLE_EXTENT = 4  # a rectangle that wraps round the lattice holds a l
 
 @dataclass(frozen=True)
 class Action:
-    """All that decides the distribution of the links on a given lattice."""
+    """The couplings β and c1 of a gauge action. The Wilson action has c1 = 0."""
 
     beta: float
     c1: float = 0.0
@@ -22,6 +22,7 @@ class Action:
 
 
 def require_room(shape: Shape) -> None:
+    """Refuse a lattice that is too short for an action with rectangles."""
     if min(shape) < LEAST_RECTANGLE_EXTENT:
         raise InputError(
             f"an action with rectangles needs extents of at least {LEAST_RECTANGLE_EXTENT}, "

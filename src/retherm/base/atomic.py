@@ -16,7 +16,7 @@ _guards: list[Callable[[Path], None]] = []
 
 @contextlib.contextmanager
 def guarded_writes(guard: Callable[[Path], None]) -> Iterator[None]:
-    """Within this, `guard` gets each file just before it appears, and stops that by raising."""
+    """Call `guard` with each file's path just before the file appears. It may raise to stop it."""
     _guards.append(guard)
     try:
         yield
@@ -25,7 +25,7 @@ def guarded_writes(guard: Callable[[Path], None]) -> Iterator[None]:
 
 
 def _sync_folder(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # some network file systems cannot
+    with contextlib.suppress(OSError):  # some network file systems cannot sync a folder
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
@@ -65,13 +65,13 @@ def write_text(path: Path, text: str) -> None:
 def _place_unless_taken(partial: Path, path: Path) -> None:
     try:
         os.link(partial, path)
-    except OSError:  # it is taken, or the file system has no hard links
+    except OSError:  # the name is taken, or the file system has no hard links
         with contextlib.suppress(FileExistsError), path.open("xb") as file:
             file.write(partial.read_bytes())
 
 
 def write_text_if_first(path: Path, text: str) -> None:
-    """Of several writers, the first wins. That needs no lock, on NFS and Lustre too."""
+    """Write a file unless it exists. The first writer wins, with no lock, on NFS and Lustre too."""
     with _placing(path, _place_unless_taken) as partial:
         partial.write_bytes(text.encode())
 

@@ -8,8 +8,11 @@ from retherm.base.shapes import Shape
 CPU, GPU = DEVICES = ("cpu", "gpu")
 
 LEAST_GPU_EXTENT = 6
-"""On a shorter axis, two threads that update at once would share a rectangle."""
-_LEAST_GPU_SITES = 8**4  # on fewer, a launch has no more threads than 1% of a card takes
+"""The shortest extent of a lattice that a run gives to the GPU.
+
+On a shorter axis, two threads that update at once would share a rectangle.
+"""
+_LEAST_GPU_SITES = 8**4  # with fewer, a launch would fill under 1% of a card's threads
 
 
 class DeviceError(InputError):
@@ -17,6 +20,10 @@ class DeviceError(InputError):
 
 
 def device_for(lattice: Shape, wanted: str) -> str:
-    """The device on which a run treats a lattice. It depends on nothing that is timed."""
+    """The device that a run uses for a lattice: `wanted`, or the CPU if the lattice is small.
+
+    The device decides the order of a sweep and so the fields. The choice therefore rests on no
+    timing.
+    """
     is_large = math.prod(lattice) >= _LEAST_GPU_SITES and min(lattice) >= LEAST_GPU_EXTENT
     return wanted if is_large else CPU

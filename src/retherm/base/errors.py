@@ -59,5 +59,5 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def printable(message: str) -> str:
-    """A file's name or content must not break the line, or reach the terminal as a control code."""
+    """Put "?" for line breaks and control codes, which a file's name or content may hold."""
     return "".join(character if character.isprintable() else "?" for character in message)

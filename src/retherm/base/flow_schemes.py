@@ -17,7 +17,7 @@ FLOW_INTEGRATORS = ("adaptive", "stabilized")
 
 class Scheme(NamedTuple):
     longest_step: float
-    """About 5% under its limit on a free field, as other fields can be a little stiffer."""
+    """About 5% under the limit of stability on a free field, as other fields can be stiffer."""
     keeps: tuple[float, ...]
     drifts: tuple[float, ...]
 
@@ -50,10 +50,13 @@ SCHEMES = (
         ),
     ),
 )
-_FIRST_STEP, _GROWTH = 0.11, 0.3  # docs/validation.md has the errors that these leave
+# At the flow time t, a stabilized step is at most _FIRST_STEP + _GROWTH t. It has no error
+# estimate, and is meant for fields near equilibrium. validation/precision.md has its errors.
+_FIRST_STEP, _GROWTH = 0.11, 0.3
 
 
 def equal_steps(span: float, longest: float) -> int:
+    """The fewest equal steps that cover `span`, with none over `longest`."""
     return max(1, math.ceil(span / longest - 1e-9))
 
 

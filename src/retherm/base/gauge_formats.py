@@ -18,18 +18,21 @@ _ONLY_SU3 = ("milc", "openqcd")
 
 
 def in_gauge(format: str, gauge: str | None) -> str:
-    """A copy in a fixed gauge counts as a format of its own, such as "landau.nersc"."""
+    """The name of a format in a fixed gauge, such as "landau.nersc". It counts as a format."""
     return f"{gauge}.{format}" if gauge else format
 
 
 def gauge_and_format(format: str) -> tuple[str, str]:
-    """The parts of such a format. The gauge is "" for a plain one."""
+    """Split "landau.nersc" into its gauge and its format. A plain format has the gauge ""."""
     gauge, _, plain = format.rpartition(".")
     return gauge, plain
 
 
 def ending_of(format: str) -> str:
-    """It names any gauge, so that such a copy is never taken for the stream's own field."""
+    """A format's file ending, such as ".nersc" or ".landau.nersc".
+
+    The gauge is in the ending, so that a fixed copy is never taken for the stream's own field.
+    """
     gauge, plain = gauge_and_format(format)
     return f".{gauge}{SUFFIXES[plain]}" if gauge else SUFFIXES[plain]
 

@@ -31,7 +31,7 @@ ORDERS = {"leapfrog": 2, "omf2": 2, "omf4": 4}
 
 
 def guess_steps(shape: Shape, integrator: str, nc: int = USUAL_NC) -> int:
-    """For about 70% acceptance near 0.1 fm.
+    """Estimate the steps of a trajectory for 70% acceptance, at a spacing near 0.1 fm.
 
     Steps grow as the number of variables to the power 1/(2 order), and as their frequency √(β/N).
     """

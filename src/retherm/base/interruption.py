@@ -23,14 +23,17 @@ _signals: list[int] = []
 
 
 def stop_signals() -> list[signal.Signals]:
-    """LSF sends USR2 at its time limit, sites choose USR1 as a warning, and ulimit sends XCPU."""
+    """The signals that ask a job to save its progress and stop.
+
+    LSF sends USR2 at its time limit, sites choose USR1 as a warning, and ulimit sends XCPU.
+    """
     under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
     always = [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU]
     return always + [signal.SIGHUP] * (not under_nohup)
 
 
 def defer_stop_signals() -> None:
-    """These signals now end the job at its next safe point."""
+    """Make the stop signals end the job at its next safe point, and not at once."""
     for number in stop_signals():
         signal.signal(number, lambda received, _: _signals.append(received))
 
@@ -41,7 +44,7 @@ class _Allowance:
         self._end = self._step_began + seconds - _CLOSING_SECONDS
 
     def lasts_for_another_step(self) -> bool:
-        """Call it at the end of every step. The next may take twice as long as any so far."""
+        """Whether time is left for a step twice as long as any so far. Call it after each step."""
         now = time.monotonic()
         self._longest_step = max(self._longest_step, now - self._step_began)
         self._step_began = now
@@ -52,13 +55,17 @@ _allowance = _Allowance(math.inf, 0)
 
 
 def limit_time(seconds: float, step_seconds: float) -> None:
-    """The estimate of the longest step is needed, as a flow may follow many short updates."""
+    """Make the job stop at a safe point before `seconds` have passed.
+
+    `step_seconds` estimates the longest step. The steps so far may not show that, as a long flow
+    can follow many short updates.
+    """
     global _allowance
     _allowance = _Allowance(seconds, step_seconds)
 
 
 def safe_point(save: Callable[[], None] = lambda: None) -> None:
-    """The end of a step that got the job further. Saves and ends the job, if it has to stop."""
+    """Mark the end of a step. If the job has to stop, call `save` and exit."""
     if _allowance.lasts_for_another_step() and not _signals:
         return
     save()
@@ -68,6 +75,8 @@ def safe_point(save: Callable[[], None] = lambda: None) -> None:
 
 
 class SaveTimer:
+    """Gives safe points that also save the job's progress every so many minutes."""
+
     def __init__(self, minutes: float) -> None:
         self._seconds, self._last = 60 * minutes, time.monotonic()
 

@@ -23,7 +23,7 @@ def cpu_name() -> str:
 
 
 def _control_group_limits() -> list[int]:
-    """Those of a container or a batch job, under cgroup versions 2 and 1."""
+    """The memory limits in bytes of a container or a batch job, under cgroup versions 2 and 1."""
     limits = []
     with contextlib.suppress(OSError, ValueError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
@@ -50,7 +50,7 @@ def free_memory() -> int:
 
 
 def require_memory(size: float, purpose: str) -> None:
-    """Refuse now what the system would grant, and then kill the process for using."""
+    """Refuse `size` bytes if they are not free. Linux would grant them, and kill the job later."""
     if size > _ALWAYS_FITS and size > (free := free_memory()):
         raise InputError(
             f"{purpose} needs {size / 1e9:.2f} GB of memory, and {free / 1e9:.2f} GB is free"
@@ -58,6 +58,6 @@ def require_memory(size: float, purpose: str) -> None:
 
 
 def require_fields(fields: float, shape: Shape, nc: int, purpose: str) -> None:
-    """Memory for so many fields in double precision, and a tenth more for the geometry's tables."""
+    """Require memory for so many fields in double precision, and a tenth more for their tables."""
     size = 1.1 * fields * field_bytes(shape, nc)
     require_memory(size, f"{purpose} a {shape_name(shape)} lattice")

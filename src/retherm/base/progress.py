@@ -9,12 +9,15 @@ _SECONDS_BETWEEN_LINES = 3.0
 _LONGEST_SILENCE = 600.0
 
 Report = Callable[[float, str], None]
-"""Takes the share that is done, and what is being done."""
+"""A function that takes the share of the work that is done, and words for the current task."""
 
 
 @contextlib.contextmanager
 def progress(patience: float = 1.0) -> Iterator[Report]:
-    """Lines come more rarely as the work goes on. `patience` stretches their intervals."""
+    """Yield a function that reports progress on standard error.
+
+    In a log, lines come more rarely as the work goes on, and `patience` stretches their intervals.
+    """
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn

@@ -16,13 +16,16 @@ _CONFIG = Path("config/config.yaml")
 
 
 def default_config(*folders: Path) -> Path:
-    """That of the working folder, or of the first of these to have one, or else the package's."""
+    """Find config/config.yaml in the working folder, then in `folders`, then in the package."""
     found = (folder / _CONFIG for folder in (Path(), *folders))
     return next(filter(Path.exists, found), PROJECT / _CONFIG)
 
 
 def ensure_cache_folder() -> None:
-    """Snakemake dies without a writable cache folder. Jobs inherit it, for their kernels too."""
+    """Point XDG_CACHE_HOME into the working folder if the usual cache cannot be written.
+
+    Snakemake dies without a writable cache. Jobs inherit the setting, and keep their kernels there.
+    """
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -31,7 +31,7 @@ def shape_name(shape: Iterable[int]) -> str:
 
 
 def parse_shape(text: str) -> Shape:
-    """From "24x24x24x48", "24^3x48", "24³×48", "12^4" or "24, 24, 24, 48"."""
+    """Read a shape such as "24x24x24x48", "24^3x48", "24³×48", "12^4" or "24, 24, 24, 48"."""
     plain = re.sub("[¹²³⁴]", lambda digit: f"^{unicodedata.digit(digit[0])}", text.lower())
     plain = re.sub(r"\s*(\^|\*\*)\s*", "^", plain).strip(" []()")
     extents: list[int] = []

@@ -8,7 +8,7 @@ SMEARING_WEIGHTS = {"ape": (0.5,), "stout": (0.1,), "hyp": (0.75, 0.6, 0.3)}
 """The usual weights of each kind, with the outermost first."""
 
 GAUGE_AXES = {"landau": 4, "coulomb": 3}
-"""A gauge makes the links along the first so many axes as near to 1 as they can be."""
+"""The number of axes, from x on, whose links each gauge brings as near to 1 as they can be."""
 GAUGE_TOLERANCE = 1e-12
 
 _LEAST_TOLERANCE = 1e-24  # rounding alone leaves about 1e-28
@@ -20,7 +20,7 @@ def checked_steps(steps: object) -> int:
 
 
 def checked_weights(method: str, weight: object, spatial: bool) -> tuple[float, ...]:
-    """One for each level. HYP in three dimensions has no use for a third."""
+    """The weight of each level of smearing, outermost first. Spatial HYP has only two levels."""
     usual = SMEARING_WEIGHTS[one_of("method", method, SMEARING_WEIGHTS)]
     levels = min(len(usual), 2) if spatial else len(usual)
     if weight is None:

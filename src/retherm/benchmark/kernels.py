@@ -39,23 +39,23 @@ _IWASAKI = Action(2.6, C1_BY_NAME["iwasaki"])  # at about the same spacing
 
 
 class Work(NamedTuple):
-    """For each link of SU(3). Flops are those executed, counted from the code to about 5%."""
+    """A kernel's flops and bytes moved for one SU(3) link. The flops are counted to about 5%."""
 
     flops: int
     bytes: int
     single: bool = False
 
     def for_group(self, nc: int) -> "Work":
-        """An estimate. Up to N = 3, a kernel spares the last row of each product."""
+        """Estimate the work for SU(nc). Up to N = 3, a kernel spares each product's last row."""
         rows = nc - 1 if nc <= USUAL_NC else nc
         flops = self.flops * rows * nc**2 // 18
         return self._replace(flops=flops, bytes=self.bytes * nc**2 // 9)
 
 
-# Six staples take 1944 flops, the force from them 205, and exp(X) U 450.
+# For SU(3), six staples take 1944 flops, the force from them 205, and exp(X) U 450.
 _STAGE = Work(2600, 2 * (144 + 64))
 _CLOVER = Work(1700, 144)
-_RECTANGLES = 6800 - 1944  # their staples, line by line, in place of Wilson's
+_RECTANGLES = 6800 - 1944  # the extra flops of staples with rectangles, made line by line
 MAIN_KERNELS = {
     "heatbath": Work(3250, 2 * 144),
     "overrelax": Work(2700, 2 * 144),
@@ -91,7 +91,7 @@ def _best_seconds(work: Callable[[], object], repeats: int, device: str = CPU) -
 
 
 def machine_limits(threads: int) -> tuple[float, float]:
-    """GFlop/s in double precision, and GB/s from memory."""
+    """Measure the CPU's peak GFlop/s in double precision, and its GB/s from memory."""
     turns, matrices = 2 * 10**6, lane_zeros((threads, 18))
     parts = np.array_split(np.arange(threads), threads)
     arithmetic = _best_seconds(lambda: run_parts(limits.spin, parts, matrices, turns), 5)
@@ -103,7 +103,7 @@ def machine_limits(threads: int) -> tuple[float, float]:
 
 
 def card_limits(shape: Shape) -> tuple[float, float]:
-    """The same for the card, on as many threads as the lattice has sites."""
+    """Measure the card's peak GFlop/s and GB/s, on as many threads as the lattice has sites."""
     turns, blocks = 2000, np.arange(math.prod(shape) // lanes_for(float, GPU))
     matrices = lane_zeros((len(blocks), 18), device=GPU)
     arithmetic = _best_seconds(lambda: limits.spin(blocks, matrices, turns), 3, GPU)
@@ -115,7 +115,10 @@ def card_limits(shape: Shape) -> tuple[float, float]:
 
 
 def _thermalized(shape: list[int], beta: float, device: str, nc: int = USUAL_NC) -> GaugeField:
-    """`beta` is SU(3)'s. A card's field starts cold, so that the host need not hold it."""
+    """A field after a few updates, at SU(nc)'s counterpart of the SU(3) coupling `beta`.
+
+    A card's field starts cold, so that the host need not hold it.
+    """
     lattice = checked_shape(shape)
     if device == CPU and nc == USUAL_NC:
         field = GaugeField.hot(lattice, seed=0)
@@ -126,7 +129,7 @@ def _thermalized(shape: list[int], beta: float, device: str, nc: int = USUAL_NC)
 
 
 def time_kernel(name: str, field: GaugeField, repeats: int) -> float:
-    """The best ns for each link. Work arrays are made outside the timing, as in a long run."""
+    """A kernel's best time in ns per link. Work arrays are made beforehand, as in a long run."""
     field = single_precision(field) if _KERNELS[name].single else field.copy()
     links, work = 4 * math.prod(field.shape), _operation(name, field)
     if name == "prolong":

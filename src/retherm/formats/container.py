@@ -23,9 +23,9 @@ from retherm.formats.header import Array
 MAGIC = b"\x89HDF\r\n\x1a\n"
 FIELD, MEASUREMENTS = "retherm-field", "retherm-measurements"
 VERSIONS = {FIELD: 3, MEASUREMENTS: 1}
-"""The newest. A file has the lowest that can hold it.
+"""The newest format version of each kind. A file is written in the lowest that can hold it.
 
-An open field needs the second, and one of another group than SU(3) the third.
+A field with open boundaries needs version 2, and one of another group than SU(3) version 3.
 """
 
 Table = dict[str, Array]

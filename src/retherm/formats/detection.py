@@ -39,7 +39,7 @@ def _why_unknown(start: bytes) -> str:
 
 @contextlib.contextmanager
 def open_gauge_file(path: Path, shape: Shape | None = None) -> Iterator[GaugeFile]:
-    """An error inside the block is reported under the file's name."""
+    """Open a gauge file and read its header. Errors in the block are reported under its name."""
     with naming_file(path):
         if path.exists() and not path.is_file():
             raise InputError("it is a folder, pipe or device, not a file")

@@ -51,7 +51,7 @@ def load(path: str | os.PathLike[str], *, shape: Sequence[int] | None = None) ->
     """Read an HDF5, NERSC, ILDG, SciDAC, MILC or openQCD file, whatever its name.
 
     Its checksum and plaquette are verified where it has them, and always that its links are in
-    SU(N). The file says which N that is, and MILC's and openQCD's are of SU(3).
+    SU(N). The file says which N that is. MILC and openQCD files are always SU(3).
 
     Parameters
     ----------
@@ -143,7 +143,10 @@ def save_with_provenance(
     without_last_row: bool = False,
     dtype: str = "<c16",
 ) -> None:
-    """As HDF5. An update derives the last row as `load` does, so its field needs none."""
+    """Save a field as HDF5, with its provenance and any tables.
+
+    `without_last_row` loses nothing after an update, which derives that row just as `load` does.
+    """
     field = in_double_precision(field) if dtype == "<c16" else field
     with atomic_file(path) as file:
         hdf5.write(file, _links(field), provenance, tables, without_last_row, dtype)

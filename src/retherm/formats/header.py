@@ -37,7 +37,7 @@ class Header:
     label: str = field(default="", kw_only=True)
     """The name of the field's stream, or "" if the file states none."""
     boundary: str | None = field(default=PERIODIC, kw_only=True)
-    """None if only the links tell."""
+    """The boundary in time, or None if the header does not state it and the links must show it."""
 
     @property
     def volume(self) -> int:
@@ -66,7 +66,7 @@ class Links(NamedTuple):
     boundary: str = PERIODIC
     update: int | None = None
     label: str = ""
-    """Of its stream. It stands unquoted in a header's line, in XML and in a URI."""
+    """The name of the field's stream. It stands unquoted in a header's line, XML and a URI."""
 
     def chunks(self) -> Iterator[tuple[int, Array]]:
         """The first site's number and the links, in the order of the site numbers."""
@@ -92,7 +92,10 @@ def stated_group(nc: int) -> int:
 
 
 def require_data_size(header: Header, found: int) -> None:
-    """A size that fits other links exactly says what is wrong with the header."""
+    """Refuse a file whose links take `found` bytes, unless that is what its header implies.
+
+    If the size fits another group, precision or number of rows, the message says so.
+    """
     if found == header.data_bytes:
         return
     link_bytes, entry = found / (4 * header.volume), np.dtype(header.dtype).itemsize
@@ -151,7 +154,10 @@ def rotated_sums(words: Array, first: int, sums: tuple[int, ...]) -> tuple[int, 
 
 
 def stated_plaquette(text: str, dtype: str) -> tuple[float, float]:
-    """Its value and tolerance: the last digit given, or what rounding the links can do."""
+    """A header's plaquette and its tolerance.
+
+    The tolerance is the last digit given or the effect of rounding the links, whichever is larger.
+    """
     try:
         number = decimal.Decimal(text)
         last_digit = 10.0 ** int(number.as_tuple().exponent)
@@ -174,7 +180,7 @@ def full_precision(number: float) -> str:
 
 
 def stated_update(value: object) -> int | None:
-    """The links do not depend on it, so one that makes no sense is unknown, and no error."""
+    """The update that a header states, or None if it makes no sense. The links do not need it."""
     text = str(value)
     return int(text) if text.isdecimal() and len(text) < 19 else None
 

@@ -50,7 +50,7 @@ def _stated_shape(ildg: dict[str, str], scidac: dict[str, str]) -> Shape | None:
 
 
 def _stated_group(ildg: dict[str, str], described: dict[str, str]) -> int:
-    """GLU writes su3gauge whatever its group, which then stands only in SciDAC's record."""
+    """The file's N. GLU writes su3gauge for any group, so SciDAC's `colors` overrules that."""
     name = ildg.get("field", "su3gauge")
     if (found := re.fullmatch("su([0-9]{1,3})gauge", name.lower())) is None:
         raise InputError(f"its field is {name!r}, and the gauge group must be SU(N)")
@@ -69,7 +69,7 @@ def _label_in(logical_file_name: str) -> str:
 
 
 def read_header(file: BinaryIO, shape: Shape | None = None) -> Header:
-    """`shape` serves only a file that does not state its own."""
+    """Read the header from the LIME records. `shape` is used only if they state no lattice."""
     records = lime.read_records(file)
     ildg, scidac, about, described, notes, sums = (
         lime.read_tags(file, records, kind)
@@ -140,7 +140,7 @@ def read_links(file: BinaryIO, header: Header) -> Iterator[Chunk]:
 
 
 def _logical_file_name(field: Links, sums: tuple[int, ...]) -> str:
-    """The checksum tells fields apart where neither their stream nor their update is known."""
+    """The field's lfn:// name. Its checksum tells fields apart that have no stream or update."""
     update = "" if field.update is None else f"u{field.update}-"
     name = f"{shape_name(field.shape)}-{update}{sums[0]:08x}{sums[1]:08x}"
     return "/".join(filter(None, ["lfn://retherm", field.label, name]))
@@ -156,7 +156,7 @@ def _ildg_format(field: Links) -> str:
 def _write_descriptions(
     file: BinaryIO, field: Links, plaquette: float, name: str, as_ildg: bool
 ) -> None:
-    """All that stands before the links."""
+    """Write the records that come before the links, and the header of the links' own record."""
     dims = "".join(f"{extent} " for extent in field.shape)
     about_file = xml("scidacFile", version="1.1", spacetime=4, dims=dims, volfmt=0)
     # SciDAC has no record for a logical file name, so it also stands in the one for free text.

@@ -47,7 +47,10 @@ def _distance_from_unit_rows(file: BinaryIO, header: Header) -> float:
 
 
 def _group_and_rows(datatype: str) -> tuple[int, int]:
-    """As Grid and GLU name them: 4D_SU4_GAUGE has three rows, and 4D_SU4_GAUGE_4X4 all four."""
+    """N and the number of stored rows, from a DATATYPE as Grid and GLU write it.
+
+    4D_SU4_GAUGE has three rows, and 4D_SU4_GAUGE_4X4 all four.
+    """
     found = re.fullmatch(r"4D_SU([0-9]{1,3})_GAUGE(_\1X\1|_SMALL)?", datatype)
     if found is None:
         raise InputError(f"DATATYPE is {datatype!r}, and the gauge group must be SU(N) in 4D")
@@ -99,7 +102,7 @@ def read_header(file: BinaryIO) -> Header:
 
 
 def _word_sum(links: Array) -> int:
-    """The sum of 32-bit words is the same in either order of a double's halves."""
+    """NERSC's checksum: the sum of the 32-bit words, in which their order plays no part."""
     return int(links.view(links.dtype.byteorder + "u4").sum(dtype=np.uint64))
 
 

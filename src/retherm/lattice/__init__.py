@@ -1,1 +1,1 @@
-"""Private. Geometry, the gauge field and the local terms of the Wilson action."""
+"""Private. Geometry, the gauge field, and the staples and forces of the gauge actions."""

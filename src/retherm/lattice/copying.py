@@ -9,7 +9,7 @@ from retherm.simd.memory import own_lanes
 from retherm.simd.threads import run_blocks
 
 NOWHERE = -1
-"""In place of a source, it leaves a site as it is."""
+"""The place to give `copy_sites` for a site that is to keep its links."""
 
 
 @kernel
@@ -30,7 +30,7 @@ def places_by_site(geometry: Geometry) -> Array:
 
 
 def in_blocks(geometry: Geometry, by_site: Array) -> Array:
-    """From [t, z, y, x], or what broadcasts to that, to [block, lane]."""
+    """Reorder a table from [t, z, y, x], or what broadcasts to that, to [block, lane]."""
     table: Array = np.broadcast_to(by_site, geometry.shape[::-1]).ravel()[geometry.sites]
     return table
 

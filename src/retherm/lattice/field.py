@@ -202,7 +202,7 @@ def blank_field(
     boundary: str = PERIODIC,
     device: str = CPU,
 ) -> GaugeField:
-    """All links zero, for the caller to fill."""
+    """A field whose links are all zero, for the caller to fill."""
     if device == CPU:
         require_fields(np.dtype(dtype).itemsize / 8, shape, nc, "holding")
     geometry = geometry_of(shape, lanes_for(dtype, device), device)
@@ -211,12 +211,12 @@ def blank_field(
 
 
 def site_zeros(field: GaugeField, *shape: int) -> Array:
-    """[block, *shape, lane], in the field's precision and on its device."""
+    """Zeros of the shape [block, *shape, lane], in the field's precision and on its device."""
     return lane_zeros((field._geometry.blocks, *shape), field._links.dtype, field._device)
 
 
 def link_zeros(field: GaugeField) -> Array:
-    """Room for a matrix on each link."""
+    """A work array with a zero matrix for each of the field's links."""
     return site_zeros(field, 4, matrix_reals(field.nc))
 
 
@@ -227,7 +227,7 @@ def site_words(field: GaugeField) -> Array:
 
 
 def links_at(field: GaugeField, sites: Array | slice) -> Array:
-    """[site, mu, N, N] at the given site numbers, of a field on the host."""
+    """The links [site, mu, N, N] at the given site numbers. The field must be on the host."""
     places = field._geometry.places[sites]
     reals = np.ascontiguousarray(field._links[places >> MASK_BITS, :, :, places & MASK], np.float64)
     return reals.view(np.complex128).reshape(-1, 4, field.nc, field.nc)
@@ -236,7 +236,7 @@ def links_at(field: GaugeField, sites: Array | slice) -> Array:
 def set_links_at(
     field: GaugeField, sites: Array | slice, links: Array, directions: slice = slice(None)
 ) -> None:
-    """From [site, direction, row, N]. Given N - 1 rows, the last is left as it is."""
+    """Set the links at these sites from [site, direction, row, N]. A missing last row is kept."""
     places = field._geometry.places[sites]
     reals = np.ascontiguousarray(links, np.complex128).view(np.float64)
     reals = reals.reshape(len(places), -1, 2 * field.nc * links.shape[-2])
@@ -249,7 +249,7 @@ def _sites_of_slice(field: GaugeField, t: int) -> slice:
 
 
 def time_slice(field: GaugeField, t: int) -> Array:
-    """[z, y, x, mu, N, N], the order of most gauge files."""
+    """The links of the slice t as [z, y, x, mu, N, N], the order of most gauge files."""
     links = links_at(field, _sites_of_slice(field, t))
     return links.reshape(*field.shape[2::-1], *links.shape[1:])
 
@@ -266,7 +266,7 @@ def _set_diagonal(field: GaugeField, in_slices: Array, first_mu: int, scale: flo
 
 
 def set_time_links(field: GaugeField, t: int, scale: float) -> None:
-    """Those that leave the slice t become this multiple of the unit matrix."""
+    """Set the time links that leave the slice t to `scale` times the unit matrix."""
     _set_diagonal(field, np.arange(field.shape[3]) == t, 3, scale)
 
 
@@ -277,7 +277,10 @@ def cold_field(shape: Shape, nc: int, boundary: str = PERIODIC, device: str = CP
 
 
 def set_boundary(field: GaugeField, boundary: str) -> GaugeField:
-    """In place, on a field whose links are all in SU(N)."""
+    """Set the boundary in place, on a field whose links are all in SU(N).
+
+    An open boundary zeroes the time links that leave the last slice.
+    """
     field._boundary = one_of("boundary", boundary, BOUNDARIES)
     if boundary == OPEN:
         set_time_links(field, field.shape[3] - 1, 0)
@@ -285,12 +288,12 @@ def set_boundary(field: GaugeField, boundary: str) -> GaugeField:
 
 
 def shown_boundary(field: GaugeField) -> str:
-    """The one that its links show."""
+    """The boundary that the links imply: open if all time links of the last slice are zero."""
     return PERIODIC if time_slice(field, field.shape[3] - 1)[..., 3, :, :].any() else OPEN
 
 
 def accept_links(field: GaugeField, boundary: str) -> GaugeField:
-    """Checks links that came from outside, and gives the field their boundary."""
+    """Check that links from outside are in SU(N) and fit `boundary`, and give the field that."""
     if shown_boundary(field) != boundary:
         raise InputError(
             "with open boundaries, the time links of the last slice must be zero"

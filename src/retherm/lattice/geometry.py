@@ -1,5 +1,7 @@
 """How the sites of a periodic lattice are dealt out to blocks of lanes.
 
+A lane is one element of a SIMD vector, and a block is the sites that a vector holds.
+
 The lanes of a block are one site's images under a group of half-period translations. The neighbours
 of those sites fill another block, in an order that is an XOR mask on the lane number. So a site is
 coded as (block << 4) | mask, for all lanes at once.
@@ -28,12 +30,17 @@ BACKWARD = 4
 
 @inline
 def hop(hops: Array, site: int, direction: int) -> int:
+    """The neighbour of a site in one of the eight directions. Both are (block << 4) | mask."""
     neighbour: int = table_entry(hops, 8 * (site >> MASK_BITS) + direction) ^ (site & MASK)
     return neighbour
 
 
 def _translations(shape: Shape, lanes: int) -> Array:
-    """Lane l ^ m is lane l moved by lane m. Time is folded last: sweeps run along it."""
+    """[lane, axis]: the translation from the site in a block's lane 0 to that in each lane.
+
+    Lane l ^ m is lane l moved by the translation of lane m. Time is folded last, as sweeps run
+    along it.
+    """
     shifts = [np.array(bits[::-1]) for bits in itertools.product((0, 1), repeat=4)]
     half = np.array(shape) // 2
     shifts.sort(key=lambda bits: int(bits @ half) % 2)

@@ -103,10 +103,13 @@ def drift_links(field: GaugeField, z: Array, drift: float) -> None:
 def run_stage(
     field: GaugeField, stage: Stage, old: Array, z: Array, action: Action | None = None
 ) -> None:
-    """The kick reads `old` and writes `z`, which may be the same array."""
+    """Apply one kick and one drift, in place.
+
+    The kick reads `old` and writes `z`, which may be the same array.
+    """
     if (c1 := rectangle_weight(action)) is not None:
         require_room(field.shape)
-    if c1 is not None and field._device == CPU:  # the faster way, in which lanes help each other
+    if c1 is not None and field._device == CPU:  # faster, but needs results from other lanes
         if stage.keep != 1 or old is not z:
             np.multiply(old, stage.keep, out=z)
         kick_with_rectangles(field, z, c1, stage.kick)

@@ -62,7 +62,7 @@ def _add_side(
     c1: float,
     work: Array,
 ) -> None:
-    """Add the paths that leave the line in the direction ν to PAIRS and FIXED."""
+    """Add the paths that leave the line in the direction ν to the kept D and first sum in Σ."""
     axis = nu & 3
     for step, block in enumerate(line):
         here, slot = block << MASK_BITS, _KEPT * step
@@ -101,6 +101,7 @@ def _add_side(
 def prepare_line(
     links: Array, hops: Array, weights: Weights, line: Array, mu: int, c1: float, work: Array
 ) -> None:
+    """Fill `work` with the parts of a line's staples that hold none of the line's own links."""
     for slot in range(_KEPT * len(line)):
         store(work, slot, 0.0 * load_matrix(links, 4 * line[0] + mu))
     for turn in range(1, 8):

@@ -23,10 +23,10 @@ LOOK_AHEAD = 2
 
 @functools.lru_cache(maxsize=4)
 def links_to_prefetch(geometry: Geometry) -> Array:
-    """[block, μ, 5], for a kernel that goes through an xy plane site by site.
+    """[block, μ, 5]: the links to prefetch, in a kernel that goes through an xy plane site by site.
 
-    It has read most of the 72 links in the next block's staples a step or a row before. These are
-    the indices of the other 20, shared out over this block's four links.
+    The kernel has read most of the 72 links in the next block's staples a step or a row before.
+    These are the indices of the other 20, shared out over this block's four links.
     """
     _, y, z, t = np.eye(4, dtype=int)
     unread = [(y, mu) for mu in range(4)]
@@ -47,7 +47,10 @@ def link(links: Array, site: int, mu: int) -> Matrix:
 
 @macro
 def link_in_place(links: Array, site: int, mu: int, looks_ahead: bool = True) -> Matrix:
-    """The link is read where it is used. That is faster if no product comes between such calls."""
+    """U_μ(site) as a reference, whose entries are read only where they are used.
+
+    That is faster than `link` if no product comes between such calls.
+    """
     index = 4 * (site >> MASK_BITS) + mu
     if looks_ahead:
         prefetch_matrix(links, index + 4 * LOOK_AHEAD)
@@ -68,7 +71,7 @@ def transport(links: Array, hops: Array, site: int, direction: int) -> Matrix:
 
 
 def _upper_staple_su3(left: Matrix, top: Matrix, right: Matrix) -> Matrix:
-    """One row at a time fits into the registers."""
+    """L T R† for SU(3), one row at a time. With 16 registers, rereading beats spilling."""
     first = left @ top @ dag(right)
     read_again()
     second = left @ top @ dag(right)
@@ -86,13 +89,13 @@ def _lower_staple_su3(left: Matrix, bottom: Matrix, right: Matrix) -> Matrix:
 
 @inline_with_su3(_upper_staple_su3)
 def upper_staple(left: Matrix, top: Matrix, right: Matrix) -> Matrix:
-    """L T R†, of links in place."""
+    """The staple L T R†, of three links from `link_in_place`."""
     return complete(left @ top @ dag(right))
 
 
 @inline_with_su3(_lower_staple_su3)
 def lower_staple(left: Matrix, bottom: Matrix, right: Matrix) -> Matrix:
-    """L† B R, of links in place."""
+    """The staple L† B R, of three links from `link_in_place`."""
     return complete(dag(left) @ bottom @ right)
 
 

@@ -14,7 +14,11 @@ from retherm.simd.threads import run_blocks
 
 @kernel
 def _sum_plaquettes(blocks: Array, links: Matrices, hops: Array, traces: Array) -> None:
-    """With all rows: other codes check a file's plaquette even if it is not quite unitary."""
+    """Add up each site's Re tr of its six plaquettes.
+
+    No last row is derived: other codes check a file's plaquette from the links as they are stored,
+    even if those are not quite unitary.
+    """
     for block in blocks:
         site = block << MASK_BITS
         for mu in range(3):

@@ -34,7 +34,7 @@ def _converted(field: GaugeField, dtype: DTypeLike) -> GaugeField:
 
 
 def on_device(field: GaugeField, device: str) -> GaugeField:
-    """The field itself, or a copy on the other device. The card does the reordering."""
+    """The field itself if it is on `device`, or else a copy there. The card does the reordering."""
     if field._device == device:
         return field
     dtype = field._links.dtype
@@ -46,25 +46,25 @@ def on_device(field: GaugeField, device: str) -> GaugeField:
 
 
 def own_copy(field: object, device: object) -> GaugeField:
-    """A user's field on the device that they name, for a function to change."""
+    """A copy of a user's field on the device that they name, for a function to change."""
     placed = on_device(checked_field(field), checked_device(device))
     return placed.copy() if placed is field else placed
 
 
 def single_precision(field: GaugeField) -> GaugeField:
-    """A copy, whichever precision the field has."""
+    """A copy in single precision, whichever precision the field has."""
     return field.copy() if is_single(field) else _converted(field, np.float32)
 
 
 def single_precision_state(field: GaugeField) -> GaugeField:
-    """A copy whose last rows follow from the others, as they do after an update."""
+    """A copy in single precision whose last rows follow from the others, as after an update."""
     single = single_precision(field)
     derive_last_rows(single._links)
     return single
 
 
 def double_precision(field: GaugeField) -> GaugeField:
-    """A copy. The links of a single field are put back into SU(N), to double precision."""
+    """A copy in double precision. Links that were single are put back into SU(N)."""
     if not is_single(field):
         return field.copy()
     double = _converted(field, np.float64)
@@ -74,7 +74,7 @@ def double_precision(field: GaugeField) -> GaugeField:
 
 
 def in_double_precision(field: GaugeField) -> GaugeField:
-    """The same, with no copy where none is needed."""
+    """The field itself if it is in double precision, or else a copy that is."""
     return double_precision(field) if is_single(field) else field
 
 

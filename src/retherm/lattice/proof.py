@@ -1,4 +1,4 @@
-"""A card proves itself: each kind of work first runs on a small field, there and on the CPU."""
+"""Checks a card against the CPU: each kind of work first runs on a small field on both."""
 
 import functools
 import threading
@@ -24,7 +24,7 @@ _is_under_way = False
 
 @functools.cache
 def _small_field(nc: int) -> GaugeField:
-    """Its links are exp(iH) for small random H, so that its plaquette is about 0.7."""
+    """The test field. Its links are exp(iH) for small random H, with a plaquette of about 0.7."""
     numbers = np.random.default_rng(0).normal(0, 0.1 * np.sqrt(3 / nc), (2, *_SHAPE, 4, nc, nc))
     matrices = numbers[0] + 1j * numbers[1]
     angles, vectors = np.linalg.eigh(matrices + matrices.conj().swapaxes(-1, -2))
@@ -51,10 +51,11 @@ def _difference(like: GaugeField, work: Callable[[GaugeField], object]) -> float
 
 
 def prove(field: GaugeField, kind: str, work: Callable[[GaugeField], object]) -> None:
-    """Try a kind of work, before a card first does it with this group, precision and boundary.
+    """Check `work` against the CPU, before a card first does this kind of work on such a field.
 
-    `work` may change its field, and may return a field, numbers that do not depend on the layout,
-    or a tuple of those. Both devices must give the same.
+    It is checked once for each group, precision and boundary, and a field on the CPU needs no
+    check. `work` may change its field, and may return a field, numbers that do not depend on the
+    layout, or a tuple of those. A difference between the devices is a `DeviceError`.
     """
     global _is_under_way
     precision = "single" if is_single(field) else "double"
@@ -62,7 +63,7 @@ def prove(field: GaugeField, kind: str, work: Callable[[GaugeField], object]) ->
     if field._device == CPU or case in _proven:
         return
     with _proving:
-        if _is_under_way:  # `work` has come to this call again
+        if _is_under_way:  # `work` itself calls `prove`, which must not recurse
             return
         _is_under_way = True
         try:

@@ -44,7 +44,10 @@ _PLAQUETTE, _TAIL, _HEAD, _KEPT = 0, 1, 3, 5  # what is kept for a block: P, R_�
 
 @functools.lru_cache(maxsize=12)
 def _sheets(geometry: Geometry, mu: int, nu: int) -> tuple[Array, Array]:
-    """[sheet, slot], the blocks that steps along μ and ν connect, and [block], the slots."""
+    """The blocks of each μν sheet as [sheet, slot], and each block's slot in its sheet.
+
+    A sheet is the blocks that steps along μ and ν connect.
+    """
     first, second = (axis for axis in range(4) if axis not in (mu, nu))
     places = np.unravel_index(geometry.sites, geometry.shape, order="F")
     labels = (places[first] + geometry.shape[first] * places[second]).min(axis=1)
@@ -72,7 +75,7 @@ def _add(z: Array, site: int, mu: int, change: Algebra) -> None:
 
 @inline
 def _staples(links: Array, hops: Array, here: int, mu: int, nu: int) -> tuple[Matrix, Matrix]:
-    """The two of U_μ in the plane, towards ν and away from it."""
+    """The two staples of U_μ in the plane μν: the one towards +ν, and the one towards -ν."""
     below = hop(hops, here, nu ^ BACKWARD)
     upper_left, upper_right = _link(links, here, nu), _link(links, hop(hops, here, mu), nu)
     top, bottom = _link(links, hop(hops, here, nu), mu), _link(links, below, mu)
@@ -126,7 +129,7 @@ def _kick_sheets(
 
 
 def kick_with_rectangles(field: GaugeField, z: Array, c1: float, kick: float) -> None:
-    """Z ← Z + kick F."""
+    """Z ← Z + kick F on all links, with the force F of the action with rectangles."""
     geometry, factors = field._geometry, (kick * (1 - 8 * c1), kick * c1)
     lattice = field._links, geometry.hops, action_weights(field)
 

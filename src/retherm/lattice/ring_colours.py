@@ -7,21 +7,24 @@ from retherm.simd.arrays import Array
 
 
 def one_apart(length: int) -> Array:
-    """Two colours, and a third at the end of an odd ring: equal ones are never neighbours."""
+    """Colour a ring so that neighbours differ: two colours, and a third if its length is odd."""
     colours = np.arange(length) % 2
     colours[-1] += 2 * (length % 2)
     return colours
 
 
 def two_apart(length: int) -> Array:
-    """Runs of 3 and 4 colours, or one of up to 5: equal ones are never within two steps."""
+    """Colour a ring so that sites within two steps differ: runs of 3 and 4, or one of up to 5."""
     fours = length % 3
     runs = [length] if length <= 5 else [4] * fours + [3] * ((length - 4 * fours) // 3)
     return np.concatenate([np.arange(run) for run in runs])
 
 
 def summed_colours(geometry: Geometry, rings: dict[int, Array]) -> Array:
-    """Two blocks differ in this colour if they do in the ring of just one of these axes."""
+    """Each block's colour: the sum of its colours in the `rings` of some axes, modulo their number.
+
+    Two blocks differ in it if their colours differ in exactly one of the rings.
+    """
     colours = sum(ring[geometry.origins[:, axis] % len(ring)] for axis, ring in rings.items())
     return np.asarray(colours % (1 + max(ring.max() for ring in rings.values())))
 

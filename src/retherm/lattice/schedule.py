@@ -31,7 +31,7 @@ class Pass:
     """The earlier passes that a job waits for, each with the offset of the block."""
 
     visits: Array
-    """Whether it has a job on each block."""
+    """For each block, whether this pass has a job on it."""
 
 
 def staple_links(mu: int) -> list[tuple[Offset, int]]:
@@ -54,7 +54,7 @@ class Schedule:
         threads: int,
         in_turn: bool = False,
     ) -> None:
-        """`neighbours_at` gives each block's neighbour. A caller's blocks may be larger units.
+        """`neighbours_at` gives each block's neighbour at an offset. A "block" may be a plane too.
 
         With `in_turn` each phase is one pass, for a device that starts all its jobs at once.
         """

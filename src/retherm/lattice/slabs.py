@@ -10,9 +10,9 @@ from retherm.simd.arrays import Array
 
 @functools.lru_cache(maxsize=4)
 def slabs_of(geometry: Geometry) -> list[Array]:
-    """The blocks of each slab. A block's neighbours lie in its own slab, the next or the last.
+    """The blocks of each slab. A block's neighbours lie in its own slab or an adjacent one.
 
-    The slabs are across the axis that gives the most. Lanes may have folded an axis in half.
+    The cuts are across the axis that gives the most slabs. Lanes may have folded an axis in half.
     """
     lanes = np.array(np.unravel_index(geometry.sites[0], geometry.shape, order="F"))
     periods = np.array(geometry.shape) // np.where(lanes.any(axis=1), 2, 1)

@@ -41,7 +41,7 @@ def _lengthen(blocks: Array, lines: Array, hops: Array, links: Matrices, longer:
 
 
 def straight_lines(field: GaugeField, longest: int) -> Iterator[Steps]:
-    """The lines of 1, 2, ... links. Each replaces the last, in the memory of one field."""
+    """Yield the straight products of 1, 2, ... links. Each overwrites the one before it."""
     geometry, links = field._geometry, field._links
     yield (steps := (links, geometry.hops))
     longer = link_zeros(field) if longest > 1 else links

@@ -34,7 +34,10 @@ def remove_rounding_drift(links: Array) -> None:
 
 @kernel
 def _measure_defects(blocks: Array, links: Matrices, defects: Array) -> None:
-    """A site's largest ‖U U† - 1‖² + |det U - 1|², the latter from the last row."""
+    """Store each site's largest ‖U U† - 1‖² + |det U - 1|².
+
+    The second term is the distance of the last row from the one that the other rows imply.
+    """
     for block in blocks:
         largest = every_lane(0.0)
         for index in range(4 * block, 4 * block + 4):

@@ -19,7 +19,10 @@ from retherm.simd.jit import inline
 from retherm.simd.memory import AnyLanes, load_real
 
 Weights = Array | None
-"""[block, kind, lane], for a spatial link in a spatial plane, in a temporal one, or a time link."""
+"""The weights of staples as [block, kind, lane], or None on a periodic lattice.
+
+The kinds are a spatial link in a spatial plane, a spatial link in a temporal one, and a time link.
+"""
 
 
 @functools.lru_cache(maxsize=4)
@@ -48,6 +51,6 @@ def _times_entry(value: Any, table: Weights, index: int) -> Any:
 
 @inline
 def weighted(paths: AnyLanes, weights: Weights, block: int, mu: int, nu: int) -> AnyLanes:
-    """Paths in the plane of the axes μ and ν that belong to the block's U_μ."""
+    """Multiply paths of the block's U_μ in the plane μν by their weight at an open boundary."""
     product: AnyLanes = _times_entry(paths, weights, 3 * block + 2 * (mu == 3) + (nu == 3))
     return product

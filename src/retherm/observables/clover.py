@@ -107,13 +107,16 @@ def _densities(
 
 
 def clover_densities(field: GaugeField, short: Steps, long: Steps) -> Array:
-    """[block, loops or E or Q, lane], before their normalisation."""
+    """Each site's sum of loop traces, its E and its Q as [block, 3, lane], not yet normalised.
+
+    `short` and `long` are the straight products that make the clover's two sides.
+    """
     geometry, sums = field._geometry, site_zeros(field, 3)
     sides = short, long, 1 if short is long else 2
     if field._device == GPU:
         _densities(geometry.all_blocks, *sides, None, sums)
         return sums
-    # It holds a step along z, which is the longest that a plane's first axis takes.
+    # The ring of kept parts must reach back a step along z, the farthest of the planes' first axes.
     step = np.median(geometry.all_blocks - (long[1][:, 2 ^ BACKWARD] >> MASK_BITS))
     ring = 1 << int(max(step, 1)).bit_length()
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_TOLERANCE = 1e-4  # E is then good to about 1e-5
-# Rounding alone makes the two integrators differ by a tenth of this.
+# Rounding alone makes the adaptive step's two orders differ by a tenth of this.
 _LEAST_TOLERANCE = {"double": 1e-14, "single": 1e-6}
 
 
@@ -57,7 +57,10 @@ def flowed_fields(
     precision: str,
     integrator: str = "adaptive",
 ) -> Iterator[tuple[float, GaugeField]]:
-    """Each time with a working copy of the field, which holds only until the next is asked for."""
+    """Yield each flow time with the field at that time.
+
+    That field is one working copy, which changes when the next time is asked for.
+    """
     times = _checked_times(times)
     least = _LEAST_TOLERANCE[one_of("precision", precision, _LEAST_TOLERANCE)]
     if step is not None and positive("step", step) > LARGEST_STEP:

@@ -29,12 +29,15 @@ _FIRST_STEP, _TRIAL_STEP = 0.01, 0.1
 
 
 def _stages(step: float, scheme: Scheme = LUESCHER) -> list[Stage]:
-    """Lüscher's kicks leave z0 = Z0, z1 = Z1 - 17 Z0/32, and z2, 4/3 of the last exponent."""
+    """The kicks and drifts of one step of a scheme.
+
+    In Lüscher's, the kicks leave z0 = Z0, z1 = Z1 - 17 Z0/32, and z2, 4/3 of the last exponent.
+    """
     return [Stage(keep, step, drift) for keep, drift in zip(*scheme[1:], strict=True)]
 
 
 def take_step(field: GaugeField, z: Array, step: float, scheme: Scheme = LUESCHER) -> None:
-    """`z` is an algebra field to work in."""
+    """Flow the field by one step, in place. `z` is an algebra field to work in."""
     prove(field, "the flow", lambda small: take_step(small, algebra_field(small), _TRIAL_STEP))
     integrate(field, z, _stages(step, scheme))
 
@@ -77,16 +80,19 @@ def _compare_orders(
 
 
 def exponents(field: GaugeField) -> list[Array]:
-    """Room for the three exponents of a step. They take less memory than W0, and can undo it."""
+    """Work arrays for a step's three exponents, from which a rejected step is undone.
+
+    The two that a plain step lacks take less memory than a copy of W0 would.
+    """
     return [algebra_field(field) for _ in _DRIFTS]
 
 
 def _step_and_half_back(field: GaugeField) -> float:
-    """What tries each kernel of the adaptive flow, and leaves a trace of each in the field."""
+    """Run every kernel of the adaptive flow so that each affects the result, to check a card."""
     z = exponents(field)
     distance = take_measured_step(field, z, _TRIAL_STEP)
     drift_links(field, z[0], -0.5)
-    return 1e3 * distance  # which is then of the order of 1
+    return 1e3 * distance  # scaled to about 1, so that the check's tolerance applies
 
 
 def take_measured_step(field: GaugeField, z: list[Array], step: float) -> float:
@@ -104,6 +110,11 @@ class AdaptiveFlow:
         self._field, self._tolerance, self._step = field, tolerance, _FIRST_STEP
 
     def try_step(self, step: float, z: list[Array]) -> bool:
+        """Take a step, undo it if its distance d is over the tolerance, and say whether it stands.
+
+        The error of V' grows as ε³, so the next step is 0.95 ε (tolerance/d)^(1/3), or the largest
+        stable one if that is shorter.
+        """
         distance = take_measured_step(self._field, z, step)
         if not math.isfinite(distance):
             raise FloatingPointError("the flow met a link that is not finite")

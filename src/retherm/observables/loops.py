@@ -40,9 +40,9 @@ def _trace_loops(
 
 
 def _loops(field: GaugeField, m: int, n: int, spatial: bool = True) -> Array:
-    """[block, plane, lane]: m links along the plane's first axis and n along its second.
+    """Re tr/N of each site's m x n loops, as [block, plane, lane].
 
-    Unless `spatial`, those in the planes without t are left at zero.
+    m runs along a plane's first axis. Unless `spatial`, the planes without t are left at zero.
     """
     geometry = checked_field(field)._geometry
     prove(field, "the Wilson loop", lambda small: (_plane_averages(small, 1, 2), smoothness(small)))
@@ -59,7 +59,7 @@ def site_plaquettes(field: GaugeField) -> Array:
 
 
 def _longest_side(field: GaugeField) -> int:
-    """The time of a loop grows with its sides, and one that winds many times is a mistake."""
+    """The longest side that a loop may have. One that winds many times is a slow mistake."""
     return _MOST_WINDINGS * max(checked_field(field).shape)
 
 
@@ -94,7 +94,7 @@ def wilson_loop(field: GaugeField, m: int, n: int) -> float:
 
 
 def space_time_loop(field: GaugeField, m: int, n: int) -> float:
-    """The same in the three planes that contain t."""
+    """The average m x n Wilson loop in the three planes that contain t."""
     return float(_plane_averages(field, m, n, spatial=False)[_WITH_TIME].mean())
 
 

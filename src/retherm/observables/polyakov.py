@@ -44,7 +44,8 @@ def polyakov_loop(field: GaugeField) -> complex:
     if field.boundary == OPEN:
         raise InputError("a field with open boundaries has no Polyakov loop: it cannot wind")
     prove(field, "the Polyakov loop", polyakov_loop)
-    # These blocks come first. A lane that starts half way round has the same trace.
+    # These are the blocks 0, 1, ..., so their numbers index `traces`. A lane that starts half way
+    # round the lattice has the same trace, as the trace is cyclic.
     blocks = np.flatnonzero(geometry.origins[:, 3] == 0)
     traces = lane_zeros((len(blocks), 2), field._links.dtype, field._device)
     run_blocks(_trace_lines, blocks, field._links, geometry.hops, field.shape[3], traces)

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 def _trace_ladders(
     blocks: Array, rungs: Steps, links: Matrices, hops: Array, traces: Array
 ) -> None:
-    """A spatial line is carried through time, and closes a loop with the line at each slice."""
+    """Trace the r x t loops for all t: carry a spatial line through time, and close it at each."""
     (lines, far_ends), longest = rungs, traces.shape[1]
     for block in blocks:
         for axis in range(3):
@@ -47,7 +47,7 @@ def _trace_ladders(
 
 @functools.lru_cache(maxsize=4)
 def _through_time(geometry: Geometry) -> Array:
-    """The blocks of a row along x at all times in turn, which share most of what they read."""
+    """The blocks in an order that reuses the cache: each row along x at all times in turn."""
     x, y, z, t = geometry.origins.T
     return np.lexsort((x, t, y, z))
 
@@ -63,7 +63,10 @@ def _means(geometry: Geometry, traces: Array, middles: slice | None) -> Array:
 
 
 def static_loops(field: GaugeField, r: int, t: int, middles: slice | None = None) -> Array:
-    """[r - 1, t - 1]: the mean of Re tr/N, over all loops or those with their `middles` in time."""
+    """The mean Re tr/N of the loops up to r x t, indexed [r - 1, t - 1].
+
+    With `middles`, only the loops count whose middle lies in those time slices.
+    """
     prove(field, "the static loops", lambda small: static_loops(small, 2, 3))
     geometry, traces, rows = field._geometry, site_zeros(field, t), []
     for rungs in straight_lines(field, r):

@@ -24,7 +24,7 @@ Sides = tuple[int, int]
 
 
 def _densities(field: GaugeField, sides: Iterable[Sides]) -> Iterator[tuple[Sides, Array]]:
-    """Each clover's [block, loops or E or Q, lane], before their normalisation.
+    """Yield each clover's sides, and its unnormalised [block, loops or E or Q, lane].
 
     The shorter side of an oblong clover must be 1.
     """
@@ -45,13 +45,13 @@ def _sides(charges: Iterable[str]) -> list[Sides]:
 
 
 def _charge(name: str, clovers: dict[Sides, Array]) -> Array:
-    """From the sums, or the densities, whose last entry is that of Q."""
+    """The charge `name`, or its density, from the clovers' arrays, whose last entry is Q's."""
     parts = (weight * clovers[m, n][-1] / (m * n) ** 2 for (m, n), weight in CHARGES[name].items())
     return np.asarray(sum(parts) / (2 * math.pi) ** 2)
 
 
 def clover_observables(field: GaugeField, charges: Iterable[str]) -> dict[str, float]:
-    """`plaquette`, `energy` and each of the charges named."""
+    """Measure the mean `plaquette`, the mean `energy` E, and each of the charges named."""
     names, volume = list(charges), field._geometry.volume
     prove(field, f"measuring E with {names}", lambda f: (*clover_observables(f, names).values(),))
     clovers = {sides: column_sums(sums) for sides, sums in _densities(field, _sides(names))}

@@ -82,7 +82,7 @@ def rotated(u: Matrix, x: Algebra) -> Algebra:
     whole, n = as_matrix(x), colours()
 
     def times_x(i: int, j: int) -> Complex:
-        """It spares the products with the real part of the diagonal, which is zero."""
+        """An entry of U X. It skips the real part of X's diagonal, which is zero."""
         diagonal = Complex(-u[i, j].im, u[i, j].re) * whole[j, j].im
         return dot(((u[i, k], whole[k, j]) for k in range(n) if k != j), diagonal)
 

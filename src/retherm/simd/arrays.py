@@ -14,7 +14,7 @@ from retherm.simd.gpu.arrays import CardArray
 from retherm.simd.target import CACHE_LINE, GPU_LANES, LANES
 
 Array = NDArray[Any]
-"""A kernel takes a `CardArray` in its place, and then runs on the card."""
+"""An array on the host, or a `CardArray`, which makes a kernel run on the card."""
 
 
 def colours_of_matrices(array: Array) -> int:
@@ -24,7 +24,7 @@ def colours_of_matrices(array: Array) -> int:
 Matrices = Annotated[Array, colours_of_matrices]
 """An array [..., 2 N² reals, lane]. As a kernel's parameter, it fixes the N of that kernel."""
 Algebras = Annotated[Array, lambda array: math.isqrt(array.shape[-2] + 1)]
-"""The same for an array [..., N² - 1 reals, lane]."""
+"""An array [..., N² - 1 reals, lane]. As a kernel's parameter, it fixes the N of that kernel."""
 
 
 def lanes_for(dtype: DTypeLike, device: str = CPU) -> int:
@@ -32,7 +32,7 @@ def lanes_for(dtype: DTypeLike, device: str = CPU) -> int:
 
 
 def checked_device(device: object) -> str:
-    """The name of a device that is there to be used."""
+    """Check a device's name, and for the GPU that a card can be opened."""
     if (name := one_of("device", device, DEVICES)) == GPU:
         driver.open_card()
     return name
@@ -44,7 +44,7 @@ def device_of(*arguments: object) -> str:
 
 
 def _aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """No vector straddles a cache line."""
+    """Zeros that start on a cache line, so that no vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     require_memory(size, "a work array for this lattice")
     raw = np.zeros(size + CACHE_LINE, np.uint8)

@@ -37,7 +37,7 @@ class LanesType(types.Type):
 
 
 class ArrayType(types.Array):
-    """With a type of their own, the arrays of each target get their own build of each helper."""
+    """An array type for one device and group, so that Numba builds each helper anew for each."""
 
     def __init__(self, dtype: Any, ndim: int, layout: str, target: Target) -> None:
         self.target = target
@@ -64,7 +64,7 @@ class _HeldByValue(models.PrimitiveModel):
 
 
 def _precision(argument_types: Sequence[Any]) -> int:
-    """That of the first lane value or array; double if there is none."""
+    """The bits of a real in the first lane value or array among the arguments, or else 64."""
     for kind in argument_types:
         if isinstance(kind, LanesType):
             return kind.bits
@@ -123,7 +123,7 @@ def _run(function: Callable[..., Any], context: Any, kinds: Any, values: Any) ->
 
 @functools.cache
 def _result_type(function: Callable[..., Any], kinds: tuple[Any, ...], target: Target) -> Any:
-    """Found by emitting the function into a module that is thrown away."""
+    """The Numba type of a function's result, found by emitting it into a scratch module."""
     from numba.core.registry import cpu_target
 
     context = cpu_target.target_context

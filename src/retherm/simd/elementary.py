@@ -24,7 +24,7 @@ def _by_precision(double: _Value, single: _Value) -> _Value:
 
 
 def _rounder() -> float:
-    """Adding it rounds a small real to an integer, which then stands in its lowest bits."""
+    """A constant whose addition rounds a small real to an integer, in the sum's lowest bits."""
     return 1.5 * 2.0 ** emitter().mantissa_bits
 
 
@@ -78,7 +78,10 @@ def polynomial(x: Real, coefficients: Sequence[float]) -> Real:
 
 @emitted
 def log(x: Real) -> Real:
-    """For normal x > 0. With x = 2^e m and m within √2 of 1: e ln 2 + 2 artanh((m-1)/(m+1))."""
+    """ln x for a normal x > 0.
+
+    With x = 2^e m and m within a factor √2 of 1, it is e ln 2 + 2 artanh((m - 1)/(m + 1)).
+    """
     point, bias = emitter().mantissa_bits, emitter().exponent_bias
     root_half = _by_precision(0x3FE6A09E667F3BCD, 0x3F3504F3)
     shifted = x.as_word() + ((bias << point) - root_half)
@@ -91,7 +94,7 @@ def log(x: Real) -> Real:
 
 @emitted
 def exp(x: Real) -> Real:
-    """2^n exp(x - n ln 2), for a result that is finite. It does not go under the normal numbers."""
+    """exp x as 2^n exp(x - n ln 2). It must not overflow, and x is clipped against underflow."""
     target = emitter()
     x = maximum(x, _by_precision(-700.0, -80.0))
     rounded = x.fma(1 / math.log(2), _rounder())

@@ -22,7 +22,7 @@ def _plus(m: Matrix, scalar: Real | float) -> Matrix:
 
 
 def _exp_su2(x: Algebra) -> Matrix:
-    """X² = -θ² is a number, so exp(X) = cos θ + X sin θ/θ."""
+    """exp(X) for a small X in su(2): X² = -θ² is a number, so exp(X) = cos θ + X sin θ/θ."""
     square, orders = inner(x, x) * -0.5, range(9 if emitter().bits == 64 else 5)
     cos, sinc = (
         polynomial(square, [1 / math.factorial(2 * k + odd) for k in orders]) for odd in (0, 1)
@@ -31,9 +31,10 @@ def _exp_su2(x: Algebra) -> Matrix:
 
 
 def _exp_su3(x: Algebra) -> Matrix:
-    """By Cayley-Hamilton X³ = t X + i d, with t = tr X²/2 and i d = det X.
+    """exp(X) for a small X in su(3).
 
-    Horner's rule on the Taylor series then runs on the three coefficients of p0 + p1 X + p2 X².
+    By Cayley-Hamilton X³ = t X + i d, with t = tr X²/2 and i d = det X. Horner's rule on the Taylor
+    series then runs on the three coefficients of p0 + p1 X + p2 X².
     """
     (a, b, c), (u, v, w) = x.off_diagonal(), x.diagonal()
     aa, bb, cc = (squared_length([z]) for z in (a, b, c))
@@ -70,7 +71,7 @@ def _exp_su3(x: Algebra) -> Matrix:
 
 
 def _exp_series(x: Algebra) -> Matrix:
-    """The Taylor series by Horner's rule in X³, which takes a product for every three orders."""
+    """exp(X) for a small X and any N, by Horner's rule in X³: one product for three orders."""
     order, first = 18 if emitter().bits == 64 else 9, as_matrix(x)
     square = first @ first
     cube = square @ first
@@ -90,7 +91,7 @@ def _exp_small(x: Algebra) -> Matrix:
 
 @inline
 def exponential(x: Algebra) -> Matrix:
-    """By scaling and squaring."""
+    """exp(X) for any X in su(N), by scaling and squaring."""
     halvings = 0
     while any_lane(inner(x, x) > 1.0) and halvings < _MOST_HALVINGS:
         x = 0.5 * x

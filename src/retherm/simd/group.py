@@ -12,7 +12,7 @@ from retherm.simd.vector import Real
 
 
 def _cofactors(rows: Sequence[Row]) -> list[Complex]:
-    """Those of the last row, by Laplace's expansion, which needs no pivot and no division."""
+    """The cofactors of the missing last row, by Laplace's expansion: no pivot and no division."""
 
     @functools.cache
     def minor(columns: tuple[int, ...]) -> Complex:
@@ -31,7 +31,7 @@ def _cofactors(rows: Sequence[Row]) -> list[Complex]:
 
 
 def _cross_product(u: Row, v: Row) -> list[Complex]:
-    """The same for SU(3), with the rounding on which its stored streams depend."""
+    """The cofactors of SU(3)'s last row. Stored streams depend on how this formula rounds."""
     return [dot([(u[j], v[k]), (-u[k], v[j])]) for j, k in ((1, 2), (2, 0), (0, 1))]
 
 
@@ -48,7 +48,10 @@ def with_last_row(m: Matrix) -> Matrix:
 
 @emitted
 def complete(m: Matrix) -> Matrix:
-    """A matrix in SU(N) or zero, with its last row derived if that is cheaper than computing it."""
+    """Return `m`, which must be in SU(N) or zero, with its last row derived where that saves work.
+
+    Up to N = 3, LLVM then drops the arithmetic for the last row of the product that gave `m`.
+    """
     return with_last_row(m) if colours() <= LARGEST_IN_REGISTERS else Matrix(m.rows)
 
 

@@ -25,12 +25,12 @@ _compiling = threading.Lock()
 
 
 def inline(function: Function) -> Function:
-    """A helper that becomes part of each kernel that calls it."""
+    """Mark a helper that is compiled into each kernel that calls it."""
     return cast(Function, register_jitable(forceinline=True, **KERNEL_OPTIONS)(function))
 
 
 def inline_with_su3(fast: Callable[..., Any]) -> Callable[[Function], Function]:
-    """As `inline`, but SU(3)'s kernels get a function of their own in its place."""
+    """As `inline`, but kernels for SU(3) call `fast` in place of the decorated function."""
 
     def decorate(general: Function) -> Function:
         choose = overload(general, {"forceinline": True, **KERNEL_OPTIONS}, strict=False)
@@ -82,7 +82,7 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], target: T
 
 
 def _colours_of(function: Callable[..., Any]) -> Callable[[tuple[Any, ...]], int | None]:
-    """What finds N in a kernel's arguments, from the first parameter whose type says how."""
+    """A function that reads N from a kernel's first argument that is annotated to give it."""
     hints = get_type_hints(function, include_extras=True).values()
     for position, hint in enumerate(hints):
         for read_colours in getattr(hint, "__metadata__", ()):
@@ -91,7 +91,7 @@ def _colours_of(function: Callable[..., Any]) -> Callable[[tuple[Any, ...]], int
 
 
 def kernel(function: Function) -> Function:
-    """Compiled on first use for each precision and group, kept on disk, and run without the GIL.
+    """Make a kernel: compiled on first use for each precision and group, cached, and GIL-free.
 
     Its first argument lists its jobs. If any array is on the card, the kernel runs there, with all
     jobs at once. So those must be independent, and all that it writes must be on the card too.

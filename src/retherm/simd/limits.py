@@ -1,4 +1,4 @@
-"""Kernels that do nothing but arithmetic, nothing but read, and nothing but copy."""
+"""Kernels that only compute, only read or only copy, to measure the machine's peak rates."""
 
 from retherm.simd.arrays import Algebras, Array, Matrices
 from retherm.simd.bridge import emitted

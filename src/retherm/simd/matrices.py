@@ -71,7 +71,7 @@ class Matrix(Lanes):
 
 
 class MatrixInMemory(Matrix):
-    """A kernel holds only its address, and its indices may be numbers that the kernel works out.
+    """A matrix that a kernel holds by its address, and so can index by run-time numbers.
 
     Its entries are read just where they are used, and take up no registers before that.
     """
@@ -81,7 +81,7 @@ class MatrixInMemory(Matrix):
 
     @staticmethod
     def in_frame() -> MatrixInMemory:
-        """Room for one in the frame of the function that is being compiled."""
+        """An uninitialised matrix on the stack of the function that is being compiled."""
         target = emitter()
         vector = target.vector(target.scalar)
         return MatrixInMemory(cgutils.alloca_once(target.builder, vector, size=Matrix.size()))
@@ -166,7 +166,7 @@ def unit_matrix(scale: float) -> Matrix:
 
 @emitted
 def zero_matrix(like: object) -> Matrix:
-    """In the precision of an array."""
+    """The zero matrix, in the precision of the array `like`."""
     return unit_matrix(0.0)
 
 

@@ -76,7 +76,7 @@ def load_matrix(array: Array, index: int, mask: int | None = None) -> Matrix:
 
 @emitted
 def load_unitary(array: Array, index: int, mask: int | None = None) -> Matrix:
-    """A matrix in SU(N), or zero. A GPU is short of bytes, and so may derive the last row."""
+    """Load a matrix that is in SU(N) or zero. To save bandwidth, a GPU may derive its last row."""
     matrix = load_matrix(array, index, mask)
     return complete(matrix) if emitter().on_gpu else matrix
 
@@ -108,7 +108,10 @@ def store(
 
 @emitted
 def own_lanes(count: int) -> tuple[int, int]:
-    """The range of lanes, out of so many, that a kernel which indexes arrays itself is to treat."""
+    """The range of lanes that this thread treats: all `count` on a CPU, and its own on a GPU.
+
+    It is for kernels that index arrays themselves.
+    """
     target = emitter()
     if not target.on_gpu:
         return I64(0), count

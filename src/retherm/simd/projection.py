@@ -1,7 +1,8 @@
 """P[M]: the X in SU(N) with the largest Re tr X†M.
 
 It climbs from a start by the best rotation in each SU(2) subgroup in turn. From N = 5 on, the
-elements of the centre are local maxima for those, so it also takes the best of them.
+elements of the centre are local maxima for those, so it also takes the best of them. If M is nearly
+singular, as on a hot start, it may still end at a local maximum. SU(3) has a closed form instead.
 """
 
 import cmath

@@ -1,7 +1,8 @@
 """Counter-based random numbers: Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011).
 
 The key is the seed, and the counter is (global link, draw, update, stream). So a number depends on
-neither the lane that draws it, nor the thread, nor anything drawn before.
+neither the lane that draws it, nor the thread, nor anything drawn before. A chain is therefore the
+same on any number of threads and across restarts, and a checkpoint needs no generator's state.
 """
 
 import math
@@ -76,7 +77,7 @@ def uniforms(key: Key, link: Word, draw: int) -> tuple[Real, Real, Real, Real]:
 
 
 def _gaussians(key: Key, link: Word, first_draw: int, pairs: int) -> list[Complex]:
-    """Box-Muller: the real and the imaginary parts each have variance 1/4."""
+    """Complex Gaussians by Box-Muller, whose real and imaginary parts each have variance 1/4."""
     draws = range(first_draw, first_draw + (pairs + 1) // 2)
     numbers = [x for draw in draws for x in uniforms(key, link, draw)][: 2 * pairs]
     return [
@@ -94,7 +95,7 @@ def haar_matrix(key: Key, link: Word) -> Matrix:
 
 @emitted
 def gaussian_algebra(key: Key, link: Word) -> Algebra:
-    """P with weight exp(tr P²). Its diagonal is a sum of Gell-Mann's diagonal matrices."""
+    """Draw a momentum P with weight exp(tr P²). Its diagonal is in Gell-Mann's basis."""
     n, count = colours(), len(above_diagonal())
     numbers = _gaussians(key, link, MOMENTA, count + n // 2)
     weights = [x for z in numbers[count:] for x in (z.re, z.im)][: n - 1]

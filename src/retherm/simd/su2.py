@@ -68,7 +68,7 @@ def determinant(q: Quaternion) -> Real:
 
 @emitted
 def normalised(q: Quaternion) -> Quaternion:
-    """The matrix in SU(2) of which it is a multiple, or 1 if it is too small to prefer any."""
+    """q/√det q, which is in SU(2), or 1 if q is too small to have a direction."""
     unit = (1.0 / sqrt(determinant(q))) * q
     return where(determinant(q) > VANISHING, unit, quaternion(1.0, 0.0, 0.0, 0.0))
 
@@ -102,7 +102,7 @@ def best_rotation(u: Matrix, staples: Matrix) -> Quaternion:
 
 @emitted
 def best_rotation_of(u: MatrixInMemory, staples: MatrixInMemory, i: int, j: int) -> Quaternion:
-    """The same for the rows i and j."""
+    """As `best_rotation`, for the subgroup of the rows i and j."""
     return _best_rotation([u.row(i), u.row(j)], [staples.row(i), staples.row(j)])
 
 

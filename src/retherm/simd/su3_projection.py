@@ -51,7 +51,10 @@ def _gradient(m: Matrix, cofactors: Matrix, real: Real, re: Real, im: Real) -> t
 
 @inline
 def _solve(c1: Real, c2: Real, d: Real, e: Real) -> Real:
-    """p, by Newton's method. A step that would leave the bracket halves that in the logarithm."""
+    """Solve the module's three equations for p, by Newton's method within a bracket.
+
+    A step that would leave the bracket goes to its geometric mean instead.
+    """
     low, high = 0.25 * by_precision(c1, *_TINY), 1.01 * c1
     p, moving = c1, c1 > low
     for _ in range(_MOST_STEPS):

@@ -17,7 +17,10 @@ _RUN = 64
 
 @kernel
 def _join_runs(runs: Array, values: Array, joined: Array, sign: float) -> None:
-    """With a sign of 0 the sum, and otherwise the largest of sign × value, which may be NaN."""
+    """Reduce each run of blocks to its sum if `sign` is 0, or else its largest sign × value.
+
+    A NaN among the values gives NaN.
+    """
     for run in runs:
         for column in range(values.shape[1]):
             for lane in range(*own_lanes(values.shape[2])):

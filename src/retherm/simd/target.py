@@ -32,7 +32,7 @@ def _lanes() -> int:
 LANES = _lanes()
 """Doubles in a vector. A vector of singles holds twice as many."""
 GPU_LANES = 16
-"""Neighbouring threads that read neighbouring reals, in either precision."""
+"""A block's lanes on a GPU, in either precision: adjacent threads that read adjacent reals."""
 CACHE_LINE = 64
 
 # Kernels allocate nothing, so they need no reference counts, which threads would fight over.
@@ -54,7 +54,7 @@ _target: ContextVar[Target | None] = ContextVar("target", default=None)
 
 
 def current_target() -> Target:
-    """That of the kernel that is being compiled."""
+    """The device and group of the kernel that is being compiled."""
     return _target.get() or Target()
 
 

@@ -34,7 +34,7 @@ os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def use_threads(count: int | None) -> None:
-    """Overrule Numba's count, or with None return to it."""
+    """Set the number of threads for kernels. None returns to Numba's own number."""
     global _chosen
     _chosen = None if count is None else whole_number("threads", count, 1, _MOST_THREADS)
 

@@ -20,7 +20,7 @@ from retherm.simd.target import LANES, current_target
 
 I1, I32, I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 LANE_FUNCTION = "retherm_lane"
-"""On a GPU, it gives the number of the thread's lane."""
+"""The name of the LLVM function that gives a GPU thread the number of its lane."""
 
 
 @dataclass(frozen=True)
@@ -199,7 +199,7 @@ class Word(_OneVector):
         return self._apply("lshr", bits)
 
     def long_product(self, factor: int) -> tuple[Word, Word]:
-        """The high and the low 32 bits of the product of 32 bits. Rubbish may stand above those."""
+        """The high and low halves of a 32 x 32-bit product. Only 32 bits of each are valid."""
         target = emitter()
         builder, short, long = target.builder, target.vector(I32), target.vector(I64)
         if target.bits == 64:

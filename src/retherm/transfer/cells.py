@@ -89,7 +89,10 @@ def _step_towards(target: Matrix, weight: float, u: Matrix) -> tuple[Matrix, boo
 
 @inline
 def _start_covariantly(cell: Array, spokes: int) -> None:
-    """V_0 = 1, and every other spoke closes a plaquette with it or, if opposite, with V_2."""
+    """Set the spokes to a start that does not depend on the gauge of the coarse field.
+
+    V_0 = 1, and every other spoke makes a unit plaquette with it or, if opposite, with V_2.
+    """
     store(cell, _SPOKES, unit_matrix(1.0))
     for j in range(2, spokes):
         store(cell, _SPOKES + j, _rim(cell, 0, j))
@@ -97,7 +100,7 @@ def _start_covariantly(cell: Array, spokes: int) -> None:
 
 
 def _solve_face_su3(cell: Array) -> None:
-    """The exact minimum of stage 0: each plaquette is a fourth root of the face's boundary loop."""
+    """Set an SU(3) face to its minimum: each plaquette is a fourth root of the boundary loop."""
     loop = _rim(cell, 0, 2) @ _rim(cell, 2, 1) @ _rim(cell, 1, 3) @ _rim(cell, 3, 0)
     root = square_root(square_root(complete(loop)))
     store(cell, _SPOKES, unit_matrix(1.0))
@@ -107,7 +110,10 @@ def _solve_face_su3(cell: Array) -> None:
 
 @inline_with_su3(_solve_face_su3)
 def _start_face(cell: Array) -> None:
-    """One plaquette has the whole boundary loop, and the descent shares it out."""
+    """Set the start of a face's descent, in which one plaquette has the whole boundary loop.
+
+    SU(3) starts at the exact minimum instead.
+    """
     _start_covariantly(cell, 4)
 
 
@@ -138,7 +144,7 @@ def solve_cells(jobs: Array, cells: Array, links: Matrices, hops: Array, directi
 
 @inline
 def _cell_action(cell: Array, spokes: int) -> Real:
-    """Σ (1 - W). Every plaquette holds two spokes."""
+    """A cell's action Σ (1 - W). The sum over the spokes counts every plaquette twice."""
     traces = every_lane(0.0)
     for i in range(spokes):
         traces += real_product_trace(_staples(cell, spokes, i), dag(_spoke(cell, i)))

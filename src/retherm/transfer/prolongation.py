@@ -68,13 +68,14 @@ def transferred(coarse: GaugeField) -> GaugeField:
     places = np.full(shape[::-1], NOWHERE)
     places[::2, ::2, ::2, ::2] = places_by_site(coarse._geometry)
     copy_sites(fine._geometry, fine._links, coarse._links, in_blocks(fine._geometry, places))
-    if coarse.boundary == OPEN:  # the cells between its ends are filled like any other, in vain
+    # The cells across an open boundary are solved too, and need links in SU(N). `_open` drops them.
+    if coarse.boundary == OPEN:
         set_time_links(fine, fine.shape[3] - 2, 1)
     return fine
 
 
 def stage_sweeps(fine: GaugeField, stage: int, method: str) -> Iterator[None]:
-    """Interpolates in place, and pauses after each sweep. A converged stage is a single one."""
+    """Interpolate one stage in place, yielding after each sweep. "converged" yields only once."""
     prove(fine, f"the prolongation {method}", lambda small: prolong(restrict(small), method))
     return _smear(fine, stage) if method == "ape" else _converge(fine, stage)
 

@@ -8,7 +8,7 @@ from retherm.lattice.precision import on_device
 
 
 def reflect(field: GaugeField) -> GaugeField:
-    """U_μ(n) → U_μ(Rn) across x, and U_x(n) → U_x(Rn - x)†."""
+    """A copy reflected by R: x → -x. U_x(n) → U_x(Rn - x)†, and the other U_μ(n) → U_μ(Rn)."""
     field = on_device(field, CPU)
     reflected = blank_field(field.shape, field.nc, boundary=field.boundary)
     x = np.arange(field.shape[0])

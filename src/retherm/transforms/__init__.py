@@ -1,1 +1,1 @@
-"""What makes another field on the same lattice: smearing and gauge fixing."""
+"""Private. Smearing and gauge fixing, which make another field on the same lattice."""

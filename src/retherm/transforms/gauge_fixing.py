@@ -2,8 +2,8 @@
 
 A site's links add Re tr(g K) to the functional, where K = Σ_μ [U_μ(n) + U_μ(n - μ)†] and g is the
 site's gauge rotation. The best g is P[K†], and the maximum has Δ = TA(K) = 0. The rotation
-P[K† + (ω - 1) TA(K†)] goes ω times as far. Overrelaxing the SU(2) subgroups in turn would not: it
-leaves one diagonal generator behind, and takes about six times as many sweeps.
+P[K† + (ω - 1) TA(K†)] goes ω times as far. Overrelaxing the SU(2) subgroups in turn would not: for
+SU(3) it leaves one diagonal generator behind, and takes about six times as many sweeps.
 """
 
 import math
@@ -31,7 +31,7 @@ from retherm.simd.memory import store
 from retherm.simd.projection import projected
 from retherm.simd.threads import run_blocks, thread_count
 
-_DAMPING = 0.7  # 2/ω - 1 is this over the longest extent. It is the best on 12⁴ and on 16³.
+_DAMPING = 0.7  # ω = 2/(1 + _DAMPING/L) for the longest extent L. Tuned on 12⁴ and on 16³.
 _SWEEPS_PER_CHECK = 10
 _MOST_SWEEPS_PER_EXTENT = 2000  # about 100 times as many as a typical field needs
 _NEIGHBOURS = [tuple(step) for step in np.r_[np.eye(4, dtype=int), -np.eye(4, dtype=int)].tolist()]
@@ -39,7 +39,7 @@ _NEIGHBOURS = [tuple(step) for step in np.r_[np.eye(4, dtype=int), -np.eye(4, dt
 
 @inline
 def _star(links: Array, hops: Array, site: int, axes: int) -> Matrix:
-    """K†."""
+    """K† = Σ_μ [U_μ(n)† + U_μ(n - μ)], summed over the first `axes` directions."""
     total = unit_matrix(0.0)
     for mu in range(axes):
         total += dag(link(links, site, mu)) + link(links, hop(hops, site, mu ^ BACKWARD), mu)
@@ -68,7 +68,7 @@ def _measure_violations(
 
 
 def violations(field: GaugeField, gauge: str) -> Array:
-    """For each time slice the mean of tr ΔΔ†/N, which in Landau gauge is that over all sites."""
+    """The mean of tr ΔΔ†/N in each time slice. In Landau gauge, each gets the lattice's mean."""
     geometry, sizes, axes = field._geometry, site_zeros(field, 1), GAUGE_AXES[gauge]
     run_blocks(_measure_violations, geometry.all_blocks, field._links, geometry.hops, axes, sizes)
     sums = np.bincount(geometry.slices.ravel(), on_host(sizes).ravel())
@@ -102,7 +102,10 @@ def _trial(field: GaugeField, gauge: str) -> Array:
 
 
 def fix_gauge_in_place(field: GaugeField, gauge: str, tolerance: float = GAUGE_TOLERANCE) -> int:
-    """Return the number of sweeps. In Coulomb gauge, each slice is left alone once it is fixed."""
+    """Fix the gauge in place, and return the number of sweeps.
+
+    In Coulomb gauge, a slice is left alone once it and the slice half a period away are fixed.
+    """
     if field._device == GPU and min(field.shape) < 4:
         raise InputError("on the GPU, gauge fixing needs extents of at least 4: use the device cpu")
     prove(field, f"{gauge.capitalize()} gauge", lambda small: _trial(small, gauge))

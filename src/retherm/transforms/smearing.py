@@ -103,7 +103,7 @@ def _replace(blocks: Array, links: Matrices, made: Decorated) -> None:
 
 
 def _decorated_links(axes: int, excluded: int) -> list[tuple[int, frozenset[int]]]:
-    """Each μ and X of the level in which X has so many axes."""
+    """The (μ, X) of each link V[μ; X] in the level whose sets X hold `excluded` axes."""
     subsets = map(frozenset, itertools.combinations(range(axes), excluded))
     return [(mu, subset) for subset in subsets for mu in range(axes) if mu not in subset]
 
@@ -141,7 +141,7 @@ def _levels(geometry: Geometry, axes: int, depth: int) -> tuple[Array, list[_Lev
 def smear_in_place(
     field: GaugeField, method: str, steps: int, weights: Sequence[float], spatial: bool
 ) -> None:
-    """There is a weight for each level, with the outermost first."""
+    """Smear a field in place. `weights` has one for each level, with the outermost first."""
     kind = f"{method} smearing{' in space' if spatial else ''}"
     prove(field, kind, lambda small: smear_in_place(small, method, 1, weights, spatial))
     geometry, slabs = field._geometry, slabs_of(field._geometry)

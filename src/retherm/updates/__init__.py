@@ -1,1 +1,1 @@
-"""Private. Monte Carlo updates of the Wilson action, and the chain that applies them."""
+"""Private. Monte Carlo updates of the gauge field, and the chain that applies them."""

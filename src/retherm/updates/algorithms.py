@@ -1,4 +1,7 @@
-"""What one update of a chain is. `_move` changes a field in place, and `_apply` adds a row."""
+"""The update algorithms: the heat bath with overrelaxation, and HMC.
+
+`_move` updates a field in place. `_apply` does so too, and returns the update's row of history.
+"""
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
@@ -127,7 +130,10 @@ class HMC:
         self._apply(field, source, update)
 
     def _trial(self, field: GaugeField) -> tuple[float, ...]:
-        """A trajectory at so weak a force that one step is stable, with ΔH for each site."""
+        """A trajectory to check a card with: its plaquette, and its ΔH per site.
+
+        β is so small that a single step is stable.
+        """
         short = replace(self, beta=0.1, steps=1, warmup=1, integrator="leapfrog")
         _, new_plaquette, delta_h, _ = short._apply(field, Source(0), 1)
         return new_plaquette, delta_h / field._geometry.volume

@@ -31,8 +31,11 @@ def evolve(
     last: int,
     history: bool = True,
 ) -> dict[str, Array]:
-    """Apply the updates first + 1, ..., last in place to an algorithm's state: their history."""
-    if not history:  # which spares a plaquette for each update
+    """Apply the updates first + 1, ..., last in place, and return their history by column.
+
+    `field` must be in the precision that the algorithm works in, as its `_state` gives it.
+    """
+    if not history:  # no plaquette need be measured then
         for update in range(first + 1, last + 1):
             algorithm._move(field, source, update)
         return {}
@@ -73,7 +76,7 @@ class Chain:
             raise InputError(f"algorithm must be a HeatBath or an HMC, not {algorithm!r}")
         self._algorithm, self._source, self._updates = algorithm, Source.checked(seed), 0
         self._field: GaugeField | None = checked_field(field)
-        """What the caller gets. It is made from any working copy when asked for."""
+        """The state as the caller gets it, or None until it is next made from the working copy."""
         self._working: GaugeField | None = None
         """The state, if that is in single precision or on a card."""
         if device == GPU and isinstance(algorithm, HeatBath):
@@ -89,7 +92,11 @@ class Chain:
         return self._field
 
     def _own_state(self) -> GaugeField:
-        """Copy the links only if somebody else holds the field: a large one may not fit twice."""
+        """The state, for updates to change in place.
+
+        Its links are copied only if somebody else still holds the field: a large one may not fit
+        twice.
+        """
         state = self._working or self._algorithm._state(on_device(self.field, self._device))
         if is_single(state) or self._device == GPU:
             self._working, self._field = state, None

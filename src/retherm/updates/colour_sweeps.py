@@ -1,8 +1,9 @@
 """Sweeps in few, large steps, for a GPU: all links of one direction and colour are updated at once.
 
-Colours repeat after half of each extent, by which lanes differ. For the Wilson action they are the
-checkerboard, with a third colour if a half extent is odd. With rectangles, the links U_μ of a
-colour are never neighbours along μ, nor within two steps along a single other axis.
+Links of one colour share no loop of the action. Colours repeat after half of each extent, as the
+lanes of a block are that far apart. For the Wilson action they are the checkerboard, with a third
+colour if a half extent is odd. With rectangles, the links U_μ of a colour are never neighbours
+along μ, nor within two steps along a single other axis.
 """
 
 import functools
@@ -53,7 +54,7 @@ def _steps(geometry: Geometry, has_rectangles: bool) -> list[Array]:
 
 
 def sweep_by_colours(field: GaugeField, action: Action, key: Key, cap: int) -> None:
-    """The CPU does this only to check a card."""
+    """Sweep colour by colour, in place. The CPU uses this order only to check a card."""
     require_room_for_colours(field.shape, action)
     kernel, arguments = link_update(field, action, key, cap)
     for jobs in _steps(field._geometry, action.has_rectangles):

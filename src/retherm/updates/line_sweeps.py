@@ -1,7 +1,8 @@
 """Sweeps for the actions with 1x2 rectangles that take a whole line of links U_μ(n + k μ) at once.
 
 Lines share a rectangle only if they are one or two steps apart along one axis. So planes of lines
-are coloured, and threads share each colour.
+are coloured, and threads share each colour. The links of a line share most of the work for their
+staples, which makes this order fast. Unlike the others, it depends on the CPU's vector width.
 """
 
 import functools
@@ -31,7 +32,7 @@ def _phases(geometry: Geometry, threads: int) -> list[tuple[int, list[Array]]]:
     phases = []
     for mu in range(4):
         lines, axes = lines_along(geometry, mu), [nu for nu in range(4) if nu != mu][1:]
-        periods = np.array(geometry.shape)[axes] // 2  # lanes differ by these
+        periods = np.array(geometry.shape)[axes] // 2  # a block's lanes are this far apart
         first, second = (geometry.origins[lines[:, 0]][:, axes] % periods).T
         rings = [two_apart(period) for period in periods]
         count = 1 + max(ring.max() for ring in rings)

@@ -1,6 +1,6 @@
-"""Molecular dynamics in the paper's time unit.
+"""The molecular dynamics of HMC, in the time unit of arXiv:1510.04675.
 
-H = -Σ tr P² + S, with dU/dτ = P U and dP/dτ = (β/2N) F.
+H = -Σ tr P² + S, with dU/dτ = P U and dP/dτ = (β/2N) F, where F = TA(Σ U†) for the staples Σ.
 """
 
 import numpy as np

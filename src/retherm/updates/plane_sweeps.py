@@ -1,9 +1,9 @@
-"""Sweeps for the Wilson action that update all four links of a site on one visit.
+"""Single-precision sweeps for the Wilson action, which update a site's four links on one visit.
 
 That reads half as many links from beyond the nearest caches as a checkerboard does. Each xy plane
 is swept in the order of its sites. Planes that share a plaquette differ in colour, and the colours
-are the passes of a schedule. Coordinates count modulo half the extents, by which lanes differ, so
-the order is the same at any lane width.
+are the passes of a schedule. Coordinates count modulo half the extents, which is how far apart the
+lanes of a block are, so the order is the same at any lane width.
 """
 
 import functools
@@ -77,7 +77,7 @@ def _heat_bath(
                 store(links, 4 * block + mu, heated(old, staples, beta, key, numbers, cap))
 
 
-# In one kernel with the heat bath, it would have fewer registers and take a fifth longer.
+# In one kernel with the heat bath, overrelaxation would lack registers and take a fifth longer.
 @kernel
 def _overrelax(
     jobs: Array, planes: Array, links: Matrices, hops: Array, weights: Weights, wanted: Array

@@ -15,7 +15,8 @@ MOST_TRIALS = DRAWS_PER_SAMPLE - 1
 UNCAPPED = 0
 
 _CREUTZ_BELOW = 1.7  # the α at which the two trials pass equally often
-# In double and in single precision. They keep ln(x)/α accurate, and move the weight by as little.
+# A floor on α, in double and in single precision. It keeps ln(x)/α accurate, and changes the
+# weight exp(α x0) by no more than about its own size.
 _LEAST_ALPHA = 1e-8, 3e-4
 
 
@@ -23,7 +24,10 @@ _LEAST_ALPHA = 1e-8, 3e-4
 def _kennedy_pendleton_trial(
     alpha: Real, r1: Real, r2: Real, r3: Real, r4: Real
 ) -> tuple[Real, Mask]:
-    """δ = 1 - x0 with density √δ exp(-α δ), kept with probability √(1 - δ/2)."""
+    """A trial x0, and whether it passes.
+
+    δ = 1 - x0 is drawn with the density √δ exp(-α δ), and kept with the probability √(1 - δ/2).
+    """
     cos, _ = cos_sin(r2)
     delta = -(log(r1) + cos * cos * log(r3)) / alpha
     return 1.0 - delta, r4 * r4 < 1.0 - 0.5 * delta
@@ -31,14 +35,17 @@ def _kennedy_pendleton_trial(
 
 @inline
 def _creutz_trial(alpha: Real, r1: Real, r2: Real) -> tuple[Real, Mask]:
-    """x0 with density exp(α x0), kept with probability √(1 - x0²)."""
+    """A trial x0 with density exp(α x0), and whether it passes, with probability √(1 - x0²)."""
     x0 = 1.0 + log(r1 + (1.0 - r1) * exp(-2.0 * alpha)) / alpha
     return x0, r2 * r2 < 1.0 - x0 * x0
 
 
 @inline
 def sample_su2(alpha: Real, key: Key, link: Word, draw: int, cap: int) -> tuple[Quaternion, Mask]:
-    """X, and the lanes in which no trial passed. A cap counts Creutz trials, as in the paper."""
+    """Draw X with the weight exp(α x0), and return it with the lanes in which no trial passed.
+
+    With a `cap` on the number of trials, all are Creutz's, as for N_hb in arXiv:1510.04675.
+    """
     alpha = maximum(alpha, by_precision(alpha, *_LEAST_ALPHA))
     failed = alpha > 0.0
     use_creutz = alpha < _CREUTZ_BELOW if cap == UNCAPPED else failed

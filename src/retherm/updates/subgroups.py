@@ -24,7 +24,7 @@ from retherm.simd.vector import Word
 from retherm.updates.su2_sampler import DRAWS_PER_SAMPLE, sample_su2
 
 OVERRELAX = -1
-"""In place of a cap on the trials, so that one kernel can serve both sweeps."""
+"""The `cap` that asks for overrelaxation, so that one kernel can serve both kinds of sweep."""
 
 
 @inline
@@ -54,6 +54,11 @@ def _heated_su3(
 
 @inline_with_su3(_heated_su3)
 def heated(u: Matrix, staples: Matrix, beta: float, key: Key, numbers: Word, cap: int) -> Matrix:
+    """The link after a heat bath in each subgroup.
+
+    `numbers` are the lanes' link numbers, which pick their random numbers. The result is put back
+    into SU(N), so that rounding cannot build up, even in single precision.
+    """
     link, sigma, subgroup = copy_in_frame(u), copy_in_frame(staples), 0
     for i in range(colour_count()):
         for j in range(i + 1, colour_count()):
@@ -69,7 +74,7 @@ def _reflect_and_cycle(u: Matrix, staples: Matrix) -> tuple[Matrix, Matrix]:
 
 
 def _reflected_su3(u: Matrix, staples: Matrix) -> Matrix:
-    """In a loop, the rows would really be moved, and a sweep would take a tenth longer."""
+    """Overrelax an SU(3) link. In a loop the rows would really move, and take a tenth longer."""
     u, staples = _reflect_and_cycle(u, staples)
     u, staples = _reflect_and_cycle(u, staples)
     u, _ = _reflect_and_cycle(u, staples)
@@ -78,6 +83,7 @@ def _reflected_su3(u: Matrix, staples: Matrix) -> Matrix:
 
 @inline_with_su3(_reflected_su3)
 def reflected(u: Matrix, staples: Matrix) -> Matrix:
+    """The link after overrelaxation in each subgroup, which leaves its action unchanged."""
     link, sigma = copy_in_frame(u), copy_in_frame(staples)
     for i in range(colour_count()):
         for j in range(i + 1, colour_count()):

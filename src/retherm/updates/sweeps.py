@@ -37,17 +37,20 @@ def _sweep(field: GaugeField, action: Action, key: Key, cap: int) -> None:
         sweep_by_checkerboard(field, action, key, cap)
     elif shortest >= plane_sweeps.LEAST_EXTENT:
         plane_sweeps.sweep_by_planes(field, float(action.beta), key, cap)
-    else:  # the lanes of a single block need not have one checkerboard colour
+    else:  # an extent is 2, and a single-precision block may hold both checkerboard colours
         double = double_precision(field)
         _sweep(double, action, key, cap)
         field._links = single_precision_state(double)._links
 
 
 def heat_bath_sweep(field: GaugeField, action: Action, key: Key, trials: int | None = None) -> None:
-    """In place. A subgroup whose `trials` all fail is left as it is, which is exact too."""
+    """One heat-bath sweep, in place.
+
+    A subgroup whose `trials` all fail is left as it is, which is exact too.
+    """
     _sweep(field, action, key, trials or UNCAPPED)
 
 
 def overrelaxation_sweep(field: GaugeField, action: Action) -> None:
-    """In place. The value of the action is unchanged."""
+    """One overrelaxation sweep, in place. It leaves the value of the action unchanged."""
     _sweep(field, action, (0, 0, 0, 0), OVERRELAX)

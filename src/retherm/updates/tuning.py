@@ -15,13 +15,17 @@ from retherm.updates.algorithms import HMC, HeatBath
 from retherm.updates.chain import evolve
 
 _THERMALIZE = 40  # ΔH comes from short distances, which settle in a few sweeps
-_ROUNDS = (4, 12, 48)
+_ROUNDS = (4, 12, 48)  # the trajectories of each run
 
 
 def tune_steps(
     field: GaugeField, action: Action, integrator: str, acceptance: float, source: Source
 ) -> int:
-    """`field` is a cold start, which it changes."""
+    """The number of steps in a trajectory that gives about this `acceptance`.
+
+    `field` is a cold start, which the heat bath thermalizes in place. Three ever longer runs of HMC
+    then each measure σ, and rescale the steps from it.
+    """
     wanted = -2 * NormalDist().inv_cdf(acceptance / 2)
     done = _THERMALIZE
     evolve(field, HeatBath(action.beta, overrelax=2, c1=action.c1), source, 0, done)
@@ -34,5 +38,6 @@ def tune_steps(
         # <ΔH²> = σ² + σ⁴/4
         sigma = math.sqrt(2 * (math.sqrt(1 + float((history["delta_h"] ** 2).mean())) - 1))
         steps = max(1.0, used * (sigma / wanted) ** (1 / ORDERS[integrator]))
-    # Too many steps cost less than too few, and far below the last tried the scaling may not hold.
+    # Round mostly up, as too many steps cost less than too few. Stay near the last number tried,
+    # as the scaling may not hold far below it.
     return math.ceil(max(steps - 0.25, 0.85 * used))

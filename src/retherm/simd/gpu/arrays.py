@@ -15,12 +15,12 @@ from retherm.simd.gpu import driver
 
 
 def _free(address: int) -> None:
-    with contextlib.suppress(DeviceError):  # it stays, and the next call that matters reports it
+    with contextlib.suppress(DeviceError):  # the next call that matters reports the failure
         driver.free(address)
 
 
 class CardArray:
-    """A contiguous array whose values are not yet set."""
+    """A contiguous array in the card's memory. A new one is not initialised."""
 
     def __init__(self, shape: tuple[int, ...], dtype: DTypeLike) -> None:
         self.shape, self.dtype = shape, np.dtype(dtype)
@@ -56,7 +56,7 @@ _tables: dict[int, CardArray] = {}
 
 
 def on_card(array: NDArray[Any] | CardArray) -> CardArray:
-    """A host array is taken for a table that never changes. It is copied once for its lifetime."""
+    """An array on the card. A host array is copied only once, and so must never change."""
     if isinstance(array, CardArray):
         return array
     if id(array) not in _tables:

@@ -117,7 +117,7 @@ def wait() -> None:
 
 
 def allocate(size: int) -> int:
-    """The address of so many bytes on the card, which hold anything."""
+    """Allocate `size` bytes on the card, not initialised, and return their address."""
     free, _ = _call("cuMemGetInfo")
     if size > free:
         raise DeviceError(
@@ -149,7 +149,7 @@ def copy_on_card(destination: int, source: int, size: int) -> None:
 
 
 def load_kernel(ptx: bytes, name: str) -> Any:
-    """The driver compiles the PTX for its card, and keeps the result in a cache of its own."""
+    """Load a kernel from PTX. The driver compiles that for its card, and caches the result."""
     text = np.frombuffer(ptx + b"\0", np.uint8)
     [module] = _call("cuModuleLoadData", text.ctypes.data)
     return _call("cuModuleGetFunction", module, name.encode())[0]

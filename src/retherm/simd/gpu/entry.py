@@ -30,7 +30,7 @@ def _numba_type(kind: Kind, target: Target) -> Any:
 
 
 def _unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any], job: Any = None) -> Any:
-    """The value in the next of the `words`, which are pointers. With `job`, it is only that row."""
+    """Emit code that reads one argument from `words`. With `job`, an array is cut to that row."""
 
     def read(element: Any) -> Any:
         return builder.load(builder.bitcast(next(words), element.as_pointer()))
@@ -89,7 +89,7 @@ def compile_entry(
 
 
 def call_entry(builder: Any, name: str, words: Any, job: Any) -> None:
-    """By Numba's convention it first takes places for a result and an error, and gives a status."""
+    """Emit a call of the entry. Numba's convention puts places for a result and an error first."""
     result, error = (builder.alloca(I64.as_pointer()) for _ in range(2))
     arguments = [result, error, words, job]
     prototype = ir.FunctionType(I32, [each.type for each in arguments])

@@ -16,14 +16,14 @@ from retherm.simd.gpu import driver
 from retherm.simd.gpu.arguments import Kind, kind_of, words_of
 from retherm.simd.target import GPU_LANES, Target
 
-_GROUP = 128  # threads, for which a card has enough registers whatever the kernel
+_GROUP = 128  # threads in a group: a card has registers for this many, whatever the kernel
 _loading = threading.Lock()
 
 
 def _name(function: Callable[..., None], kinds: tuple[Kind, ...], target: Target) -> str:
-    """As in link_jobs_overrelax_single_c1_0a1b2c3d, for a profiler to show.
+    """A kernel's name for a profiler to show, such as link_jobs_overrelax_single_c1_0a1b2c3d.
 
-    It has the optional arguments that are given.
+    The name lists the optional arguments that are not None.
     """
     words = [function.__module__.rpartition(".")[2], function.__name__.lstrip("_")]
     words += [] if target.nc in (None, USUAL_NC) else [f"su{target.nc}"]
@@ -35,7 +35,7 @@ def _name(function: Callable[..., None], kinds: tuple[Kind, ...], target: Target
 
 
 def _sealed(ptx: bytes) -> bytes:
-    """The same with its digest as a last comment, by which a damaged file is told."""
+    """The PTX with its digest added as a last comment, which shows a damaged file in the cache."""
     return ptx + b"// " + hashlib.sha256(ptx).hexdigest().encode()
 
 

@@ -42,7 +42,7 @@ _ROUNDS, _LEAST_SECONDS = 5, 0.02
 
 
 def _seconds(work: Callable[[], object], device: str) -> float:
-    """A core's own time is blind to other load. A card's is the time on the wall."""
+    """The seconds for one call: thread time on a CPU, to ignore other load, else wall time."""
     clock = time.thread_time if device == CPU else time.perf_counter
     began, calls = clock(), 0
     while not calls or clock() - began < _LEAST_SECONDS:
@@ -53,7 +53,10 @@ def _seconds(work: Callable[[], object], device: str) -> float:
 
 
 def _typical_seconds(work: Mapping[str, Callable[[], object]], device: str) -> dict[str, float]:
-    """The kernels take turns, so that a burst of other load spoils one timing of each at most."""
+    """The median seconds for one call of each kernel.
+
+    The kernels take turns, so that a burst of other load spoils at most one timing of each.
+    """
     for each in work.values():
         each()
     wait_for(device)
@@ -81,15 +84,15 @@ def _update_timers(
 
 
 def measure_speeds(streams: Sequence[Stream], device: str = CPU) -> Speeds:
-    """Time the updates of all these streams, and all else with the settings of the first."""
+    """Time the update kernels of each stream, and all other kernels as the first uses them."""
     use_threads(1)
     stream = streams[0]
-    # The coupling of an action with rectangles says nothing of Wilson's, and may not be known yet.
+    # The probe uses Wilson's action. A β with rectangles does not suit it, and β may be unknown.
     usual = _USUAL_BETA * coupling_ratio(stream.nc)
     beta = usual if stream.c1 else stream.beta or usual
     largest = LARGEST_PROBE if device == CPU else _LARGEST_GPU_PROBE
-    largest -= 4 if stream.nc > USUAL_NC else 0  # its links take longer, and more of the cache
-    least = 4 if device == CPU else 8  # for the sweeps of both lattices
+    largest -= 4 if stream.nc > USUAL_NC else 0  # larger matrices cost more time and cache
+    least = 4 if device == CPU else 8  # the halved lattice must be large enough to sweep too
     halved = checked_shape([max(least, min(n, largest)) // 4 * 2 for n in stream.lattice])
     # From a hot start, a large group would take long to reach the phase of the streams.
     start = GaugeField.hot(halved, 0) if stream.nc == USUAL_NC else cold_field(halved, stream.nc)
@@ -132,7 +135,7 @@ def measure_speeds(streams: Sequence[Stream], device: str = CPU) -> Speeds:
 
 
 def with_card_speeds(speeds: Speeds, streams: Sequence[Stream]) -> Speeds:
-    """Add those of this process's card, if any of the streams needs one."""
+    """Add the speeds of this process's GPU, if any of the streams runs on one."""
     if not (on_card := [stream for stream in streams if stream.device == GPU]):
         return speeds
     card = open_card()

@@ -7,11 +7,14 @@ from retherm.base.shapes import Shape, shape_name
 
 LARGEST_CARD = "largest card that we know of", 288e9
 _CONTEXT_BYTES = 1e9  # for the driver, and for the workspaces of prolongation
-_TABLES = 0.2  # in fields, with the values for each site that are summed
+_TABLES = 0.2  # in gauge fields: index tables, and the per-site values of sums
 
 
 def card_bytes(field_bytes: int, fields: float) -> float:
-    """For a job that works with so many fields. One more is reordered on its way to the host."""
+    """The GPU memory, in bytes, of a job that holds `fields` gauge fields.
+
+    One more field is needed to reorder the links on their way to the host.
+    """
     return _CONTEXT_BYTES + (max(fields, 1.5) + 1 + _TABLES) * field_bytes
 
 
@@ -24,7 +27,7 @@ def require_room_on_card(size: float, name: str, memory: float) -> None:
 
 
 def device_notes(lattices: Iterable[Shape], device: str) -> list[str]:
-    """Says which lattices are not on the device that was asked for."""
+    """A note that names the lattices which stay on the CPU although a GPU was asked for."""
     small = dict.fromkeys(shape_name(each) for each in lattices if device_for(each, device) == CPU)
     if device == CPU or not small:
         return []

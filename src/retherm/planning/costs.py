@@ -47,27 +47,27 @@ _MOST_DOUBLINGS = 3
 _GAUGE_SWEEPS = 20  # for each site of the longest extent
 _CHECKSUM_NS = 150  # SHA-256 reads 1 GB/s
 LARGEST_PROBE = 16  # the extent at which the kernels are timed
-_UNCACHED_SITES, _UNCACHED_EXCESS = 32**3 * 72, 0.22  # docs/performance.md, "Large lattices"
+_UNCACHED_SITES, _UNCACHED_EXCESS = 32**3 * 72, 0.22  # measured in validation/speed.md
 
 
 def requested_minutes(seconds: float) -> int:
-    """Twice the estimate, for a busy node, and time to compile."""
+    """The wall time to request: twice the estimate for a busy node, plus time to compile."""
     return math.ceil(2 * seconds / 60 + 5)
 
 
 class Cost(NamedTuple):
     seconds: float
-    """Of core time."""
+    """The core time of the job."""
     memory: float = _ANALYSIS_BYTES
     threads: int = 1
     is_threaded: bool = False
     """Whether it runs faster on more threads."""
     useful_threads: int = 1
-    """The most that it is given if cores would otherwise be idle."""
+    """The most threads that the job is given when cores would otherwise be idle."""
     step: float = math.inf
     """The most core time between two points at which it can save and stop."""
     card_memory: float = 0
-    """The bytes that it needs on a GPU, which it holds for all its time. With 0 it has none."""
+    """The bytes of GPU memory that the job holds throughout, or 0 if it uses no GPU."""
 
     def memory_mb(self, attempt: int) -> int:
         return math.ceil((1.2 * self.memory / 1e6 + 300) * 1.5 ** (attempt - 1))
@@ -79,7 +79,10 @@ class Cost(NamedTuple):
         return self._replace(seconds=min(self.step, self.seconds)).elapsed(threads)
 
     def minutes(self, attempt: int, threads: int) -> int:
-        """A retry continues from what was saved, so it needs more only if one step did not fit."""
+        """The wall time to request for this attempt.
+
+        A retry continues from what was saved, so it needs more only if one step did not fit.
+        """
         whole, step = map(requested_minutes, (self.elapsed(threads), self.step_seconds(threads)))
         return max(whole, step << min(attempt - 1, _MOST_DOUBLINGS))
 
@@ -90,7 +93,10 @@ def _threads_for(links: int) -> int:
 
 
 def slowdown(lattice: Shape) -> float:
-    """The time for a link over the probe's. It grows as the field leaves the caches."""
+    """The time per link on this lattice, over that on the small lattice that is timed.
+
+    It grows as the field outgrows the caches.
+    """
     probe = LARGEST_PROBE**4
     way = math.log(math.prod(lattice) / probe, _UNCACHED_SITES / probe)
     return 1 + _UNCACHED_EXCESS * min(max(way, 0), 1)
@@ -104,7 +110,7 @@ def on_lattice(
     step_ns: float = math.inf,
     device: str = CPU,
 ) -> Cost:
-    """The cost of work on a stream's fields."""
+    """The cost of a job that takes `ns_per_link` and holds `fields` of the stream's fields."""
     lattice, size = stream.lattice, field_bytes(stream.lattice, stream.nc)
     if device == GPU:  # the host has one thread, and one field on its way to or from a file
         on_host = on_lattice(stream, ns_per_link, 1.5, False, step_ns)
@@ -149,7 +155,10 @@ def _stabilized_stages(times: tuple[float, ...]) -> int:
 
 
 def _flow_steps(how: Measurement, times: Sequence[float], step: float | None = None) -> float:
-    """In units of `Speeds.flow_step`: three stages, with the error estimate if there is one."""
+    """The work of flowing through these times, in units of `Speeds.flow_step`.
+
+    That unit is three stages, with the error estimate if the integrator has one.
+    """
     landings = len(times) / 2
     if step:
         return times[-1] / step * _FIXED_STEP_SHARE + landings
@@ -176,7 +185,7 @@ def charge_ns(how: Measurement, speeds: Speeds) -> float:
 def _blocked_ns(how: Measurement, speeds: Speeds) -> float:
     early = how.unblocked_times
     coarse = flow_ns(how, speeds, [(t - early[-1]) / 4 for t in how.times[len(early) - 1 :]])
-    return (coarse + speeds.load) / 16  # it is reordered
+    return (coarse + speeds.load) / 16  # 1/16 of the links; reordering them costs a load
 
 
 def measurement_ns(how: Measurement, speeds: Speeds, for_scales: bool = False) -> float:
@@ -192,25 +201,28 @@ def measurement_ns(how: Measurement, speeds: Speeds, for_scales: bool = False) -
 def _evolving_fields(stream: Stream) -> float:
     if isinstance(stream.algorithm, Trajectory):
         return HMC_FIELDS
-    in_gauge = bool(gauge_and_format(stream.saved_as or "")[0])  # which takes a copy
+    in_gauge = bool(gauge_and_format(stream.saved_as or "")[0])  # gauge fixing works on a copy
     return in_gauge + (1.5 if stream.is_single else 1)  # files pass through double precision
 
 
 def _flow_fields(how: Measurement) -> float:
-    """The flow's own copy, and in turn its exponents and the long links of an improved charge."""
+    """The memory of the flow, in gauge fields.
+
+    It holds its own copy, and either its exponents or the long links of an improved charge.
+    """
     exponents = 1 if how.flow.integrator == "stabilized" else 3
     return (1 + max(exponents * 4 / 9, 1)) / (2 if how.flow.precision == "single" else 1)
 
 
 def flowing_fields(how: Measurement) -> float:
-    """The memory of a job that loads each field, and lets go of it once the flow has its copy."""
+    """The memory, in gauge fields, of a job that frees each field once the flow has a copy."""
     # The potential needs the field, a smeared copy and its lines.
     potential = 3 if how.has_potential and how.flow.precision == "double" else 0
     return max(1.5, _flow_fields(how), potential)
 
 
 def measuring_fields(stream: Stream) -> float:
-    """The memory of a stream whose own field stays while a copy flows."""
+    """The memory, in gauge fields, of a stream that keeps its field while a copy flows."""
     how = stream.measurement
     flow = _flow_fields(how) + (0.5 if how.has_potential and not stream.is_single else 0)
     return max(_evolving_fields(stream), (0.5 if stream.is_single else 1) + flow)
@@ -230,7 +242,7 @@ def _evolution(
 
 
 def calibration(stream: Stream, speeds: Speeds, tunes: bool = False) -> Cost:
-    """Timing the kernels of a stream, and with `tunes` also any HMC steps that are open."""
+    """The cost of timing a stream's kernels and, with `tunes`, of tuning its HMC steps."""
     lattices = stream.lattice, (LARGEST_PROBE,) * 4
     probe_bytes = min(field_bytes(lattice, stream.nc) for lattice in lattices)
     probe = Cost(5 * max(1, stream.nc / USUAL_NC) ** 4, _PROCESS_BYTES + 5 * probe_bytes)
@@ -252,7 +264,10 @@ def calibration(stream: Stream, speeds: Speeds, tunes: bool = False) -> Cost:
 
 
 def bulk_check_seconds(nc: int, speeds: Speeds) -> float:
-    """Two levels with two starts each make 200 updates on 6⁴, if the group needs that."""
+    """The core time of the check against the bulk transition, or 0 if the group needs none.
+
+    It makes 200 updates on 6⁴ from each of two starts, on each of two levels.
+    """
     updates = 800 if nc >= LEAST_FIRST_ORDER_NC else 0
     return 1e-9 * updates * 4 * 6**4 * (speeds.heatbath + speeds.overrelax)
 
@@ -268,25 +283,28 @@ def prolongation(stream: Stream, speeds: Speeds) -> Cost:
 
 
 def _gauge_ns(stream: Stream, format: str | None, speeds: Speeds) -> float:
-    """Fixing the gauge of a file in this format. A sweep takes about as long as two plaquettes."""
+    """The time per link to fix this format's gauge. A sweep costs about two plaquettes."""
     if not (gauge := gauge_and_format(format or "")[0]):
         return 0
     return _GAUGE_SWEEPS * max(stream.lattice[: GAUGE_AXES[gauge]]) * 2 * speeds.plaquette
 
 
 def saving_ns(stream: Stream, speeds: Speeds) -> float:
-    """Writing one of a stream's saved fields."""
+    """The time per link to write one of a stream's saved fields."""
     gauge = _gauge_ns(stream, stream.saved_as, speeds.on(stream.device))
     return speeds.save + gauge if stream.saved_as else 0
 
 
 def resuming_ns(speeds: Speeds) -> float:
-    """What a job of a stream spends on its checkpoints."""
+    """The time per link that one job of a stream spends on reading and writing checkpoints."""
     return speeds.load + 2 * speeds.save
 
 
 def _evidence_ns(stream: Stream, segment: Segment, speeds: Speeds) -> float:
-    """A field that has the full measurement needs only the blocked part of an estimate."""
+    """The time per link for the measurements that only the verdict needs in this segment.
+
+    A field that gets the full measurement anyway adds only the blocked flow of its estimate.
+    """
     judged, measured = set(stream.judged_in(segment)), set(stream.measured_in(segment))
     each = measurement_ns(stream.judged_measurement, speeds, stream.gives_scales(segment.last))
     blocked = _blocked_ns(stream.measurement, speeds) if stream.is_estimated else 0
@@ -296,7 +314,7 @@ def _evidence_ns(stream: Stream, segment: Segment, speeds: Speeds) -> float:
 
 
 def evolution(stream: Stream, segment: Segment, speeds: Speeds) -> Cost:
-    """Taking a stream through a segment. One with no history is also measured on the way."""
+    """The cost of one segment of a stream, with its measurements if it keeps no history."""
     measured, saved = stream.measured_in(segment), segment.part_of(stream.saved)
     ns = resuming_ns(speeds) + len(saved) * saving_ns(stream, speeds)
     if stream.keeps_history or not (measured or stream.judged_in(segment)):
@@ -311,7 +329,7 @@ def evolution(stream: Stream, segment: Segment, speeds: Speeds) -> Cost:
 def stored_measurements(
     stream: Stream, how: Measurement, updates: Sequence[int], speeds: Speeds
 ) -> Cost:
-    """Measuring the snapshots or the saved fields of these updates."""
+    """The cost of measuring the snapshots or the saved fields of these updates."""
     usual, dense = (speeds.load + measurement_ns(how, speeds, x) for x in (False, True))
     each = [dense if stream.gives_scales(update) else usual for update in updates]
     fields, step = flowing_fields(how), max([usual, *each])
@@ -319,7 +337,7 @@ def stored_measurements(
 
 
 def saved_measurements(stream: Stream, how: Measurement, speeds: Speeds) -> Cost:
-    """Measuring all saved fields anew. A stream that keeps none must make them again."""
+    """The cost of measuring all saved fields again, and of remaking them if none were kept."""
     if stream.saved_as:
         return stored_measurements(stream, how, stream.saved, speeds)
     replay = dataclasses.replace(stream, measurement=how, judged=(), measures_first_charge=False)
@@ -327,7 +345,7 @@ def saved_measurements(stream: Stream, how: Measurement, speeds: Speeds) -> Cost
 
 
 def delivered_ns(stream: Stream, format: str, speeds: Speeds) -> float:
-    """Checking one saved field, and exporting it."""
+    """The time per link to take the checksum of one saved field and to export it."""
     if not stream.saved_as:
         return 0
     export = 0 if format == stream.saved_as else 2 * (speeds.load + speeds.save)
@@ -335,13 +353,13 @@ def delivered_ns(stream: Stream, format: str, speeds: Speeds) -> float:
 
 
 def delivery(stream: Stream, format: str, replayed: int, speeds: Speeds) -> Cost:
-    """`replayed` counts the updates that the stream must repeat, for fields that are lost."""
+    """The cost of delivering a stream's fields, after `replayed` updates remake lost ones."""
     fields, each = len(stream.saved), delivered_ns(stream, format, speeds)
     fixes_gauge = format != stream.saved_as and bool(gauge_and_format(format)[0])
     ns, memory = fields * each, _evolving_fields(stream) + fixes_gauge
     if replayed:
         storage = fields * saving_ns(stream, speeds) + speeds.on(stream.device).prolong
         return _evolution(stream, speeds, replayed, ns + storage, memory)
-    # The checksums are not saved, unlike the exports.
+    # A resumed job keeps its exports, but must take all checksums again.
     step = each + (fields - 1) * _CHECKSUM_NS
     return on_lattice(stream, ns, memory, threaded=fixes_gauge, step_ns=step)

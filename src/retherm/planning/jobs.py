@@ -36,33 +36,33 @@ class Job:
     needs: Sequence[JobName] = ()
     """The jobs that must be done first."""
     is_done: Callable[[], bool] | None = None
-    """Looks in the results folder. An analysis has none, and leaves a stamp instead."""
+    """Whether the results folder has the job's output. None for an analysis, which is stamped."""
     is_intact: Callable[[], bool] = lambda: True
     """Whether the files of an analysis are undamaged. If not, it is done again."""
     settings: object = None
-    """All that may change in a folder and decides its result."""
+    """The settings that decide the job's result and may change between runs in one folder."""
     priority: int = 0
 
     part: str = ""
-    """The row of the plan and the status in which it counts."""
+    """The row of the plan and of the status in which the job is counted."""
     size: int = 0
-    """What it counts for in the status, in updates or fields."""
+    """The job's share of its row in the status, in updates or fields."""
     evolves: tuple[Stream, Segment] | None = None
     repeats: Callable[[], int] = lambda: 0
-    """The updates that it must make again, if it starts now, since their files are gone."""
+    """The number of updates that the job would have to repeat because their files are gone."""
 
 
 class Rule(NamedTuple):
     job: Callable[..., Job]
-    """Takes the recipe, and then the key."""
+    """Builds one job of the rule from the recipe and the parts of the job's key."""
     keys: Callable[[Any], Iterable[Key]] = lambda _: [()]
-    """The keys of all its jobs, if the first open round of rethermalization passes."""
+    """The keys of all its jobs, assuming that the next round of rethermalization passes."""
     further_keys: Callable[[Any], Iterable[Key]] = lambda _: []
-    """The keys that are added if no round passes."""
+    """The keys of the extra jobs that are needed if no round passes."""
     has_keys: bool = True
-    """Whether it has many jobs. Any other rule can be named as a target."""
+    """Whether the rule has one job per key. A rule without keys can be a Snakemake target."""
     is_analysis: bool = False
-    """Whether its rule names its files, for the user's own rules and for the report."""
+    """Whether the Snakemake rule lists its output files, for the user's rules and the report."""
     is_local: bool = False
     """Whether it is light enough to stay off a cluster's queue."""
     has_segments: bool = False
@@ -95,12 +95,12 @@ def analysis(
 
 
 def config_keys(*names: str) -> Callable[[Recipe], object]:
-    """The settings that are the values of these dotted keys."""
+    """A function that reads these dotted config keys from a recipe, for `Job.settings`."""
     return lambda recipe: operator.attrgetter(*names)(recipe.config)
 
 
 def with_style(settings: Callable[[Any], object]) -> Callable[[Recipe], object]:
-    """The same settings, and the content of the style file with which figures are drawn."""
+    """Add the content of the figures' style file to `settings`, so that an edit redraws them."""
 
     def styled(recipe: Recipe) -> object:
         style = recipe.config.analysis.style

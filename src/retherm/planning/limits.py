@@ -10,11 +10,11 @@ MOST_FIELDS = 2_000_000
 
 
 class Extent(NamedTuple):
-    """To within a few for each stream."""
+    """The size of a config in jobs and fields, to within a few for each stream."""
 
     jobs: int
     fields: int
-    """Those that are measured or saved."""
+    """The number of fields that are measured or saved."""
 
 
 def total(parts: Iterable[Extent]) -> Extent:
@@ -22,7 +22,7 @@ def total(parts: Iterable[Extent]) -> Extent:
 
 
 def streams_extent(streams: int, length: int, segment: int, fields: int, rules: int = 2) -> Extent:
-    """Each stream has so many fields, and each of its segments a job of so many rules."""
+    """The size of equal streams, each with `fields` fields and `rules` jobs per segment."""
     return Extent(streams * (1 + rules * -(-length // segment)), streams * fields)
 
 

@@ -43,14 +43,17 @@ def stream_disk(streams: Sequence[Stream], speeds: Speeds) -> Disk:
 
 
 def export_size(format: str) -> float:
-    """In units of the HDF5 file that it stands beside."""
+    """The size of a field's export in this format, in units of the field's HDF5 file."""
     return 0 if format == "hdf5" else 0.5 if gauge_and_format(format)[1] == "milc" else 1
 
 
 def lattice_row(
     name: str, lattice: Shape, action: Action | None, nc: int = USUAL_NC
 ) -> dict[str, Any]:
-    """Imported fields may have no known action, and a coupling no formula for its scales."""
+    """One row of the plan's table of levels, with None for what is unknown.
+
+    Imported fields may have no known action, and a coupling may have no formula for its scales.
+    """
     row = {"level": name, "lattice": lattice, "action": action_name(action.c1 if action else 0)}
     if action is None:
         return row | dict.fromkeys(("beta", "spacing_fm", "t0"))
@@ -99,7 +102,7 @@ def _core_hours(jobs: Sequence[Cost]) -> float:
 
 
 def core_hours(jobs: Jobs) -> float:
-    """The price of all jobs up to the stop, or to the end of the open round."""
+    """The core hours of all jobs, up to the stop or to the end of the undecided round."""
     return _core_hours([jobs[name].cost() for name in jobs.names()])
 
 
@@ -128,7 +131,7 @@ def series_plan(series: Recipe, members: list[dict[str, Any]]) -> dict[str, Any]
 
 
 def _card_facts(jobs: Sequence[Cost], speeds: Speeds) -> dict[str, Any]:
-    """Nothing if no job has a card. It refuses jobs that are too large for the card."""
+    """The plan's entries on the GPU, if any job uses one. A job too large for it is refused."""
     if not (on_card := [job for job in jobs if job.card_memory]):
         return {}
     size = max(job.card_memory for job in on_card)
@@ -141,7 +144,10 @@ def _card_facts(jobs: Sequence[Cost], speeds: Speeds) -> dict[str, Any]:
 
 
 def plan(jobs: Jobs, at_once: int) -> dict[str, Any]:
-    """The price of all jobs. Rounds that may not be needed count only in `core_hours_at_cap`."""
+    """The core time, memory and disk of all jobs, if `at_once` streams run together.
+
+    Rounds that may not be needed count only in `core_hours_at_cap`.
+    """
     by_rule: dict[str, list[Cost]] = defaultdict(list)
     by_part: dict[str, float] = defaultdict(float)
     recipe, names = jobs.recipe, jobs.names()

@@ -33,7 +33,7 @@ class Recipe(ABC):
     """
 
     mode: ClassVar[str]
-    """Names its record and its file of rules."""
+    """The name of the mode, which also names its record and its file of Snakemake rules."""
     config_model: ClassVar[type[Section]]
     config: Any
     files: Results
@@ -43,7 +43,11 @@ class Recipe(ABC):
 
     @classmethod
     def from_config(cls, config: Any) -> Self:
-        """A config with no seed takes that of its folder, which a new folder has from its name."""
+        """The recipe of a config, which continues its results folder if that has begun.
+
+        Without a seed in the config, it takes the recorded one, or derives one from the folder's
+        name.
+        """
         has_begun = Results(config.folder).record(cls.mode).exists()
         recorded = cls.read_record(config.folder) if has_begun else None
         if config.seed is None:
@@ -62,10 +66,10 @@ class Recipe(ABC):
 
     @abstractmethod
     def record_content(self) -> dict[str, Any]:
-        """All that `from_record` needs. It does not depend on what the folder holds."""
+        """What to record for `from_record`. It does not depend on what the folder holds."""
 
     def kept_on_record(self) -> dict[str, Any]:
-        """What the record also says of data that the config now leaves out."""
+        """The entries to keep on record for data that the folder has but the config now omits."""
         return {}
 
     @property
@@ -88,11 +92,11 @@ class Recipe(ABC):
 
     @abstractmethod
     def physics_by_folder(self) -> PhysicsByFolder:
-        """The keys that cannot change once there are data."""
+        """The config keys that cannot change once there are data, for each subfolder of data."""
 
     @abstractmethod
     def physics_of_data(self) -> PhysicsByFolder:
-        """The same, as recorded for the data that the folder has."""
+        """The keys of `physics_by_folder`, as they were recorded for the data in the folder."""
 
     def claim(self, pid: int) -> Claim:
         return claim_of(self.files, self.mode, self.physics_by_folder(), pid)
@@ -101,17 +105,17 @@ class Recipe(ABC):
         refuse_changes(self.files.folder, self.physics_of_data(), self.physics_by_folder())
 
     def require_runnable(self) -> None:
-        """Refuse other physics than the folder's, and whatever else would fail only later."""
+        """Refuse a config that changes the folder's physics, or that would fail in a later job."""
         self.require_same_physics()
 
     @property
     def nc(self) -> int:
-        """The N of its gauge group. A suite repeats the paper, and so has no key for it."""
+        """The N of SU(N). It is 3 for a suite, which repeats the paper and has no such key."""
         return getattr(self.config, "nc", USUAL_NC)
 
     @property
     def speeds(self) -> Speeds:
-        """The speeds that were timed for it, as soon as there are any."""
+        """The kernel speeds that were timed for this folder, or defaults until there are any."""
         self.timed = self.timed or read_speeds(self.files.speeds)
         return self.timed or Speeds().for_group(self.nc)
 
@@ -121,11 +125,11 @@ class Recipe(ABC):
 
     @abstractmethod
     def extent(self) -> Extent:
-        """Its size by arithmetic, as listing the jobs of a huge config would take for ever."""
+        """Estimate the numbers of jobs and fields without listing them, which could be too slow."""
 
     @abstractmethod
     def lattices(self) -> list[dict[str, Any]]:
-        """The plan's `levels`."""
+        """A row for each lattice, with its action, β and scales: the `levels` of the plan."""
 
     @abstractmethod
     def disk(self) -> Disk: ...
@@ -135,13 +139,13 @@ class Recipe(ABC):
         """For each field that it keeps for the user, the files that should hold that field."""
 
     def notes(self) -> Sequence[str]:
-        """What a user should know of its couplings."""
+        """Sentences for the user on how the couplings, box and topology were chosen."""
         return ()
 
     def outlook(self) -> Sequence[str]:
-        """What a user should know before paying for it."""
+        """Warnings that the user should read before spending the time, such as a likely verdict."""
         return ()
 
     def facts(self) -> dict[str, Any]:
-        """What its mode adds to the plan."""
+        """The entries that this mode adds to the plan."""
         return {}

@@ -20,7 +20,7 @@ class Speeds:
 
     heatbath: float = 200
     overrelax: float = 120
-    rectangles: float = 650  # either sweep, with an action that has them
+    rectangles: float = 650  # a heat-bath or overrelaxation sweep of an action with rectangles
     plaquette: float = 30
     force: float = 110
     rectangle_force: float = 550
@@ -30,9 +30,9 @@ class Speeds:
     flow_step: float = 350
     observables: dict[str, float] = field(default_factory=dict)
     gpu: "Speeds | None" = None
-    """The same on a card, if one has been timed."""
+    """The speeds on a GPU, if one has been timed."""
     card: tuple[str, float] | None = None
-    """The name of that card, and its bytes."""
+    """The name of the GPU that was timed, and its memory in bytes."""
 
     def on(self, device: str) -> "Speeds":
         """The speeds of the work on one device. Files pass through the host either way."""
@@ -50,7 +50,7 @@ class Speeds:
         return dataclasses.replace(
             self,
             **scaled,
-            prolong=3 * work * self.prolong,  # which has no closed form for its faces
+            prolong=3 * work * self.prolong,  # beyond SU(3), the faces have no closed form
             save=size * self.save,
             load=size * self.load,
             observables={each.name: work * self.of([each]) for each in OBSERVABLES},
@@ -61,7 +61,7 @@ class Speeds:
         return sum(self.observables.get(each.name, each.ns_per_link) for each in observables)
 
 
-# No card has given these. For the sweeps and the flow, they are about what 1 TB/s allows.
+# These are guesses, not timings. The sweeps and the flow assume a memory bandwidth of 1 TB/s.
 _GUESS_FOR_GPU = Speeds(
     heatbath=1,
     overrelax=1,
@@ -76,7 +76,7 @@ _GUESS_FOR_GPU = Speeds(
 
 
 def reference_speeds(stream: Stream) -> Speeds:
-    """Those of an AMD Zen 3 core, for the prices that must not depend on the machine or device."""
+    """Fixed speeds of an AMD Zen 3 core, for prices that must not depend on the machine."""
     speeds = Speeds(heatbath=110, overrelax=66, rectangles=300) if stream.is_single else Speeds()
     if stream.measurement.flow.precision == "single":
         speeds = dataclasses.replace(speeds, flow_step=170)
@@ -97,7 +97,7 @@ def _from_json(timed: dict[str, Any]) -> Speeds:
 
 
 def read_speeds(path: Path) -> Speeds | None:
-    """None if there is no such file yet. Speeds only price jobs, so damage does no harm either."""
+    """The speeds in this file, or None if it is missing or damaged. They only price jobs."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         return _from_json(json.loads(path.read_text())["ns_per_link"])
     return None

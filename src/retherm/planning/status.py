@@ -17,7 +17,7 @@ _ACTIVE_SECONDS = 30
 
 
 class Report(NamedTuple):
-    """What a stream's job last said of itself."""
+    """The progress that a stream's job last wrote to its progress file."""
 
     update: int = 0
     seconds_per_update: float | None = None
@@ -30,7 +30,7 @@ class Progress(NamedTuple):
     job: Job
     is_done: bool
     done: int
-    """Of the job's size."""
+    """The updates or fields that are finished, out of `job.size`."""
     core_seconds_left: float
 
 
@@ -50,7 +50,7 @@ def progress_of(job: Job) -> Progress:
         return Progress(job, False, 0, cost.seconds)
     stream, segment = job.evolves
     report = last_report(stream)
-    # A job that has reported is still short of its last update, which ends it.
+    # The job is not done, so never count its last update as made.
     done = min(max(report.update - segment.first, 0), job.size - 1)
     if report.seconds_per_update and stream.keeps_history:  # it then does nothing but updates
         return Progress(
@@ -61,7 +61,7 @@ def progress_of(job: Job) -> Progress:
 
 def part_rows(jobs: Iterable[Progress]) -> list[dict[str, Any]]:
     parts: dict[str, list[Progress]] = defaultdict(list)
-    # A part takes its place from the first job that counts in it.
+    # Parts are listed in the order of their first jobs that have a size.
     for progress in sorted(jobs, key=lambda each: not each.job.size):
         if progress.job.part:
             parts[progress.job.part].append(progress)

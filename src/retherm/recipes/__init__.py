@@ -1,1 +1,1 @@
-"""Private. The three modes. Each turns a config into streams and jobs, and reads their tables."""
+"""Private. The modes. Each turns a config into streams and jobs, and reads their tables."""

@@ -53,7 +53,7 @@ class EnsembleRecipe(Recipe):
 
     @property
     def export_format(self) -> str:
-        """That of the files in the manifest."""
+        """The format of the field files that the manifest lists."""
         return str(self.config.ensemble.format)
 
     def field_files(self) -> list[list[Path]]:
@@ -65,7 +65,7 @@ class EnsembleRecipe(Recipe):
         return self.read_record(self.files.folder).physics_by_folder() if self.has_data() else {}
 
     def imported_physics(self) -> dict[str, Any]:
-        """The files are compared one by one, so that their pattern may change."""
+        """The name of each imported file as a key of its own, so that the pattern may change."""
         names = (Path(file.path).name for file in self.imported)
         return {f"{self.imported_key}[{k}]": name for k, name in enumerate(names)}
 
@@ -73,7 +73,7 @@ class EnsembleRecipe(Recipe):
         return self.read_record(self.files.folder).imported if self.has_data() else []
 
     def kept_on_record(self) -> dict[str, Any]:
-        """Streams dropped from the config keep their data, so their files stay on record."""
+        """The imported files, with those of streams that the config omits but that have data."""
         return {"imported": self.imported + self._recorded_imports()[len(self.imported) :]}
 
     def require_runnable(self) -> None:
@@ -96,7 +96,7 @@ def delivery_job(
     needs: Sequence[JobName],
     sector: int | None = None,
 ) -> Job:
-    """The job that delivers one stream's fields, which are measured in these files."""
+    """The job that delivers one stream's fields. `measurements` are the files of their rows."""
     stream, format = recipe.delivering(number), recipe.export_format
     return Job(
         function="streams.delivery.deliver",
@@ -112,7 +112,10 @@ def delivery_job(
 def manifest_rule(
     deliveries: Callable[[Any], Sequence[JobName]], judged: Callable[[Any], object]
 ) -> Rule:
-    """The manifest repeats the verdict, which depends on the settings that `judged` gives."""
+    """The rule that writes the manifest.
+
+    The manifest repeats the verdict, so it also depends on the settings that `judged` gives.
+    """
     plain = analysis(
         "streams.delivery.write_manifest",
         1,
@@ -147,6 +150,6 @@ def describe_losses(recipe: Recipe) -> str:
     if len(names) > _MOST_NAMED:
         named += f" and {len(names) - _MOST_NAMED} more"
     return (
-        f"Lost or damaged in {recipe.files.manifest.parent}: {named}. Making that good repeats "
+        f"Lost or damaged in {recipe.files.manifest.parent}: {named}. Restoring them repeats "
         f"{updates} updates, and takes about {duration(seconds)} of core time."
     )

@@ -32,13 +32,13 @@ from retherm.recipes.series.series import Series
 if TYPE_CHECKING:
     from retherm.lattice.field import GaugeField
 
-_LEAST_SAMPLES = 5  # that pyerrors takes
+_LEAST_SAMPLES = 5  # pyerrors refuses fewer
 
 
 def _as_obs(found: Resampled, name: str) -> Any:
-    """Each stream is one sample, scaled so that the error of their mean is the streams' own."""
+    """Convert to a `pyerrors.Obs` with one sample per stream, scaled to give the same error."""
     pyerrors = import_pyerrors()
-    # Streams that are repeated alike keep all their covariances.
+    # Too few streams are repeated. Doing that alike for all results keeps their covariances.
     parts = np.tile(found.by_block, repeats := math.ceil(_LEAST_SAMPLES / len(found.by_block)))
     scale = math.sqrt(len(parts) * (len(parts) - 1) / repeats)
     pyerrors.Obs.S_dict[name] = 0  # independent streams have no autocorrelation to look for
@@ -137,7 +137,7 @@ class Ensemble:
             raise InputError(
                 f"{name} has no error: it needs more streams or, for t0 and w0, later flow times"
             )
-        # Two ensembles are correlated just if they have the same random numbers.
+        # pyerrors correlates results of one name. Ensembles are correlated if they share their key.
         return _as_obs(found, f"retherm {self._recipe.random_key:016x}")
 
     def __getitem__(self, name: str) -> Any:

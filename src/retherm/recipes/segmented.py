@@ -63,7 +63,10 @@ def _prolong(recipe: SegmentedRecipe, subfolder: str, kind: str, number: int) ->
 
 
 def _before_segment(recipe: SegmentedRecipe, stream: Stream, segment: Segment) -> list[JobName]:
-    """Waiting for the measurements of the segment before last bounds the snapshots on disk."""
+    """The jobs that a segment waits for.
+
+    They include the measurements of the segment before last, which bounds the snapshots on disk.
+    """
     previous = stream.segments.get(segment.first)
     if previous is None:
         return [("prolong", *stream.key)] if stream.prolongation else recipe.before_start(stream)
@@ -93,7 +96,7 @@ def _fine_stream(
         cost=lambda: costs.evolution(stream, segment, recipe.speeds),
         needs=[*recipe.prerequisites, *_before_segment(recipe, stream, segment)],
         is_done=stream.history(segment).exists,
-        # A lone stream is long, and cannot be shared out at the end.
+        # Start lone streams first: they are long, and no other core can help them at the end.
         priority=15 if kind == REFERENCE or not stream.measured else 10,
         part=recipe.part_of(stream),
         size=min(segment.last, stream.length) - segment.first,

@@ -17,7 +17,10 @@ from retherm.streams.losses import count_intact, is_manifest_intact
 
 
 def _is_all_measured(jobs: Jobs) -> bool:
-    """Whether nothing but analysis and delivery is left. A data release has no streams, for one."""
+    """Whether nothing but analysis and delivery is left.
+
+    It asks only for what the analyses read, as a data release has measurements but no streams.
+    """
     analyses = (name for name in jobs.names() if jobs.rules[name[0]].is_analysis)
     needs = (need for name in analyses for need in jobs[name].needs)
     others = (need for need in needs if not jobs.rules[need[0]].is_analysis)
@@ -25,7 +28,10 @@ def _is_all_measured(jobs: Jobs) -> bool:
 
 
 def _has_current_summary(jobs: Jobs) -> bool:
-    """A summary with no stamp is of the recorded config, if it was written after that record."""
+    """Whether the summary was written with the settings that the config has now.
+
+    One with no stamp counts as that of the recorded config, if it is newer than the record.
+    """
     recipe, settings = jobs.recipe, digest(jobs["summary",].settings)
     if not recipe.files.summary.exists():
         return False
@@ -37,7 +43,7 @@ def _has_current_summary(jobs: Jobs) -> bool:
 
 
 def _series_status(series: Recipe) -> dict[str, Any]:
-    """Its verdict is the worst of its productions'."""
+    """The status of a series, whose verdict is the worst of its productions' verdicts."""
     members = list(map(status_of, series.members))
     finished = all(each["finished"] for each in members)
     finished = finished and not jobs_of(series).is_pending(("series",))
@@ -84,7 +90,10 @@ def status_of(recipe: Recipe) -> dict[str, Any]:
 
 
 def faults_of_folder(recipe: Recipe) -> Faults:
-    """A suite delivers tables, and may do without its fields. So only those on disk are checked."""
+    """The faults of the field files in a results folder.
+
+    A suite delivers tables and may do without its fields, so only those on disk are checked.
+    """
     if recipe.members:
         return {k: v for member in recipe.members for k, v in faults_of_folder(member).items()}
     if isinstance(recipe, EnsembleRecipe):

@@ -75,7 +75,7 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
 
     def record_content(self) -> dict[str, Any]:
         config = self.config.model_dump(mode="json")
-        # A later release may have a better formula.
+        # Record the number itself, so that a change of the formula cannot move this folder's t0.
         config["measure"]["t0"] = self.config.nominal_t0
         return {"config": config, "random_key": self.random_key, "imported": self.imported}
 
@@ -202,7 +202,10 @@ class Campaign(SegmentedRecipe, EnsembleRecipe):
         return [self._stream(kind, number) for number in range(count)]
 
     def before_start(self, stream: Stream) -> list[JobName]:
-        """No file may fix the folder's couplings before they have passed their check."""
+        """The jobs that a stream waits for: its parent chain, or the check of the couplings.
+
+        The first data file fixes the folder's couplings, so none may be written before that check.
+        """
         if not isinstance(stream.start, SavedField):
             return [("calibrate",)] if self.nc >= LEAST_FIRST_ORDER_NC else []
         chain = stream.start.stream

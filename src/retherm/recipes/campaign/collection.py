@@ -46,7 +46,10 @@ def collect(campaign: Campaign) -> None:
 
 
 def judge(campaign: Campaign) -> None:
-    """Streams with neighbouring parents are compared as they were prolongated."""
+    """Write the verdict on the r-II streams.
+
+    Their parents' independence is tested on Q at update 0, between neighbours in one chain.
+    """
     config, how = campaign.config, campaign.measurement
     rows = field_rows(how, gather(campaign.delivering_streams()))
     charges = rows.q[rows["update"] == 0].to_numpy()

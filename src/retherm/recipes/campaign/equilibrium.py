@@ -21,7 +21,7 @@ from retherm.streams.averages import Cases, published_columns, scale_cases
 from retherm.streams.stream import REFERENCE
 
 OBSERVABLES = ("t2e_early", "t2e", "wilson_loop", "plaquette", "q", "q2")
-_FOLLOWS = {"t0": "t2e", "w0": "t2e"}  # the observable whose τ_int a scale has
+_FOLLOWS = {"t0": "t2e", "w0": "t2e"}  # each scale takes the τ_int of this observable
 _LEAST_STREAMS = 4
 
 Row = dict[str, Any]
@@ -40,7 +40,10 @@ def _rethermalized(campaign: Campaign, measured: pd.DataFrame) -> pd.DataFrame:
 def _averages(
     campaign: Campaign, rows: pd.DataFrame, energy: pd.DataFrame, taus: dict[str, Autocorrelation]
 ) -> list[Row]:
-    """Of the reference stream, in blocks, or of several streams, with one block each."""
+    """The rows of observables.csv for the reference stream or for the r-II streams.
+
+    The jackknife cuts the reference stream into blocks, and takes each r-II stream as one block.
+    """
     config, start, streams = campaign.config, rows.start.iloc[0], rows.stream.nunique()
     averages = []
     for name, (statistic, samples) in _cases(rows, energy, config.nc).items():
@@ -73,8 +76,11 @@ def _raise_small_errors(
     reference: pd.DataFrame,
     taus: dict[str, Autocorrelation],
 ) -> None:
-    """A few streams can agree by chance, above all in Q². So no error of r-II is left below what
-    the reference stream's variance and τ_int imply for as many measurements."""
+    """Raise each r-II error to at least what the reference stream implies for as many fields.
+
+    A few streams can agree by chance, above all in Q². The floor comes from the reference stream's
+    variance and τ_int.
+    """
     for row, yardstick in zip(averages, yardsticks, strict=True):
         name: str = row["quantity"]
         tau = taus[_FOLLOWS.get(name, name)].gamma_value
@@ -110,7 +116,7 @@ def analyse_equilibrium(campaign: Campaign) -> None:
 
 
 def ensemble_averages(campaign: Campaign) -> dict[str, Resampled]:
-    """The table's averages of r-II. An error that was raised has all its parts raised alike."""
+    """The r-II averages with their jackknife blocks, rescaled to the errors in the table."""
     measured, energy, table = (
         read_table(campaign.files, name) for name in ("measurements", "energy", "observables")
     )

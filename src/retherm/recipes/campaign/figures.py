@@ -16,7 +16,7 @@ from retherm.streams.stream import REFERENCE
 
 
 def _flow_curves(campaign: Campaign, flow: pd.DataFrame) -> pd.DataFrame:
-    """Errors come from the r-II streams, and from eight blocks of the reference stream."""
+    """The mean t²E against t, with errors from the r-II streams or from 8 reference blocks."""
     rethermalized = flow[
         (flow.start == "r-II") & (flow["update"] >= campaign.config.ensemble.rethermalize)
     ]

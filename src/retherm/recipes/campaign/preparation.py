@@ -10,7 +10,8 @@ from retherm.streams.tuning import tune
 def prepare(campaign: Campaign) -> None:
     """Check the couplings, fix the algorithm, and time this machine.
 
-    The algorithm's file fixes the folder's physics, so a coupling that is refused can be changed.
+    The check comes first: writing the algorithm's file fixes the folder's physics, and the user
+    must still be able to change a coupling that is refused.
     """
     config, coarse, key = campaign.config, campaign.config.coarse, campaign.random_key
     checked_plaquettes("beta", Action(config.beta), config.nc, config.lattice, key)

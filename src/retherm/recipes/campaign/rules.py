@@ -13,7 +13,7 @@ from retherm.recipes.ensemble import (
 from retherm.recipes.segmented import STREAM_RULES, jobs_of_streams
 from retherm.streams.segments import Segment
 
-# The keys that may change in a folder, by the first result that they decide.
+# The config keys that may change between runs, grouped by the first analysis that they affect.
 _JUDGED = ("streams", "updates", "ensemble.size")
 _COLLECTED = (*_JUDGED, "starts", "reference.updates")
 _FITTED = (*_COLLECTED, "analysis.exponentials", "analysis.fit_from", "analysis.fit_to")

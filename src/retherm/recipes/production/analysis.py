@@ -45,7 +45,7 @@ _STUCK_ALONE = (
 
 
 def published_chi_check(production: Production, rows: pd.DataFrame) -> list[Check]:
-    """Against the published χ, which does not hold for a hot lattice or for another action."""
+    """Check χ against the published value, unless the box is hot or open or has rectangles."""
     config = production.config
     if production.ladder.temperature or config.action or config.boundary == OPEN:
         return []
@@ -59,7 +59,7 @@ def relaxation_checks(
     fields: Sequence[int],
     starts: pd.DataFrame | None,
 ) -> list[Check]:
-    """Whether fields at these updates have forgotten their starts."""
+    """The checks of whether the fields at the updates `fields` have forgotten their starts."""
     how, inherits = production.first_measurement, not production.assigns_sectors
     known = None if production.rounds.is_vetoed_before(end) else production.envelopes
     checks = settling_checks(how, judged, end, fields, inherits, known)
@@ -94,9 +94,11 @@ def target_checks(
     delivered: pd.DataFrame,
     starts: pd.DataFrame | None,
 ) -> list[Check]:
-    """From the rows of the evidence, of the ensemble, and of the charge at the update 0.
+    """The checks of equilibrium and topology on the target level.
 
-    The evidence may have estimates, which cannot be set against the delivered fields' full flows.
+    `judged` has the rows measured for the verdict, `delivered` those of the ensemble, and `starts`
+    the charges at update 0. The first two stay apart, as `judged` may hold estimates from a blocked
+    flow, which cannot be compared with the full flows of the delivered fields.
     """
     topology, end = production.ladder.topology, production.rounds.stop
     updates = sorted(set(delivered["update"]))
@@ -126,14 +128,17 @@ def _stuck_advice(production: Production) -> str:
 
 
 def _why_own_data(production: Production) -> str:
-    """Why the envelope is not used, as far as the checks themselves do not show it."""
+    """Why the verdict cannot use the known relaxation, if the checks do not show it, or ""."""
     if production.rounds.is_vetoed_before(production.rounds.stop):
         return "they vetoed the known relaxation in an earlier round"
     return production.ladder.outside_family
 
 
 def _independence(production: Production, starts: pd.DataFrame | None) -> Check:
-    """The user's files may come from one chain, so each is compared with the next."""
+    """Check that Q is uncorrelated between successive parents.
+
+    The user's files may come from one chain, so each is compared with the next.
+    """
     levels = production.levels
     if production.config.fine.files and starts is not None:
         return independence_check([starts["q" if "q" in starts else "q_3loop"].to_numpy()], 1)

@@ -19,7 +19,10 @@ from retherm.streams.observables import FLOWED, SMEARED, averages_of
 
 
 def _flow_cases(production: Production, measured: Measured) -> Cases:
-    """t0²χ has χ at the nominal t0. It hardly depends on the flow time there."""
+    """The statistic and samples for t0, w0, t0²χ and w0/√t0.
+
+    χ is taken at the nominal t0, where it hardly depends on the flow time.
+    """
     how, flow = production.measurement, measured.own[FLOWED]
     cases = scale_cases(measured.energies, how.nc)
     (t0, energy), (w0, _) = cases["t0"], cases["w0"]
@@ -33,7 +36,7 @@ def _flow_cases(production: Production, measured: Measured) -> Cases:
 
 
 def _scales(production: Production, measured: Measured) -> dict[str, Resampled]:
-    """t0 and w0 are scales of zero temperature, so a hot lattice has neither."""
+    """The scales from the flow and the potential. A hot lattice has no t0 or w0."""
     scales, cases = {}, {} if production.measurement.is_hot else _flow_cases(production, measured)
     for name, case in cases.items():
         scales[name] = over_streams(production, *case)

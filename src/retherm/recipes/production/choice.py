@@ -22,12 +22,12 @@ _PRICE_OF_EXACT = 1.15  # a split that gives just the fields asked for may cost 
 
 class Choice(NamedTuple):
     config: ProductionConfig
-    """With its `streams` and `ensemble.size` as numbers, and no `fields`."""
+    """The config with `fields` resolved into numbers for `streams` and `ensemble.size`."""
     ladder: Ladder
 
 
 def with_streams(config: ProductionConfig, streams: int) -> ProductionConfig:
-    """The config whose `fields` come from so many streams. Each gives as many as the others."""
+    """The config with its `fields` split equally among this many streams, rounding up."""
     assert config.fields is not None
     size = config.ensemble.size if config.has_size else math.ceil(config.fields / streams)
     ensemble = config.ensemble.model_copy(update={"size": size})
@@ -53,22 +53,27 @@ def given_streams(config: ProductionConfig) -> int | None:
 
 
 def _is_slow(config: ProductionConfig, ladder: Ladder) -> bool:
-    """Whether Q may take longer than the first field does. Through open ends it never sticks."""
+    """Whether τ_int of Q may exceed the wait for the first field. Never so with open ends."""
     if config.boundary == OPEN:
         return False
     return config.nc != USUAL_NC or charge_time(config, ladder) > ladder.schedule.first_length
 
 
 def _has_time_to_settle(choice: Choice) -> bool:
-    """A length that is fixed for prolongated starts must not be spent on hot ones to save money."""
+    """Whether the choice has coarse parents, or else is long enough for hot starts.
+
+    A length that the user fixed with prolongated starts in mind may be too short for hot ones,
+    however cheap they are.
+    """
     schedule = choice.ladder.schedule
     return len(choice.ladder.levels) > 1 or schedule.first_length >= schedule.rounds[0]
 
 
 def extended(config: ProductionConfig, recorded: Choice) -> ProductionConfig:
-    """More `fields` make a folder's streams longer, which is cheapest and keeps its verdict.
+    """Split `fields` into streams and their size, for a folder that has already begun.
 
-    A folder with fewer streams than a new one would take first gets more, of the same length.
+    More fields make the streams longer, which is cheapest and keeps the verdict. A folder with
+    fewer streams than a new one would have gets more streams first, of the same length.
     """
     if config.fields is None:
         return config
@@ -82,7 +87,10 @@ def extended(config: ProductionConfig, recorded: Choice) -> ProductionConfig:
 
 
 def _splits(config: ProductionConfig) -> Iterator[ProductionConfig]:
-    """More streams than the least cost more, but may waste fewer fields."""
+    """The candidate ways to split `fields` into streams.
+
+    More streams than the minimum cost more, but may leave fewer surplus fields.
+    """
     if config.fields is None:
         yield config
     elif given := given_streams(config):
@@ -95,7 +103,7 @@ def _splits(config: ProductionConfig) -> Iterator[ProductionConfig]:
 
 
 def _price(choice: Choice) -> float:
-    """At fixed speeds, so that a config gives the same ensemble on every machine."""
+    """The core seconds of a choice at fixed speeds, so that every machine chooses the same."""
     config, ladder = choice
     files = ProductionLayout(config.folder)
     rounds = Rounds(config, ladder.schedule, files)
@@ -104,7 +112,7 @@ def _price(choice: Choice) -> float:
 
 
 def cheapest(config: ProductionConfig, parents: Shape | None = None) -> Choice:
-    """`parents` is the lattice of the files in `coarse.files`."""
+    """The cheapest choice of levels and streams. `parents` is the lattice of `coarse.files`."""
     choices = [
         Choice(split, build_ladder(split, count))
         for count in level_counts(config, parents)
@@ -116,7 +124,7 @@ def cheapest(config: ProductionConfig, parents: Shape | None = None) -> Choice:
         least = _least_streams(config, True)
         choices = [c for c in choices if c.config.streams >= least or not _is_slow(*c)]
     is_too_large = choices[0].config.streams * choices[0].config.ensemble.size > MOST_FIELDS
-    if len(choices) == 1 or is_too_large:  # which is about to be refused, and too long to price
+    if len(choices) == 1 or is_too_large:  # too large: slow to price, and refused next anyway
         return choices[0]
 
     def rank(choice: Choice) -> float:

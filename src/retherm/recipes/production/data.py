@@ -27,20 +27,20 @@ def rethermalization_tables(production: Production, end: int) -> Tables:
 
 
 def evidence_tables(production: Production, stop: int) -> Tables:
-    """What the streams have measured for the verdict, up to their last fields after this stop."""
+    """The measurements for the verdict, up to the last field if rethermalization ends here."""
     rounds, before = production.rounds, rethermalization_tables(production, stop)
     between = join_files(
         (stream, production.files.between_fields(stream.number, stop, segment))
         for stream in production.delivering_streams()
         for segment in (rounds.generation_segments() if rounds.judges_fields else ())
     )
-    # The field at the stop is in both.
+    # Both sets of files hold the field at the stop, so take it only once.
     later = {name: rows[rows["update"] > stop] for name, rows in between.items()}
     return {name: pd.concat([rows, later.get(name)]) for name, rows in before.items()}
 
 
 def first_charges(evidence: Tables) -> pd.DataFrame | None:
-    """The rows of the charge at the update 0, which the oldest folders lack."""
+    """Each stream's row with its charge at update 0, or None if the folder did not measure it."""
     if IN_SECTOR not in evidence:
         return None
     return evidence[IN_SECTOR].query("update == 0").drop_duplicates("stream")

@@ -9,7 +9,11 @@ _VERSION = 1
 
 
 def write_matching(files: ProductionLayout, found: dict[str, Any]) -> None:
-    """SU(3) has one coupling to find. The second version has `levels`, and may have `t0`."""
+    """Write what the pilots found to matching.json.
+
+    Version 1 holds the single coupling of an SU(3) production. Version 2, for other groups, has
+    `levels` and may have `t0`.
+    """
     write_versioned(files.matching, "retherm-matching", 2 if "levels" in found else 1, found)
 
 
@@ -33,9 +37,9 @@ def read_pilots_t0(files: ProductionLayout) -> float | None:
 class Decision(NamedTuple):
     has_passed: bool
     reason: str = ""
-    """Why it has not, as a clause that can follow "as"."""
+    """Why the round did not pass, as a clause that can follow "as"."""
     is_veto: bool = False
-    """Whether the streams have contradicted the envelope, which no later round may then use."""
+    """Whether the data contradict the known relaxation, so that no later round may use it."""
 
 
 def write_decision(files: ProductionLayout, end: int, decision: Decision) -> None:
@@ -45,7 +49,7 @@ def write_decision(files: ProductionLayout, end: int, decision: Decision) -> Non
 
 
 def read_decision(files: ProductionLayout, end: int) -> Decision | None:
-    """That on the round to this update, or None if it has not been judged."""
+    """The decision on the round that ends at this update, or None if it has not been judged."""
     if not files.decision(end).exists():
         return None
 

@@ -27,13 +27,16 @@ def _halving_obstacle(config: ProductionConfig, k: int) -> str:
 
 
 def _is_beyond_bulk_transition(config: ProductionConfig, spacing: float) -> bool:
-    """By the guess. The rule `match` checks the couplings that remain."""
+    """Whether the guessed Wilson coupling at this spacing lies beyond the bulk transition.
+
+    This is only a guess, so the rule `match` checks the couplings of the levels that are kept.
+    """
     c1, nc = config.coarse.action, config.nc
     return not c1 and guessed_beta(c1, spacing, nc) < least_weak_beta(nc)
 
 
 def obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: int) -> str:
-    """Why there can be no level k, if there cannot."""
+    """Why there can be no level k, as a clause that can follow "as", or "" if there can."""
     c1, spacing = config.coarse.action, scale.spacing * 2**k
     if is_too_coarse(c1, matching, spacing):
         return f"its spacing of {spacing:.2f} fm would be too coarse to match"
@@ -47,14 +50,18 @@ def obstacle(config: ProductionConfig, scale: TargetScale, matching: str, k: int
 
 
 def usual_levels(spacing: float) -> int:
-    """With the target, and down to a spacing at which Q moves."""
+    """The number of levels, counting the target, that reaches a spacing at which Q moves."""
     return 1 + max(1, math.ceil(math.log2(MOBILE_FM / spacing)))
 
 
 def level_count(
     config: ProductionConfig, scale: TargetScale, matching: str
 ) -> tuple[int, list[str]]:
-    """With notes on what was given up. A coupling of the user's needs the level that it is for."""
+    """The number of levels, and notes on any level that is left out or is a risk.
+
+    If the user gives a coarse coupling, its level must exist, so a lattice that cannot be halved
+    often enough is refused.
+    """
     wanted = usual_levels(scale.spacing)
     has_couplings = config.coarse.beta or (config.pilot.betas and scale.beta)
     if config.levels == "auto" and not has_couplings:

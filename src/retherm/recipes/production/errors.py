@@ -1,4 +1,4 @@
-"""The errors of a production's results, which come from its streams and know of their sectors."""
+"""The errors of a production's results, from its streams and their assigned sectors."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,10 @@ from retherm.recipes.production.production import Production
 def over_streams(
     production: Production, statistic: Callable[[Array], float], samples: ArrayLike
 ) -> Resampled:
-    """A stream is one block, however many fields it gave. Its sector is no source of noise."""
+    """Jackknife a function of the mean of `samples`, with each stream as one block.
+
+    Assigned sectors are not random, so the scatter that they explain is left out of the error.
+    """
     streams, topology = production.config.streams, production.ladder.topology
     if not np.isfinite(statistic(np.mean(np.asarray(samples, float), axis=0))):
         return Resampled.unknown("")

@@ -29,7 +29,10 @@ _MOST_COLUMNS = 1000
 
 
 def columns_of(name: str, value: Any) -> Row:
-    """Keys and indices are added to the name, and so are re and im for a complex number."""
+    """Flatten what a user's function returned into named columns of real numbers.
+
+    Keys and indices are appended to the name, and so are re and im for a complex number.
+    """
     if isinstance(value, Mapping) or (hasattr(value, "items") and np.ndim(value) == 1):
         parts = list(value.items())
     elif isinstance(value, list | tuple) or np.ndim(value):

@@ -14,19 +14,19 @@ from retherm.base.errors import InputError
 from retherm.recipes.production.extra_imports import fingerprints
 
 EXTRA = "extra_"
-"""Keeps the user's columns apart from ours."""
+"""The prefix that keeps the user's columns apart from retherm's own."""
 
 
 @contextlib.contextmanager
 def as_users_code() -> Iterator[None]:
-    """Within this, modules are also found in the working folder, and are never cached."""
+    """Run the user's code: import from the working folder too, and write no bytecode cache."""
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())  # last, so that a file of the user's hides no library
     importlib.invalidate_caches()
-    # Python would take an edit of the same size within one second for no change.
+    # Cached bytecode would hide an edit that keeps the file's size and its time to the second.
     wrote, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        with contextlib.redirect_stdout(sys.stderr):  # which may be meant for JSON
+        with contextlib.redirect_stdout(sys.stderr):  # stdout may be reserved for JSON
             yield
     finally:
         sys.dont_write_bytecode = wrote
@@ -37,8 +37,8 @@ def short_name(function: str) -> str:
 
 
 def version_of(function: str) -> str:
-    """Its name and a digest of its code, so that an edit has the fields measured anew."""
-    # Its module may add to sys.path. One that cannot be imported is refused before the first job.
+    """A function's name with a digest of its code, so that an edit has it measure again."""
+    # Import it first, as it may extend sys.path. A failure is reported before the first job.
     with contextlib.suppress(InputError):
         load_function(function)
     with as_users_code():
@@ -62,5 +62,5 @@ def load_function(function: str) -> Callable[..., Any]:
 
 
 def version_in(function: str, gauge: str | None) -> str:
-    """A function need not be gauge invariant, so it measures anew for each gauge of the fields."""
+    """The function's version with the fields' gauge, as it need not be gauge invariant."""
     return f"{version_of(function)}-{gauge}" if gauge else version_of(function)

@@ -16,7 +16,7 @@ _IMPORTING_CALLS = ("import_module", "__import__")
 
 
 def _named_modules(node: ast.AST) -> list[str]:
-    """Those that a statement or a call may import. In `from a import b`, b may be a module."""
+    """The modules that this node may import. In `from a import b`, b may be a module."""
     if isinstance(node, ast.Import):
         return [alias.name for alias in node.names]
     if isinstance(node, ast.ImportFrom):
@@ -30,7 +30,7 @@ def _named_modules(node: ast.AST) -> list[str]:
 
 
 def _imports(spec: ModuleSpec, source: bytes) -> Iterator[str]:
-    """The modules that its source names anywhere, even inside a function."""
+    """The modules that a module's source imports anywhere, even inside a function."""
     with contextlib.suppress(SyntaxError, ValueError):  # it may be a compiled module
         for node in ast.walk(ast.parse(source)):
             for name in _named_modules(node):

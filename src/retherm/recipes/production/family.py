@@ -10,7 +10,7 @@ from retherm.recipes.production.scales import IWASAKI, TargetScale
 from retherm.recipes.production.temperature import is_thermal
 
 _LEAST_BOX_FM = 1.15
-_LATEST_FLOW_TIME = 1.2  # in t0. Later ones see longer distances, which may be slower.
+_LATEST_FLOW_TIME = 1.2  # in units of t0. Later times probe longer, and maybe slower, modes.
 _LARGEST_LOOP = 6
 
 
@@ -29,7 +29,10 @@ def _has_hasty_parents(config: ProductionConfig, spacing: float) -> bool:
 def why_outside_family(
     config: ProductionConfig, scale: TargetScale, levels: int, matching: str
 ) -> str:
-    """A clause that can follow "as", or "" for a production of the family."""
+    """Why the measured relaxation does not cover this production, or "" if it does.
+
+    The reason is a clause that can follow "as".
+    """
     coarse, measure, (finest, coarsest) = config.coarse, config.measure, FAMILY_FM
     t0 = scale.t0 if measure.t0 == "auto" else measure.t0
     obstacles = {

@@ -25,7 +25,7 @@ def _title(production: Production) -> str:
 
 
 def _expected(production: Production) -> Distribution | None:
-    """Listed sectors follow no distribution."""
+    """The P(Q) to draw beside the charges, or None if it is unknown or sectors were listed."""
     topology = production.ladder.topology
     if not topology.q2 or isinstance(topology.sectors, tuple):
         return None

@@ -43,7 +43,7 @@ _PILOT_BOX_FM = 1.2
 
 class Depth(NamedTuple):
     levels: int
-    """With the target."""
+    """The number of levels, counting the target."""
     notes: list[str]
 
 
@@ -56,7 +56,11 @@ class Level(Section):
     c1: float
     overrelax: int
     updates: int
-    """The target's length to prove itself, a middle level's length, or the parents' separation."""
+    """A number of updates whose meaning depends on the level.
+
+    On the target, it is the length after which the streams' own data can show equilibrium. On a
+    middle level, it is the length of a stream. On the coarsest, it is the parents' separation.
+    """
     loop: tuple[int, int]
 
 
@@ -65,9 +69,9 @@ class PilotSet(Section):
 
     level: int
     box: Level | None
-    """Their own periodic box, or None if they run on the level's lattice."""
+    """The pilots' own periodic box, or None if they run on the level's lattice."""
     betas: tuple[float, ...]
-    """A single one measures t0. Several find the coupling that has the level's t0."""
+    """The trial couplings. One alone measures t0. Several find the β with the level's t0."""
 
 
 class Ladder(Section):
@@ -78,26 +82,26 @@ class Ladder(Section):
     pilot_betas: tuple[float, ...]
     notes: tuple[str, ...]
     pilots: str
-    """The name of the pilots' folder. Those that found no match are tried again under another."""
+    """The name of the pilots' folder: a digest of the config, so a new try gets a new folder."""
     target_pilot: Level | None = None
     """The box of the pilot runs, if the coupling that they find is the target's."""
     group_pilots: tuple[PilotSet, ...] = ()
-    """Those of a group other than SU(3), in place of the two above. Any level may need some."""
+    """The pilots for N ≠ 3, on any level. They replace `pilot_betas` and `target_pilot`."""
     topology: Topology = Topology()
     temperature: float = 0.0
-    """In units of T_c, or 0 if the target counts as cold."""
+    """T/T_c of the target, or 0 if it counts as cold."""
     precision: Precision
 
     schedule: Schedule
     outside_family: str
-    """Why the envelope of the relaxation does not hold for it, or "" if it does."""
+    """Why the known bound on the relaxation does not hold for this production, or ""."""
     measure: FlowSection
     """The settings with which the streams are measured as they go, and judged."""
     round_flow: str
     observables: dict[str, bool]
-    """Whether it measures each observable that there was when it began."""
+    """Whether each observable is measured, for those that existed when the folder began."""
     potential: bool = False
-    """Whether the static potential was asked for when it began."""
+    """Whether the static potential was asked for when the folder began."""
 
     @property
     def pilot_sets(self) -> tuple[PilotSet, ...]:
@@ -112,7 +116,7 @@ class Ladder(Section):
         return [(each, beta) for each in self.pilot_sets for beta in each.betas]
 
     def with_t0(self, t0: float) -> "Ladder":
-        """With the target's t0 that a pilot has found. The lengths stay those of the guess."""
+        """The ladder rescaled to the t0 that a pilot measured. Its numbers of updates stay."""
         spacing = ROOT_T0_FM / math.sqrt(t0)
         levels = (
             level.model_copy(update={"t0": round(t0 / 4**k, 4), "spacing_fm": spacing * 2**k})
@@ -123,7 +127,7 @@ class Ladder(Section):
 
 
 def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level:
-    """What follows from the spacing alone."""
+    """Level k with the defaults for its spacing and no coupling yet, from the target's scale."""
     lattice, spacing = checked_shape([n >> k for n in config.lattice]), spacing * 2**k
     side = min(round(_LOOP_FM / spacing), _LONGEST_SIDE, min(lattice) // 2)
     return Level(
@@ -139,7 +143,11 @@ def _level(config: ProductionConfig, k: int, spacing: float, t0: float) -> Level
 
 
 def _middle(config: ProductionConfig, level: Level, c1: float, matching: str) -> Level:
-    """Iwasaki's action as far as its formula goes. Wilson's has few dislocations beyond that."""
+    """Give a middle level its action, coupling and length.
+
+    For SU(3), Iwasaki's action is used as far as its scale formula reaches. Finer levels take
+    Wilson's, which has few dislocations there.
+    """
     beta = iwasaki_beta(level.spacing_fm, matching) if c1 == IWASAKI else None
     changes: dict[str, float | None] = {
         "beta": beta or wilson_beta(level.spacing_fm),
@@ -161,7 +169,7 @@ def _coarsest(config: ProductionConfig, level: Level, c1: float, matching: str) 
         raise InputError(str(error)) from None
     if matching not in ("given", "pilot"):
         beta = formula_beta(c1, matching, spacing, level.t0)
-    if lengths.is_frozen(spacing, c1, config.nc):  # then no separation would be enough
+    if lengths.is_frozen(spacing, c1, config.nc):  # no separation would do, so keep it affordable
         spacing = max(spacing, lengths.MOBILE_FM)
     changes = {
         "beta": beta,
@@ -175,7 +183,10 @@ def _coarsest(config: ProductionConfig, level: Level, c1: float, matching: str) 
 
 
 def _target(config: ProductionConfig, level: Level, scale: TargetScale, is_alone: bool) -> Level:
-    """`is_alone` is whether its streams have no parents, and so must find their own charges."""
+    """Give the target level its action, coupling and length.
+
+    `is_alone` is whether its streams have no parents, and so must find their own charges.
+    """
     is_open, is_hmc = config.boundary == OPEN, config.algorithm == "hmc"
     updates = lengths.FIRST_ROUND * lengths.settling_length(scale.spacing, is_hmc)
     if (is_alone or is_open) and config.nc == USUAL_NC:
@@ -190,7 +201,10 @@ def _pilot_extent(spacing: float) -> int:
 
 
 def _target_pilot(config: ProductionConfig, level: Level, scale: TargetScale) -> Level | None:
-    """t0 is defined at zero temperature, so the pilots have a box of their own."""
+    """The box for SU(3) pilots that find the target's coupling, or None if none are needed.
+
+    t0 is defined at zero temperature, so the pilots have a box of their own.
+    """
     if scale.beta or config.nc != USUAL_NC:
         return None
     box = (_pilot_extent(scale.spacing),) * 4
@@ -200,7 +214,10 @@ def _target_pilot(config: ProductionConfig, level: Level, scale: TargetScale) ->
 def _group_pilots(
     config: ProductionConfig, scale: TargetScale, levels: tuple[Level, ...], matching: str
 ) -> tuple[PilotSet, ...]:
-    """For each level that lacks its t0 or its coupling. `pilot.betas` go to the coarsest."""
+    """For N ≠ 3, the pilots of each level that lacks its t0 or its coupling.
+
+    The user's `pilot.betas` go to the coarsest level that needs a coupling.
+    """
     if config.nc == USUAL_NC:
         return ()
     matched = [k for k, level in enumerate(levels) if level.beta is None]
@@ -216,7 +233,7 @@ def _group_pilots(
         betas[k] = pilot_betas(levels[k].c1, levels[k].spacing_fm, not k, config.nc)
 
     def box(k: int) -> Level:
-        """Levels that are matched only to each other may share the target's small box."""
+        """The pilots' box for level k: 1.2 fm, or less if only the ratio of spacings matters."""
         level = _level(config, k, scale.spacing, scale.t0)
         extent = _pilot_extent(level.spacing_fm)
         if not config.spacing and config.measure.t0 == "auto":
@@ -227,7 +244,7 @@ def _group_pilots(
 
 
 def _coarsest_c1(config: ProductionConfig, spacing: float) -> float:
-    """Where the default action is slow to change Q, Wilson's still moves."""
+    """The c1 of the coarsest level. By default it is 0 where rectangles would freeze Q."""
     coarse = config.coarse
     is_free = "action" not in coarse.model_fields_set and coarse.matching == "auto"
     return 0.0 if is_free and spacing < lengths.MOBILE_FM else coarse.action
@@ -281,12 +298,12 @@ def level_counts(config: ProductionConfig, parents: Shape | None = None) -> list
         config = config.model_copy(update={"levels": depth})
     matching = _matching(config, scale, config.coarse.action)
     counts = [usual := Depth(*level_count(config, scale, matching))]
-    # The keys of the coarsest level are meant for the usual one.
+    # A user who sets keys of the coarsest level means them for the usual depth.
     has_usual_keys = config.coarse.dotted() == CoarsestSection().dotted() and not config.pilot.betas
     # The other choices are priced by the τ_int of Q, which is known only for SU(3).
     is_free = is_free and usual.levels > 1 and has_usual_keys and config.nc == USUAL_NC
     if is_free and not obstacle(config, scale, matching, usual.levels):
-        # Such coarse parents pass on too low a χ, which only assigned sectors put right.
+        # Parents one level coarser give too low a χ, unless the sectors are assigned.
         deeper = Depth(usual.levels + 1, [])
         counts += [deeper] if build_ladder(config, deeper).topology.is_assigned else []
     if is_free and config.fields and not config.topology.is_asked_for:

@@ -22,7 +22,7 @@ class ProductionLayout(Results):
         return sorted(int(name) for name in names if name.isdecimal())
 
     def whole_stream(self, stream: Stream) -> Path:
-        """The measurements of a pilot, a coarse chain, a search, or a middle level's stream."""
+        """The measurement file of a pilot, a coarse chain, a search, or a middle level's stream."""
         if stream.kind == "pilot":
             return self / f"{stream.subfolder}/{stream}.h5"
         return self / f"measurements/level-{stream.physics['level']}/{stream}.h5"
@@ -31,17 +31,17 @@ class ProductionLayout(Results):
         return self / f"measurements/rethermalize/{number:03d}/{segment}.h5"
 
     def generated(self, number: int, segment: Segment) -> Path:
-        """The segment counts from the update at which rethermalization ended."""
+        """The measurement file of the delivered fields in a segment, which counts from the stop."""
         return self / f"measurements/generate/{number:03d}/{segment}.h5"
 
     def between_fields(self, number: int, stop: int, segment: Segment) -> Path:
-        """The evidence from a segment of the fields, which also counts from the stop."""
+        """The file of the verdict's measurements in a segment that counts from the stop."""
         return self / f"measurements/evidence/{number:03d}/{stop:06d}+{segment}.h5"
 
     def remeasured(self, settings: str, number: int) -> Path:
-        """What other settings than the first gave on a stream's fields, by their digest."""
+        """The file of a stream's fields measured again. `settings` is the new settings' digest."""
         return self / f"measurements/remeasure/{settings}/{number:03d}.h5"
 
     def extra(self, version: str, number: int) -> Path:
-        """What one version of a user's function gave on a stream's delivered fields."""
+        """The file of what one version of a user's function gave on a stream's delivered fields."""
         return self / f"measurements/extra/{version}/{number:03d}.h5"

@@ -9,8 +9,8 @@ import math
 from retherm.analysis import envelope
 from retherm.base.groups import USUAL_NC
 
-FIRST_ROUND = 6  # settling lengths
-MOBILE_FM = 0.1  # the finest spacing at which a chain with rectangles still gets about in Q
+FIRST_ROUND = 6  # the length of the first round, in units of `settling_length`
+MOBILE_FM = 0.1  # the finest spacing at which Q still moves in a chain with rectangles
 _MOST_UPDATES_FOR_Q = 10_000
 _TIMES_TO_PASS = 14
 _LONGEST_CHARGE_TIME = 1000
@@ -23,17 +23,19 @@ def usual_overrelax(spacing: float) -> int:
 
 
 def settling_length(spacing: float, is_hmc: bool = False) -> int:
-    """About two correlation times of t²E(t0). With overrelaxation ∝ 1/a, they grow as 1/a.
+    """About two autocorrelation times of t²E(t0), in updates.
 
-    The paper finds about 1 fm²/a² unit trajectories of HMC for one such time.
+    With a number of overrelaxation sweeps ∝ 1/a, these times grow as 1/a. The paper finds about 1
+    fm²/a² unit trajectories of HMC for one such time.
     """
     return 8 * max(2, round(0.25 / spacing**2 if is_hmc else 0.3 / spacing))
 
 
 def charge_time(spacing: float, c1: float) -> float:
-    """τ_int of Q with one sweep of overrelaxation. Rectangles slow it down steeply.
+    """A model of τ_int of Q, in updates with one overrelaxation sweep each.
 
-    It follows chains at 0.15 and 0.10 fm, and with Wilson's action also at 0.07 and 0.05 fm.
+    Rectangles make it rise steeply at fine spacings. It follows chains at 0.15 and 0.10 fm, and
+    with Wilson's action also at 0.07 and 0.05 fm.
     """
     fineness = 0.15 / min(max(spacing, MOBILE_FM), 0.2)
     freezing = 0.46 * max(0, 1 / spacing - 1 / MOBILE_FM) - 1.6 * c1 * math.pow(
@@ -65,7 +67,7 @@ def middle_length(spacing: float) -> int:
 def _modelled_charge_time(
     spacing: float, c1: float, overrelax: int, is_open: bool, is_hmc: bool
 ) -> float:
-    """Through open ends, the charge diffuses."""
+    """The model's τ_int of Q for this update. Open ends cap it, as the charge diffuses out."""
     tau = charge_time(spacing, c1)
     tau = tau * _HMC_CHARGE_FACTOR if is_hmc else tau / (1 + overrelax)
     return min(tau, settling_length(spacing, is_hmc) * MOBILE_FM / spacing) if is_open else tau
@@ -83,7 +85,7 @@ def target_charge_time(
 def length_to_forget_q(
     spacing: float, c1: float, overrelax: int, is_open: bool, is_hmc: bool
 ) -> int:
-    """That of a first round in which <Q²> must relax too."""
+    """The updates of a first round that is long enough for <Q²> to relax too."""
     unit = settling_length(spacing, is_hmc)
     tau = _modelled_charge_time(spacing, c1, overrelax, is_open, is_hmc)
     rounds = math.ceil(_TIMES_TO_PASS * tau / (FIRST_ROUND * unit))

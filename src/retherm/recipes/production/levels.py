@@ -32,11 +32,14 @@ from retherm.streams.tuning import trajectory_of
 
 _MEASUREMENTS_PER_PARENT = 4
 _LEAST_PILOT_MEASUREMENTS = 8
-_GUESSED_FLOW_TIMES = 0.5, 0.7, 1.0, 1.4, 2.0  # of pilots, in units of a t0 that is a guess
+_GUESSED_FLOW_TIMES = 0.5, 0.7, 1.0, 1.4, 2.0  # for pilots, in units of the guessed t0
 
 
 class Levels:
-    """A matched β, tuned steps and the stop are read from their files as a stream is built."""
+    """Builds the streams of every level.
+
+    A matched β, tuned HMC steps and the stop are read from their files as a stream is built.
+    """
 
     def __init__(
         self,
@@ -52,13 +55,16 @@ class Levels:
         self.coarsest = len(ladder.levels) - 1
         """The index of the coarsest level, which is 0 if there is only the target."""
         self.middle = list(range(self.coarsest - 1, 0, -1))
-        """The indices of the levels between, from coarse to fine."""
+        """The indices of the levels between the coarsest and the target, from coarse to fine."""
         self._model = functools.cache(self._build_model)
 
     def _measurement(
         self, index: int, level: Level, boundary: str, is_refined: bool
     ) -> Measurement:
-        """Ordinary chains need only E and Q at t0, and only the target needs the integer charge."""
+        """What is measured on a level. `is_refined` is False for pilots, parents and searches.
+
+        Those need only E and Q at t0. Only the target needs the integer charge.
+        """
         ladder = self._ladder
         skipped = {each.name for each in OBSERVABLES if not ladder.observables.get(each.name)}
         return Measurement(
@@ -169,13 +175,13 @@ class Levels:
 
     @property
     def lag(self) -> int:
-        """The measurements on the coarsest level from one parent to the next."""
+        """The number of measurements on the coarsest level from one parent to the next."""
         return (
             1 if self._imported else min(_MEASUREMENTS_PER_PARENT, self._ladder.levels[-1].updates)
         )
 
     def parent_chain(self, number: int) -> Stream:
-        """A chain of parents. A user's file is one that makes no update, and so keeps a copy."""
+        """A chain of parents. An imported file is a chain of no updates that saves a copy of it."""
         if self._imported:
             only_start = {"length": 0, "saved": range(1), "measured": [range(1)]}
             own = {"start": self._imported[number], "algorithm": Sweeps(0), "beta": None}
@@ -246,7 +252,7 @@ class Levels:
         )
 
     def target(self, number: int, stop: int | None = None) -> Stream:
-        """A stream of the ensemble, whose rethermalization ends at the stop or at this update."""
+        """A stream of the ensemble. Its rethermalization ends at `stop`, by default the rounds'."""
         rounds, config = self._rounds, self._config
         fields = rounds.fields(stop := stop or rounds.stop)
         judged = [rounds.measured, fields]
@@ -267,7 +273,7 @@ class Levels:
             # Any field that gets the full flow may be delivered, once the lengths are changed.
             scales_from=None if self._ladder.temperature else 0,
             delivers=True,
-            kept_checkpoint=stop,  # other lengths go on from there
+            kept_checkpoint=stop,  # a config with other lengths can go on from there
         )
         if config.algorithm == "hmc":
             return dataclasses.replace(stream, algorithm=trajectory_of(self._files, config.hmc))
@@ -275,7 +281,7 @@ class Levels:
 
     @functools.cached_property
     def _is_estimated(self) -> bool:
-        """The evidence estimates the later flow times, if the lattice allows that and it pays."""
+        """Whether the verdict's later flow times are estimated, from a blocked lattice."""
         how = self._model(0, "r-II").measurement
         can_block = not any(extent % 4 for extent in how.lattice)
         return (

@@ -22,12 +22,12 @@ from retherm.recipes.production.scales import (
     wilson_spacing,
 )
 
-# Matched in r0, an Iwasaki ensemble of 0.151 fm prolongates to too large a χ. This much finer, it
-# does not: see docs/topology.md. The excess is a lattice artefact, so we scale the cure with a².
+# Matched in r0, Iwasaki parents of 0.151 fm give too large a χ, and parents 1.5% finer do not:
+# see validation/inherited_charges.md. The excess is a lattice artefact, so the shift goes as a².
 _CHI_SHRINK, _CHI_CALIBRATED_AT = 0.015, 0.151
 _COARSE_PILOT_SPACINGS = (1.2, 1.1, 1.0, 0.9)  # around the r0 match: t0 asks for a coarser lattice
 _TARGET_PILOT_SPACINGS = (1.15, 1.05, 0.95, 0.85)
-_GROUP_PILOT_SPACINGS = 1.2, 0.8  # the ends, as even the target's spacing is a guess
+_GROUP_PILOT_SPACINGS = 1.2, 0.8  # a wider range, as the target's spacing is a guess too
 
 
 def iwasaki_beta(spacing: float, matching: str) -> float | None:
@@ -38,7 +38,10 @@ def iwasaki_beta(spacing: float, matching: str) -> float | None:
 
 
 def chosen_matching(matching: str, c1: float, is_cold: bool, nc: int) -> str:
-    """For `auto`, the best that the action has. `chi` rests on the χ of zero temperature."""
+    """The matching to use: the user's if the action allows it, or for `auto` the best one.
+
+    `auto` skips `chi` on a hot lattice, as that rests on the χ of zero temperature.
+    """
     if nc != USUAL_NC:
         if matching not in ("auto", "pilot"):
             raise InputError(
@@ -84,14 +87,14 @@ def formula_beta(c1: float, matching: str, spacing: float, t0: float) -> float:
 def pilot_betas(
     c1: float, spacing: float, is_target: bool, nc: int = USUAL_NC
 ) -> tuple[float, ...]:
-    """Guesses, which the pilot runs test."""
+    """Four trial couplings for the pilot runs, around the guess for this spacing."""
     if spacing > COARSEST_PILOT_FM:
         raise InputError(f"pilot.betas: there is no guess for {spacing:.3f} fm: give the couplings")
     factors = _TARGET_PILOT_SPACINGS if is_target else _COARSE_PILOT_SPACINGS
     if nc == USUAL_NC:
         return tuple(round(guessed_beta(c1, spacing * factor), 4) for factor in factors)
     low, high = (guessed_beta(c1, spacing * factor, nc) for factor in _GROUP_PILOT_SPACINGS)
-    # One that fell into the phase of strong coupling would say nothing of the others' t0.
+    # A pilot in the strong-coupling phase would say nothing of t0 in the weak one.
     low = max(low, 0 if c1 else least_weak_beta(nc))
     high = max(high, 1.005 * low)
     return tuple(round(low + (high - low) * k / 3, 4) for k in range(4))

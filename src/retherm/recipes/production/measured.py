@@ -24,11 +24,11 @@ class Measured(NamedTuple):
     rows: pd.DataFrame
     """A row for each measured field, of which the column `delivered` marks the ensemble's."""
     flow: pd.DataFrame
-    """The flow of those fields, without the estimates."""
+    """The flow of all measured fields, without the estimates from a blocked lattice."""
     own: Tables
     """The tables of the ensemble alone."""
     energies: pd.DataFrame
-    """Its E at all times that t0 and w0 need."""
+    """The ensemble's E at all flow times that t0 and w0 need."""
     extra: list[str]
     """The columns of the user's own measurements."""
 
@@ -38,7 +38,7 @@ class Measured(NamedTuple):
 
 
 def _joined(first: Tables, second: Tables) -> Tables:
-    """A field that is in both keeps its rows of the first."""
+    """Join two sets of tables. A field that is in both keeps its rows from the first."""
     return {
         name: pd.concat([first[name], second.get(name)])
         .drop_duplicates([*KEYS, "t"] if name == FLOWED else KEYS)
@@ -72,7 +72,7 @@ def _without_estimates(flow: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_extra(production: Production, rows: pd.DataFrame) -> pd.DataFrame:
-    """A column of the user's keeps its prefix only if its name is taken."""
+    """Add the user's columns. One keeps the prefix `extra_` only if its name is taken."""
     reserved = [*_RESERVED, *(("r0", "sqrt_sigma") if production.measurement.has_potential else ())]
     for version in production.extra_versions.values():
         streams = production.delivering_streams()

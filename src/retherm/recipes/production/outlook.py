@@ -11,11 +11,14 @@ from retherm.recipes.production.levels import Levels
 from retherm.recipes.production.rounds import Rounds
 
 _CLEARLY_DEARER = 1.15
-_CHARGE_TIMES_TO_PASS = 2  # in less, the streams cannot show that <Q²> has forgotten its start
+_CHARGE_TIMES_TO_PASS = 2  # a shorter stream cannot show that <Q²> has forgotten its start
 
 
 def _no_gain(config: ProductionConfig, ladder: Ladder, levels: Levels) -> list[str]:
-    """It compares the prices at fixed speeds, so that every machine says the same."""
+    """A warning if the coarse levels gain nothing over ordinary streams.
+
+    The prices are compared at fixed speeds, so that every machine says the same.
+    """
     if not levels.coarsest or config.has_files or isinstance(ladder.topology.sectors, tuple):
         return []
     if config.boundary == OPEN:

@@ -23,7 +23,10 @@ _FEWER_LEVELS = "use fewer levels, or a finer target"
 
 
 def matched_coupling(betas: Array, t2e: Array, nc: int = USUAL_NC) -> Estimate:
-    """Where t²E, as [measurement, coupling], defines t0. Its logarithm is nearly linear in β."""
+    """The β at which t²E has the value that defines t0, from a fit of ln t²E linear in β.
+
+    `t2e` is indexed as [measurement, coupling].
+    """
     means, reference = t2e.mean(axis=0), flow_reference(nc)
     if not means.min() <= reference <= means.max():
         found = ", ".join(f"{mean:.3f} at {b:g}" for b, mean in zip(betas, means, strict=True))
@@ -68,9 +71,9 @@ def _measured_t0(production: Production, pilots: PilotSet) -> Estimate:
 
 
 def _matched(production: Production, pilots: PilotSet, t0: float) -> dict[str, Any]:
-    """`t0` is the level's."""
+    """Find the coupling at which the level has this t0/a², as its entry in matching.json."""
     times, energies = _energies(production, pilots)
-    if len(times) > 1:  # as its t0 was a guess
+    if len(times) > 1:  # the pilots flowed around a guessed t0, so interpolate to the true one
         if not times[0] <= t0 <= times[-1]:
             found = t0 * 4**pilots.level
             raise InputError(f"measure.t0: the pilots are far from t0/a² = {found:.3g}: give that")
@@ -79,7 +82,7 @@ def _matched(production: Production, pilots: PilotSet, t0: float) -> dict[str, A
         )
         times, energies = np.array([t0]), between
     t2e = times[0] ** 2 * energies[..., 0]
-    # The first pilot is then the nearest that may be to the transition, and is still too fine.
+    # If even the lowest β allowed by the bulk transition is too fine, no coupling can match.
     is_too_fine = t2e[:, 0].mean() < flow_reference(production.nc)
     if is_too_fine and pilots.betas[0] == least_weak_beta(production.nc):
         raise InputError(
@@ -108,7 +111,7 @@ def _matched(production: Production, pilots: PilotSet, t0: float) -> dict[str, A
 
 
 def _checked_phase(production: Production, index: int, beta: float) -> dict[str, float]:
-    from retherm.streams.bulk_transition import checked_plaquettes  # SU(3) needs no kernel here
+    from retherm.streams.bulk_transition import checked_plaquettes  # SU(3) need not load Numba
 
     config, level = production.config, production.ladder.levels[index]
     key, remedy = ("beta", "raise it") if config.beta else ("spacing", "lower it")
@@ -119,7 +122,10 @@ def _checked_phase(production: Production, index: int, beta: float) -> dict[str,
 
 
 def _settled_for_group(production: Production) -> dict[str, Any]:
-    """Given couplings are checked first, as one beyond the transition has no t0 to match."""
+    """The content of matching.json for N ≠ 3: each level's coupling, and any measured t0.
+
+    Given couplings are checked first, as one beyond the bulk transition has no t0 to match.
+    """
     ladder, settled = production.ladder, dict[str, Any]()
     levels: dict[int, dict[str, Any]] = {
         index: {"beta": level.beta, **_checked_phase(production, index, level.beta)}
@@ -138,7 +144,10 @@ def _settled_for_group(production: Production) -> dict[str, Any]:
 
 
 def match(production: Production) -> None:
-    """Nothing is written if a coupling is refused, so that the config can still be changed."""
+    """Find and check the couplings, and write them to matching.json.
+
+    Nothing is written if a coupling is refused, so that the config can still be changed.
+    """
     if not production.has_couplings_to_settle:
         raise InputError("match: this production has no pilots: set coarse.matching to pilot")
     if production.nc != USUAL_NC:

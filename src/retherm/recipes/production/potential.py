@@ -15,16 +15,16 @@ from retherm.recipes.production.production import Production
 from retherm.streams.averages import scale_cases
 from retherm.streams.tables import KEYS
 
-_LARGEST_ERROR = 0.1  # of a scale that is still given
+_LARGEST_ERROR = 0.1  # a scale with a larger relative error is reported as unknown
 _NO_SIGNAL = "the signal is too small: ask for more fields"
 _OUT_OF_REACH = "r²F does not pass 1.65 at the measured distances"
 
 Scale = Callable[[Array, Plateau], float]
-"""A function of the mean loops, followed by the mean E at each flow time."""
+"""A scale from one array, the mean loops and then the mean E(t), and a plateau's range."""
 
 
 def _by_field(loops: pd.DataFrame) -> Array:
-    """[field, r - 1, t - 1]"""
+    """The Wilson loops W(r, t) as an array indexed [field, r - 1, t - 1]."""
     table = loops.pivot(index=KEYS, columns=["r", "t"], values="value").sort_index(axis=1)
     return table.to_numpy().reshape(len(table), loops.r.max(), loops.t.max())
 
@@ -89,7 +89,7 @@ def effective_potentials(production: Production, loops: pd.DataFrame) -> pd.Data
 
 
 def _v_or_force(loops: Array, plateau: Plateau) -> float:
-    """V of one distance's loops, or the force between two."""
+    """V(r) from the loops of one distance, or the force V(r) - V(r - 1) from those of two."""
     v = potential.potential(loops, plateau)
     return float(v[0] if len(v) == 1 else v[1] - v[0])
 

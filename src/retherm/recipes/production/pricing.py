@@ -20,9 +20,9 @@ from retherm.streams.stream import Stream
 ORDINARY_STREAMS = 8
 _ANALYSIS_SECONDS = 15  # with the timing of the machine, which any production has
 # An ordinary stream thermalizes for ten correlation times of t²E, or for three of Q if that is
-# longer. A hot start's <Q²> is five times too large, of which that leaves 1%.
+# longer. A hot start's <Q²> is five times too large, and three τ_int leave an excess of 1%.
 _SETTLING_LENGTHS, _CHARGE_TIMES = 5, 3
-_MOST_SUMMED = 10_000  # fields of a stream
+_MOST_SUMMED = 10_000  # the most fields of one stream whose autocorrelation is summed
 
 
 def charge_time(config: ProductionConfig, ladder: Ladder) -> float:
@@ -32,10 +32,10 @@ def charge_time(config: ProductionConfig, ladder: Ladder) -> float:
 
 
 def independent_charges(config: ProductionConfig, ladder: Ladder, fields: range) -> float | None:
-    """As many independent fields would give the mean of Q the same error.
+    """The number of independent fields that would give the mean of Q the same error.
 
-    It is None with open boundaries and with listed sectors, which sample no integer charge.
-    It is None for another group than SU(3) too, whose τ_int of Q is not known.
+    It is None with open boundaries or listed sectors, which sample no integer charge, and for N ≠
+    3, where τ_int of Q is not known.
     """
     if config.boundary == OPEN or isinstance(ladder.topology.sectors, tuple):
         return None
@@ -51,7 +51,7 @@ def _whole(stream: Stream, speeds: Speeds) -> float:
 
 
 def core_seconds(config: ProductionConfig, ladder: Ladder, levels: Levels, speeds: Speeds) -> float:
-    """If the first round passes. It is quicker than the plan's list of jobs, and nearly as good."""
+    """The core time of a production whose first round passes, without listing its jobs."""
     target = levels.target(0)
     each = _whole(target, speeds) + sum(_whole(levels.refined(k, 0), speeds) for k in levels.middle)
     each += costs.delivery(target, config.ensemble.export, 0, speeds).seconds
@@ -67,9 +67,10 @@ def core_seconds(config: ProductionConfig, ladder: Ladder, levels: Levels, speed
 def ordinary_core_seconds(
     config: ProductionConfig, ladder: Ladder, target: Stream, speeds: Speeds
 ) -> float:
-    """For as many fields, as far apart, and as many independent charges, at 2 τ_int for each.
+    """The core time that ordinary streams would need for an equivalent ensemble.
 
-    The ordinary streams have our own kernels, and measure and deliver their fields as ours do.
+    They give as many fields, as far apart, and as many independent charges, at 2 τ_int for each.
+    They use retherm's kernels, and measure and deliver their fields in the same way.
     """
     fields, tau = config.streams * len(target.saved), charge_time(config, ladder)
     streams = min(ORDINARY_STREAMS, config.streams)

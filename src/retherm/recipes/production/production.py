@@ -74,7 +74,10 @@ def _is_same(config: ProductionConfig, recorded: ProductionConfig) -> bool:
 
 
 def _new_choice(config: ProductionConfig) -> Choice:
-    """Each of the user's files is a start that costs nothing, so `fields` uses them all."""
+    """Choose the levels and streams of a new folder.
+
+    Each of the user's files is a start that costs nothing, so `fields` uses as many as it can.
+    """
     pattern, levels, parents = config.fine.files or config.coarse.files, config.levels, None
     if pattern and config.fields and not given_streams(config):
         config = with_streams(config, max(1, min(config.fields, len(files_matching(pattern)))))
@@ -126,7 +129,10 @@ class Production(EnsembleRecipe):
 
     @classmethod
     def continuing(cls, config: ProductionConfig, recorded: "Production | None") -> Self:
-        """A folder keeps its ladder and its key, unless its config changes before it has data."""
+        """The production of this config, with the recorded ladder and random key if they apply.
+
+        They are chosen anew only if the config changes before the folder has data.
+        """
         if recorded and (recorded.has_data() or _is_same(config, recorded.config)):
             config = extended(config, Choice(recorded.config, recorded._planned))
             imported, ladder, key = _imported(config), recorded._planned, recorded.random_key
@@ -152,7 +158,7 @@ class Production(EnsembleRecipe):
         }
 
     def has_data(self) -> bool:
-        """Pilot runs that found no match leave nothing that a new try could mix with."""
+        """Whether the folder has data that fix its physics. Pilots with no match do not count."""
         names = ("checkpoints", "ensemble", "levels", "measurements")
         kept = self.files.matching, self.files.algorithm, self.files / "checksums"
         return any(map(Path.exists, kept)) or self.files.holds_data(*names)
@@ -212,17 +218,17 @@ class Production(EnsembleRecipe):
         return self.ladder.topology.is_assigned
 
     def sector(self, number: int) -> int:
-        """The charge with which a stream is to start, if it assigns any."""
+        """The charge assigned to a stream's start. Call it only if sectors are assigned."""
         return self.ladder.topology.sector(self.random_key, number)
 
     @functools.cached_property
     def first_measurement(self) -> Measurement:
-        """The settings that the folder began with. The verdict and the manifest keep to them."""
+        """The measurement that the folder began with, which the verdict and the manifest keep."""
         return self.delivering(0).measurement
 
     @functools.cached_property
     def measurement(self) -> Measurement:
-        """The settings that the config now asks for, which the tables and figures follow."""
+        """The measurement that the config now asks for, which the tables and figures follow."""
         measure, ladder = self.config.measure, self.ladder
         return dataclasses.replace(
             self.first_measurement,
@@ -254,7 +260,7 @@ class Production(EnsembleRecipe):
 
     @property
     def why_no_r0(self) -> str:
-        """A clause that can follow "as", or "" if only too little signal could leave it unknown."""
+        """Why r0 cannot be measured, as a clause that can follow "as", or "" if it may be."""
         if self.feels_open_ends:
             return NO_PLATEAU
         if self.config.streams < LEAST_STREAMS:
@@ -293,7 +299,7 @@ class Production(EnsembleRecipe):
 
     @property
     def envelopes(self) -> Envelopes | None:
-        """What is known beforehand of its relaxation, if anything is."""
+        """The known bounds on the relaxation of E and Q, or None if they do not cover this run."""
         if self.ladder.outside_family:
             return None
         where = self.ladder.levels[0].spacing_fm, self.ladder.schedule.trial_updates
@@ -304,7 +310,7 @@ class Production(EnsembleRecipe):
         return pricing.independent_charges(self.config, self.ladder, self.delivering(0).saved)
 
     def ordinary_core_hours(self) -> float | None:
-        """None where it is not known how fast an ordinary chain changes Q."""
+        """The core hours of equivalent ordinary streams. None for N ≠ 3, whose τ_int is unknown."""
         if self.nc != USUAL_NC:
             return None
         target, speeds = self.delivering(0), self.speeds
@@ -353,7 +359,7 @@ class Production(EnsembleRecipe):
     def disk(self) -> Disk:
         config, levels = self.config, self.ladder.levels
         ensemble, sizes = config.ensemble, [field_bytes(x.lattice, config.nc) for x in levels]
-        double = 1 - 1 / config.nc  # a checkpoint has no last rows
+        double = 1 - 1 / config.nc  # a checkpoint omits the last row of each link
         checkpoint = double / 2 if self.ladder.precision == "single" else double
         export = export_size(ensemble.export)
         each = {"all": 1 + export, "export": export, "none": 0}[ensemble.keep]

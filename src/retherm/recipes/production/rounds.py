@@ -18,12 +18,15 @@ def _window(end: int, count: int) -> list[int]:
 
 
 def window_updates(end: int, per_window: int) -> list[int]:
-    """Evenly over (T/4, T/2] and over (T/2, T]. So a round shares a window with the one before."""
+    """The updates to measure for a round of T = `end`: evenly in (T/4, T/2] and in (T/2, T].
+
+    A round of twice the length can then reuse the later window.
+    """
     return sorted({*_window(end // 2, per_window), *_window(end, per_window)} - {0})
 
 
 def _round_ends(schedule: Schedule, cap: int) -> list[int]:
-    """The schedule's own rounds, and then the further ones up to the cap."""
+    """The updates at which rounds end: the schedule's own, then further ones up to the cap."""
     own, unit = schedule.rounds, schedule.round_unit
     doublings = [unit << k for k in range((cap // unit).bit_length())]
     lengths = (end for each in doublings for end in (each, 3 * each // 2))
@@ -32,7 +35,11 @@ def _round_ends(schedule: Schedule, cap: int) -> list[int]:
 
 
 class Rounds:
-    """A round ends at the ensemble's first field. A fixed length is one round with no decision."""
+    """The rounds of rethermalization, and the stop: the end of the first round that passes.
+
+    A round ends where the ensemble's fields would begin. If none passes, the stop is the end of the
+    last. A fixed length is one round with no decision.
+    """
 
     def __init__(
         self, config: ProductionConfig, schedule: Schedule, files: ProductionLayout
@@ -51,11 +58,11 @@ class Rounds:
         step = unless_auto(ensemble.separation, schedule.separation)
         first = step if self.is_automatic and not self.judges_fields else 0
         self.offsets = range(first, first + step * ensemble.size, step)
-        """The fields' distances from the stop."""
+        """The updates of a stream's fields, counted from the stop."""
         self._stop = None if self.is_automatic else self.ends[0]
 
     def _measured(self, schedule: Schedule, first_per_window: int) -> list[int]:
-        """The updates that are judged. A longer round has the same ones, and so repeats none."""
+        """The updates measured for the verdict. A longer round reuses those of a shorter one."""
         length = min(schedule.first_length, self.ends[0])
         doublings = (length << k for k in range(1, (MOST_UPDATES // length).bit_length()))
         later = (update for end in doublings for update in _window(end, self.per_window))
@@ -65,12 +72,15 @@ class Rounds:
         return sorted({*first, *self.ends, *(schedule.on_fields(u, parts) for u in later)})
 
     def has_passed(self, end: int) -> bool | None:
-        """Whether the round to this update was found to be enough, or None if that is open."""
+        """Whether the round that ends at this update passed, or None if it is not yet judged."""
         decision = read_decision(self._files, end)
         return decision and decision.has_passed
 
     def is_vetoed_before(self, end: int) -> bool:
-        """A veto also stands once the config has other rounds, or a fixed length."""
+        """Whether the data of a round that ended earlier contradicted the known relaxation.
+
+        Such a veto stands even if the config now has other rounds, or a fixed length.
+        """
         earlier = (each for each in self._files.decided_rounds() if each < end)
         decisions = (read_decision(self._files, each) for each in earlier)
         return any(decision and decision.is_veto for decision in decisions)
@@ -88,7 +98,7 @@ class Rounds:
 
     @property
     def stop(self) -> int:
-        """The update at which rethermalization ends. While that is open, the earliest it can be."""
+        """The update at which rethermalization ends or, while undecided, the earliest it can."""
         stop = self.open_round or self._stop
         assert stop is not None
         return stop

@@ -20,7 +20,10 @@ _DOUBLE_FLOW_FIELDS = 3.4
 
 
 def _repeats(stream: Stream, segment: Segment, reached: int) -> int:
-    """`reached` is an update that the stream is known to have made."""
+    """The number of updates that the segment's job must repeat because their files are gone.
+
+    `reached` is an update that the stream is known to have made.
+    """
     missing = [u for u in stream.judged_in(segment) if not stream.held_evidence(u).exists()]
     missing += [u for u in stream.measured_in(segment) if not stream.held_measurement(u).exists()]
     return repeated_updates(stream, segment, missing + unsaved_updates(stream, segment), reached)
@@ -64,7 +67,7 @@ def _whole_stream(
 ) -> Job:
     whole, output = Segment(0, stream.length), production.files.whole_stream(stream)
     job = _evolution(production, stream, whole, output, None, needs, part)
-    if not stream.length:  # a file of the user's counts as one
+    if not stream.length:  # an imported file makes no update, but counts as one in the status
         job = dataclasses.replace(job, size=1, evolves=None)
     return dataclasses.replace(job, priority=priority)
 
@@ -205,7 +208,10 @@ def _decisions(production: Production, are_further: bool = False) -> list[Key]:
 
 
 def _generate(production: Production, number: int, stop: int, segment: Segment) -> Job:
-    """Its segment counts from the stop. A field at the stop itself is made by the round."""
+    """The job that makes a stream's fields in a segment, which counts from the stop.
+
+    A field at the stop itself is made by the round.
+    """
     stream, rounds, files = (
         production.levels.target(number, stop),
         production.rounds,
@@ -265,7 +271,7 @@ def _remeasured_streams(production: Production) -> Sequence[Key]:
 
 
 def _extra_cost(production: Production, stream: Stream) -> Cost:
-    """We cannot know a user's function, so we allow it a flow in double precision."""
+    """A guess at the cost of a user's function, with room for a flow in double precision."""
     how, speeds = dataclasses.replace(stream.measurement, device=CPU), production.speeds
     each = speeds.load + 5 * costs.measurement_ns(how, speeds)
     cost = costs.on_lattice(stream, len(stream.saved) * each, _DOUBLE_FLOW_FIELDS, step_ns=each)
@@ -276,7 +282,10 @@ def _extra_cost(production: Production, stream: Stream) -> Cost:
 
 
 def _measure_extra(production: Production, version: str, number: int) -> Job:
-    """It waits for the whole ensemble, so that a fault in the user's function costs nothing."""
+    """The job that runs a user's function on one stream's fields.
+
+    It waits for the whole ensemble, so that a fault in that function costs nothing.
+    """
     stream = production.delivering(number)
     return Job(
         function="recipes.production.extra.measure_extra",
@@ -302,7 +311,10 @@ def _measurements(production: Production) -> list[Key]:
 
 
 def _after_stop(*rules: str) -> Callable[[Production], list[JobName]]:
-    """Needs all jobs of these rules. They are known only once the rounds have stopped."""
+    """The `needs` of an analysis of all jobs of these rules.
+
+    Those jobs are known only once the rounds have stopped. Until then it needs the next decision.
+    """
 
     def needs(production: Production) -> list[JobName]:
         if end := production.rounds.open_round:

@@ -1,4 +1,4 @@
-"""The target's coupling, spacing and t0, from a formula or else with a note."""
+"""The target's coupling, spacing and t0: from published formulas, or guessed with a note."""
 
 import math
 from collections.abc import Callable
@@ -36,7 +36,7 @@ Formula = Callable[[float], float | None]
 
 class TargetScale(NamedTuple):
     beta: float | None
-    """None if pilot runs find it."""
+    """The target's coupling, or None if pilot runs must find it."""
     spacing: float
     t0: float
     notes: tuple[str, ...] = ()
@@ -64,20 +64,20 @@ def span(formula: Formula, betas: tuple[float, float]) -> str:
 
 
 def wilson_t0(beta: float) -> float:
-    """From β = 5.6 on, and by two-loop scaling beyond the formulas."""
+    """t0/a² of Wilson's action for β ≥ 5.6, by two-loop scaling beyond the published fits."""
     last = FINEST_T0_RANGE[1]
     known = nominal_t0(beta) or fine_t0(beta) or finest_t0(beta)
     return known or _at(finest_t0, last) * (two_loop(last) / two_loop(beta)) ** 2
 
 
 def wilson_spacing(beta: float) -> float:
-    """From β = 5.6 on: from r0 as far as that is known, and then in step with t0."""
+    """The spacing in fm of Wilson's action for β ≥ 5.6: from r0 where known, then ∝ 1/√t0."""
     last = R0_RANGE[1]
     return spacing_fm(beta) or _at(spacing_fm, last) * math.sqrt(wilson_t0(last) / wilson_t0(beta))
 
 
 def wilson_beta(spacing: float) -> float:
-    """Beyond the formulas' coarse end it is a guess, which goes on linearly in ln a."""
+    """Wilson's β for a spacing in fm. Coarser than the formulas, it is a guess linear in ln a."""
     first, last = R0_RANGE[0], _MOST_BETA
     if spacing > wilson_spacing(first):
         return first - 0.45 * math.log(spacing / wilson_spacing(first))
@@ -94,7 +94,11 @@ def _t0_at(spacing: float) -> float:
 
 
 def _guessed_su3_beta(c1: float, spacing: float) -> float:
-    """At 0.15 fm, 1/β is nearly linear in c1. Its distance from Wilson's β then hardly changes."""
+    """Guess the SU(3) coupling for any c1, from those of Wilson's and Iwasaki's actions.
+
+    At 0.15 fm, 1/β is nearly linear in c1. At other spacings, β is taken to lie the same share of
+    the way from Wilson's β to Iwasaki's.
+    """
 
     def both(at: float) -> tuple[float, float]:
         return wilson_beta(at), solve(iwasaki_spacing_fm, at, IWASAKI_RANGE) or math.nan
@@ -106,7 +110,7 @@ def _guessed_su3_beta(c1: float, spacing: float) -> float:
 
 
 def guessed_beta(c1: float, spacing: float, nc: int = USUAL_NC) -> float:
-    """Rectangles are taken to change the coupling of any group by the same factor."""
+    """Guess β at a spacing in fm. Rectangles are taken to rescale it alike for every N."""
     beta = _guessed_su3_beta(c1, spacing)
     if nc == USUAL_NC:
         return beta
@@ -150,7 +154,7 @@ def _wilson_scale(config: ProductionConfig) -> TargetScale:
 
 
 def _scale_of_other_group(config: ProductionConfig) -> TargetScale:
-    """Its spacing in fm is defined by √t0, and is a guess until pilots have measured that."""
+    """The target's scale for N ≠ 3. √t0 defines the fm, and is a guess until pilots run."""
     beta, nc, t0 = config.beta, config.nc, config.measure.t0
     unknown = f"No scale is published for {group_name(nc)}"
     if config.spacing:

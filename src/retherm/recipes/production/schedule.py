@@ -12,34 +12,40 @@ from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.lengths import FIRST_ROUND
 
 LEAST_SLOW_STREAMS = 32
-"""Where Q is slow, each stream is about one sample of it."""
-_EARLIEST_FM, _LONGEST_WAIT_FM = 4.0, 6.0  # of a first field, in fm/a updates
+"""The fewest streams to choose where Q is slow, as each is then about one sample of Q."""
+_EARLIEST_FM, _LONGEST_WAIT_FM = 4.0, 6.0  # divided by the spacing in fm, they give updates
 _CHARGE_TIMES_TO_PASS = 1.5
 _ROUNDS_TO_CAP = 6
 
 
 class Schedule(Section):
     rounds: tuple[int, ...]
-    """The ends of the first rounds."""
+    """The updates at which the first rounds end."""
     round_unit: int
     """Further rounds end at 1, 1.5, 2, 3, 4, 6, ... times this."""
     cap: int
     separation: int
     first_length: int
-    """The first round that the folder had. It is measured in its windows and its doublings'."""
+    """The length of the folder's first round. It and its doublings set the measured updates."""
     per_window: int
     first_per_window: int
     early_updates: tuple[int, ...]
-    """They are measured too, and show the approach."""
+    """Early updates that are also measured, to show the approach to equilibrium."""
     trial_updates: int
-    """By then the short distances have filled in, and the smallest lumps of charge lived or died.
-    So a search looks at the charge there, and the verdict at the start's offset."""
+    """The updates after which a start has filled in its short distances.
+
+    By then the smallest lumps of charge have survived or died. So a search tests the charge there,
+    and the verdict measures the start's offset there.
+    """
     field_step: int | None
-    """Later rounds end whole steps after the first, so that they can use its fields again. With
-    None, the fields are no evidence, and the first follows the stop by one separation."""
+    """The spacing of the updates at which later rounds may end, so that they reuse fields.
+
+    With None, the verdict does not use the fields, and the first one follows the stop by one
+    separation.
+    """
 
     def on_fields(self, update: int, parts: int = 1) -> int:
-        """The next update that is whole steps, or whole parts of one, after the first round."""
+        """Round an update up to `first_length` plus a multiple of `field_step / parts`."""
         if not self.field_step or update <= self.first_length:
             return update
         count = math.ceil((update - self.first_length) * parts / self.field_step)
@@ -61,9 +67,10 @@ def _first_field_by_envelope(
 def new_schedule(
     config: ProductionConfig, spacing: float, unit: int, is_known: bool, inherits: bool
 ) -> Schedule:
-    """`unit` is the length after which one field's own data would bound the bias.
+    """Choose the rounds and the measured updates of a new production.
 
-    `is_known` is whether the envelope holds, and `inherits` whether <Q²> must relax too.
+    `unit` is the length after which the data of streams with one field each would bound the bias.
+    `is_known` is whether the known relaxation holds, and `inherits` whether <Q²> must relax too.
     """
     ensemble, trial, separation = config.ensemble, max(1, unit // 32), unit // FIRST_ROUND
     step = unless_auto(ensemble.separation, separation) if ensemble.size > 1 else separation
@@ -79,7 +86,7 @@ def new_schedule(
     length = unless_auto(ensemble.rethermalize, min(first, unless_auto(ensemble.cap, first)))
     is_short = is_known and ensemble.rethermalize == "auto"
     early = {trial, *(() if is_short else (length // 12, length // 6, length // 4))}
-    has_start = config.levels != 1 or bool(config.fine.files)  # a hot or cold one shows nothing
+    has_start = config.levels != 1 or bool(config.fine.files)  # only these are worth measuring
     schedule = Schedule(
         rounds=(first,),
         round_unit=unit,
@@ -93,7 +100,7 @@ def new_schedule(
         field_step=step,
     )
     cap = schedule.on_fields(_ROUNDS_TO_CAP * max(first, unit))
-    first = schedule.on_fields(first)  # which moves it only if the config began with less
+    first = schedule.on_fields(first)  # this moves it only if the config began with a shorter round
     # If the offset is a little larger than was planned for, one more separation makes up for it.
     rounds = (first, schedule.on_fields(first + separation)) if is_known else (first,)
     return schedule.model_copy(update={"cap": cap, "rounds": rounds})

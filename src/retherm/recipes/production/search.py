@@ -30,7 +30,7 @@ from retherm.streams.stream import Stream
 from retherm.transfer.reflection import reflect
 
 _log = logging.getLogger("retherm")
-_PATIENCE = 500  # steps that get nowhere
+_PATIENCE = 500  # the search gives up after this many steps that come no nearer
 
 
 @dataclass
@@ -86,7 +86,7 @@ class _Steering:
         )
 
     def _steer(self) -> None:
-        """Until the chain has a new candidate."""
+        """Evolve the chain towards the sector, and within it, until it offers a new candidate."""
         search, at = self._search, self._at
         while at.held < search.hold:
             if at.idle >= _PATIENCE:
@@ -112,13 +112,13 @@ class _Steering:
             if self._distance(charge):
                 return False
             fields += [double_precision(field)] if level else []
-        # A middle level would make the same field again, but not on a CPU that rounds otherwise.
+        # Save the middle levels too: a CPU that rounds differently would not remake these fields.
         for stream, field in zip([self._chain, *search.above[:-1]], fields, strict=True):
             write_output(stream, saved_field(stream, stream.saved[0]), field)
         return True
 
     def run(self) -> None:
-        # The chance of a hit falls as the width of P(Q), on each of two levels.
+        # On each of two levels, the chance of a hit goes as 1/√<Q²>, so the tries grow as <Q²>.
         most = round(100 + 15 * self._search.typical_q2)
         while self._at.candidates < most:
             self._steer()

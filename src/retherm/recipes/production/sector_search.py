@@ -19,7 +19,7 @@ class Search:
     """A chain branches off a stream's coarsest parent, and is steered to that stream's sector."""
 
     chain: Stream
-    """It gives the updates and the files. Its one saved field is the start that is found."""
+    """The steered chain on the coarsest level. Its one saved field is the start that is found."""
     above: Sequence[Stream]
     """The streams that will go on from that start, from the coarse end to the target."""
     levels: Sequence[Level]
@@ -28,7 +28,7 @@ class Search:
     miss: int
     """By how much a start may miss the sector."""
     target_updates: int
-    """Those that a candidate makes on the target, within which small lumps live or die."""
+    """The updates of a candidate on the target, in which small lumps of charge survive or die."""
     output: Path
 
     @property
@@ -48,11 +48,15 @@ class Search:
 
     @property
     def typical_q2(self) -> float:
-        """From a rough t0²χ, whatever the box and the group. It sets only cost and patience."""
+        """A rough <Q²> from t0²χ = 7e-4, for any group. It only sets price and patience."""
         return 7e-4 * math.prod(self.levels[0].lattice) / (0.167 / self.levels[0].spacing_fm) ** 4
 
     def _chance_of_hit(self, level: Level) -> float:
-        """For a candidate on this level, which changes Q by a share 7.5 a²/fm² of its variance."""
+        """The chance that a candidate is still within `miss` of its sector on this level.
+
+        The step up from a spacing a changes Q by a variance of 7.5 (a/fm)² <Q²>, and at most 0.3
+        <Q²>.
+        """
         change = min(0.3, 7.5 * (2 * level.spacing_fm) ** 2) * self.typical_q2
         variance = change + self.miss * (self.miss + 1) / 3
         return math.erf((self.miss + 0.5) / math.sqrt(2 * variance))

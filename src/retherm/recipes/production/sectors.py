@@ -21,9 +21,9 @@ from retherm.config.sections import Section
 from retherm.recipes.production.config import ProductionConfig
 from retherm.recipes.production.scales import TargetScale
 
-_SLOW_BELOW_FM = 0.09  # coarser streams get about in Q within their first round
-_LEAST_BOX = 2.7  # times 1/√σ, which is 1.2 fm
-_MOST_LISTED = 25  # sectors
+_SLOW_BELOW_FM = 0.09  # on coarser lattices, Q moves freely within the first round
+_LEAST_BOX = 2.7  # in units of 1/√σ; that makes 1.2 fm
+_MOST_LISTED = 25  # with more sectors than this, a note gives only their range
 
 
 class Topology(Section):
@@ -37,16 +37,16 @@ class Topology(Section):
     reason: str = ""
     """Why `auto` left the charges to the parents."""
     nc: int = USUAL_NC
-    """It decides the shape of P(Q)."""
+    """The N of SU(N), which decides the shape of P(Q)."""
 
     @property
     def is_assigned(self) -> bool:
         return self.sectors != "inherited"
 
     def for_first_field(self, spacing: float, update: int) -> "Topology":
-        """With the wider miss that is allowed if Q moves on its way to the first field.
+        """A copy that allows starts a wider miss, as Q moves before the first field at `update`.
 
-        <Q²> keeps the share exp(-2 u/τ_int) of a start's error.
+        After u updates, <Q²> keeps the share exp(-2 u/τ_int) of a start's error.
         """
         if self.sectors != "published" or self.q2 is None:
             return self
@@ -82,7 +82,10 @@ def _published_for_group(config: ProductionConfig) -> tuple[float | None, str]:
 
 
 def input_uncertainty(config: ProductionConfig) -> float:
-    """That of another group's published <Q²>, in which the lattice's artefacts are not known."""
+    """The relative uncertainty of the published <Q²> for N ≠ 3, with lattice artefacts.
+
+    It is 0 for SU(3), and for a <Q²> that the user gives.
+    """
     if config.nc == USUAL_NC or config.topology.q2:
         return 0
     value, error, _ = CHI_OVER_TENSION_SQUARED[config.nc]
@@ -92,7 +95,7 @@ def input_uncertainty(config: ProductionConfig) -> float:
 def _published(
     config: ProductionConfig, scale: TargetScale, is_cold: bool
 ) -> tuple[float | None, str]:
-    """<Q²>, and why there is none if there is none."""
+    """The published <Q²> for this box or None, and the reason to give if it is None."""
     if not is_cold:
         return None, "the published χ holds only at zero temperature"
     if config.nc != USUAL_NC:
@@ -108,7 +111,10 @@ def _published(
 def chosen_topology(
     config: ProductionConfig, scale: TargetScale, is_cold: bool, has_parents: bool, is_stuck: bool
 ) -> Topology:
-    """`is_stuck` is whether Q is frozen even on the coarsest level."""
+    """Decide whether the streams inherit their charges or start in assigned sectors.
+
+    `is_stuck` is whether Q is frozen even on the coarsest level.
+    """
     sectors, own = config.topology.sectors, config.topology.q2
     published, not_covered = _published(config, scale, is_cold)
     q2 = own or published

@@ -12,7 +12,11 @@ from retherm.streams.verdict import why_no_pass
 
 
 def _judge_round(production: Production, end: int) -> Decision:
-    """Where the fields are no evidence, it judges that at the end, to give them a margin."""
+    """Decide whether the round that ends at this update is long enough.
+
+    If the verdict does not use the fields, it judges the update `end`. The fields come later, which
+    gives them a margin.
+    """
     rounds, tables = production.rounds, evidence_tables(production, end)
     rows = field_rows(production.first_measurement, tables)
     fields = rounds.fields(end) if rounds.judges_fields else [end]
@@ -30,7 +34,8 @@ def _judge_round(production: Production, end: int) -> Decision:
 def _discard_early_fields(production: Production, end: int) -> None:
     """Delete the fields of a round that the next one has no use for.
 
-    Once a folder has delivered any, they may be among those, and so are left to go to replaced/.
+    Nothing is deleted once the folder has delivered fields, as these may be among them. Delivery
+    then moves them to replaced/.
     """
     files, rounds = production.files, production.rounds
     if files.manifest.exists() or files.manifest_part(0).parent.exists():

@@ -153,7 +153,7 @@ def _averages(production: Production) -> str:
 
 
 def _about_charges(production: Production) -> list[str]:
-    """How fast Q is expected to move is known only for SU(3)."""
+    """Sentences on the independent charges, for SU(3) only, and on the memory that Q keeps."""
     sentences, memory = [], read_verdict(production.files).check(TOPOLOGY)
     if charges := production.independent_charges:
         tau = float(f"{charge_time(production.config, production.ladder):.2g}")

@@ -45,13 +45,13 @@ def temperature(config: ProductionConfig, scale: TargetScale) -> float:
 
 
 def is_thermal(config: ProductionConfig, scale: TargetScale) -> bool:
-    """A box that is as short in space is small, and not hot."""
+    """Whether the target is at finite temperature. It must be shorter in time than in space."""
     *space, time = config.lattice
     return time < min(space) and temperature(config, scale) > _COLD_BELOW
 
 
 def phase_obstacle(config: ProductionConfig, scale: TargetScale, k: int) -> str:
-    """Why the level k could be in another phase than the target, if it could."""
+    """Why level k could be in another phase than the target, or "" if it could not."""
     if not is_thermal(config, scale):
         return ""
     if config.lattice[3] >> k < _LEAST_SLICES:
@@ -66,9 +66,10 @@ def phase_obstacle(config: ProductionConfig, scale: TargetScale, k: int) -> str:
 
 
 def starts_cold(temperature: float, number: int) -> bool:
-    """A hot start above T_c leaves walls between the centre sectors, which may last for ever.
+    """Whether a stream with no parent starts cold at this T/T_c. Otherwise it starts hot.
 
-    Near T_c every other stream starts cold, so that a phase which has stuck shows in the verdict.
+    Above T_c, a hot start leaves walls between the centre sectors, which may last for ever. Near
+    T_c every other stream starts cold, so that a phase which has stuck shows in the verdict.
     """
     return temperature > 1 + _NEAR_TC or (temperature > 1 - _NEAR_TC and number % 2 == 1)
 

@@ -14,13 +14,16 @@ _LARGEST_MISS = 0.25
 
 
 def _nearest(sites: list[float], levels: int) -> Shape:
-    """The coarsest lattice has even extents too."""
+    """The nearest lattice whose extents are still even on the coarsest of these levels."""
     unit = 2**levels
     return checked_shape([unit * max(1, math.floor(each / unit + 0.5)) for each in sites])
 
 
 def lattice_for(config: SeriesConfig, name: str) -> Shape:
-    """A lattice need not suit the levels that it cannot have anyway, as at a coarse spacing."""
+    """The lattice of one member: the nearest to the box that allows its coarse levels.
+
+    Levels that the member cannot have anyway, as at a coarse spacing, do not restrict it.
+    """
     assert config.box is not None
     spacing = target_scale(config.member(name, _ANY_LATTICE)).spacing
     sites = [side / spacing for side in config.box]

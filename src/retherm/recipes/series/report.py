@@ -29,7 +29,7 @@ def _shown(series: Series, members: pd.DataFrame) -> dict[str, tuple[str, str]]:
 
 
 def _cell(members: pd.DataFrame, ensemble: str, quantity: str) -> str:
-    """A value that stays out of the fit has a star."""
+    """One member's value with its error, and a star if it is left out of the continuum fit."""
     for row in members[
         (members.ensemble == ensemble) & (members.quantity == quantity)
     ].itertuples():

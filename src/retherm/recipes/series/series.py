@@ -14,7 +14,7 @@ from retherm.streams.stream import Stream
 
 
 def _given(keys: dict[str, Any]) -> dict[str, Any]:
-    """Without the sizes that `fields` leaves to each member, which a record has as empty."""
+    """A recorded config without its None values: the sizes that `fields` leaves open."""
     return {
         name: _given(value) if isinstance(value, dict) else value
         for name, value in keys.items()
@@ -23,7 +23,10 @@ def _given(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 class Series(Recipe):
-    """Its own jobs only compare its members. Each member guards its own physics."""
+    """Several productions, its members, and a job that compares them.
+
+    Each member guards its own physics.
+    """
 
     mode, config_model = "series", SeriesConfig
     config: SeriesConfig
@@ -36,7 +39,7 @@ class Series(Recipe):
 
     @classmethod
     def continuing(cls, config: SeriesConfig, recorded: "Series | None") -> Self:
-        """A member that has data keeps its lattice, unless the box changes."""
+        """The series of a config. A member with data keeps its lattice unless the box changes."""
         kept = {}
         if recorded and recorded.config.box == config.box:
             kept = {m.config.name: m.config.lattice for m in recorded.members if m.has_data()}

@@ -23,7 +23,10 @@ _MOST_MEMORY = 0.1  # the share of <Q²> that may still be that of the starts
 
 
 def _why_chi_is_no_result(member: Production, verdict: Verdict) -> str:
-    """<Q²> keeps the share exp(-2u/τ_int) of its start at the update u."""
+    """Why a member's χ is not its own measurement, or "" if it is.
+
+    At the update u, <Q²> keeps the share exp(-2u/τ_int) of its start.
+    """
     if member.config.boundary == OPEN:
         has_forgotten = verdict.check(BULK).result == PASS
         return "" if has_forgotten else "the bulk may still remember its first charge"
@@ -32,7 +35,7 @@ def _why_chi_is_no_result(member: Production, verdict: Verdict) -> str:
     topology, updates = verdict.check(TOPOLOGY), np.array(member.delivering(0).saved)
     if member.nc == USUAL_NC:
         memory = np.exp(-2 * updates / charge_time(member.config, member.ladder)).mean()
-    else:  # from what Q keeps over half the rethermalization or more, at its upper limit
+    else:  # τ_int is unknown, so use the upper limit of the measured correlation of Q
         half = member.rounds.stop // 2
         kept = np.maximum(0, topology.value + 2 * topology.error)
         memory = (kept ** (2 * updates / (updates[-1] - half))).mean()
@@ -42,7 +45,7 @@ def _why_chi_is_no_result(member: Production, verdict: Verdict) -> str:
 
 
 def _member_rows(member: Production) -> pd.DataFrame:
-    """`reason` says why a row is unknown, or stays out of the fits."""
+    """A member's rows of the series table. `reason` says why one is unknown or not fitted."""
     verdict, rows = read_verdict(member.files), read_table(member.files, "observables")
     rows["reason"] = rows.reason.astype(object).fillna("")
     t0 = rows.set_index("quantity").value.get("t0", math.nan)
@@ -66,7 +69,7 @@ def _member_rows(member: Production) -> pd.DataFrame:
 
 
 def series_table(series: Series) -> pd.DataFrame:
-    """From the coarsest member to the finest."""
+    """The observables of all members, from the coarsest to the finest."""
     return pd.concat(map(_member_rows, series.members), ignore_index=True)
 
 
@@ -87,7 +90,7 @@ def continuum_table(members: pd.DataFrame, nc: int = USUAL_NC) -> pd.DataFrame:
                 "without_coarsest": finer.value,
                 "without_coarsest_error": finer.error,
                 "change": finer.value - line.value,
-                # The two fits share their points, and the whole one is the best estimate.
+                # The fits are nested, so their difference has the difference of their variances.
                 "change_error": math.sqrt(abs(finer.error**2 - line.error**2)),
                 **dict(zip(("reference", "reference_error", "source"), published, strict=True)),
             }

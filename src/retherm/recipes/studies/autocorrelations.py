@@ -53,7 +53,10 @@ def times_of(part: Part, history: pd.DataFrame) -> dict[str, Autocorrelation]:
 
 
 def estimate(tau: Autocorrelation) -> Estimate:
-    """The paper's estimator. Its jackknife error is too small, so the larger of the two stands."""
+    """The paper's τ_int, with the larger of its jackknife error and the Γ method's error.
+
+    The jackknife error alone is too small.
+    """
     return Estimate(tau.value, float(np.fmax(tau.error, tau.gamma_error)))
 
 

@@ -16,7 +16,7 @@ TITLES = {
 }
 ALGORITHM_NAMES = {"heatbath": "heat bath", "hmc": "HMC"}
 
-# Those for print come as LaTeX too. The others hold the points of the figures.
+# Tables in _PRINTED are also written as LaTeX. Those in _PLOTTED hold the points of the figures.
 _PRINTED = {
     "target_ensembles": ("target_ensembles", "flow_steps"),
     "interpolation": ("interpolation",),
@@ -33,7 +33,7 @@ _PLOTTED = {
     "thermalization": ("relaxation_curves", "relaxation_fits", "settling"),
     "hmc_tuning": ("acceptance", "hmc_steps_fit"),
 }
-# A kind of figure names its caption, in workflow/report.
+# Each kind of figure has a caption of the same name in workflow/report.
 _FIGURES = {
     "target_ensembles": ("energy", "t0_deviation", "flow_steps"),
     "interpolation": ("interpolation_sweeps", "interpolated_loops"),
@@ -68,7 +68,7 @@ def numbers_table(study: str) -> str:
 
 
 def all_tables(study: str) -> tuple[str, ...]:
-    """None for the schematics."""
+    """The names of all tables that a study writes. The schematics have none."""
     return (*_PRINTED[study], *_PLOTTED[study], numbers_table(study)) if study in _PRINTED else ()
 
 

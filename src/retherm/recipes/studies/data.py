@@ -14,7 +14,7 @@ from retherm.recipes.studies.survey import Survey
 
 
 def surveyed(survey: Survey) -> dict[str, pd.DataFrame]:
-    """Its tables. A field is known by its `update`."""
+    """The tables of a survey's measurements, in which `update` identifies the field."""
     pieces = defaultdict(list)
     for segment in survey.segments():
         for name, columns in read_own(survey.file(segment), survey.physics)[0].items():
@@ -24,13 +24,13 @@ def surveyed(survey: Survey) -> dict[str, pd.DataFrame]:
 
 
 def by_flow_time(survey: Survey, *columns: str) -> list[pd.DataFrame]:
-    """For each column, a row for each field and a column for each t/a²."""
+    """For each of these flow observables, a table of fields (rows) by t/a² (columns)."""
     flow = surveyed(survey)["flow"]
     return [flow.pivot(index="update", columns="t", values=column) for column in columns]
 
 
 def error_inflation(series: Array) -> float:
-    """√(2 τ_int) along the target chain, whose fields are meant to be independent. At least 1."""
+    """The factor √(2 τ_int), at least 1, by which the target chain's correlation raises errors."""
     tau = autocorrelation([np.asarray(series, float)]).gamma_value
     return math.sqrt(2 * tau) if tau > 0.5 else 1.0
 
@@ -42,6 +42,9 @@ def inflated(estimate: Estimate, factor: float) -> Estimate:
 def chain_average(
     samples: Array, statistic: Callable[[Array], float] = float, slowest: Array | None = None
 ) -> Estimate:
-    """A function of the mean over target fields, with the autocorrelation of `slowest`."""
+    """A function of the mean over target fields, with its jackknife error.
+
+    The error is inflated by the autocorrelation of `slowest`, or by default of `samples`.
+    """
     factor = error_inflation(samples if slowest is None else slowest)
     return inflated(jackknife(statistic, samples, len(samples)), factor)

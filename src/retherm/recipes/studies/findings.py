@@ -19,7 +19,7 @@ NUMBER_COLUMNS = (
 
 
 class Findings(NamedTuple):
-    """Rows that have a `quantity` are the study's quoted numbers.
+    """The tables of one study. Rows that have a `quantity` are its quoted numbers.
 
     `headings` has, for each printed table, the LaTeX heading of each column to print.
     """
@@ -29,7 +29,7 @@ class Findings(NamedTuple):
 
 
 def table(rows: Iterable[Row], columns: Iterable[str] = NUMBER_COLUMNS) -> pd.DataFrame:
-    """The columns are for one with no rows."""
+    """A data frame of these rows. If there are none, it is empty and has `columns`."""
     rows = list(rows)
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=list(columns))
 
@@ -49,7 +49,10 @@ def number(
     verdict: str = status.OK,
     note: str = "",
 ) -> Row:
-    """`note` says how the paper's number differs in kind from ours."""
+    """A row that sets our number beside the paper's, with their pull.
+
+    `note` says how the paper's number differs in kind from ours.
+    """
     reference = theirs or UNKNOWN
     error = math.hypot(ours.error, reference.error)
     if verdict == status.OK and not math.isfinite(ours.value):
@@ -60,7 +63,7 @@ def number(
 
 
 def has_papers_algorithm(part: Part) -> bool:
-    """A cap of 100 trials is as good as none."""
+    """Whether the part uses the paper's update. A cap of 100 heat-bath trials counts as none."""
     heatbath, hmc = part.suite.heatbath, part.suite.hmc
     if part.algorithm == "hmc":
         return hmc.integrator == "leapfrog"
@@ -72,7 +75,7 @@ def has_papers_lattice(part: Part) -> bool:
 
 
 def relative_volume(part: Part) -> float:
-    """Its sites over those of the paper's lattice at that coupling. NaN if there is none."""
+    """The part's volume over that of the paper's lattice at its β, or NaN if there is none."""
     return math.prod(part.lattice) / math.prod(paper.LATTICES.get(part.beta, [math.nan]))
 
 
@@ -89,6 +92,6 @@ def differences(parts: Iterable[Part], of_charge: bool = False) -> str:
 
 
 def scaling_differences(parts: list[Part], of_charge: bool = False) -> str:
-    """The same for a fit over spacings."""
+    """What sets a fit over these spacings apart from the paper's fit."""
     spacings = [part.beta for part in parts] != list(paper.LATTICES)
     return ", ".join(filter(None, [differences(parts, of_charge), "other spacings" * spacings]))

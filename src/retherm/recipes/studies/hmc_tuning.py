@@ -33,7 +33,7 @@ _HEADINGS = {"hmc_steps": {"trajectories": "trajectories", "observable": "", "va
 
 
 def _papers(suite: Suite, part: Part) -> dict[str, Estimate]:
-    """Ω is proportional to the volume, so the paper's values carry over to another."""
+    """The paper's Ω^½/t0 and number of steps at this β, scaled to this volume by Ω ∝ V."""
     beta = part.beta
     if suite.config.hmc.integrator != "leapfrog" or beta not in paper.TUNING:
         return {}
@@ -65,7 +65,10 @@ def _rows(suite: Suite, part: Part, trajectories: pd.DataFrame) -> Iterator[Row]
 
 
 def _scaling(suite: Suite, parts: list[Part], tuned: pd.DataFrame) -> Iterator[Row]:
-    """The paper's Ω^½/t0 is constant, and its exponent 1, at a fixed physical volume."""
+    """The rows for the exponent of the steps in r0/a, and for the mean of Ω^½/t0.
+
+    At a fixed physical volume, the paper finds an exponent of 1 and a constant Ω^½/t0.
+    """
     steps, omega = (tuned[tuned.observable == name] for name in ("steps", "omega"))
     law = fit_power_law(*(steps[name].to_numpy() for name in ("r0_over_a", "value", "error")))
     leapfrog = suite.config.hmc.integrator == "leapfrog"

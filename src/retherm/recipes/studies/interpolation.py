@@ -14,7 +14,10 @@ _HEADINGS = {"interpolation": {"field": "field", "observable": "loop", "value": 
 
 
 def mean_over_fields(sweeps: pd.DataFrame) -> pd.DataFrame:
-    """A field whose stage has ended keeps its last value, until the slowest has ended too."""
+    """The mean plaquettes after each sweep of each stage of the interpolation.
+
+    A field whose stage has ended keeps its last value, until the slowest has ended too.
+    """
     curves = []
     for stage, rows in sweeps.groupby("stage"):
         for name in _PLAQUETTES:

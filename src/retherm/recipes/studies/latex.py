@@ -66,7 +66,7 @@ def _cell(row: _Record, column: str) -> str:
 
 
 def tabular(table: pd.DataFrame, headings: Mapping[str, str]) -> str:
-    """The paper's value, the pull and the remarks are printed if any row has them."""
+    """A LaTeX tabular. The paper's value, the pull and remarks appear if any row has them."""
     remarks = [
         ", ".join(filter(None, ["" if verdict == status.OK else verdict, note]))
         for verdict, note in zip(table.status, table.note, strict=True)
@@ -88,7 +88,7 @@ def tabular(table: pd.DataFrame, headings: Mapping[str, str]) -> str:
 
 
 def macros(numbers: pd.DataFrame) -> str:
-    """A macro's name cannot hold digits, so one macro looks them all up."""
+    """LaTeX that defines each number under a key, as a macro's name cannot hold digits."""
     lines = []
     for row in numbers.to_dict("records"):
         texts = {"": _math(row["value"], row["error"])}

@@ -35,7 +35,7 @@ class Part:
     """The name of its spacing."""
     spacing_key: int
     model: Stream
-    """Its first stream, of which the others are variations."""
+    """The part's first stream. The others copy it, with their own starts and numbers."""
     measuring_physics: dict[str, Any]
     """The config keys that decide its measurements."""
     count: int = 1
@@ -118,7 +118,7 @@ class Part:
 
 
 def _random_key(spacing_key: int, name: str, part: str) -> int:
-    """Parts share their streams' numbers, so each needs a random key of its own."""
+    """The random key of a part. Each needs its own, as their streams have the same numbers."""
     return hashed(f"{spacing_key}/{name}/{part}")
 
 
@@ -179,7 +179,7 @@ def long_stream(target: Part, algorithm: str) -> Part:
 
 
 def relaxing_streams(target: Part, coarse: Part, algorithm: str) -> Part:
-    """Streams from all four starts."""
+    """The part whose streams relax from the four starts: hot, cold, r-I and r-II."""
     suite, study = target.suite, target.spacing.thermalization
     assert study is not None
     section, key = (

@@ -9,7 +9,7 @@ from retherm.recipes.studies.suite import Suite
 
 
 def write_release(suite: Suite) -> None:
-    """Unpacked in an empty folder, it is that folder's default campaign."""
+    """Write the data release. Unpacked in an empty folder, it is the default config there."""
     config = suite.config.model_dump(mode="json", exclude_none=True, exclude={"output"})
     config["analysis"].pop("style", None)
     paths = [suite.record, *suite.measurement_files(*suite.config.chosen_studies)]

@@ -13,7 +13,7 @@ from retherm.recipes.studies.suite import Suite
 
 
 def analyse(suite: Suite, study: str) -> None:
-    """Each study has a module of its name."""
+    """Run the `analyse` of the study's own module, and write its tables and LaTeX."""
     findings: Findings = import_module(f"retherm.recipes.studies.{study}").analyse(suite)
     for name, table in findings.tables.items():
         write_table(suite.files, name, table)

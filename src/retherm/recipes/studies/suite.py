@@ -37,9 +37,10 @@ def _new_spacing_key(config: SuiteConfig, name: str) -> int:
 
 
 class Suite(SegmentedRecipe):
-    """Studies and spacings may come and go, and their counts may grow.
+    """The recipe of the paper's studies, at several spacings.
 
-    So its record has the physics of each folder of data, even while the config leaves that out.
+    Studies and spacings may come and go, and their counts may grow. So its record keeps the physics
+    of each folder of data, even while the config leaves that folder out.
     """
 
     mode, config_model = "suite", SuiteConfig
@@ -76,7 +77,10 @@ class Suite(SegmentedRecipe):
 
     @classmethod
     def continuing(cls, config: SuiteConfig, recorded: "Suite | None") -> Self:
-        """A spacing keeps its key, unless it is changed or left out before it has data."""
+        """The suite of this config, with the recorded random keys where they apply.
+
+        A spacing keeps its key, unless it is changed or left out before it has data.
+        """
         keys = {name: _new_spacing_key(config, name) for name in config.spacings}
         if recorded:
             for name, key in recorded.random_keys.items():
@@ -112,7 +116,7 @@ class Suite(SegmentedRecipe):
         }
 
     def kept_on_record(self) -> dict[str, Any]:
-        """In an order that does not depend on which runs have begun."""
+        """The physics of all folders with data too, in an order that ignores which have begun."""
         wanted = self.physics_by_folder()
         return {"physics": wanted | self.physics_of_data() | wanted}
 
@@ -136,7 +140,7 @@ class Suite(SegmentedRecipe):
         return stream.subfolder.removeprefix("runs/").replace("/", " ")
 
     def timed_streams(self) -> list[Stream]:
-        """The finest spacing takes nearly all the time, so it comes first, with its large loops."""
+        """One stream of each part. The finest spacing comes first, as it costs the most."""
         parts = sorted(self.parts.values(), key=lambda part: (-part.beta, not part.parents))
         return [part.model for part in parts]
 
@@ -181,7 +185,7 @@ class Suite(SegmentedRecipe):
         return list(dict.fromkeys(each for study in studies for each in self.surveys_of(study)))
 
     def chosen_parts(self) -> list[Part]:
-        """What the chosen studies need, with the whole target chains that it starts from."""
+        """The parts that the chosen studies need, with the target chains that they start from."""
         needed = {part for study in self.config.chosen_studies for part in self.parts_of(study)}
         chains = {survey.target for survey in self.chosen_surveys()}
         for part in needed:
@@ -189,7 +193,7 @@ class Suite(SegmentedRecipe):
         return [part for part in self.parts.values() if part in chains | needed]
 
     def measurement_files(self, *studies: str) -> list[Path]:
-        """All that their tables and figures are made from."""
+        """The files that the tables and figures of these studies are made from."""
         files: list[Path] = []
         for study in studies:
             for survey in self.surveys_of(study):

@@ -46,7 +46,7 @@ class Survey:
         )
 
     def updates(self, segment: Segment | None = None) -> range:
-        """Those at which the target chain saved the segment's fields, or all of the survey's."""
+        """The updates at which the target chain saved the segment's fields, by default all."""
         first, last = segment or (0, self.fields)
         return self.target.model.saved[first:last]
 

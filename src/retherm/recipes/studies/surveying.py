@@ -23,7 +23,10 @@ from retherm.updates.chain import evolve
 
 
 def _field(survey: Survey, update: int) -> GaugeField:
-    """Different surveys are compared field by field, so one that is made again must be the same."""
+    """Load a target field, and check its plaquette against the chain's history.
+
+    Surveys are compared field by field, so a field that was made again must be the same.
+    """
     chain = survey.target.model
     field = load_saved(saved := SavedField(chain, update))
     history = read_own(chain.history(chain.segment_of(update)), chain.physics)[0]["history"]
@@ -44,7 +47,10 @@ def _refined(survey: Survey, update: int) -> Rows:
 
 
 def _interpolation(survey: Survey, update: int) -> Rows:
-    """For each method. Sweep 0 of a stage is the field that the stage begins with."""
+    """The plaquettes after each sweep of each prolongation method, and the loops at its end.
+
+    Sweep 0 of a stage is the field that the stage begins with.
+    """
     field, how = _field(survey, update), survey.measurement
     rows: dict[str, list[Row]] = {"target": [measured_row(field, how, UNFLOWED)]}
     coarse = restrict(field)
@@ -63,7 +69,7 @@ def _equilibrium(survey: Survey, update: int) -> Rows:
 
 
 def _tuning(survey: Survey, update: int) -> Rows:
-    """Every trajectory starts from the target field, with momenta of its own."""
+    """ΔH of trajectories that each start from the target field, with momenta of their own."""
     target, field, rows = survey.target, _field(survey, update), []
     config, tuning = target.suite, target.spacing.tuning
     assert tuning is not None

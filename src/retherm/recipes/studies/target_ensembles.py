@@ -52,7 +52,10 @@ def _scale(survey: Survey) -> tuple[Row, pd.DataFrame]:
 
 
 def _steps(fixed: Survey, adaptive: Survey) -> tuple[Row, pd.DataFrame]:
-    """Both flowed the same fields, so nearly all of the statistical noise cancels."""
+    """Compare the adaptive flow with that at a fixed step, as a quoted number and a curve.
+
+    Both flowed the same fields, so nearly all of the statistical noise cancels.
+    """
     part = fixed.target
     beta, columns = part.beta, ("energy", part.measurement.charge)
     energy, charge = by_flow_time(fixed, *columns)

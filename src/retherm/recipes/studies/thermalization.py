@@ -47,7 +47,7 @@ _HEADINGS = {
 
 
 def flowed_name(observable: str, time: float) -> str:
-    """The time is in units of the nominal t0."""
+    """The column of an observable at a flow time, which is in units of the nominal t0."""
     return f"{observable}_{time:g}"
 
 
@@ -106,14 +106,18 @@ def _times(part: Part, fits: pd.DataFrame, stuck: bool) -> Iterator[Row]:
 
 
 def efficiency(tau_int: Estimate, tau_retherm: Estimate) -> Estimate:
-    """An unknown error of τ_retherm is left out."""
+    """The gain 2 τ_int/τ_retherm. If the error of τ_retherm is unknown, it is left out."""
     ratio = 2 * tau_int.value / tau_retherm.value
     parts = (tau_int.error / tau_int.value, np.nan_to_num(tau_retherm.error / tau_retherm.value))
     return Estimate(ratio, abs(ratio) * math.hypot(*parts))
 
 
 def _efficiencies(suite: Suite, part: Part, times: list[Row], settled: Row) -> Iterator[Row]:
-    """The paper's rule holds if r-II does not overlap the fitted modes. The band needs no fit."""
+    """The rows for the gain 2 τ_int/τ_retherm, with two rules for τ_retherm.
+
+    "fit" is the paper's: six times the shortest fitted lifetime of E. It holds if r-II does not
+    overlap the fitted modes. "band" is the update at which r-II reaches the equilibrium band.
+    """
     algorithm, beta, tau = (
         part.algorithm,
         part.beta,

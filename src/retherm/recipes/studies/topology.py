@@ -27,11 +27,14 @@ from retherm.recipes.studies.survey import Survey
 _HEADINGS = {
     "topology": {"size": "$N$", "t_over_t0": r"$t/t_0^\star$", "observable": "", "value": ""}
 }
-_AT_T0 = 4  # flow times are quarters of the nominal t0
+_AT_T0 = 4  # the index of t0 among the flow times, which are quarters of the nominal t0
 
 
 def _at_one_time(charges: list[Array], h: list[Array], inflation: float) -> dict[str, Estimate]:
-    """Each list has the fine fields' values, then the refined ones'."""
+    """Compare the fine and the refined fields at one flow time.
+
+    Each list has the fine fields' values, then the refined ones'.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # it falls back on the asymptotic form
         p_value = float(ks_2samp(*charges).pvalue)
@@ -46,7 +49,10 @@ def _at_one_time(charges: list[Array], h: list[Array], inflation: float) -> dict
 
 
 def _papers_admissible_share(part: Part) -> Estimate | None:
-    """Each part of a lattice must be smooth, so the share falls exponentially with the volume."""
+    """The paper's share of admissible fields, scaled to this volume, or None if unknown.
+
+    Each part of a lattice must be smooth, so the share falls exponentially with the volume.
+    """
     beta, volumes = part.beta, relative_volume(part)
     if beta not in paper.ADMISSIBLE:
         return None

@@ -127,7 +127,7 @@ def _estimate(
 
 
 def _of_moderate_size(replicas: list[Array]) -> list[Array]:
-    """Squares must neither overflow nor vanish. A power of two changes no digit."""
+    """Rescale extreme values by a power of two, so that no square overflows or vanishes."""
     _, exponent = math.frexp(max(abs(each).max() for each in replicas))
     return [np.ldexp(each, -exponent) for each in replicas] if abs(exponent) > 300 else replicas
 
@@ -139,7 +139,10 @@ def autocorrelation(
     charges: list[Array] | None = None,
     names: Sequence[str] | None = None,
 ) -> Autocorrelation:
-    """τ_int of finite replicas with ascending update numbers. No `block` means about 4 τ_int.
+    """τ_int of replicas with finite values and ascending update numbers.
+
+    `block` is the number of measurements in a jackknife block, by default about 4 τ_int. Irregular
+    updates are put on the finest grid that has enough pairs at each lag of the window.
 
     `charges` are those of the same measurements, if the values follow the topological sector. A
     frozen charge still jitters about its integer, which would pass for a short τ_int. `names` are
@@ -186,7 +189,11 @@ def users_autocorrelation(
     charge_power: int | None,
     names: Sequence[str] | None = None,
 ) -> Autocorrelation:
-    """Of values that are Q to the given power: 0 if they are no charge, None if that is unknown."""
+    """τ_int of a user's history, which may be that of a topological charge.
+
+    `charge_power` is 1 if the values are Q, 2 if they are Q², and 0 if they are no charge. With
+    None, they are taken for Q if they cling to whole numbers.
+    """
     if charge_power:
         charges = replicas if charge_power == 1 else [np.sqrt(abs(each)) for each in replicas]
         return autocorrelation(replicas, updates, block, charges, names)
@@ -204,7 +211,10 @@ def users_autocorrelation(
 def named_autocorrelations(
     history: pd.DataFrame, names: Iterable[str], block: int | None = None
 ) -> dict[str, Autocorrelation]:
-    """Of the columns of one stream's history, in updates. They include q and q2, for Q and Q²."""
+    """τ_int in updates of each named column of one stream's history.
+
+    The columns q and q2 are Q and Q², and count as frozen if Q never leaves its sector.
+    """
     updates, charges = [history["update"].to_numpy()], [history["q"].to_numpy()]
     return {
         name: autocorrelation(

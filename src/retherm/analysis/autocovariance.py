@@ -24,7 +24,7 @@ def pair_sums(values: Array, present: Array, lags: int) -> Array:
 
 
 def pair_sums_in_pieces(values: Array, present: Array, lags: int) -> Array:
-    """Those of one long row, whose single transform would take ten times its memory."""
+    """`pair_sums` of one long row, in pieces, as a single FFT would take ten times its memory."""
     step, sums = max(_BATCH, 4 * lags), np.zeros((3, lags + 1))
     for start in range(0, len(values), step):
         piece, overlap = (slice(first, start + step + lags) for first in (start, start + step))
@@ -35,7 +35,7 @@ def pair_sums_in_pieces(values: Array, present: Array, lags: int) -> Array:
 
 
 def _normalised(sums: Array, mean: Array | float) -> Array:
-    """ρ about `mean`. A lag with no pair takes the line between its neighbours."""
+    """ρ about `mean`, from `pair_sums`. At a lag with no pair, it is interpolated linearly."""
     products, singles, count = sums
     with np.errstate(divide="ignore", invalid="ignore"):
         gamma = np.atleast_2d((products - mean * singles) / count + mean**2)
@@ -49,7 +49,10 @@ def _normalised(sums: Array, mean: Array | float) -> Array:
 def jackknife_rho(
     replicas: list[Array], slots: list[Array], blocks: int, lags: int
 ) -> tuple[Array, Array]:
-    """ρ[Δ] and ρ[block left out, Δ]. `slots` are the measurements' places, from 0 in a replica."""
+    """ρ[Δ] of the whole history, and ρ[block, Δ] with each block left out.
+
+    `slots` are the measurements' places on the grid, from 0 in each replica.
+    """
     starts = lags + np.cumsum([0] + [places[-1] + 1 + lags for places in slots])
     places = np.concatenate([start + each for start, each in zip(starts, slots, strict=False)])
     data = np.concatenate(replicas)

@@ -2,7 +2,8 @@
 
 A bias under the statistical error cannot be seen directly. But it is a sum of decays a exp(-u/τ)
 in the update u, and the streams' fluctuations decay with the same times τ. So those bound the
-slowest time, and a measured drift then bounds what is left. docs/verdict.md has the limits.
+slowest time, and a measured drift then bounds what is left.
+validation/verdict.md shows how often that is right.
 """
 
 import functools
@@ -15,8 +16,8 @@ from scipy import special
 from retherm.analysis.resampling import Array
 
 RISK = 0.05
-_USUAL_DRIFT = 2  # errors
-_MOST_UPDATES = 64  # whose correlations are used
+_USUAL_DRIFT = 2  # in statistical errors
+_MOST_UPDATES = 64  # a longer history is thinned to this many before it is correlated
 _TRIED_TIMES = 2 ** np.arange(3, -12, -1 / 16)  # in units of the last update, descending
 
 
@@ -30,7 +31,7 @@ class Times(NamedTuple):
 
 @functools.lru_cache(maxsize=4)
 def _hypotheses(updates: tuple[int, ...]) -> tuple[Array, Array, Array]:
-    """Descending times τ, the matrices ρ = exp(-lag/τ), and their eigenvalues."""
+    """The trial times τ in descending order, their matrices ρ = exp(-lag/τ), and eigenvalues."""
     taus, lags = updates[-1] * _TRIED_TIMES, abs(np.subtract.outer(updates, updates))
     taus = taus[taus > np.diff(updates).min() / 4]  # a shorter one would leave no trace
     rho = np.exp(-lags / taus[:, None, None])
@@ -52,7 +53,11 @@ def _chances_of_less(covariance: Array, freedom: int, rho: Array, eigenvalues: A
 
 
 def correlation_times(updates: Array, values: Array) -> Times:
-    """From [stream, update]. The mean at each update is taken out, and with it any drift."""
+    """The correlation time of values[stream, update], with its confidence limits.
+
+    The mean over the streams is subtracted at each update, so a drift does not count as a
+    correlation.
+    """
     step = math.ceil(len(updates) / _MOST_UPDATES)
     updates, covariance = updates[::step], np.atleast_2d(np.cov(values[:, ::step], rowvar=False))
     if len(updates) < 2 or not covariance.trace() > 0:
@@ -65,19 +70,21 @@ def correlation_times(updates: Array, values: Array) -> Times:
 
 
 def tail_factor(streams: int, drift: float) -> float:
-    """How much slower than the correlations a mode may be, and hide among them by its low weight.
+    """The factor by which the slowest mode's time may exceed the measured correlation time.
 
-    A weaker mode can exceed the error if there are more streams, or if it starts further out, which
-    shows in a larger `drift` in units of that error. Without one, this is 2.5 up to 8 streams and
-    4.5 for 128. validation/simulated_verdicts.py tries it.
+    A slow mode can hide in the correlations if its weight is small. A weaker mode can exceed the
+    error if there are more streams, or if it starts further out, which shows in a larger `drift` in
+    units of that error. With a small drift, the factor is 2.5 up to 8 streams and 4.5 for 128.
+    validation/simulated_verdicts.py tests it.
     """
     return 1 + math.log2(math.sqrt(max(streams, 8)) * max(1, drift / _USUAL_DRIFT))
 
 
 def left_per_drift(tau: float, early: Array, late: Array, delivered: Array) -> float:
-    """One mode's mean over the delivered updates, over its change between two windows.
+    """The bias that a mode exp(-u/τ) leaves in the ensemble, divided by its drift.
 
-    It grows with τ, so it also bounds a sum of faster modes of the same sign.
+    The bias is its mean over the updates `delivered`, and the drift is its change from `early` to
+    `late`. The ratio grows with τ, so it also bounds a sum of faster modes of the same sign.
     """
     if not 0 < tau < math.inf:
         return tau
@@ -86,7 +93,7 @@ def left_per_drift(tau: float, early: Array, late: Array, delivered: Array) -> f
 
 
 def time_of_decay(ratio: float, early: Array, late: Array) -> float:
-    """The τ of a mode whose change between the halves of `late` is this share of its drift."""
+    """The τ of a mode whose change between the halves of `late` is `ratio` times its drift."""
     first, second = np.array_split(late, 2)
     for tau in late[-1] * _TRIED_TIMES[_TRIED_TIMES > 2**-7]:
         before, after = (left_per_drift(tau, early, late, half) for half in (first, second))

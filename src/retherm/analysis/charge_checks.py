@@ -33,17 +33,20 @@ from retherm.analysis.status import FROZEN
 from retherm.base.groups import USUAL_NC
 
 MOBILE, SLOW = "mobile", "slow"
-_HARMLESS_KINSHIP, _MOST_KINSHIP = 0.1, 0.5  # correlations of parents
+_HARMLESS_KINSHIP, _MOST_KINSHIP = 0.1, 0.5  # correlations of Q between neighbouring parents
 _FROZEN_ABOVE = 0.85
 _FORGOTTEN_BELOW = 0.1  # a correlation of Q, which leaves 1% of the first <Q²>
-_EXPECTATION_SLACK = 0.05  # the published χ, through a nominal t0
+_EXPECTATION_SLACK = 0.05  # relative error of <Q²> from the published χ and a nominal t0
 _FOURTH_CUMULANT = 0.28  # of the clover charge, over <Q²>
 _SLAB_SLACK, _SLAB_SCATTER = 0.15, 1.8  # of χ from slabs: its bias, and one field's noise
 _MEASURED_ONCE = "the streams were measured at too few updates"
 
 
 def then_and_now(rows: pd.DataFrame, name: str, then: int, now: int) -> tuple[Array, Array]:
-    """Each stream's last values up to two updates, or none if those are the same measurement."""
+    """Each stream's latest value of a column up to the update `then`, and up to `now`.
+
+    Both arrays are empty unless those are two different measurements.
+    """
     by_update = rows.pivot(index="update", columns="stream", values=name).dropna()
     before, after = by_update.loc[:then], by_update.loc[:now]
     if not 0 < len(before) < len(after):
@@ -54,12 +57,12 @@ def then_and_now(rows: pd.DataFrame, name: str, then: int, now: int) -> tuple[Ar
 def independence_check(chains: Iterable[Array], lag: int) -> Check:
     """The correlation of Q between parents of one chain, which lie `lag` measurements apart."""
     pairs = np.concatenate([np.empty((0, 2)), *(np.c_[q[:-lag], q[lag:]] for q in chains)])
-    if not len(pairs):  # each has its own chain
+    if not len(pairs):  # each parent has its own chain
         return Check(INDEPENDENCE, "q", PASS, 0, 0)
     if len(pairs) < LEAST_STREAMS * lag or not pairs.any():
         return Check(INDEPENDENCE, "q", reason="there are too few parents to compare")
     rho = pairs.prod(axis=1).mean() / (pairs**2).mean()
-    # Bartlett's variance, for an exponential decay that is just harmless.
+    # Bartlett's variance, if ρ decays exponentially to _HARMLESS_KINSHIP at this lag.
     decay = _HARMLESS_KINSHIP ** (2 / lag)
     error = math.sqrt((1 + decay) / (1 - decay) / len(pairs))
     bound = rho - special.ndtri(RISK) * error
@@ -71,14 +74,17 @@ def independence_check(chains: Iterable[Array], lag: int) -> Check:
 
 
 def _memory(then: Array, now: Array) -> tuple[str, float, float]:
-    """Of real or complex numbers whose mean is 0, one for each stream."""
+    """How much streams remember: "frozen", "slow" or "mobile", the correlation, and its error.
+
+    `then` and `now` have a real or complex number for each stream, whose expectation is 0.
+    """
     moments = np.transpose([(then * now.conj()).real, (abs(then) ** 2 + abs(now) ** 2) / 2])
     rho = jackknife(lambda mean: mean[0] / mean[1] if mean[1] else 1, moments, len(then))
     return FROZEN if rho.value > _FROZEN_ABOVE else SLOW if rho.value > 1 / math.e else MOBILE, *rho
 
 
 def topology_check(rows: pd.DataFrame, end: int) -> Check:
-    """The correlation that Q keeps from the update T/2 to the last measurement."""
+    """The correlation of Q between the update `end`/2 and the last measurement."""
     then, now = then_and_now(rows, "q", end // 2, rows["update"].max())
     if not len(then):
         return Check(TOPOLOGY, "q", reason=_MEASURED_ONCE)
@@ -88,14 +94,17 @@ def topology_check(rows: pd.DataFrame, end: int) -> Check:
 
 
 def _squares_check(squares: Estimate, variance: float, below: float, above: float) -> Check:
-    """<Q²> over its expectation, whose distribution is a χ², with slack on either side."""
+    """Check the ratio of <Q²> to its expected value, as a scaled χ² variable of this variance.
+
+    `below` and `above` are the relative systematic errors that widen the allowed range.
+    """
     low, high = variance * special.gammaincinv(
         1 / variance, [FALSE_ALARMS / 2, 1 - FALSE_ALARMS / 2]
     )
     low, high, ratio = low * (1 - below), high * (1 + above), squares.value
     limit = high - 1 if ratio > 1 else 1 - low
     # The scatter of Q² goes with its mean, so a sample that is low by chance has too small an
-    # error of its own. The right <Q²> sets it then, but no higher than for one field of a stream.
+    # error of its own. So that is scaled up to the expected <Q²>, but at most to √variance.
     error = math.sqrt(variance)
     if ratio > 0:
         error = max(squares.error, min(squares.error / ratio, error))
@@ -103,9 +112,9 @@ def _squares_check(squares: Estimate, variance: float, below: float, above: floa
 
 
 def bias_check(rows: pd.DataFrame, expected: float | None, shortfall: float = 0) -> Check:
-    """χ over its published value, less 1, where the streams have their parents' charges.
+    """Check <Q²>/`expected` - 1, for streams that inherit their parents' charges.
 
-    The way in which Q was measured may leave Q² low by the share `shortfall`.
+    Q² may be low by a further share `shortfall`, if Q was measured at an early flow time.
     """
     squares = (rows.q**2).groupby(rows.stream).mean().to_numpy()
     if expected is None:
@@ -120,10 +129,11 @@ def bias_check(rows: pd.DataFrame, expected: float | None, shortfall: float = 0)
 def input_check(
     rows: pd.DataFrame, q2: float, squares: Estimate | Resampled, uncertainty: float = 0
 ) -> Check:
-    """The same for the integer `charge` of streams whose `sector` was drawn with this <Q²>.
+    """Check the integer <Q²> of streams against the input `q2`, from which their sectors came.
 
-    Their noise is the share 1 - ρ⁴ of a free draw's, if Q keeps the correlation ρ with its sector.
-    `uncertainty` is that of the input, if it is larger than usual.
+    If Q keeps the correlation ρ with its assigned sector, the variance of <Q²> is the share 1 - ρ⁴
+    of that of freely drawn charges. `uncertainty` is the relative error of the input, if it is
+    larger than usual.
     """
     streams = rows.stream.nunique()
     if streams < LEAST_STREAMS:
@@ -141,7 +151,7 @@ def kept_sectors_check(rows: pd.DataFrame) -> Check:
 
 
 def slab_check(rows: pd.DataFrame, expected: float | None, is_long: bool = True) -> Check:
-    """χ from the slabs over the expected one, less 1."""
+    """Check χV from the charges of slabs, as its relative deviation from `expected`."""
     found = rows.groupby("stream").slab_q2.mean().to_numpy()
     if not is_long:
         return Check(SLABS, "q2", reason="the box is shorter than 14 √t0, or 2.3 fm")
@@ -166,10 +176,11 @@ def wave_check(rows: pd.DataFrame, update: int) -> Check:
 
 
 def bulk_check(first: pd.DataFrame, rows: pd.DataFrame, update: int) -> Check:
-    """What the charge between open ends keeps of the `first`, which each stream began with.
+    """Check that the bulk between open boundaries has forgotten its first charge by `update`.
 
-    A few streams cannot show a small correlation directly. So the bound for this update comes from
-    the correlation time in the last three quarters of `rows`.
+    `first` has the charge that each stream began with. A few streams cannot show a small
+    correlation directly. So the bound is exp(-update/τ), with the upper limit on the correlation
+    time τ in the last three quarters of `rows`. The direct correlation can only fail the check.
     """
     end = rows["update"].max()
     late = rows[rows["update"] > end // 4].pivot(index="stream", columns="update", values="q")
@@ -190,7 +201,7 @@ def bulk_check(first: pd.DataFrame, rows: pd.DataFrame, update: int) -> Check:
 
 
 def centre_check(rows: pd.DataFrame, end: int, nc: int = USUAL_NC) -> Check:
-    """The correlation that the Polyakov loop's centre sector keeps from the update T/2 on."""
+    """The correlation of the Polyakov loop's centre sector from the update `end`/2 to `end`."""
     phases = rows.assign(phase=np.exp(1j * math.tau / nc * rows.centre))
     then, now = then_and_now(phases, "phase", end // 2, end)
     if not len(then):

@@ -11,7 +11,7 @@ UNIFORM_EPSILON = 1 / math.sqrt(12)
 
 
 def distance_from_integers(charges: Array) -> Estimate:
-    """ε(Q), in the root mean square."""
+    """ε(Q), the root mean square distance of the charges from their nearest integers."""
     return jackknife(
         lambda mean: np.sqrt(abs(mean)), (charges - charges.round()) ** 2, len(charges)
     )
@@ -28,7 +28,10 @@ def correlation(x: Array, y: Array) -> Estimate:
 
 
 def fraction(count: float, total: int) -> Estimate:
-    """Its binomial error takes (count + 1)/(total + 2), so that none or all still have one."""
+    """count/total with its binomial error.
+
+    The error takes p = (count + 1)/(total + 2), so that it does not vanish for none or all.
+    """
     likely = (count + 1) / (total + 2)
     return Estimate(count / total, math.sqrt(likely * (1 - likely) / total))
 

@@ -1,4 +1,4 @@
-"""What one check on an ensemble is, and what several add up to."""
+"""The result of one check on an ensemble, and the verdict that several add up to."""
 
 import math
 from collections.abc import Iterable
@@ -8,9 +8,9 @@ from retherm.analysis.status import FROZEN
 
 PASS, FAIL, UNKNOWN = "pass", "fail", "unknown"
 CONSISTENT = "consistent"
-"""Of a check that can only raise an alarm, and did not. It proves nothing."""
+"""The result of a check that can only raise an alarm, and did not. It proves nothing."""
 VETO = "veto"
-"""Of a check that shows that the envelope does not hold. The streams may still pass without it."""
+"""The result of a check that contradicts the envelope. The streams may still pass without it."""
 BY_ENVELOPE, BY_OWN_DATA = "envelope", "own data"
 
 DRIFT, MEMORY, INDEPENDENCE, TOPOLOGY, BIAS = "drift", "memory", "independence", "topology", "chi"
@@ -19,7 +19,7 @@ ACCEPTANCE, ENVELOPE = "acceptance", "envelope"
 LEAST_STREAMS = 4
 LEAST_ACCEPTANCE = 0.1  # an HMC stream that accepts less is stuck
 TOO_FEW_STREAMS = f"there are fewer than {LEAST_STREAMS} streams"
-FALSE_ALARMS, FALSE_DRIFT_ALARMS = 0.005, 0.02  # of one check, and of all drifts together
+FALSE_ALARMS, FALSE_DRIFT_ALARMS = 0.005, 0.02  # chances, for one check and for all drifts together
 
 
 class Check(NamedTuple):
@@ -31,7 +31,7 @@ class Check(NamedTuple):
     limit: float = math.nan
     """What `bound` must stay under, or else the size of `value` that raises an alarm."""
     bound: float = math.nan
-    """At 95% confidence. For a drift, it is that on the bias which is left in the ensemble."""
+    """The upper limit at 95% confidence. For a drift, it bounds the bias left in the ensemble."""
     needed: float = math.nan
     """The updates of rethermalization that would probably settle it."""
     basis: str = ""
@@ -45,7 +45,7 @@ def alarm(raised: bool) -> str:
 
 
 def is_stuck(topology: Check) -> bool:
-    """Whether Q surely takes longer than half the run, so that no few rounds can mend its χ."""
+    """Whether Q clearly keeps its memory for over half the run, so more rounds cannot mend χ."""
     return topology.result == FROZEN or topology.value - 2 * topology.error > 1 / math.e
 
 
@@ -55,7 +55,7 @@ def has_veto(checks: Iterable[Check]) -> bool:
 
 
 def overall(checks: Iterable[Check]) -> str:
-    """Any check can fail an ensemble. Only the bounds on its biases can pass it.
+    """The verdict of these checks. Any can fail it, but only the bounds on biases can pass it.
 
     With open boundaries, the bulk must also have forgotten its first charge.
     """

@@ -9,7 +9,7 @@ from retherm.analysis.resampling import Array
 
 
 class Line(NamedTuple):
-    """Its value at a = 0, and its slope. All are NaN if it had fewer than two points."""
+    """A fitted line's value at a = 0, and its slope. They are NaN with under two points."""
 
     value: float = math.nan
     error: float = math.nan
@@ -20,13 +20,16 @@ class Line(NamedTuple):
     dof: int = 0
 
     def at(self, x: Array) -> tuple[Array, Array]:
-        """Its values and their errors."""
+        """The line's values at these a²/t0, and their errors."""
         variance = self.error**2 + 2 * x * self.covariance + (x * self.slope_error) ** 2
         return self.value + self.slope * x, np.sqrt(variance)
 
 
 def fit_line(x: Array, y: Array, errors: Array) -> Line:
-    """The errors of a²/t0 are left out: times the slope, they are far under those of a ratio."""
+    """Fit a line to y against x = a²/t0, by weighted least squares.
+
+    The errors of x are ignored, since times the slope they are far smaller than those of y.
+    """
     if len(set(x)) < 2:
         return Line()
     (slope, value), covariance = np.polyfit(x, y, 1, w=1 / errors, cov="unscaled")

@@ -24,7 +24,9 @@ def mean_curves(
     names: Iterable[str],
     errors: Mapping[Any, float],
 ) -> pd.DataFrame:
-    """Means over streams. `band` is how far such a mean strays from `equilibrium` by chance.
+    """Each observable's mean over the streams, by start and update.
+
+    The column `band` is how far such a mean may stray from the equilibrium value by chance.
 
     `errors` are those of the equilibrium means, where the fields are not independent.
     """
@@ -42,7 +44,7 @@ def mean_curves(
 def fit_rows(
     name: str, streams: pd.DataFrame, equilibrium: pd.DataFrame, exponentials: int
 ) -> list[dict[str, Any]]:
-    """A row for each parameter of the fit to all of `streams`."""
+    """Fit one observable's relaxation from all starts, and give a row for each parameter."""
     about = {"observable": name, "first": streams["update"].min(), "last": streams["update"].max()}
     if streams.empty:
         unknown = dict.fromkeys(("start", "value", "error", "chi2", "dof", "correlated"), math.nan)

@@ -1,7 +1,10 @@
 """Whether the bias that streams have left from their starts is under the ensemble's own error.
 
 A drift is the change of an observable's mean from the updates (T/4, T/2] to all later ones, up to
-the ensemble's last field. The streams' own correlations tell how much of it can be left.
+the ensemble's last field. T is the update at which rethermalization ends. The upper limit on the
+drift is extrapolated to the delivered fields with the slowest time that the streams' own
+correlations allow, which bounds the bias. An observable fails only if its bias exceeds the error
+even with the least drift and the shortest time that the data allow.
 """
 
 import math
@@ -41,25 +44,27 @@ _TYPICAL_LENGTH = 14  # in correlation times, of a run that passes
 
 
 def change_of_mean(before: Array, after: Array) -> tuple[float, float]:
-    """That of the mean, with its error, from two [stream, update]."""
+    """The change of the mean between two arrays [stream, update], and its error."""
     changes = after.mean(axis=1) - before.mean(axis=1)
     return float(changes.mean()), float(changes.std(ddof=1)) / math.sqrt(len(changes))
 
 
 def within_sectors(values: Array, squares: Array, fitted: Array | slice = slice(None)) -> Array:
-    """[stream, update] without the part that follows Q², which may be frozen and is judged apart.
+    """Subtract from values[stream, update] the part that is linear in Q², given as `squares`.
 
-    That part is found from the updates `fitted`.
+    Q may be frozen, and is judged separately. The slope is fitted at the updates `fitted`.
     """
     spread = (squares - squares.mean(axis=0))[:, fitted]
-    if not spread.any() or squares.max() < 0.25:  # which is noise within the sector 0
+    if not spread.any() or squares.max() < 0.25:  # then every Q is 0, up to noise
         return values
     slope = (spread * values[:, fitted]).sum() / (spread**2).sum()
     return np.asarray(values - slope * (squares - squares.mean()))
 
 
 class Drifts:
-    """`rows` has the columns stream, update and q, and one for each observable.
+    """The checks of how parallel streams drift, from their own data alone.
+
+    `rows` has the columns stream, update and q, and one for each observable.
 
     All streams are measured at the same updates. They rethermalize up to the update `end`, and
     deliver their fields at the updates `delivered`.
@@ -95,7 +100,10 @@ class Drifts:
         return float(-special.stdtrit(self._streams - 1, chance))
 
     def _least_time_of_mean(self, values: Array, alarms: float) -> float:
-        """Far from equilibrium, the mean may decay more slowly than the fluctuations do."""
+        """A lower limit on the time with which the mean decays, or 0 if it shows no decay.
+
+        Far from equilibrium, the mean may decay more slowly than the fluctuations do.
+        """
         early, late = values[:, self._early], values[:, self._late]
         if late.shape[1] < 2:
             return 0.0
@@ -135,7 +143,10 @@ class Drifts:
         return check._replace(result=UNKNOWN, needed=needed, reason=reason)
 
     def _memory_check(self, name: str) -> Check:
-        """The correlation of (T/4, T/2] with the last 3/8. A mode that outlasts it has no bound."""
+        """Check the correlation of the streams' means over (T/4, T/2] and their last 3/8.
+
+        If it is significant, some mode outlasts the run, and its bias has no bound.
+        """
         values, last = self._within_sectors(name), self._updates > 5 * self._updates[-1] // 8
         last &= self._late
         then, now = (values[:, window].mean(axis=1) for window in (self._early, last))
@@ -148,7 +159,11 @@ class Drifts:
         return check if rho <= limit else check._replace(result=UNKNOWN, reason=reason)
 
     def observable_checks(self, names: Sequence[str], slowest_name: str) -> list[Check]:
-        """All observables share their modes. A noisy one shows them less than the slowest does."""
+        """A bound on the bias of each observable, and then the memory check of the slowest.
+
+        All observables share the same modes, but a noisy one shows them less clearly. So none takes
+        a shorter correlation time than that of `slowest_name`.
+        """
         if not self.has_data:
             return [*(self._no_data(DRIFT, n) for n in names), self._no_data(MEMORY, slowest_name)]
         memory, slowest = self._memory_check(slowest_name), self._times(slowest_name)
@@ -162,7 +177,10 @@ class Drifts:
         return [*checks, memory]
 
     def charge_check(self, is_frozen: bool, slowest_name: str) -> Check:
-        """Of Q², which relaxes in half the time of Q, but no faster than the slowest observable."""
+        """Bound the bias of <Q²>.
+
+        It relaxes in half the time of Q, but is taken to be no faster than `slowest_name`.
+        """
         if not self.has_data:
             return self._no_data(DRIFT, "q2")
         charges = self._values("q")
@@ -172,7 +190,10 @@ class Drifts:
         return self._check("q2", charges**2, times, self._times(slowest_name), FALSE_ALARMS)
 
     def displaced_check(self) -> Check:
-        """The displaced loops must agree with each other, as prolongation broke that symmetry."""
+        """Check that the 2×2 loops at the corners and centres of the coarse cells agree.
+
+        Prolongation breaks that translation symmetry, and rethermalization must restore it.
+        """
         if not self.has_data:
             return self._no_data(DRIFT, "displaced")
         corner, centre = (self._values(DISPLACED[k])[:, self._late] for k in (0, -1))

@@ -46,7 +46,7 @@ def dense_times(last: float) -> Array:
 
 
 def on_dense_times(times: Sequence[float], energies: Sequence[float]) -> Array:
-    """Interpolate one field's E, from t = 0 and the ends of its integrator's steps."""
+    """Interpolate one field's E to `dense_times`, from t = 0 and the end of each flow step."""
     dense = dense_times(times[-1])
     if not len(dense):
         return np.empty(0)
@@ -66,10 +66,13 @@ def _error_of_mean(values: Array, lengths: Array) -> tuple[float, bool]:
     The Γ method takes the streams as one series. Pairs from different streams are uncorrelated, and
     dilute ρ by just what the streams' ends take from the variance. The scatter of the streams needs
     no τ_int at all. Whichever of the two is the more precise is used.
+
+    If neither is reliable, the larger error is taken. It is never under that of independent fields.
     """
     count, deviations = len(values), values - values.mean()
     independent = math.sqrt((deviations**2).sum() / (count * (count - 1)))
-    # By each method's relative variance of the error: (W + 1/2)/N, and 1/(2 (streams - 1)).
+    # Each entry is the relative variance of an error, that error, and whether it is reliable.
+    # The variance is (W + 1/2)/N for the Γ method, and 1/(2 (streams - 1)) for the scatter.
     found: list[tuple[float, float, bool]] = []
     if count >= LEAST_FIELDS and independent > 0:
         tau, _, window = gamma_method([deviations], [np.arange(count)])

@@ -15,18 +15,25 @@ from retherm.analysis.resampling import Array, variance_of_mean
 
 FAMILY_FM = 0.04, 0.1
 CORRELATION_TIME = 1.1
-"""That of the fluctuations of t²E(t0)."""
+"""The correlation time of the fluctuations of t²E(t0)."""
 FAST_TIME, TAIL_TIME, TAIL_WEIGHT = 1.3, 5.0, 0.13
-"""No slow mode has been seen. The tail has the most weight that the evidence allows it."""
+"""The envelope's two decay times, and the tail's share of the offset.
+
+No slow mode has been seen. The tail has the most weight that the evidence allows it, which
+validation/relaxation.md presents.
+"""
 
 _OFFSET_PER_FM = 2.7  # t²E(t0) starts low by this share for each fm of the spacing
 _SCATTER_FM2 = 0.14  # one field's relative scatter in t²E(t0), times the root of the volume
 _PLANNING_ERRORS = 3.3  # 1.65 for the limit on the offset, and as many so that 95% of runs meet it
-_CHARGE_TIMES = {0.075: 50, 0.05: 400, 0.04: 1200}
+_CHARGE_TIMES = {0.075: 50, 0.05: 400, 0.04: 1200}  # τ_int of Q in updates, by the spacing in fm
 
 
 class Envelope(NamedTuple):
-    """The largest share of an offset that can be left, as a fast mode and a tail, in updates."""
+    """The largest share of a start's offset from equilibrium that can be left at an update.
+
+    It is the sum of a fast exponential and a slow tail. All its times are in updates.
+    """
 
     start: int
     """The update at which the offset is measured."""
@@ -34,9 +41,9 @@ class Envelope(NamedTuple):
     tail_time: float = math.inf
     tail_weight: float = 0.0
     correlation_time: float = 0.0
-    """That of the fluctuations, which sets the error of a stream's mean."""
+    """The correlation time of the fluctuations, which sets the error of a stream's mean."""
     usual_offset: float = 0.0
-    """Relative to the value in equilibrium. No bound takes a smaller one."""
+    """A matched start's offset, relative to the equilibrium value. No bound assumes less."""
 
     def share(self, updates: ArrayLike) -> Array:
         since = np.subtract(updates, self.start)
@@ -44,7 +51,11 @@ class Envelope(NamedTuple):
         return np.asarray((1 - self.tail_weight) * fast + self.tail_weight * tail)
 
     def bias_over_error(self, offset: float, streams: int, fields: Array) -> float:
-        """For an ensemble with fields at these updates. `offset` is over one field's scatter."""
+        """The largest bias of an ensemble's mean, in units of its statistical error.
+
+        Each stream has its fields at the updates `fields`. `offset` is in units of one field's
+        scatter.
+        """
         variance = variance_of_mean(fields, self.correlation_time or self.fast_time) / streams
         return float(offset * self.share(fields).mean() / math.sqrt(variance))
 
@@ -72,7 +83,7 @@ class Envelopes(NamedTuple):
 
 
 def energy_envelope(spacing: float, start: int) -> Envelope:
-    """That of t²E(t0). The other observables that the verdict judges settle sooner."""
+    """The envelope of t²E(t0) at a spacing in fm. The other judged observables settle sooner."""
     return Envelope(
         start,
         FAST_TIME / spacing,
@@ -92,15 +103,16 @@ def charge_time(spacing: float) -> float:
 
 
 def charge_envelope(spacing: float, start: int) -> Envelope:
-    """That of <Q²>, which relaxes no more slowly than Q itself."""
+    """The envelope of <Q²>, which relaxes no more slowly than Q itself."""
     time = charge_time(spacing)
     return Envelope(start, time, correlation_time=time / 2)
 
 
 def offset_to_plan_for(envelope: Envelope, volume_fm4: float, streams: int, size: int) -> float:
-    """The upper limit on the offset that a run will find, over one field's scatter.
+    """The upper limit on the offset that a run is likely to find, over one field's scatter.
 
-    It has the noise of the offset, from two measurements of each stream, and that of the scatter.
+    It allows for the noise of the measured offset and of the measured scatter, in `streams` streams
+    of `size` fields each.
     """
     offset = envelope.usual_offset * math.sqrt(volume_fm4) / _SCATTER_FM2
     variance = (1 + 1 / size) / streams + offset**2 / (2 * size * max(1, streams - 1))

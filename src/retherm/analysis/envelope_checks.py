@@ -1,6 +1,9 @@
 """Bounds the bias of streams by an envelope that is known beforehand, unless they contradict it.
 
 The streams supply only the offset that they begin with, and the scatter of their fields.
+
+The bound is the upper limit on that offset times the envelope, averaged over the delivered fields.
+The streams can veto a start that is grossly different, but not a somewhat heavier tail.
 """
 
 import math
@@ -27,11 +30,11 @@ from retherm.analysis.drift_checks import change_of_mean, within_sectors
 from retherm.analysis.envelope import Envelope
 from retherm.analysis.resampling import Array, variance_of_mean
 
-_USUAL_OFFSETS = 0.3, 1.5  # the range of a matched start's, over the usual one
+_USUAL_OFFSETS = 0.3, 1.5  # the offsets that count as matched, in units of the usual one
 
 
 class Relaxation:
-    """One observable of streams that deliver their first fields at the update `end` or later.
+    """Compares one observable with its envelope, in streams that rethermalize up to `end`.
 
     `rows` has the columns stream, update and q, and one for each observable. The name q2 is Q².
     """
@@ -63,12 +66,15 @@ class Relaxation:
         return float(-special.stdtrit(self._streams - 1, chance))
 
     def _scatter(self, name: str) -> float:
-        """That of one field, over the mean."""
+        """The standard deviation of one settled field, relative to the mean."""
         settled = self._values(name)[:, self._settled]
         return float(math.sqrt(settled.var(axis=0, ddof=1).mean()) / abs(settled.mean()))
 
     def _offset(self) -> tuple[float, float]:
-        """The share by which the start was low, with its error. Some of it may still be left."""
+        """The relative amount by which the start was low, with its error.
+
+        It is the change that was seen, scaled up for what the envelope says may still be left.
+        """
         values = self._values(self._name)
         settled = values[:, self._settled]
         gone = 1 - self._envelope.share(self._updates[self._settled]).mean()
@@ -76,7 +82,10 @@ class Relaxation:
         return offset, abs(error)
 
     def _most_offset(self) -> float:
-        """Over one field's scatter, at 95% confidence. That scatter has an error too."""
+        """The upper limit on the offset at 95% confidence, in units of one field's scatter.
+
+        It includes the error of that scatter.
+        """
         (offset, error), scatter = self._offset(), self._scatter(self._name)
         offset, time = (
             max(abs(offset), self._envelope.usual_offset),
@@ -100,14 +109,14 @@ class Relaxation:
         return check._replace(result=VETO, reason=reason)
 
     def decay_check(self) -> Check:
-        """Whether the mean ever has further to go than the envelope allows.
+        """Check that the mean is never further from equilibrium than the envelope allows.
 
-        Its value is the change that is the most in excess, as a share of the offset.
+        The value is the change still to come, as a share of the offset, at the worst update.
         """
         values, updates, share = self._values(self._name), self._updates, self._envelope.share
         offset = max(abs(self._offset()[0]), self._envelope.usual_offset)
         size = offset * abs(values[:, self._settled].mean())
-        # Before that, the short distances are still filling in, which is not what is bounded.
+        # Earlier, the short-distance modes are still filling in, and the envelope need not hold.
         is_tested = updates >= self._envelope.start + self._envelope.fast_time
         tested = updates[is_tested & (updates <= self._end) & (updates < updates[-1])]
         checks = []
@@ -130,11 +139,11 @@ class Relaxation:
         )
 
     def bounded(self, own: Check) -> Check:
-        """An observable's check with the envelope's bound, in place of that from its own data.
+        """Replace the bound in an observable's check `own` by that from the envelope.
 
-        In units of its scatter, it has no more bias left than the observable of the envelope. A
-        fault that its own data show stands. A pass does not, as a fast mode and a tail of the other
-        sign can cancel in its drift.
+        In units of its scatter, no observable has more bias left than the envelope's. A failure on
+        its own data stands. A pass does not, as a fast mode and a tail of the other sign can cancel
+        in its drift.
         """
         envelope, fields = self._envelope, self._delivered
         if own.result == FAIL or not math.isfinite(own.value):
@@ -154,9 +163,10 @@ class Relaxation:
 def with_envelope(
     relaxation: Relaxation, own: Sequence[Check], memory: Check
 ) -> tuple[list[Check], list[Check]]:
-    """The bounds on some observables, and the tests of what those rest on.
+    """The bounds on some observables' biases, and the checks of what those bounds assume.
 
-    `own` are the bounds from the streams' own data, whose test is `memory`. A veto leaves them.
+    `own` are the bounds from the streams' own data, and `memory` checks their assumption. They are
+    returned unchanged if the streams veto the envelope, or have too few data to test it.
     """
     if not relaxation.has_data:
         return list(own), [memory]

@@ -15,12 +15,12 @@ LEAST_BLOCKS = 4
 
 
 def _numbers_from_one(slots: Array) -> range | list[int]:
-    """A list takes five times the memory of the measurements themselves."""
+    """The slots counted from 1, as a range if possible: a list takes five times the memory."""
     return range(1, len(slots) + 1) if slots[-1] == len(slots) - 1 else (slots + 1).tolist()
 
 
 def import_pyerrors() -> Any:
-    """It takes a second, and so is imported only where it is needed."""
+    """Import pyerrors. That takes a second, and so is done only where it is needed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # about a part that we do not use
         return importlib.import_module("pyerrors")
@@ -54,6 +54,7 @@ def jackknife_error(left_out: Array, whole: Array | float) -> Array:
 
 
 def jackknife_blocks(grid: Grid, gamma: float, block: int | None) -> int:
+    """The number of blocks of `block` measurements, or by default of about 4 τ_int each."""
     if block is None:
         block = math.ceil(
             4 * (gamma if math.isfinite(gamma) else 1) * grid.measurements / grid.extent
@@ -63,7 +64,7 @@ def jackknife_blocks(grid: Grid, gamma: float, block: int | None) -> int:
 
 
 def rho_to_window(grid: Grid, blocks: int, lags: int) -> tuple[Array, Array, int | None]:
-    """ρ, ρ less each block, and the first lag with ρ ≤ δρ if there is one."""
+    """ρ, ρ with each block left out, and the first lag with ρ ≤ δρ if there is one."""
     most_lags = max(1, max(int(each[-1]) for each in grid.slots) // 2)
     while True:
         lags = min(lags, most_lags)

@@ -24,7 +24,7 @@ class Origin(NamedTuple):
 
     @property
     def beta(self) -> float | None:
-        """The coupling, with which the labels of retherm's own streams begin."""
+        """The coupling, if the label is one of retherm's own, which begin with it."""
         found = _OUR_LABEL.match(self.label)
         return float(found[1]) if found else None
 
@@ -35,7 +35,7 @@ def by_name(origin: Origin) -> tuple[list[str | int], str]:
 
 
 def files_to_count(equal: Sequence[Origin]) -> list[Origin]:
-    """Of files that hold equal fields, the one that says most of its origin.
+    """Choose among files that hold the same field the one that says most of its origin.
 
     A stream that rejects an HMC trajectory keeps its field, which then counts at each update.
     """
@@ -60,7 +60,7 @@ def _grouped(origins: Iterable[Origin], key: Callable[[Origin], Hashable]) -> li
 
 
 def _runs(same_label: list[Origin]) -> list[list[Origin]]:
-    """Two runs may use one label. Their folders then hold overlapping ranges of updates."""
+    """Split files of one label by folder, if their updates overlap, as those of two runs do."""
     if same_label[0].beta is None or any(origin.update is None for origin in same_label):
         return [same_label]
     folders = _grouped(same_label, lambda origin: os.path.abspath(origin.path.parent))
@@ -70,7 +70,7 @@ def _runs(same_label: list[Origin]) -> list[list[Origin]]:
 
 
 def _by_update(stream: list[Origin]) -> list[Origin]:
-    """Updates that repeat or are missing give no order, so that of the names then stays."""
+    """Sort a stream's files by update, unless some updates repeat or are missing."""
     updates = {origin.update for origin in stream} - {None}
     if len(updates) < len(stream):
         return stream

@@ -24,7 +24,7 @@ def _size(nc: int) -> float:
 
 
 def coupling_ratio(nc: int) -> float:
-    """β over that of SU(3) at about the same spacing."""
+    """The ratio of SU(N)'s β to SU(3)'s at about the same spacing."""
     return _size(nc) / _size(USUAL_NC)
 
 
@@ -34,5 +34,5 @@ def guessed_wilson_beta(nc: int, t0: float) -> float:
 
 
 def least_weak_beta(nc: int) -> float:
-    """From about here on, a hot start soon reaches the side of weak coupling. It is 0 for N < 5."""
+    """The rough β from which a hot start soon reaches the weak-coupling phase, or 0 for N < 5."""
     return _LEAST_WEAK_BETA.get(nc, 0.0)

@@ -8,7 +8,7 @@ import pandas as pd
 from retherm.analysis.resampling import Array
 from retherm.analysis.stationarity import normal_scores
 
-_STRETCH = 32  # changes; even a series of two values repeats so many with a chance of 1e-15
+_STRETCH = 32  # changes of value; even a two-valued series repeats so many with a chance of 1e-15
 _LEAST_DISTINCT = 8
 _NEGLIGIBLE_SHARE = 0.1
 _LEAST_PAIRS, _MOST_PAIRS, _MOST_COMPARED = 30, 100_000, 500
@@ -18,7 +18,7 @@ _SIGMAS, _NEGLIGIBLE_CORRELATION = 5, 0.2
 def _fingerprints(values: Array) -> Array:
     """Hash each stretch of successive changes, by its values and by how long each one lasts."""
     changes = np.flatnonzero(np.diff(values)) + 1
-    if len(changes) <= _STRETCH:  # a short replica is compared as a whole, if it is telling
+    if len(changes) <= _STRETCH:  # a short replica is compared as a whole, if it varies enough
         is_telling = len(np.unique(values)) >= _LEAST_DISTINCT
         return np.array([hash(tuple(values)) % 2**64] if is_telling else [], np.uint64)
     hashes = pd.util.hash_array(values[changes[:-1]] + 0.0) + np.diff(changes).astype(np.uint64)

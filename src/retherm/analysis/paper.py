@@ -11,7 +11,7 @@ LATTICES: dict[float, Shape] = {
     5.96: (24, 24, 24, 48),
     6.17: (32, 32, 32, 72),
 }
-SIZES = {5.626: 385, 5.78: 385, 5.96: 185, 6.17: 185}
+SIZES = {5.626: 385, 5.78: 385, 5.96: 185, 6.17: 185}  # fields in each ensemble
 CHARGE = "q_3loop"
 
 
@@ -30,7 +30,7 @@ TAU_INT = {
     ("hmc", 5.96): _each(SLOW, (88.8, 12.7), (130.0, 16.7), (50.5, 7.8)),
     ("hmc", 6.17): _each(SLOW, (227.3, 28.5), (1307.5, 322.8), (378.4, 139.4)),
 }
-# As printed. Those of Q and χ for HMC do not follow from TAU_INT, which gives 4.5 and 3.9.
+# The z of τ_int ∝ (r0/a)^z, as printed. For Q and χ under HMC, TAU_INT gives 4.5 and 3.9 instead.
 EXPONENTS = {
     "heatbath": _each(SLOW, (2.3, 0.2), (4.7, 0.2), (4.7, 0.2)),
     "hmc": _each(SLOW, (2.1, 0.2), (5.2, 0.2), (4.5, 0.4)),
@@ -63,6 +63,7 @@ TUNING = {
 MEAN_OMEGA = Estimate(1096, 14)
 STEPS_EXPONENT = Estimate(1.012, 0.017)
 
+# The limit on the smoothness h of an admissible field, and the share of fields that meet it.
 ADMISSIBLE_BELOW = 0.067
 ADMISSIBLE = {5.626: 0.0, 5.78: 0.0, 5.96: 0.0, 6.17: 0.09}
 # The largest relative difference in E between adaptive and fixed steps, up to 5 t0.

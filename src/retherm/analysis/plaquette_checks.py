@@ -35,7 +35,10 @@ class Plaquettes(NamedTuple):
 
     @property
     def random_scatter(self) -> float:
-        """That of Re tr/N for random links, which any action narrows. SU(2)'s trace is real."""
+        """The standard deviation of Re tr/N for random links, which any action narrows.
+
+        SU(2) is special, as its trace is real.
+        """
         return 1 / 2 if self.nc == 2 else 1 / math.sqrt(2 * self.nc**2)
 
 

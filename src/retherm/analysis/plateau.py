@@ -7,7 +7,9 @@ import numpy as np
 from retherm.analysis.resampling import Array
 
 NO_PLATEAU = "the box is too short to have a plateau"
-_MARGIN, _REACH = 6, 6  # in √t0: docs/ensembles.md has what they leave
+# In √t0: the margin that is left out at each end, and the distance up to which the charge's
+# correlation is summed. validation/kinds.md has the systematic errors that they leave.
+_MARGIN, _REACH = 6, 6
 
 
 def _margin(t0: float) -> int:
@@ -23,13 +25,16 @@ def has_plateau(slices: int, t0: float) -> bool:
 
 
 def plateau(slices: int, t0: float) -> slice:
-    """On a lattice that is too short to have one, the middle quarter stands in."""
+    """The time slices far from both ends, or the middle quarter if the box is too short."""
     margin = min(_margin(t0), middle_quarter(slices).start)
     return slice(margin, slices - margin)
 
 
 def charge_correlations(charges: Array, t0: float) -> Array:
-    """Q(x0) Σ_y0 Q(y0), whose mean is χ L³. Distant slices would add only noise."""
+    """Q(x0) Σ_y0 Q(y0) for each slice x0, whose mean is χ L³.
+
+    The sum is over the nearby slices y0 alone, as distant ones would add only noise.
+    """
     slices = np.arange(len(charges))
     near = abs(slices[:, None] - slices) <= _REACH * math.sqrt(t0)
     return np.asarray(charges * (near @ charges))

@@ -30,7 +30,7 @@ class Plateau(NamedTuple):
 
 
 class Setup(NamedTuple):
-    """What is measured and fitted. It all scales with the r0 that is expected."""
+    """The smearing, loops and fit ranges for the potential, all scaled with the expected r0."""
 
     r0: float
     lattice: Shape
@@ -41,7 +41,7 @@ class Setup(NamedTuple):
 
     @property
     def ape_steps(self) -> int:
-        """They spread a line over about r0/2, where its overlap with the ground state is best."""
+        """The APE steps that spread a line over r0/2, for the best ground-state overlap."""
         return round(1.1 * self.r0**2)
 
     @property
@@ -51,7 +51,7 @@ class Setup(NamedTuple):
 
     @property
     def earlier_plateau(self) -> Plateau:
-        """What it changes of a result is added to the error."""
+        """A fit range at earlier times. The shift that it gives a result adds to the error."""
         shift = max(1, round(0.2 * self.r0))
         return Plateau(self.plateau.first - shift, self.plateau.last - shift)
 
@@ -61,7 +61,7 @@ class Setup(NamedTuple):
 
     @property
     def longest_t(self) -> int:
-        """The plateau and a little more, to show that it goes on."""
+        """The longest time side of a loop: a little beyond the plateau, to show that it holds."""
         return min(self.lattice[3] - 1, self.plateau.last + max(1, round(0.25 * self.r0)))
 
     @property
@@ -75,7 +75,7 @@ class Setup(NamedTuple):
 
 
 def _line_factor(squares: list[Array], weights: tuple[float, float, float]) -> Array:
-    """What HYP smearing leaves of a static A_t whose k̂² has these three parts."""
+    """The tree-level factor by which HYP smearing scales a static A_t. `squares` are the k̂_i²."""
     outer, middle, inner = weights
     total = 0
     for nu, across in enumerate(squares):
@@ -114,15 +114,15 @@ def potential(loops: Array, plateau: Plateau) -> Array:
 
 
 def _forces(v: Array) -> Array:
-    """At each of the improved distances."""
+    """F = V(r) - V(r - 1) for r = 3, 4, ..., which belongs to the improved distances."""
     return np.diff(v)[_FIRST_DISTANCE - 2 :]
 
 
 def r0(v: Array, distances: Array) -> float:
-    """Where r²F first passes 1.65. Between two distances, F is f0 + f2/r²."""
+    """The r at which r²F first passes 1.65. Between two distances, F is taken as f0 + f2/r²."""
     squares = distances**2
     excess = squares * _forces(v) - SOMMER
-    reached = np.flatnonzero(~(excess < 0))  # which a NaN ends too
+    reached = np.flatnonzero(~(excess < 0))  # a NaN ends the search too
     if not len(reached) or not (k := reached[0]):
         return math.nan
     share = excess[k - 1] / (excess[k - 1] - excess[k])
@@ -130,7 +130,7 @@ def r0(v: Array, distances: Array) -> float:
 
 
 def root_tension(v: Array, distances: Array, setup: Setup) -> float:
-    """√σ, from the mean of F - π/(12 r²) beyond 0.8 r0. That term is the string's own."""
+    """√σ, from the mean of F - π/(12 r²) beyond 0.8 r0, which removes the Lüscher term."""
     tensions = _forces(v) - math.pi / (12 * distances**2)
     sigma = tensions[distances > 0.8 * setup.r0].mean()
     return math.sqrt(sigma) if sigma > 0 else math.nan

@@ -15,7 +15,7 @@ from retherm.analysis.resampling import Array
 
 
 class Projection:
-    """The data are the curves one after another, then any equilibrium value."""
+    """The fit at given updates. Its data are the curves in turn, then any equilibrium value."""
 
     def __init__(self, updates: Sequence[Array], whitening: Array, exponentials: int) -> None:
         self._updates, self._whitening, self._count = updates, whitening, exponentials
@@ -24,7 +24,10 @@ class Projection:
         self.log_bounds = np.log([np.diff(distinct).min() / 4, 10 * np.ptp(distinct)])
 
     def _design(self, log_tau: Array) -> Array:
-        """Each exponential is 1 at its curve's first update, which keeps the columns in scale."""
+        """The whitened design matrix.
+
+        Each exponential is 1 at its curve's first update, which keeps the columns in scale.
+        """
         design = np.zeros((len(self._whitening), 1 + self._count * len(self._updates)))
         design[:, 0], row = 1, 0
         for curve, updates in enumerate(self._updates):
@@ -41,14 +44,14 @@ class Projection:
         return amplitudes, design @ amplitudes - target
 
     def refine(self, log_tau: Array, data: Array) -> Array:
-        """The nearest minimum, in descending order."""
+        """The log τ_n of the minimum of χ² that is nearest to `log_tau`, in descending order."""
         found = least_squares(
             lambda trial: self.solve(trial, data)[1], log_tau, bounds=self.log_bounds, ftol=1e-7
         )
         return np.sort(found.x)[::-1]
 
     def search(self, data: Array) -> Array:
-        """The best minimum near the best points of an ordered grid."""
+        """The log τ_n with the least χ², from refining the five best points of a grid."""
 
         def misfit(log_tau: Array) -> float:
             return float(np.sum(self.solve(log_tau, data)[1] ** 2))

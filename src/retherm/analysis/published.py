@@ -80,7 +80,7 @@ def published_q_squared(beta: float, shape: Shape) -> Published | None:
 
 
 def nominal_t0(beta: float) -> float | None:
-    """t0/a² from a fit to the values above, good to 0.4% from β = 5.626 on."""
+    """t0/a² up to β = 6.42, from a fit to published values that is good to 0.4% from 5.626 on."""
     if not T0_RANGE[0] <= beta <= T0_RANGE[1]:
         return None
     x = beta - 6
@@ -88,7 +88,7 @@ def nominal_t0(beta: float) -> float | None:
 
 
 def fine_t0(beta: float) -> float | None:
-    """t0/a² beyond that fit: its logarithm follows the cubic through four published values."""
+    """t0/a² above β = 6.42, with ln t0 as the cubic in β through four published values."""
     if not FINE_T0_RANGE[0] <= beta <= FINE_T0_RANGE[1]:
         return None
     known = {b: t0.value for b, t0 in _T0_LARGE_VOLUME.items() if b >= FINE_T0_RANGE[0]}
@@ -97,7 +97,7 @@ def fine_t0(beta: float) -> float | None:
 
 
 def finest_t0(beta: float) -> float | None:
-    """t0/a² beyond those: the fit of arXiv:1503.05652, raised by 1.7% to meet the last of them."""
+    """t0/a² above β = 7.1146: the fit of arXiv:1503.05652, raised by 1.7% to be continuous."""
 
     def fit(b: float) -> float:
         power = (1 - 9.945 / b + 24.191 / b**2) / (1 - 5.334 / b + 1.452 / b**2)
@@ -114,7 +114,10 @@ def published_t0_chi(t0: float) -> Published | None:
 
 
 def expected_q_squared(t0: float, shape: Shape) -> float | None:
-    """<Q²> of that charge at zero temperature. Their smallest box is 7.2 √t0 long."""
+    """<Q²> of the clover charge at t0 and zero temperature, from the published χ.
+
+    It is None if the box is shorter than 7 √t0, as the smallest published one is 7.2 √t0 long.
+    """
     known = published_t0_chi(t0)
     return (
         known.value * math.prod(shape) / t0**2
@@ -138,13 +141,16 @@ def integer_q_squared(t0: float, shape: Shape) -> float | None:
 
 
 def two_loop(beta: float) -> float:
-    """a Λ."""
+    """a Λ_lattice, from the two-loop β function."""
     b0, b1 = 11 / (4 * math.pi) ** 2, 102 / (4 * math.pi) ** 4
     return math.pow(6 * b0 / beta, -b1 / (2 * b0**2)) * math.exp(-beta / (12 * b0))
 
 
 def spacing_fm(beta: float) -> float | None:
-    """From r0: hep-lat/9711003 below β = 5.7, hep-lat/9806005 to 6.57, hep-lat/0108008 to 6.92."""
+    """The spacing of the Wilson action in fm, from published fits of r0/a.
+
+    They are hep-lat/9711003 below β = 5.7, hep-lat/9806005 to 6.57, and hep-lat/0108008 to 6.92.
+    """
     x = beta - 6
     if 5.6 <= beta < 5.7:
         h = two_loop(beta) / two_loop(6.0)
@@ -157,7 +163,7 @@ def spacing_fm(beta: float) -> float | None:
 
 
 def iwasaki_spacing_fm(beta: float) -> float | None:
-    """From r0: hep-lat/0309017."""
+    """The spacing of Iwasaki's action in fm, from the fit of r0/a in hep-lat/0309017."""
     if not IWASAKI_RANGE[0] <= beta <= IWASAKI_RANGE[1]:
         return None
     y = beta - 3

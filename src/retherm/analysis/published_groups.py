@@ -14,14 +14,14 @@ CHI_OVER_TENSION_SQUARED = {  # in the continuum
     6: Published(0.02214, 0.00069, "arXiv:2012.14000"),
 }
 CHI_UNCERTAINTY_OF_GROUPS = 0.1  # by which those two papers differ for SU(3)
-# a√σ by β, from the first of them.
+# SU(2)'s a√σ by β, from arXiv:2106.00364.
 _SU2_BETAS = 2.2986, 2.3714, 2.427, 2.509, 2.60, 2.70
 _SU2_ROOT_TENSIONS = 0.36778, 0.29023, 0.24013, 0.18011, 0.13283, 0.09737
 SU2_RANGE = _SU2_BETAS[0], _SU2_BETAS[-1]
 
 
 def su2_root_tension(beta: float) -> float | None:
-    """a√σ. Its logarithm is nearly linear in β, and is interpolated so."""
+    """a√σ of SU(2), by linear interpolation of its logarithm in β."""
     if not SU2_RANGE[0] <= beta <= SU2_RANGE[1]:
         return None
     return math.exp(np.interp(beta, _SU2_BETAS, np.log(_SU2_ROOT_TENSIONS)))

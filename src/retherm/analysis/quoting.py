@@ -4,7 +4,7 @@ import math
 
 
 def quoted(value: float, error: float) -> str:
-    """2.798(12) or 26.3(5.1): two digits of the error, or one if it has no second."""
+    """A value as 2.798(12) or 26.3(5.1): two digits of the error, or one if the second is 0."""
     if not math.isfinite(value):
         return "unknown"
     if not 0 < error < math.inf:

@@ -8,9 +8,9 @@ from retherm.analysis.published import Published
 class Ratio(NamedTuple):
     label: str
     formula: str
-    """The same for a figure."""
+    """The label in a figure's math text."""
     published: Published
-    """In the continuum."""
+    """The published continuum value."""
 
 
 RATIOS = {

@@ -95,13 +95,13 @@ def _equilibrium_samples(rows: pd.DataFrame) -> Array:
 
 
 def _means(samples: Array, weights: Array) -> Array:
-    """Over the streams that reach each point. NaN if none does."""
+    """The weighted mean at each point, over the streams that reach it. It is NaN if none does."""
     with np.errstate(invalid="ignore"):
         return np.asarray(weights @ np.nan_to_num(samples) / (weights @ np.isfinite(samples)))
 
 
 def _covariance(samples: Array) -> Array | None:
-    """That of the mean, if the samples are enough to invert it."""
+    """The covariance matrix of the mean over the streams, or None if it cannot be inverted."""
     streams, points = samples.shape
     if streams < (2 if points == 1 else _STREAMS_PER_POINT * points) or np.isnan(samples).any():
         return None
@@ -127,7 +127,7 @@ def _whitening(groups: list[Array]) -> tuple[Array, bool]:
 
 
 def _resolved(log_tau: Array, log_samples: Array, z: Array, z_error: Array) -> bool:
-    """Whether each exponential is apart from the next, pinned down and needed."""
+    """Whether each time is 20% from the next, known to 50%, and has an amplitude of over 3σ."""
     return bool(
         (-np.diff(log_tau) > math.log(1.2)).all()
         and (central_spread(log_samples) < 0.5).all()

@@ -26,7 +26,7 @@ class Doubt(NamedTuple):
 
 
 def sectors(charges: list[Array]) -> list[Array]:
-    """Whole numbers that change when the charge does, and not when it jitters.
+    """Each charge's sector, as a whole number that does not change when the charge only jitters.
 
     A lattice charge falls short of its integer, and near 2.5 plain rounding would show changes.
     """
@@ -45,7 +45,7 @@ def never_changes(states: list[Array]) -> bool:
 
 
 def looks_like_a_charge(replicas: list[Array]) -> bool:
-    """Values that cling to whole numbers, and scatter about them.
+    """Whether the values scatter closely about whole numbers, as a flowed charge does.
 
     Zero alone does not count: any small observable would pass.
     """
@@ -64,7 +64,7 @@ def hardly_changes(states: list[Array]) -> bool:
 
 
 def of_warm_up(replicas: list[Array]) -> Doubt | None:
-    """A warm-up passes for a slow mode, and makes τ_int too large."""
+    """Doubt a history that begins with a warm-up, which passes for a slow mode."""
     if not (skip := stationarity.warm_up(replicas)):
         return None
     each = " of each replica" if len(replicas) > 1 else ""
@@ -73,7 +73,7 @@ def of_warm_up(replicas: list[Array]) -> Doubt | None:
 
 
 def of_equal_replicas(replicas: list[Array], names: Sequence[str]) -> Doubt | None:
-    """Replicas of one ensemble have the same mean and the same width."""
+    """Doubt replicas that differ in mean or width, as those of one ensemble do not."""
     if len(replicas) < 2:
         return None
     median = np.median(np.concatenate(replicas))
@@ -91,7 +91,10 @@ def of_equal_replicas(replicas: list[Array], names: Sequence[str]) -> Doubt | No
 
 
 def of_independence(replicas: list[Array], names: Sequence[str], tau: float) -> Doubt | None:
-    """Measurements that count twice make a history seem longer. `tau` is in measurements."""
+    """Doubt repeated or correlated measurements, which make a history seem longer than it is.
+
+    `tau` is τ_int in measurements.
+    """
     if pair := independence.overlap(replicas):
         replica, source = (f"replica {names[k]}" if len(names) > 1 else "it" for k in pair)
         source = "its own" if replica == source else f"those of {source}"
@@ -107,7 +110,10 @@ def of_independence(replicas: list[Array], names: Sequence[str], tau: float) -> 
 
 
 def of_length(grid: Grid, states: list[Array], tau: float) -> Doubt | None:
-    """`states` are the values or their sectors, and `tau` is in slots."""
+    """Doubt a history that covers under 50 τ_int, or that changes under ten times.
+
+    `states` are the values or their sectors, and `tau` is τ_int in slots of the grid.
+    """
     if hardly_changes(states):
         return Doubt(status.TOO_SHORT, f"it changes only {_changes(states)} times")
     # A hole in the history, or a replica that never moves, adds nothing to what is known.
@@ -119,7 +125,7 @@ def of_length(grid: Grid, states: list[Array], tau: float) -> Doubt | None:
 
 
 def of_rests(states: list[Array], names: Sequence[str], tau: float) -> Doubt | None:
-    """A replica that is stuck has a long τ_int, which the others hide."""
+    """Doubt a replica that is stuck for half its length, whose long τ_int the others hide."""
     for name, each in zip(names, states, strict=True):
         rest = np.diff(np.flatnonzero(np.diff(each)), prepend=-1, append=len(each) - 1).max()
         if 2 * rest >= len(each) and rest >= _LONGEST_REST * max(1, tau):
@@ -131,7 +137,9 @@ def of_rests(states: list[Array], names: Sequence[str], tau: float) -> Doubt | N
 
 
 def of_outliers(states: list[Array]) -> Doubt | None:
-    """One wild value, such as a count or a total that was taken for data, gives τ_int = 1/2.
+    """Doubt a history in which one value makes over half of the variance.
+
+    Such a value, as of a count or a total that was taken for data, gives τ_int = 1/2.
 
     Q² has a long tail by nature, and so is judged by the sectors of Q.
     """
@@ -145,7 +153,7 @@ def of_outliers(states: list[Array]) -> Doubt | None:
 
 
 def of_window(grid: Grid, rho: Array, rho_error: Array, window: int) -> Doubt | None:
-    """The window assumes that ρ falls to zero and stays there."""
+    """Doubt a ρ that does not stay at zero beyond the window, or whose sum is not positive."""
     lags = np.arange(window, len(rho))
     lengths, counts = np.unique([len(each) for each in grid.slots], return_counts=True)
     pairs = sum(n * np.maximum(length - lags, 0) for length, n in zip(lengths, counts, strict=True))
@@ -164,7 +172,10 @@ def of_window(grid: Grid, rho: Array, rho_error: Array, window: int) -> Doubt | 
 
 
 def of_agreement(value: float, error: float, gamma: float) -> Doubt | None:
-    """pyerrors subtracts each replica's own mean, and so misses what sets replicas apart."""
+    """Doubt a τ_int on which the paper's estimator and the Γ method disagree.
+
+    pyerrors subtracts each replica's own mean, and so misses what sets replicas apart.
+    """
     if abs(value - gamma) > max(_SIGMAS * error, 0.5 * gamma, 0.5):
         return Doubt(status.UNRESOLVED, "the two estimators disagree")
     return None

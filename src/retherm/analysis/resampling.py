@@ -19,7 +19,10 @@ UNKNOWN = Estimate(math.nan, math.nan)
 
 
 class Resampled(NamedTuple):
-    """A value with the independent parts of its error. Two of them share those, part by part."""
+    """A value with the independent parts of its error: one for each block, and systematic ones.
+
+    Values from the same data share those parts, so their errors can be propagated part by part.
+    """
 
     value: float
     by_block: Array
@@ -51,13 +54,16 @@ def resampled(statistic: Callable[[Array], float], samples: Array, blocks: int) 
 
 
 def jackknife(statistic: Callable[[Array], float], samples: Array, blocks: int) -> Estimate:
-    """The same, as a value and its error."""
+    """A function of the mean over axis 0, with its error from a jackknife over so many blocks."""
     found = resampled(statistic, samples, blocks)
     return Estimate(found.value, found.error)
 
 
 def block_count(measurements: int, tau: float) -> int:
-    """Blocks of 8 τ_int miss about 6% of the error. Under 8 blocks would give a wild one."""
+    """The number of jackknife blocks for measurements with this τ_int.
+
+    Blocks of 8 τ_int miss about 6% of the error. With under 8 blocks, the error is too noisy.
+    """
     wanted = measurements / (8 * tau) if math.isfinite(tau) and tau > 0 else 0
     return min(measurements, max(8, min(200, int(wanted))))
 
@@ -69,7 +75,7 @@ def central_spread(samples: Array) -> Array:
 
 
 def variance_of_mean(updates: Array, tau: float) -> float:
-    """That of one stream's mean over these updates, as a share of one measurement's.
+    """The variance of one stream's mean over these updates, over that of one measurement.
 
     The correlation is taken as exp(-Δ/τ), whose sum over earlier measurements is a recursion.
     """

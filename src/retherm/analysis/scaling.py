@@ -37,7 +37,7 @@ def acceptance_curve(omega_root: Array | float, step_size: Array, order: int) ->
 
 
 def acceptance_probabilities(delta_h: Array) -> Array:
-    """min(1, exp(-ΔH)), whose mean is the acceptance with less noise than the decisions have."""
+    """min(1, exp(-ΔH)), whose mean is the acceptance, with less noise than counting gives."""
     return np.asarray(np.exp(-np.maximum(np.nan_to_num(delta_h, nan=np.inf), 0)))
 
 

@@ -39,12 +39,12 @@ def probabilities(q2: float, nc: int = USUAL_NC) -> Array:
 
 
 def _uniform(*key: object) -> float:
-    """A hash, as NumPy's generators may change between its versions."""
+    """A uniform number in [0, 1) from a hash, as NumPy's generators may change between versions."""
     return int.from_bytes(hashlib.sha256(repr(key).encode()).digest()[:6]) / 2**48
 
 
 def _balanced_order(sizes: Sequence[int], key: tuple[int, ...]) -> list[int]:
-    """Splits descending |Q| into halves of nearly equal ΣQ², again and again.
+    """Order descending |Q| by splitting them into halves of nearly equal ΣQ², again and again.
 
     A coin decides which half comes first. So each entry is equally likely at every place.
     """
@@ -62,6 +62,11 @@ def _balanced_order(sizes: Sequence[int], key: tuple[int, ...]) -> list[int]:
 
 @functools.lru_cache(maxsize=4)
 def _block_of_sectors(q2: float, nc: int, seed: int, block: int) -> list[int]:
+    """The sectors of _BLOCK successive streams.
+
+    Their |Q| are a randomly shifted grid of the quantiles of P(|Q|), so <Q²> has far less noise
+    than in a free draw. The streams of each |Q| take the two signs in turn.
+    """
     quantiles = (np.arange(_BLOCK) + _uniform("shift", seed, block)) / _BLOCK
     sizes = np.searchsorted(np.cumsum(probabilities(q2, nc)), quantiles[::-1]).tolist()
     signs = {size: 1 if _uniform("sign", seed, block, size) < 0.5 else -1 for size in sizes}
@@ -73,7 +78,7 @@ def _block_of_sectors(q2: float, nc: int, seed: int, block: int) -> list[int]:
 
 
 def drawn_sector(q2: float, seed: int, stream: int, nc: int = USUAL_NC) -> int:
-    """Over the seeds, each stream's sector has the distribution P(Q).
+    """The sector of one stream, which over the seeds has exactly the distribution P(Q).
 
     It does not depend on the number of streams, so an ensemble can be extended. Yet the first 2^k
     streams have nearly the exact <Q²>. Changing this would change the fields of existing folders.
@@ -92,10 +97,13 @@ def allowed_miss(q2: float) -> int:
 
 
 def mean_allowed_miss(q2: float, memory: float) -> float:
-    """The same, if <Q²> keeps only the share `memory` of a start's error up to the first field.
+    """The miss of its sector that a start is allowed, on average over the streams.
 
-    Its fraction is the share of the streams that may miss by one more than the others. No miss
-    is wider than a third of the width of P(Q), so in a small box each start is in its sector.
+    It is `allowed_miss` for a <Q²> that keeps only the share `memory` of its error up to the first
+    field.
+
+    The fractional part is the share of the streams that may miss by one more. No miss is
+    wider than a third of the width of P(Q), so in a small box each start is in its sector.
     """
     miss, widest = allowed_miss(q2 / memory), max(allowed_miss(q2), math.floor(math.sqrt(q2) / 3))
     spare = _MOST_EXCESS * q2 / memory - miss * (miss + 1) / 3
@@ -103,5 +111,5 @@ def mean_allowed_miss(q2: float, memory: float) -> float:
 
 
 def drawn_miss(mean: float, seed: int, stream: int) -> int:
-    """One of the two whole numbers around the mean, whatever the stream's sector."""
+    """One stream's allowed miss: `mean` rounded up or down at random, whatever its sector."""
     return math.floor(mean + _uniform("miss", seed, stream))

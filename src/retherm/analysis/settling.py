@@ -11,10 +11,12 @@ BAND = 2.0
 
 
 def settling_time(updates: Array, pulls: Array) -> float:
-    """The first update inside the band from which the curve stays there in the root mean square.
+    """The first update from which a curve stays in the equilibrium band, or NaN if none.
 
-    The first condition alone would pass a curve that overshoots, and asking it of every later
-    point would fail on chance. One point is no evidence, so the last never counts. NaN if none.
+    `pulls` are its distances from equilibrium, in standard errors. That point must be in the band,
+    and so must the root mean square from there on. The first condition alone would pass a curve
+    that overshoots, and asking it of every later point would fail by chance. The last point alone
+    is no evidence, so it never counts.
     """
     for k in range(len(updates) - 1):
         if abs(pulls[k]) <= BAND and np.mean(pulls[k:] ** 2) <= BAND**2:

@@ -19,7 +19,7 @@ def has_thick_slabs(shape: Sequence[int], t0: float) -> bool:
 
 
 def slab_variance(slices: Array, thickness: int) -> float:
-    """The mean square over all positions of the slab."""
+    """The variance of a slab's charge over all its positions, with the total Q taken away."""
     running = np.cumsum(slices - slices.mean())
     return float(np.mean((np.roll(running, -thickness) - running) ** 2))
 
@@ -32,9 +32,10 @@ def _q_squared(slices: Array) -> float:
 
 
 def slab_numbers(slices_by_axis: Sequence[Array]) -> dict[str, float]:
-    """One field's numbers, from the charges of its slices along each of the four axes.
+    """One field's slab variance, χV and longest wave, from its slices' charges along each axis.
 
-    They are means over the longest axes. The longest wave is that along the last of those.
+    The first two are means over the longest axes. The wave is the lowest Fourier mode along the
+    last of those axes.
     """
     length = max(map(len, slices_by_axis))
     longest = [slices for slices in slices_by_axis if len(slices) == length]

@@ -52,7 +52,7 @@ class _Scatter:
         self.freedom = count / (2 * window + 1)
 
     def chance(self, deviation: float) -> float:
-        """Give the chance of so large a deviation, which is in units of one measurement's."""
+        """The two-sided p-value of a mean of n values that is off by `deviation`/√n."""
         return float(2 * special.stdtr(self.freedom, -abs(deviation) / math.sqrt(self.noise)))
 
 
@@ -87,7 +87,11 @@ def _after(replicas: list[Array], cut: int) -> list[Array]:
 
 
 def warm_up(replicas: list[Array]) -> int:
-    """Give the number of measurements to leave out at the start of each replica, or 0 for none."""
+    """Give the number of measurements to leave out at the start of each replica, or 0 for none.
+
+    A warm-up is ignored if it moves the mean by under a third of its error, and raises the variance
+    by under a tenth.
+    """
     replicas = [each for each in replicas if len(each) >= _LEAST_MEASUREMENTS]
     if not replicas:
         return 0

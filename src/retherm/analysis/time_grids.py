@@ -45,8 +45,10 @@ class Grid(NamedTuple):
 
 
 def on_grid(replicas: list[Array], updates: list[Array], spacing: int) -> Grid:
-    """Times are rounded. Of measurements that share a slot the first is kept, since their mean
-    would have another variance."""
+    """Round the measurements' updates to the slots of a grid with this spacing.
+
+    Of measurements that share a slot the first is kept, as their mean would have another variance.
+    """
     grid = Grid(spacing, [], [])
     for values, times in zip(replicas, updates, strict=True):
         slots = (times - times[0] + spacing // 2) // spacing
@@ -70,7 +72,7 @@ def _spacings(updates: list[Array]) -> list[int]:
 
 
 def grids(replicas: list[Array], updates: list[Array]) -> Iterator[Grid]:
-    """From the finest to the coarsest. Evenly spaced measurements have only their own."""
+    """The grids to try, from the finest to the coarsest. Evenly spaced updates have only one."""
     *finer, coarsest = _spacings(updates)
     for spacing in finer:
         if (grid := on_grid(replicas, updates, spacing)).has_pairs_to(1):

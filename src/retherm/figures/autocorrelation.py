@@ -41,7 +41,7 @@ def rho_figure(rho: pd.DataFrame, tau: Any, unit: str) -> Figure:
 def autocorrelation_figure(
     history: pd.DataFrame, rho: pd.DataFrame, taus: pd.DataFrame, labels: Mapping[str, str]
 ) -> Figure:
-    """A row for each labelled observable of one stream."""
+    """The history and ρ of each labelled observable of one stream, side by side."""
     figure = Figure(figsize=(FULL_WIDTH, 1.8 * len(labels)))
     rows = figure.subplots(len(labels), 2, width_ratios=(1.6, 1), squeeze=False)
     for (left, right), (name, label) in zip(rows, labels.items(), strict=True):
@@ -75,7 +75,7 @@ def _draw_scaling(axes: Axes, taus: pd.DataFrame, laws: pd.DataFrame) -> None:
 
 
 def tau_int_figure(taus: pd.DataFrame, laws: pd.DataFrame, names: Mapping[str, str]) -> Figure:
-    """A panel for each algorithm, with the fitted power laws."""
+    """τ_int against r0/a with its fitted power laws, in a panel for each algorithm."""
     algorithms = list(taus.algorithm.unique())
     figure, panels = grid(len(algorithms), 2.9)
     drawn = []

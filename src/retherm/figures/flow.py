@@ -21,7 +21,7 @@ from retherm.figures.style import HOLLOW, look
 
 
 def flow_figure(curves: pd.DataFrame, published_t0: float, nc: int) -> Figure:
-    """`curves` has the columns start, t, value and error."""
+    """t²E against the flow time. `curves` has the columns start, t, value and error."""
     figure, axes = single()
     axes.axhline(flow_reference(nc), color="0.55", marker="")
     if math.isfinite(published_t0):

@@ -12,7 +12,7 @@ _PLAQUETTES = {f"partial_{d}": rf"$\bar W^{{1\times1}}_{d}$" for d in range(3)} 
 
 
 def sweeps_figure(sweeps: pd.DataFrame) -> Figure:
-    """A panel for each coupling, with the stages one after another."""
+    """The plaquettes against the APE sweep, through all stages, in a panel for each coupling."""
     figure, panels = grid(sweeps.beta.nunique(), 2.3, columns_for(sweeps.beta.nunique()))
     for axes, (_, label, rows) in zip(panels, by_coupling(sweeps), strict=True):
         lengths = rows.groupby("stage").sweep.max()

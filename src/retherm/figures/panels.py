@@ -23,7 +23,7 @@ def single(height: float = 2.6) -> tuple[Figure, Axes]:
 
 
 def grid(count: int, height: float = 2.5, columns: int = 2) -> tuple[Figure, list[Axes]]:
-    """So many panels, row by row. `height` is that of a row."""
+    """A figure with `count` panels, row by row. `height` is that of one row, in inches."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(FULL_WIDTH if columns > 1 else COLUMN_WIDTH, height * rows))
@@ -31,7 +31,7 @@ def grid(count: int, height: float = 2.5, columns: int = 2) -> tuple[Figure, lis
 
 
 def columns_for(count: int) -> int:
-    """Two, unless three fill their rows."""
+    """The columns for so many panels: three if that fills every row, and otherwise two."""
     return 2 if count % 3 else 3
 
 
@@ -40,7 +40,10 @@ def coupling_label(beta: float) -> str:
 
 
 def by_coupling(table: pd.DataFrame) -> Iterator[tuple[int, str, pd.DataFrame]]:
-    """Each coupling's series number, label and rows. The paper's keep theirs in every figure."""
+    """Each coupling's series number, label and rows.
+
+    The paper's four couplings keep their numbers, and so their colours, in every figure.
+    """
     couplings = sorted(table.beta.unique())
     order = _PAPERS_COUPLINGS if set(couplings) <= set(_PAPERS_COUPLINGS) else couplings
     for beta in couplings:
@@ -60,7 +63,10 @@ def draw_guide(axes: Axes, level: float) -> None:
 
 
 def log_axis(axes: Axes, which: str, ticks: tuple[float, ...] = (1, 2, 5)) -> None:
-    """With plain numbers at so many ticks a decade, as the range is often under one."""
+    """Make an axis logarithmic, with plain numbers at `ticks` in each decade.
+
+    The default ticks would be too few, as the range is often under a decade.
+    """
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_locator(LogLocator(subs=ticks))
@@ -69,7 +75,7 @@ def log_axis(axes: Axes, which: str, ticks: tuple[float, ...] = (1, 2, 5)) -> No
 
 
 def say_if_empty(axes: Axes, values: Any) -> bool:
-    """A short run still gets its figure, which says why there is nothing in it."""
+    """Write "no result" in a panel if no value is positive, and return whether it did."""
     empty = not (np.asarray(values, float) > 0).any()
     if empty:
         axes.text(0.5, 0.5, "no result: see the table", transform=axes.transAxes, ha="center")

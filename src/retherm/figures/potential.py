@@ -11,17 +11,20 @@ from retherm.analysis.potential import SOMMER, Plateau
 from retherm.figures.panels import draw_guide, grid, say_if_empty
 from retherm.figures.style import BAND, GUIDE, look, restyled
 
-_MOST_DISTANCES = 10  # whose plateaus are drawn
+_MOST_DISTANCES = 10  # the plateaus of at most so many r are drawn
 
 
 def potential_figure(
     loops: pd.DataFrame, potential: pd.DataFrame, plateau: Plateau, r0: float, title: str
 ) -> Figure:
-    """From the tables wilson_loops and potential. `r0` may be NaN."""
+    """The effective potentials and r²F, from the tables wilson_loops and potential.
+
+    `r0` may be NaN.
+    """
     figure, (plateaus, forces) = grid(2, height=3.0)
     every = math.ceil(len(potential) / _MOST_DISTANCES)
     for series, row in enumerate(potential[::-every].to_dict("records")):
-        # The first is spoilt by the smearing in time.
+        # The smearing in time spoils the effective potential at t = 1.
         own = loops[(loops.r == row["r"]) & (loops.t > 1)].dropna(subset="v")
         style = look(series)
         plateaus.errorbar(own.t + 0.5, own.v, own.v_error.fillna(0), **style)

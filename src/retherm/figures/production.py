@@ -13,15 +13,15 @@ from retherm.analysis.resampling import Array
 from retherm.figures.panels import draw_guide, grid, legend_above
 from retherm.figures.style import BAND, HOLLOW, line, look
 
-_MOST_STREAMS = 64  # whose charges are drawn
-_HIGHEST = 1.6  # times the ensemble's mean
-_LONGEST_LINEAR = 3  # times the update of the first field
+_MOST_STREAMS = 64  # the charges of at most so many streams are drawn
+_HIGHEST = 1.6  # the top of a relaxation's axis, in units of the ensemble's mean
+_LONGEST_LINEAR = 3  # the longest linear axis of updates, in units of the first field's update
 
 
 class Distribution(NamedTuple):
     label: str
     probabilities: Array
-    """Of |Q| = 0, 1, 2, ..."""
+    """P(|Q|) for |Q| = 0, 1, 2, ..."""
 
 
 def _draw_charges(axes: Axes, rows: pd.DataFrame) -> None:
@@ -49,7 +49,7 @@ def _draw_relaxation(axes: Axes, rows: pd.DataFrame, name: str) -> None:
 
 
 def _update_axis(axes: Axes, rows: pd.DataFrame) -> None:
-    """Long streams would leave no room for the relaxation, so they go by the root."""
+    """Set up the axis of updates. For long streams it goes as √u, to show the relaxation."""
     first, last = rows["update"][rows.delivered].agg(["min", "max"])
     if last > _LONGEST_LINEAR * first:
         axes.set_xscale(
@@ -86,7 +86,10 @@ def _draw_histogram(axes: Axes, fields: pd.DataFrame, expected: Distribution | N
 def rethermalization_figure(
     rows: pd.DataFrame, labels: Mapping[str, str], title: str, expected: Distribution | None
 ) -> Figure:
-    """`rows` has the columns stream, update, delivered, q and those that `labels` names."""
+    """How the observables settle, each stream's Q, and the histogram of the delivered charges.
+
+    `rows` has the columns stream, update, delivered, q and those that `labels` names.
+    """
     figure, panels = grid(len(labels) + 2, height=2.3)
     *energies, charges, histogram = panels
     for axes, (name, label) in zip(energies, labels.items(), strict=True):
@@ -102,7 +105,10 @@ def rethermalization_figure(
 
 
 def plateau_figure(slices: pd.DataFrame) -> Figure:
-    """`slices` is the table of that name. E and Q are 0 on the first and last, by definition."""
+    """t²E and t²χ of each time slice between open boundaries, from the table slices.
+
+    The first and last slices are left out, as E and Q are 0 there by definition.
+    """
     figure, panels = grid(2, height=2.4)
     inner, bulk = slices.iloc[1:-1], slices[slices.on_plateau]
     for axes, name, label in zip(panels, ("t2e", "t2chi"), ("E", r"\chi"), strict=True):

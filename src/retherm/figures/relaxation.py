@@ -14,7 +14,7 @@ UPDATE = r"update $\tau$"
 
 
 def _draw_band(axes: Axes, curves: pd.DataFrame, labelled: bool = True) -> tuple[float, float]:
-    """The equilibrium value with its error, within the scatter of a mean over the streams."""
+    """Draw the equilibrium value's error and the band around it. Give its centre and half-width."""
     first = curves.iloc[0]
     centre, error, width = np.nan_to_num(
         [first[k] for k in ("equilibrium", "equilibrium_error", "band")]
@@ -42,7 +42,7 @@ def _draw_fit(axes: Axes, fit: pd.DataFrame, start: str) -> None:
 def draw_relaxation(
     axes: Axes, curves: pd.DataFrame, fit: pd.DataFrame | None = None, joined: bool = False
 ) -> None:
-    """One observable from each start. A fit is drawn only if its status is "ok"."""
+    """Draw one observable's relaxation from each start, with its fit if that is "ok"."""
     centre, width = _draw_band(axes, curves)
     for start, curve in curves.groupby("start", sort=False):
         style = look(str(start)) | ({} if start == "r-II" else HOLLOW)
@@ -71,7 +71,7 @@ def draw_displaced(axes: Axes, curves: pd.DataFrame, start: str) -> None:
 def relaxation_figure(
     curves: pd.DataFrame, fits: pd.DataFrame, labels: Mapping[str, str]
 ) -> Figure:
-    """A panel for each labelled observable."""
+    """The relaxation from each start, with a panel for each of four labelled observables."""
     figure = Figure(figsize=(FULL_WIDTH, 5))
     panels = figure.subplots(2, 2, sharex=True)
     for axes, (name, label) in zip(panels.flat, labels.items(), strict=True):
@@ -84,7 +84,7 @@ def relaxation_figure(
 
 
 def displaced_loops_figure(curves: pd.DataFrame) -> Figure:
-    """A panel for each prolongated start."""
+    """The displaced 2×2 loops against the update, with a panel for each prolongated start."""
     starts = [start for start in ("r-I", "r-II") if (curves.start == start).any()]
     figure = Figure(figsize=(FULL_WIDTH / 2 * len(starts), 2.7))
     panels = figure.subplots(1, len(starts), sharey=True, squeeze=False)[0]

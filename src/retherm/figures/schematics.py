@@ -29,7 +29,7 @@ def _canvas(count: int, height: float) -> tuple[Figure, list[Axes]]:
 
 
 def _links() -> Iterator[tuple[Array, int, int]]:
-    """Each link's first site, axis, and χ_μ: the odd coordinates across it."""
+    """Each link's first site, its axis μ, and χ_μ, the number of odd coordinates across it."""
     for site, mu in itertools.product(_SITES, range(3)):
         if site[mu] < 2:
             yield site, mu, int((np.delete(site, mu) % 2).sum())
@@ -110,7 +110,7 @@ def _draw_field(axes: Axes, x: float, y: float, fine: bool, equilibrated: bool) 
 
 
 def _draw_stream(axes: Axes, start: Array, step: Array, fields: str, parent: Array | None) -> None:
-    """c and f are coarse and fine fields, and capitals are in equilibrium."""
+    """Draw a row of fields: c is coarse, f is fine, and a capital is in equilibrium."""
     for k, letter in enumerate(fields):
         here = start + k * step
         _draw_field(axes, here[0], here[1], letter in "fF", letter.isupper())
@@ -123,7 +123,7 @@ def _draw_stream(axes: Axes, start: Array, step: Array, fields: str, parent: Arr
 
 
 def strategies_figure() -> Figure:
-    """One fine stream; one that a coarse stream starts; and many that it starts."""
+    """Three strategies: a fine stream, one from a prolongated start, and many from such starts."""
     figure, (axes,) = _canvas(1, 3.9)
     right, down = np.array([1, 0]), np.array([0, -0.9])
     _draw_stream(axes, np.array([0, 0]), right, "fffffffFFFFF", None)

@@ -17,14 +17,14 @@ from retherm.figures.style import BAND, HOLLOW, line, look, restyled
 
 
 def _draw_members(axes: Axes, rows: pd.DataFrame, x: str, left_out: str) -> None:
-    """Those that have a reason against them are hollow."""
+    """Draw each ensemble's value. One with a `reason` not to be used has a hollow marker."""
     for is_out, own in rows.dropna(subset="value").groupby(rows.reason != ""):
         style, label = (look(1) | HOLLOW, left_out) if is_out else (look(1), "ensembles")
         axes.errorbar(own[x], own.value, own.error.fillna(0), label=label, **style)
 
 
 def _draw_limit(axes: Axes, fit: Mapping[Any, Any], reach: float) -> None:
-    """The limit and its published value stand a little apart."""
+    """Draw the fitted line and its continuum limit, with the published value just beside it."""
     published = fit["reference"], fit["reference_error"]
     if math.isfinite(fit["reference"]):
         axes.errorbar(-0.03 * reach, *published, label="published", **look(0))
@@ -51,7 +51,7 @@ def _legend(figure: Figure, panels: list[Axes]) -> None:
 
 
 def continuum_figure(members: pd.DataFrame, limits: pd.DataFrame) -> Figure:
-    """From the tables series and continuum."""
+    """Each ratio against a²/t0 with its continuum limit, from the tables series and continuum."""
     figure, panels = grid(len(limits), height=2.4)
     reach = 1.1 * np.nan_to_num(members.a2_over_t0.max(), nan=0.5)
     for axes, fit in zip(panels, limits.to_dict("records"), strict=True):
@@ -67,7 +67,7 @@ def continuum_figure(members: pd.DataFrame, limits: pd.DataFrame) -> Figure:
 
 
 def scan_figure(members: pd.DataFrame, labels: Mapping[str, str]) -> Figure:
-    """A panel for each quantity of the table series that has a label."""
+    """Each labelled quantity of the table series against β, in a panel of its own."""
     figure, panels = grid(len(labels), height=2.4, columns=3 if len(labels) == 3 else 2)
     for axes, (quantity, label) in zip(panels, labels.items(), strict=True):
         own = members[members.quantity == quantity]

@@ -43,7 +43,7 @@ def restyled(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
 
 
 def line(series: int | str) -> dict[str, Any]:
-    """The same colour for a line without markers, which its dashes tell apart in grey."""
+    """The style of a series as a line without markers, whose dashes tell it apart in grey."""
     dashes = _DASHES[series % len(_DASHES)] if isinstance(series, int) else "-"
     return look(series) | {"marker": "", "linestyle": dashes}
 

@@ -71,7 +71,7 @@ def flowed_figure(curves: pd.DataFrame, fits: pd.DataFrame) -> Figure:
 
 
 def overlaps_figure(fits: pd.DataFrame) -> Figure:
-    """The fits of t²E against the flow time. Those that are not "ok" are faint."""
+    """The fitted times and amplitudes of t²E against the flow time. Doubtful fits are faint."""
     fits = fits[fits.observable.str.startswith("t2e")]
     modes = [name.removeprefix("tau_") for name in fits.parameter.unique() if "tau" in name]
     figure, (times, *panels) = grid(1 + len(modes), 2.6, 3)

@@ -68,7 +68,7 @@ def charges_figure(charges: pd.DataFrame) -> Figure:
 
 
 def correlation_figure(curves: pd.DataFrame, quoted: pd.DataFrame) -> Figure:
-    """Against the flow time, and at the longest against β."""
+    """The correlation of the fine and refined Q: along the flow, and at its end against β."""
     figure, (left, right) = grid(2, 2.7)
     _along_flow(left, curves, "correlation")
     for series, _, rows in by_coupling(quoted[quoted.observable == "correlation"]):

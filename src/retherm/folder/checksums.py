@@ -33,7 +33,7 @@ def sha256_of(path: Path) -> str:
 
 @functools.cache
 def _sha256_as_of(path: Path, ctime_ns: int) -> str:
-    """A file is read once for each change, even where its new ctime cannot be recorded."""
+    """A file's checksum, cached by ctime, so that a read-only folder's files are read once."""
     return sha256_of(path)
 
 
@@ -50,7 +50,7 @@ def take_checksum(path: Path, plaquette: float) -> None:
 
 
 def recorded_checksum(path: Path) -> Checksum | None:
-    """The checksum that a file was written with. Releases 1 and 2 recorded none."""
+    """The checksum that a file was written with, or None if there is no readable record."""
     with contextlib.suppress(InputError):
         return read_versioned(
             checksum_file(path),
@@ -70,7 +70,7 @@ def another_field(path: Path, plaquette: float, earlier: float) -> InputError:
 
 
 def seems_intact(path: Path) -> bool:
-    """Whether a file is there and as it was written, which is read only if it has been touched."""
+    """Whether a file is there and as it was written. It is read only if its ctime has changed."""
     if not (path.is_file() and (status := path.stat()).st_size):
         return False
     recorded = recorded_checksum(path)

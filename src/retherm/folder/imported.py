@@ -15,7 +15,7 @@ from retherm.folder.checksums import sha256_of
 class ImportedFile(NamedTuple):
     path: str
     sha256: str
-    """It is empty where an earlier release took the file without a checksum."""
+    """The file's checksum. It is empty in a migrated record, which had none."""
 
 
 def files_matching(pattern: str) -> list[str]:

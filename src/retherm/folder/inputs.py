@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 def read_own(
     path: Path, physics: Physics, kind: str = MEASUREMENTS
 ) -> tuple[dict[str, Table], dict[str, Any]]:
-    """A file's tables, and its provenance."""
+    """A file's tables and provenance. It raises ConflictError if the file has other physics."""
     tables, about = read_tables(path, kind)
     if changed := changes(about.get("parameters", {}), physics):
         raise ConflictError(

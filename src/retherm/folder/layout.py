@@ -1,4 +1,4 @@
-"""Where the files go that a results folder has one of. A stream knows the paths of its own."""
+"""The paths of the files that a results folder has only one of. A `Stream` knows its own."""
 
 from dataclasses import dataclass
 from pathlib import Path

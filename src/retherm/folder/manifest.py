@@ -9,7 +9,7 @@ from retherm.base.errors import InputError, naming_file
 def listed_checksums(manifest: Path) -> dict[str, str]:
     """The SHA-256 checksum of each file that the manifest lists, by the file's name.
 
-    It has none of an ensemble whose fields were only measured.
+    It is empty for an ensemble that keeps no fields.
     """
     with naming_file(manifest), manifest.open(encoding="utf-8-sig", errors="replace") as file:
         try:

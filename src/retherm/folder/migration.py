@@ -41,7 +41,11 @@ def _begun_rounds(files: Results, first: int, cap: int) -> list[int]:
 
 
 def _schedule(files: Results, config: Record, updates: int, bounded_bias: bool) -> Record:
-    """Release 2 went on until the bias was bounded, and release 1 until it saw no fault."""
+    """The schedule of rounds that an older production had, as explicit values.
+
+    `bounded_bias` marks release 2, which went on until the bias was bounded. Release 1 went on
+    until it saw no fault.
+    """
     fixed, given_cap = config["ensemble"]["rethermalize"], config["ensemble"]["cap"]
     usual_cap = (6 if bounded_bias else 8) * updates
     cap = usual_cap if given_cap == "auto" else given_cap

@@ -32,7 +32,10 @@ class Claim(NamedTuple):
 
 
 def _started(pid: int) -> int | None:
-    """In hundredths of a second since boot. It tells a process from a later one of its number."""
+    """When a process started, in hundredths of a second since boot, or None if it has ended.
+
+    This tells it from a later process with the same number.
+    """
     with contextlib.suppress(psutil.Error):
         process = psutil.Process(pid)
         if process.status() != psutil.STATUS_ZOMBIE:
@@ -47,7 +50,10 @@ def claim_of(files: Results, mode: str, physics: PhysicsByFolder, pid: int) -> C
 
 
 def _read_claim(files: Results) -> Claim | None:
-    """A damaged claim is none. Each job still checks the record before it writes."""
+    """The folder's claim, or None if it is missing or damaged.
+
+    Ignoring a damaged one is safe, as each job checks the record before it writes.
+    """
     with contextlib.suppress(InputError):
         return read_versioned(
             files.owner, _VERSION, lambda kept: Claim(*(kept[key] for key in Claim._fields))
@@ -70,7 +76,10 @@ def refuse_others_physics(files: Results, mine: Claim) -> None:
 
 
 def refuse_second_run(files: Results, mine: Claim) -> None:
-    """Snakemake's own lock covers one working folder. A run on another host cannot be seen."""
+    """Refuse a folder that another live run on this host has claimed.
+
+    Snakemake's own lock covers only one working folder. A run on another host cannot be seen.
+    """
     theirs = _read_claim(files)
     if theirs is None or theirs.host != mine.host or theirs.pid == mine.pid:
         return

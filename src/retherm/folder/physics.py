@@ -16,13 +16,13 @@ from retherm.base.groups import USUAL_NC
 
 Physics = Mapping[str, Any]
 PhysicsByFolder = dict[str, dict[str, Any]]
-"""By the subfolder whose data it decides, which is "" for the whole."""
+"""The physics of each subfolder's data. The name "" stands for the whole results folder."""
 
 
 class ConflictError(Exception):
     """A job has met the files of another config.
 
-    It is no InputError, as jobs take that for damage, and would write over the file.
+    It is not an InputError, as a job takes that for damage and would write over the file.
     """
 
 

@@ -17,7 +17,7 @@ def seed_from_name(name: str) -> int:
 
 
 def hashed(text: str) -> int:
-    """A number of 64 bits, which is the size of the generator's key."""
+    """A hash of the text in 64 bits, which is the size of the generator's key."""
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
 
 

@@ -48,7 +48,7 @@ def bring_back(path: Path) -> None:
 
 
 def set_aside(path: Path, fault: str) -> None:
-    """Move a damaged file out of the way. Its checksum stays, for a copy that is restored."""
+    """Move a file to damaged/. Its checksum stays, to check a copy that the user restores."""
     folder = path.parent.parent / DAMAGED
     names = itertools.chain([path.name], (f"{path.name}.{k}" for k in itertools.count(2)))
     free = next(folder / name for name in names if not (folder / name).exists())

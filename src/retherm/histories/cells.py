@@ -19,7 +19,7 @@ _NUMBER = re.compile(
     r"[+-]?((\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.I | re.A
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’\u202f]\d{3})+([.,]\d+)?")
-# NaN is not among them: it is what a failed computation prints.
+# The marks of a missing measurement. NaN is not one, as a failed computation prints it.
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"}
 
 

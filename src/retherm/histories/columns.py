@@ -99,13 +99,16 @@ def named(layout: Layout, pattern: re.Pattern[str]) -> list[int]:
 
 
 def _could_be_labels(cells: Text) -> bool:
-    """Whether a column repeats itself. One named "run" may count the rows, or hold the values."""
+    """Whether a column's values repeat, as labels do. One named "run" may count rows instead."""
     distinct, has_decimals = cells.nunique(), (to_numbers(cells) % 1 > 0).any()
     return distinct < len(cells) and not (has_decimals and 2 * distinct > len(cells))
 
 
 def _counts_up(sample: pd.DataFrame, column: int, labels: list[int]) -> bool:
-    """Whether whole numbers nearly always rise in a replica. A fault is reported later."""
+    """Whether a column has whole numbers that nearly always rise within each replica.
+
+    The exceptions are allowed here, so that they are reported later with their line.
+    """
     cells = sample[column]
     if cells.iloc[0].isdecimal():  # 1.000 may follow 990
         cells = cells.str.replace(r"(?<=\d)[,. '’\u202f](?=\d{3}\b)", "", regex=True)
@@ -136,7 +139,7 @@ def _update_column(
 
 
 def find_roles(layout: Layout, sample: pd.DataFrame, choice: Choice) -> Roles:
-    """Give the columns their roles. Unless the user chose, `values` has all that could be so."""
+    """Give the columns their roles. If the user chose no values, all candidates are listed."""
     values = [find_column(layout, name) for name in choice.values]
     updates = find_column(layout, choice.updates) if choice.updates else None
     fixed = [find_column(layout, name) for name, _ in choice.where]

@@ -103,7 +103,7 @@ def _find_header(heads: pd.DataFrame, remarks: Text, familiarity: Familiarity) -
 
 
 def _refuse_a_damaged_row(cells: Text) -> None:
-    """Check the line just above the data, which would otherwise pass for a title or units."""
+    """Refuse a damaged first row of data, which would otherwise pass for a title or units."""
     # A 1 is the unit of a pure number, but in the first column it is rather the first update.
     numbers = sum(is_number(cell) and (k == 0 or cell != "1") for k, cell in cells.items())
     words = [cell for cell in cells if is_word(cell) and not _UNIT.fullmatch(cell)]

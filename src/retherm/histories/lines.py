@@ -17,7 +17,7 @@ Text: TypeAlias = "pd.Series[str]"
 
 _LARGEST_FILE, _LONGEST_LINE, _BLOCK = 2**30, 2**20, 2**19
 _MOST_RUNS = 1000
-# Word processors and spreadsheets write these for nothing, a space and a minus sign.
+# Invisible characters, a no-break space and a minus sign, as word processors write them.
 _PLAIN = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x2212: "-"}
 
 

@@ -44,7 +44,7 @@ class History(NamedTuple):
 
 def _read_updates(cells: Text, sample: Text) -> Numbers:
     updates = read_numbers(cells, sample)
-    # After 990, the point in 1.000 is no decimal one.
+    # If 1.000 follows 990, its point marks thousands.
     is_grouped = cells[updates < updates.shift() / 100].str.fullmatch(r"[1-9]\d*\.\d{3}")
     is_bad = ~((updates.abs() < 2**53) & (updates % 1 == 0))
     for line, cell in cells[is_bad | is_grouped.reindex(cells.index, fill_value=False)].items():

@@ -41,7 +41,7 @@ def chosen_rows(table: Table, choice: Choice) -> Iterator[pd.DataFrame]:
 
 
 def _is_flow_time(layout: Layout, column: int, cells: Text) -> bool:
-    """Whether a column has such a name, or has fractions where labels would be whole numbers."""
+    """Whether a column holds flow times, by its name or by fractions, which labels lack."""
     has_fractions = (to_numbers(cells) % 1 > 0).any()
     is_label = column in named(layout, columns.REPLICA_LABELS)
     return column in named(layout, columns.FLOW_TIMES) or bool(has_fractions and not is_label)
@@ -99,7 +99,10 @@ def require_one_history(layout: Layout, sample: pd.DataFrame, roles: Roles, choi
 def at_one_flow_time(
     layout: Layout, blocks: Iterator[pd.DataFrame], sample: pd.DataFrame, roles: Roles
 ) -> Iterator[pd.DataFrame]:
-    """Pass the blocks on. A table that is sorted by flow time may show the second one late."""
+    """Pass the blocks on, but refuse a column of flow times that changes after the sample.
+
+    A table that is sorted by flow time shows its second time only late.
+    """
     start = sample.head(_LEAST_ROWS)
     times = [
         k for k in named(layout, columns.FLOW_TIMES) if k not in [*roles.values, roles.updates]

@@ -24,7 +24,7 @@ _Block = TypeVar("_Block", "pd.Series[str]", pd.DataFrame)
 
 
 def first_blocks(blocks: Iterator[_Block]) -> list[_Block]:
-    """Take blocks until they hold a sample. Of long lines, a few blocks must do."""
+    """Take blocks until they hold SAMPLE_ROWS rows, or fewer if the lines are long."""
     taken: list[_Block] = []
     for block in blocks:
         taken += [block] if len(block) else []

@@ -15,7 +15,10 @@ _JOB_NUMBER_VARIABLES = ("SLURM_ARRAY_JOB_ID", "SLURM_JOB_ID", "PBS_JOBID", "LSB
 
 
 def take_ticket(ticket: str, name: str) -> str:
-    """Returns the name of whoever came first. Making a link is atomic even where locks fail."""
+    """Try to take a ticket under this name, and return the name of whoever took it first.
+
+    A ticket is a symbolic link, as making one is atomic even where file locks fail.
+    """
     with contextlib.suppress(FileExistsError):
         os.symlink(name, ticket)
     return os.readlink(ticket)

@@ -13,7 +13,7 @@ from retherm.planning.costs import START_SECONDS, Cost
 from retherm.planning.jobs import JobName, Jobs
 from retherm.scheduling.handover import Bundle
 
-_LEAST_SECONDS = 0.05  # of a member, for its files
+_LEAST_SECONDS = 0.05  # the least that a member costs, as it must read and write its files
 
 
 class Bundling(NamedTuple):
@@ -88,7 +88,7 @@ class Listing:
 
 
 def _threads(cost: Cost, share: int) -> int:
-    """A job takes its share of the cores, if fewer jobs can run than there are cores."""
+    """A job's threads: those it asks for, or its `share` of idle cores if it can use them."""
     return max(cost.threads, min(cost.useful_threads, share))
 
 

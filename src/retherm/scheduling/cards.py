@@ -10,7 +10,7 @@ from retherm.simd.gpu.driver import Card, open_card, usable_cards
 
 
 def fitting_cards(size: float) -> list[Card]:
-    """The usable cards that have so many bytes. There is at least one."""
+    """The usable GPUs with at least `size` bytes of memory. It raises if there is none."""
     cards = usable_cards()
     largest = max(cards, key=lambda card: card.memory)
     require_room_on_card(size, largest.name, largest.memory)
@@ -18,7 +18,7 @@ def fitting_cards(size: float) -> list[Card]:
 
 
 def _first_free(cards: list[Card], locks: Path) -> Card:
-    """Its lock is held until the process ends, as the card's context is."""
+    """Wait for a card whose lock is free. The process holds it to its end, like the context."""
     files = [
         os.open(locks / f"card-{card.uuid}", os.O_CREAT | os.O_WRONLY, 0o600) for card in cards
     ]
@@ -35,7 +35,7 @@ def _first_free(cards: list[Card], locks: Path) -> Card:
 
 
 def take_card(size: float, in_queue: bool) -> None:
-    """Make a card with so many bytes this process's.
+    """Open a GPU with at least `size` bytes of memory for this process.
 
     A queue shows a job only its own card. The local jobs of all of a user's runs wait their turn.
     """

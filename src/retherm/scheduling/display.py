@@ -42,7 +42,7 @@ def _last_line(logs: list[Path]) -> str:
 
 
 def _cause(last_line: str, from_executor: str | None) -> str:
-    """A job's last words are its error, unless it was killed in the middle of its work."""
+    """Why a job failed: the last line of its log, unless that only reports its progress."""
     if last_line and not _PROGRESS_LINE.match(last_line):
         return last_line.removeprefix("retherm: ")
     return " ".join((from_executor or "it was stopped from outside, or ran out of memory").split())
@@ -62,7 +62,10 @@ class Display(LogHandlerBase):
 
     @property
     def writes_to_stream(self) -> bool:
-        """Snakemake keeps the output of a dry run, and if the user has asked for more or less."""
+        """Whether this replaces Snakemake's own output.
+
+        It does not in a dry run, or if the user has given one of Snakemake's output options.
+        """
         asked = self.common_settings
         return not any(
             (asked.dryrun, asked.verbose, asked.quiet, asked.printshellcmds, asked.debug_dag)
@@ -109,7 +112,7 @@ class Display(LogHandlerBase):
         self._ticker.start()
 
     def _report_failure(self, record: Any) -> None:
-        """Snakemake names a failed job again at its end."""
+        """Say why a job failed, but only once, as Snakemake names it again at the run's end."""
         if record.jobid in self._unreported:
             self._unreported.remove(record.jobid)
             logs = [Path(name) for name in record.log]
@@ -122,7 +125,7 @@ class Display(LogHandlerBase):
                 _say(f"  Its log: {log}")
 
     def _described(self, rule: str) -> str:
-        """The kernels of a large group take a while to compile, so their progress is shown."""
+        """A running rule's name, with the kernel that it compiles, as that is slow for large N."""
         compiling = rule == "calibrate" and _COMPILING.search(_last_line(self._calibration_log))
         return f"{rule} ({compiling[1]})" if compiling else rule
 

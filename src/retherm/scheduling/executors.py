@@ -13,7 +13,10 @@ from snakemake_interface_executor_plugins.settings import CommonSettings, Execut
 
 
 def _stock_settings(name: str) -> Any:
-    """Snakemake hands a plugin only the options that bear its name, so they are parsed again."""
+    """The stock plugin's settings, from parsing the command line again.
+
+    Snakemake hands a plugin only the options that bear its own name.
+    """
     from snakemake.cli import parse_args
 
     plugin = ExecutorPluginRegistry().get_plugin(name)  # or says which package is not installed

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from retherm.scheduling.run import Run
 
-_TRUSTED_SECONDS = 30  # the guess of the pace counts as much as so long a measurement
+_TRUSTED_SECONDS = 30  # the priced pace weighs as much as so many seconds of the observed one
 
 _Job = tuple["Run", tuple[object, ...]]
 
 
 class Forecast:
-    """It counts our jobs, as the plan does. Snakemake's own numbers stand for bundles of them."""
+    """The progress of some runs. It counts our jobs, where Snakemake counts bundles of them."""
 
     def __init__(self, runs: list["Run"], cores: int) -> None:
         self._runs, self._cores = runs, cores

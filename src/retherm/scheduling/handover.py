@@ -35,7 +35,7 @@ class Bundle(NamedTuple):
 
     @property
     def label(self) -> str:
-        """Its wildcard, such as 003/000000-000120+7 for that job and seven more."""
+        """The value of its wildcard, such as 003/000000-000120+7 for that job and seven more."""
         words = (f"{x:03d}" if isinstance(x, int) else str(x) for x in self.members[0][1:])
         others = len(self.members) - 1
         return "/".join(filter(None, words)) + (f"+{others}" if others else "")
@@ -46,7 +46,7 @@ def _job_name(stored: list[Any]) -> JobName:
 
 
 class Handover:
-    """`name` tells apart the ensembles of one workflow."""
+    """One ensemble's part of the run's folder. `name` tells apart those of one workflow."""
 
     def __init__(self, name: str) -> None:
         self.name, self.folder = name, Path(os.environ[RUN_VARIABLE], name)
@@ -76,7 +76,7 @@ class Handover:
         )
 
     def add_bundles(self, bundles: list[Bundle]) -> None:
-        """Each addition is a new file, as a network file system may go on showing an old one."""
+        """Write more bundles to a new file, as a network file system may not show a change."""
         path = self.folder / f"bundles-{len(self._bundles)}.json"
         write_versioned(path, "retherm-bundles", _VERSION, {"bundles": bundles})
         self._bundles |= {(bundle.rule, bundle.label): bundle for bundle in bundles}

@@ -118,7 +118,7 @@ def _begin(workflow: Any, options: dict[str, Any]) -> None:
 
 
 def _set_up(workflow: Any) -> None:
-    """What a workflow needs once, however many ensembles it has."""
+    """Make the run's folder and install its hooks, once however many ensembles it has."""
     folder, began = Path(".snakemake/retherm/runs", uuid.uuid4().hex[:12]), time.time()
     os.environ[RUN_VARIABLE] = str(folder)
     atexit.register(shutil.rmtree, folder.absolute(), ignore_errors=True)
@@ -130,7 +130,10 @@ def _set_up(workflow: Any) -> None:
 
 
 def _earlier_run(recipe: Recipe) -> Run | None:
-    """Snakemake reads a module's Snakefile again for each `use rule`."""
+    """The run that was already loaded for this results folder, if there is one.
+
+    Snakemake reads a module's Snakefile again for each `use rule`.
+    """
     for run in loaded_runs():
         if run.results.resolve() == recipe.files.folder.resolve():
             if run.config != recipe.config:

@@ -13,7 +13,10 @@ MEMBER = "{member}"
 
 
 class Names:
-    """`is_main` is false in the Snakemake inside a cluster's job."""
+    """The paths and commands by which the rules refer to one results folder.
+
+    `is_main` is false in the Snakemake that runs inside a cluster's job.
+    """
 
     def __init__(self, results: Path, own_folder: Path, handover: Handover, is_main: bool) -> None:
         self.results, self.own_folder = results, own_folder
@@ -21,7 +24,7 @@ class Names:
         self.claim_token = handover.token(CLAIM, "")
 
     def of_member(self, name: str) -> "Names":
-        """Those of one production of a series, or with MEMBER the patterns for all of them."""
+        """The names of one production of a series, or with MEMBER the patterns for all of them."""
         handover = Handover(f"{self.handover.name}/members/{name}")
         return Names(
             self.results / name, self.own_folder / "members" / name, handover, self.is_main

@@ -29,7 +29,7 @@ class Requests:
         self.log = run.each.results / "logs" / log
 
     def _owner(self, wildcards: Any) -> Run:
-        """The run whose job it is."""
+        """The run that a job belongs to, which in a series is that of its production."""
         return self._run.members[wildcards.member] if self._run.members else self._run
 
     def command(self, wildcards: Any) -> str:
@@ -70,12 +70,12 @@ class Requests:
 
 
 def _rules_of(run: Run) -> Mapping[str, Rule]:
-    """Those of a series are its productions'."""
+    """A run's rules by name. For a series, they are those of its productions."""
     return run.with_members()[-1].jobs.rules
 
 
 def working_rules(run: Run) -> list[Requests]:
-    """The rules that make data, but for those that decide what else is to run."""
+    """The requests of the rules that make data, which are neither analyses nor decisions."""
     rules = _rules_of(run).items()
     return [
         Requests(run, name) for name, rule in rules if not (rule.is_analysis or rule.is_decision)
@@ -109,7 +109,10 @@ def require_cards(run: Run) -> None:
 
 
 def require_steps_to_fit(run: Run, settings: Any) -> None:
-    """Check every job that is still to do, with the threads that Snakemake's settings allow it."""
+    """Refuse a run if a pending job could not reach a save within the queue's time limit.
+
+    Each job is priced with the threads that Snakemake's settings allow it.
+    """
     if not (limit := run.handover.about_run["limit"]):
         return
     for name in run.jobs.names():

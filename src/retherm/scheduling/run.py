@@ -29,7 +29,7 @@ from retherm.scheduling.names import MEMBER, Names
 from retherm.scheduling.sources import Sources
 
 _LOCAL_BUNDLE_SECONDS = 20
-_SHARE_OF_LIMIT = 0.25  # so that a bundle seldom has to stop and be continued
+_SHARE_OF_LIMIT = 0.25  # of the queue's run time, so that a bundle seldom has to be continued
 
 
 class Run(Names):
@@ -48,7 +48,7 @@ class Run(Names):
         """Its name in its series, if it is part of one."""
         self.members = {m.config.name: self._member_run(m) for m in recipe.members}
         self.each = self.of_member(MEMBER) if self.members else self
-        """The names for the rules that serve each of its productions, or else itself."""
+        """The names that its rules use: patterns over a series' productions, or else its own."""
         analyses = [name for name, rule in self.jobs.rules.items() if rule.is_analysis]
         self.pending_analyses = [n for n in analyses if is_main and self.jobs.is_pending((n,))]
         for name in analyses if is_main else []:
@@ -70,7 +70,7 @@ class Run(Names):
         return [self, *self.members.values()]
 
     def for_each(self, patterns: Iterable[object]) -> list[str]:
-        """The files that the outputs of such a rule stand for."""
+        """Expand the wildcard MEMBER in these patterns for each production of a series."""
         names = self.members or [MEMBER]
         return [str(pattern).replace(MEMBER, name) for name in names for pattern in patterns]
 
@@ -92,7 +92,10 @@ class Run(Names):
         )
 
     def _announce_replays(self, names: list[JobName]) -> None:
-        """A job that follows a pending segment will find the checkpoint that this leaves."""
+        """Warn if any of these jobs must repeat updates, for want of a checkpoint.
+
+        A job that follows a pending segment does not count, as that will leave it a checkpoint.
+        """
         rules, needs = self.jobs.rules, self.listing.needs
         ready = (name for name in names if not any(rules[n[0]].has_segments for n in needs[name]))
         repeats = {name: count for name in ready if (count := self.jobs[name].repeats())}

@@ -19,7 +19,7 @@ _POLL_SECONDS = 0.1
 
 
 def _signal_workers(mark: str) -> bool:
-    """Sends SIGTERM to the workers that have this variable, and returns whether there were any.
+    """Send SIGTERM to the workers with `mark` in their environment. Return whether any has it.
 
     A search among the children would miss a worker that srun started, or whose parent has died.
     """

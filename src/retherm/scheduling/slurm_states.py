@@ -1,7 +1,7 @@
 """Follows the jobs in SLURM's queue, in place of the stock plugin.
 
-That waits for ever on "CANCELLED by 0", on PREEMPTED and on a job that SLURM has lost. It also
-drops all its jobs, and waits for them, when a query fails.
+The stock one waits for ever on "CANCELLED by 0", on PREEMPTED and on a job that SLURM has lost. It
+also drops all its jobs, and waits for them, when a query fails.
 """
 
 import contextlib
@@ -32,7 +32,7 @@ def _states(*command: str) -> dict[str, str] | None:
 
 
 def _is_listed_by_number(info: SubmittedJobInfo) -> bool:
-    """Not so the task of an array, nor a job on another cluster."""
+    """Whether squeue lists a job by its plain number: not an array's task, or another cluster's."""
     elsewhere = any(map(info.job.resources.get, ("cluster", "clusters", "slurm_cluster")))
     return str(info.external_jobid).isdigit() and not elsewhere
 
@@ -68,10 +68,11 @@ class SlurmStates(RemoteExecutor):
                 yield info
 
     def _current_states(self, numbers: list[str]) -> dict[str, str]:
-        """The controller's word counts for as long as it remembers the job.
+        """Each job's state by its number: from squeue while that lists it, and then from sacct.
 
-        Only it knows that a preempted job was requeued, or that a cancelled one is still saving.
-        The database can only say how a job ended: it may list a dead one as running for ever.
+        Only the controller knows that a preempted job was requeued, or that a cancelled one is
+        still saving. The database is trusted only on how a job ended, as it may list a dead one as
+        running for ever. A job that neither accounts for is "LOST" after LOST_SECONDS.
         """
         listing = ("--all", "--states=all", "--noheader", "--format=%i|%T")
         states = _states("squeue", *listing, f"--name={self.run_uuid}")

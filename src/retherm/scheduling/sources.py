@@ -40,12 +40,12 @@ def _directives(workflow: Any) -> list[Path]:
 
 
 def _ours(files: list[Path]) -> list[Path]:
-    """A file with no key of ours is for the user's own rules."""
+    """The config files that have a key of retherm's. Any other is for the user's own rules."""
     return [path for path in files if any(map(is_key, load_configfile(path)))]
 
 
 def _set_by_snakefile(workflow: Any) -> dict[str, Any]:
-    """The keys that its own Python has put into `config`."""
+    """The keys of retherm's that the Snakefile's own Python has put into `config`."""
     loaded: dict[str, Any] = {}
     for path in _directives(workflow):
         update_config(loaded, load_configfile(path))
@@ -54,7 +54,9 @@ def _set_by_snakefile(workflow: Any) -> dict[str, Any]:
 
 
 def sources_of(workflow: Any) -> Sources:
-    """In Snakemake's order: `configfile:`, --configfile, --config, and the Snakefile's Python.
+    """The config files and overrides that a workflow has been given.
+
+    In rising precedence, they are `configfile:`, --configfile, --config and the Snakefile's Python.
 
     A module that has a config takes nothing from outside it.
     """

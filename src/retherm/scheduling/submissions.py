@@ -2,6 +2,9 @@
 
 That is when the scheduler refused to take it, and when it saved its progress and stopped. So a job
 that is longer than the queue's limit passes through the queue as often as it needs.
+
+A full quota or a busy scheduler cannot be told from a mistyped account, so all refusals are treated
+alike: the scheduler's message is shown, and the job is offered again after a pause.
 """
 
 import contextlib
@@ -23,13 +26,19 @@ PAUSES = (2.0, 4.0, 8.0, 15.0, 30.0, 60.0, 120.0) + (300.0,) * 5
 """Seconds before each further offer of a refused job: about half an hour in all."""
 
 MOST_CONTINUATIONS = 1000
-"""Far more than a job should need. It only ends one that cannot read what it has saved."""
+"""How often a job may save, stop and be submitted again without using up a retry.
+
+This is far more than a job should need. It only ends one that cannot read what it has saved.
+"""
 
 _PLAIN_ENDINGS = ("", "exit 0 || exit 1")
 
 
 def _saved_and_stopped(job: Any) -> bool:
-    """The log is removed, so that it cannot speak for a later attempt that never starts."""
+    """Whether a job's log says that it saved its progress and stopped.
+
+    Such a log is removed, so that it is not taken for that of a later attempt that never starts.
+    """
     for log in map(Path, job.log):
         with contextlib.suppress(OSError):
             if SAVED_AND_STOPPED in log.read_text(errors="replace")[-1000:]:
@@ -39,7 +48,7 @@ def _saved_and_stopped(job: Any) -> bool:
 
 
 class Submissions(RemoteExecutor):
-    """Stands between a stock executor and Snakemake, to which such a job is still running."""
+    """Extends a stock executor to submit jobs again, while Snakemake sees them as still running."""
 
     def __init__(self, workflow: Any, logger: Any) -> None:
         self._in_queue: dict[Any, SubmittedJobInfo] = {}
@@ -54,7 +63,7 @@ class Submissions(RemoteExecutor):
         return os.path.join(self._tickets, f"ticket.{job.jobid}.{self._offers[job]}")
 
     def get_jobscript(self, job: Any) -> str:
-        """LSF reads the script only as the job starts, so a later offer must not write over it."""
+        """A new script's path for each offer, as LSF reads a script only when its job starts."""
         return os.path.join(self._tickets, f"{self._offers[job]}.{self.get_jobname(job)}")
 
     def format_job_exec(self, job: Any) -> str:
@@ -105,7 +114,7 @@ class Submissions(RemoteExecutor):
             super().report_job_error(job_info, msg=msg, **options)
 
     def cancel_jobs(self, active_jobs: list[SubmittedJobInfo]) -> None:
-        """Snakemake's list lacks the jobs whose states it is just asking for."""
+        """Cancel all queued jobs. `active_jobs` lacks those whose states are just being asked."""
         super().cancel_jobs(list(self._in_queue.values()))
 
     def _after_refusal(self, info: SubmittedJobInfo, message: str) -> None:

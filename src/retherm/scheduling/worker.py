@@ -29,7 +29,7 @@ def claim(recipe: Recipe, pid: int) -> None:
 
 
 def _difference(jobs: Jobs, name: JobName) -> str:
-    """What the folder's record now says of a job that its own config does not, or ""."""
+    """How the folder's record now differs from the config that a job was queued with, or ""."""
     recorded = jobs.recipe.read_record(jobs.recipe.files.folder)
     theirs = recorded.physics_by_folder()
     for folder, physics in jobs.recipe.physics_by_folder().items():
@@ -47,7 +47,10 @@ def _difference(jobs: Jobs, name: JobName) -> str:
 
 @contextlib.contextmanager
 def _while_current(jobs: Jobs, name: JobName) -> Iterator[list[Path]]:
-    """Within this, no file appears once the job is out of date. It lists the files that do."""
+    """Refuse each write of a job once the folder's record differs from the job's config.
+
+    It yields the list of the files that are written.
+    """
     recipe, written = jobs.recipe, []
     difference = functools.cache(lambda _record: _difference(jobs, name))
 
@@ -84,7 +87,7 @@ def do_job(jobs: Jobs, name: JobName) -> bool:
 
 
 def do_bundle(jobs: Jobs, bundle: Bundle, seconds: float | None) -> None:
-    """`seconds` is the time that a queue allows it."""
+    """Do a bundle's jobs in turn. `seconds` is the run time that a queue allows it, if any."""
     if seconds is not None:
         limit_time(seconds, cost_of(bundle, jobs).step_seconds(bundle.threads))
     for name in bundle.members:

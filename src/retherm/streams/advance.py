@@ -39,7 +39,7 @@ _REPORT_SECONDS = 5
 
 
 def announce(text: str) -> None:
-    """Say something in the job's log, and to the user. A job's output is the run's own."""
+    """Write a warning to the job's log, and print it, so that a local run shows it too."""
     _log.warning("%s", text)
     print(text, flush=True)
 
@@ -70,7 +70,7 @@ def load_saved(saved: SavedField | FoundField) -> GaugeField:
 
 
 def starting_field(stream: Stream) -> GaugeField:
-    """The stream's field at the update 0. Its last rows follow from the others."""
+    """The stream's field at the update 0: hot, cold, or loaded and perhaps prolongated."""
     start = stream.start
     if start == "cold":
         return GaugeField.cold(stream.lattice, stream.boundary, nc=stream.nc)
@@ -99,7 +99,7 @@ def _read_state(stream: Stream, update: int, path: Path, history_from: int) -> S
 
 
 def _resume(stream: Stream, up_to: int, history_from: int) -> State:
-    """The latest good state that is no further than `up_to`."""
+    """The stream's latest undamaged state up to the update `up_to`, or else its start."""
     for update, path in resumable(stream, up_to):
         try:
             if state := _read_state(stream, update, path, history_from):

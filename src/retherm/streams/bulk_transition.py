@@ -1,4 +1,4 @@
-"""Keeps couplings off the far side of the bulk transition, which has no continuum limit."""
+"""Refuses couplings on the strong side of the bulk transition, which has no continuum limit."""
 
 from retherm.analysis.group_guesses import LEAST_FIRST_ORDER_NC
 from retherm.base.action import Action
@@ -13,12 +13,12 @@ from retherm.updates.algorithms import HeatBath
 from retherm.updates.chain import evolve
 
 _UPDATES, _LONGEST_EXTENT = 200, 6
-LEAST_WEAK_PLAQUETTE = 0.5  # Wilson's jumps from under 0.47 to over 0.52
+LEAST_WEAK_PLAQUETTE = 0.5  # with Wilson's action, it jumps from under 0.47 to over 0.52
 _LARGEST_GAP = 0.02
 
 
 def _plaquettes(action: Action, nc: int, lattice: Shape, random_key: int) -> dict[str, float]:
-    """Those of a hot and a cold start over their last 50 updates, in a small periodic box."""
+    """The mean plaquettes of a hot and a cold start over their last 50 updates, in a small box."""
     box = checked_shape([max(4, min(extent, _LONGEST_EXTENT)) for extent in lattice])
     algorithm = HeatBath(action.beta, 1, c1=action.c1, precision="single")
     source = Source(random_key, RANDOM_KINDS["bulk"] << 24)
@@ -32,10 +32,11 @@ def _plaquettes(action: Action, nc: int, lattice: Shape, random_key: int) -> dic
 def checked_plaquettes(
     key: str, action: Action, nc: int, lattice: Shape, random_key: int, remedy: str = "raise it"
 ) -> dict[str, float]:
-    """The plaquettes of both starts, if the group has a bulk transition of first order.
+    """The plaquettes of a hot and a cold start, once they show that β is at weak coupling.
 
-    Beyond it both are low, and near it each start stays in its own phase. Either is refused under
-    the name of the config's `key`.
+    Only a group with a first-order bulk transition is checked, and any other gives {}. At strong
+    coupling both plaquettes are low, and near the transition each start stays in its own phase.
+    Either case is refused, with a message that names the config's `key`.
     """
     if nc < LEAST_FIRST_ORDER_NC:
         return {}

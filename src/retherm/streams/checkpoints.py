@@ -24,7 +24,9 @@ def checkpoints(stream: Stream, up_to: int = MOST_UPDATES, prefix: str = "") -> 
 
 
 def resumable(stream: Stream, up_to: int) -> list[Checkpoint]:
-    """The checkpoints of both kinds and the saved fields up to this update, with the newest first.
+    """The files from which a stream can go on, up to this update and with the newest first.
+
+    They are its checkpoints, those of a replay, and its saved fields.
 
     A saved field that was restricted, exported, or put back into SU(N) from single precision is no
     longer the stream's state, so it does not count.

@@ -19,11 +19,11 @@ from retherm.streams.observables import UNFLOWED, observables_of
 from retherm.streams.tables import KEYS
 
 _ONLY_IN_FLOW_TABLE = ("t", "plaquette", "energy", *CHARGES, "chi", "h", "estimated")
-_EARLY_SHORTFALL = 0.25  # of Q² at t0/4 against t0, at 0.1 fm. It is less at finer spacings.
+_EARLY_SHORTFALL = 0.25  # how much lower Q² may be at t0/4 than at t0. It is less under 0.1 fm.
 
 
 def energy_names(how: Measurement) -> list[str]:
-    """A column of t²E for each flow time, by its ratio to the nominal t0."""
+    """The names of the columns of t²E, such as t2e_1, by each flow time over the nominal t0."""
     return [f"t2e_{x:g}" for x in how.ratios]
 
 
@@ -71,9 +71,10 @@ def settling_checks(
     inherits: bool = True,
     known: Envelopes | None = None,
 ) -> list[Check]:
-    """Whether streams that rethermalize up to the update `end` have settled, and how their Q moves.
+    """The checks of whether streams have settled by the update `end`, and of how Q moves.
 
-    `inherits` is whether their <Q²> began as the parents', and must relax like the rest.
+    `inherits` is whether their <Q²> began as the parents', and must relax like the rest. `known`
+    are the envelopes of their relaxation, if those are known beforehand.
     """
     drifts, topology = Drifts(rows, end, delivered), topology_check(rows, end)
     judged = (name for each in observables_of(how, UNFLOWED) for name in each.judged)
@@ -94,6 +95,6 @@ def settling_checks(
 
 
 def worth_continuing(checks: Sequence[Check]) -> bool:
-    """Whether more updates can settle a check. A charge that is stuck keeps its χ."""
+    """Whether a check is open that more updates could settle. They cannot mend a stuck Q's χ."""
     stuck = any(is_stuck(check) for check in checks if check.kind == TOPOLOGY)
     return overall(check for check in checks if not (stuck and check.name == "q2")) != PASS

@@ -86,7 +86,7 @@ def write_manifest(files: Results, streams: int) -> None:
 
 
 def where_to_look(files: Results, fields: int) -> str:
-    """`fields` is the number of those that are kept."""
+    """The summary's list of where the results are. `fields` is the number of kept fields."""
     kept = f"{fields} fields, listed in" if fields else "no field is kept, but each has a row in"
     rows = [["ensemble", f"{files / 'ensemble'} ({kept} manifest.csv)"]]
     if next((files / REPLACED).glob("*"), None):

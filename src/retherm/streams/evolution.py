@@ -24,7 +24,10 @@ from retherm.streams.segments import Segment
 from retherm.streams.stream import SavedField, Stream
 
 Measure = Callable[[Callable[[], GaugeField], int], Rows]
-"""Takes a function that gives a field, so that it holds the only reference, and the update."""
+"""Measures a field, given a function that loads it and its update.
+
+It loads the field itself, so that it holds the only reference and can free the memory.
+"""
 
 
 def _hold(path: Path, measured: Rows, about: dict[str, Any]) -> None:
@@ -40,7 +43,7 @@ def _acceptance(about: dict[str, Any]) -> Rows:
 
 
 def _measure(stream: Stream, field: GaugeField, path: Path, about: dict[str, Any]) -> None:
-    """An update that is judged too gets its estimate from the same flow."""
+    """Measure a field in full. If its update is judged too, the same flow gives the estimate."""
     update = about["update"]
     with_estimate = stream.is_estimated and update in stream.judged_in(Segment(update - 1, update))
     rows = dict(
@@ -53,7 +56,7 @@ def _measure(stream: Stream, field: GaugeField, path: Path, about: dict[str, Any
 
 
 def _estimate(stream: Stream, field: GaugeField, path: Path, about: dict[str, Any]) -> None:
-    if not path.exists():  # as it does if the field has just had its full measurement
+    if not path.exists():  # a full measurement of this field may just have written it
         _hold(
             path, {**measure_field(field, stream.judged_measurement), **_acceptance(about)}, about
         )
@@ -73,7 +76,10 @@ def _evidence(stream: Stream, segment: Segment) -> list[Output]:
 
 
 def _fields_to_save(stream: Stream, segment: Segment) -> list[Output]:
-    """A delivered field that has been lost is left to `deliver`, which may have its export."""
+    """The outputs for the fields of a segment that have not been saved yet.
+
+    A delivered field that has been lost is left to `deliver`, which may have its export.
+    """
     if stream.delivers and stream.saved_as:
         for update in segment.part_of(stream.saved):
             bring_back(stream.field_path(update))
@@ -119,7 +125,7 @@ def evolve_and_measure(
 
 
 def in_passing(stream: Stream, name: str, measure: Measure, update: int) -> Output:
-    """A measurement on a field that is not kept, which must be made while the stream is there."""
+    """The output that measures a field as the stream passes it, since the field is not kept."""
 
     def write(field: GaugeField, path: Path, about: dict[str, Any]) -> None:
         _hold(path, measure(lambda: for_user(field), update), about)

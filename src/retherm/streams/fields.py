@@ -74,7 +74,7 @@ def saved_field(stream: Stream, update: int) -> Output:
 
 
 def snapshot(stream: Stream, update: int) -> Output:
-    """A snapshot waits for the job that measures it. It holds only what the flow will use."""
+    """The output that saves a field for a later job to measure, in the precision of the flow."""
     dtype = "<c8" if stream.measurement.flow.precision == "single" else "<c16"
     write = functools.partial(save_with_provenance, without_last_row=True, dtype=dtype)
     return Output(update, stream.snapshot(update), write)
@@ -86,12 +86,14 @@ def load_imported(stream: Stream, file: ImportedFile) -> GaugeField:
     require_same_content(key, file, file._replace(sha256=sha256_of(Path(file.path))))
     halved = [extent // 2 for extent in stream.lattice]
     field = load(file.path, shape=checked_shape(halved) if stream.prolongation else stream.lattice)
-    if field.boundary != stream.boundary:  # which no header of openQCD's shows
+    if (
+        field.boundary != stream.boundary
+    ):  # openQCD's header does not say, so only the links show it
         raise InputError(
             f"{key}: {file.path} has {field.boundary} boundaries, and the streams' are "
             f"{stream.boundary}: only a production with `boundary: open` can be open"
         )
-    if not stream.prolongation:  # which would do this
+    if not stream.prolongation:  # `prolongated` does this for the others
         remove_rounding_drift(field._links)
     return field
 

@@ -34,7 +34,7 @@ def manifest_rows(files: Results, number: int) -> list[dict[str, Any]]:
 
 
 def _delivered(files: Results, number: int) -> list[tuple[int, str, str]]:
-    """Each row's update, file and checksum. A field that is not kept has only the first."""
+    """Each delivered field's update, file name and checksum. The last two are "" if not kept."""
     try:
         return [(row["update"], row["file"], row["sha256"]) for row in manifest_rows(files, number)]
     except (InputError, KeyError, TypeError):  # it has not delivered yet, or its rows are damaged
@@ -51,7 +51,7 @@ def is_manifest_intact(files: Results, streams: int) -> bool:
 
 
 def is_delivered(stream: Stream, format: str) -> bool:
-    """Whether a stream has delivered just its saved fields, and all have their checksums still."""
+    """Whether a stream's rows of the manifest list just its saved fields, and all are intact."""
     files = {update: files_of_field(stream, update, format) for update in stream.saved}
     expected = [(update, paths[-1].name if paths else "") for update, paths in files.items()]
     if [row[:2] for row in _delivered(stream.results, stream.number)] != expected:
@@ -69,7 +69,7 @@ def spare_copies(stream: Stream) -> list[Path]:
 
 
 def lost_files(stream: Stream, format: str) -> dict[int, list[Path]]:
-    """By update, the files of one stream that the config asks for and that the folder once had."""
+    """By update, a stream's files that were written and are still wanted, but are not intact."""
     listed = set()
     for update, name, _ in _delivered(stream.results, stream.number):
         path = stream.results.manifest.with_name(name) if name else None
@@ -85,7 +85,7 @@ def lost_files(stream: Stream, format: str) -> dict[int, list[Path]]:
 
 
 def _to_replay(stream: Stream, updates: Iterable[int]) -> int:
-    """The updates that a stream repeats for those of these fields that have no whole copy left."""
+    """The number of updates to repeat for those of these fields that have no intact copy."""
     gone = [u for u in sorted(updates) if not any(map(seems_intact, exact_copies(stream, u)))]
     return updates_to_replay(stream, gone, damaged=[stream.field_path(each) for each in gone])
 
@@ -104,7 +104,10 @@ def replay_length(stream: Stream, format: str) -> int:
 
 
 def replay_for_new_files(stream: Stream, format: str) -> int:
-    """The same for those that it did not keep alone, of which no message on losses tells."""
+    """The updates that a stream must repeat for fields that were not kept, but are now wanted.
+
+    Lost fields do not count, as the message about losses gives their cost.
+    """
     return _to_replay(stream, _not_kept(stream) - lost_files(stream, format).keys())
 
 

@@ -15,8 +15,8 @@ from retherm.base.groups import USUAL_NC
 from retherm.base.shapes import Shape
 from retherm.config.sections import FlowSection
 
-_LEAST_BLOCKING_TIME = 0.6
-_LEAST_SECTOR_TIME = 2.0
+_LEAST_BLOCKING_TIME = 0.6  # the t/a² from which a field is smooth enough to be restricted
+_LEAST_SECTOR_TIME = 2.0  # the t/a² by which the flow has removed dislocations
 # The largest ratios of neighbouring flow times, above and below half the nominal t0. With them,
 # the spline and the flow's own steps leave under 0.01% in t0 and w0.
 _TIME_RATIO, _EARLY_TIME_RATIO = 1.11, 1.27
@@ -29,7 +29,7 @@ def is_at(times: Any, time: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """How a stream's fields are measured. The observables choose by it whether they apply."""
+    """How a stream's fields are measured. These settings also decide which observables apply."""
 
     lattice: Shape
     nc: int = USUAL_NC
@@ -81,13 +81,20 @@ class Measurement:
 
     @property
     def unblocked_times(self) -> list[float]:
-        """The times that an estimate flows to: up to the first at which the field is smooth."""
+        """The flow times that an estimate measures on the full lattice.
+
+        The last is t_b, the first at which the field is smooth enough to be restricted.
+        """
         least = max(self.t0 / 4, _LEAST_BLOCKING_TIME) - 1e-9
         return self.times[: bisect.bisect_left(self.times, least) + 1]
 
     @property
     def times_to_sector(self) -> list[float]:
-        """The flow times up to that of the integer charge, by which dislocations have died."""
+        """The flow times up to that of the integer charge, by which dislocations have died.
+
+        That time is t0/4, but at least 2 a² and at most t0. A measured flow time that is up to 30%
+        later takes its place.
+        """
         least = min(self.true_t0, max(self.true_t0 / 4, _LEAST_SECTOR_TIME))
         time = next((t for t in self.times if 0.99 * least <= t <= 1.3 * least), least)
         return [*(t for t in self.times if t < time), time]

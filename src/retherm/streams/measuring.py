@@ -54,6 +54,8 @@ def _estimates(flowed: GaugeField, how: Measurement, early: Sequence[Row]) -> li
     `flowed` is the field at t_b, and `early` are the rows up to there. The restricted field's E
     falls short by a cutoff effect, whose logarithm is known at t_b and goes as 1/t. The charges
     stay those of t_b, as the coarse lattice would lose small instantons.
+
+    That is good enough for the verdict, whose drifts need t²E only up to a constant factor.
     """
     row, later = early[-1], how.times[len(early) :]
     coarse = _flowing(restrict(flowed), how, [0, *((t - row["t"]) / 4 for t in later)])
@@ -74,7 +76,10 @@ def along_blocked_flow(field: GaugeField, how: Measurement) -> list[Row]:
 
 
 def flowed_charge(field: GaugeField, how: Measurement) -> Row:
-    """The integer charge with its slabs. Open ends have no integer, and give the plateau's `q`."""
+    """Flow a field to the time of the integer charge, and measure that charge and its slabs.
+
+    With open boundaries the charge is no integer, and the row has only the plateau's `q`.
+    """
     *_, (_, flowed) = _flowing(field, how, how.times_to_sector)
     if field.boundary == OPEN:
         return {"q": energy_and_charges(flowed, how)[how.charge]}
@@ -90,7 +95,7 @@ def measure_field(
 ) -> Rows:
     """Measure all observables, and with `for_scales` also E at the times that t0 and w0 need.
 
-    `with_estimate` adds the table ESTIMATE, which is what a blocked measurement has as its flow.
+    `with_estimate` adds the table ESTIMATE, with the flow's rows as a blocked measurement has them.
     Pass the only reference to a large field, and it is freed before the flow.
     """
     field = on_device(field, how.device)

@@ -47,7 +47,7 @@ class Average(NamedTuple):
 @dataclass(frozen=True)
 class Observable:
     name: str
-    """A folder records it, to tell which observables are new to it. So it must not change."""
+    """A folder records this name, to tell which observables are new to it. Never change it."""
     stage: str
     function: Callable[[GaugeField, Measurement], Row]
     """Gives a number for each of its columns. The field may be in single precision."""
@@ -55,11 +55,11 @@ class Observable:
     """Its typical cost, which prices jobs until the machine has been timed."""
     applies: Callable[[Measurement], bool] = lambda _: True
     flow_steps: Callable[[Measurement], float] = lambda _: 0
-    """The cost of one that is too slow to be timed, as that of so many steps of the flow."""
+    """Its cost in steps of the flow, for an observable that is too slow to be timed."""
     judged: Mapping[str, str] = field(default_factory=dict)
     """The columns whose bias the verdict bounds, with their labels. They must be unflowed."""
     averages: Mapping[str, Average] = field(default_factory=dict)
-    """A flowed column is averaged at the nominal t0."""
+    """Its rows of observables.csv, by name. A flowed column is averaged at the nominal t0."""
 
     def __post_init__(self) -> None:
         if self.judged and self.stage != UNFLOWED:  # the rounds may only estimate the flow
@@ -73,7 +73,7 @@ def plaquettes(field: GaugeField, _: Measurement) -> Row:
 
     partial = partial_plaquettes(field)
     whole = float(partial @ [0.25, 0.5, 0.25])
-    if is_single(field):  # users check their readers by it, so it is that of the saved field
+    if is_single(field):  # use the field as it is saved, since users check their readers by this
         whole = plaquette(double_precision(field))
     return {"plaquette": whole, **{f"partial_{d}": value for d, value in enumerate(partial)}}
 
@@ -101,7 +101,11 @@ def _polyakov_loop(field: GaugeField, _: Measurement) -> Row:
 
 
 def _slices(field: GaugeField, how: Measurement) -> Row:
-    """E is a mean over the slice, and a charge is a sum. `chi` is that of the first charge."""
+    """E, the charges and `chi` of each time slice.
+
+    E is a mean over the slice, and a charge is a sum. `chi` is the first charge's correlation with
+    the nearby slices, whose mean is χ.
+    """
     from retherm.observables.topology import site_observables, slice_sums
 
     space, densities = math.prod(field.shape[:3]), site_observables(field, how.flow.charges)
@@ -111,7 +115,10 @@ def _slices(field: GaugeField, how: Measurement) -> Row:
 
 
 def energy_and_charges(field: GaugeField, how: Measurement) -> Row:
-    """Over the whole lattice, or over its plateau if it has open ends. It may be a blocked one."""
+    """E and the charges of the whole lattice, or of its plateau if it has open boundaries.
+
+    The field may be a blocked one, on which the plateau's margin has half as many slices.
+    """
     from retherm.lattice.plaquette import plaquette
     from retherm.observables.topology import clover_observables
 
@@ -141,7 +148,7 @@ def integer_charge(field: GaugeField, _: Measurement) -> Row:
 
 
 def _static_loops(field: GaugeField, how: Measurement) -> Row:
-    """With HYP-smeared lines for the quarks, and spatial lines that APE smearing makes thick."""
+    """Wilson loops for the potential, with HYP-smeared time lines and APE-smeared spatial ones."""
     from retherm.lattice.precision import double_precision, single_precision
     from retherm.observables.static_loops import static_loops
     from retherm.transforms.smearing import smear_in_place
@@ -157,7 +164,10 @@ def _static_loops(field: GaugeField, how: Measurement) -> Row:
 
 
 def _smearing_cost(how: Measurement) -> float:
-    """Only SU(3) has a projection in closed form."""
+    """The cost of the static loops, in steps of the flow.
+
+    It is less for SU(3), as only that has a projection in closed form.
+    """
     return (3 + 0.35 * how.potential_setup.r0**2) * (1 if how.nc == USUAL_NC else 3)
 
 

@@ -1,4 +1,4 @@
-"""Sees that one stream's delivered files are all there, undamaged, and the measured fields."""
+"""Checks that one stream's delivered files hold the measured fields, and remakes those lost."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -31,8 +31,8 @@ def require_measured_fields(
 ) -> None:
     """Set aside all fields whose plaquette is not the one that was measured, and raise if any is.
 
-    `plaquettes` has both for each file. This finds a field that was made again without a
-    checksum of the first to go by.
+    `plaquettes` has each file's own plaquette and the measured one. This catches a field that came
+    out differently when it was made again, even if the original's checksum is gone.
     """
     others = {path: pair for path, pair in plaquettes.items() if abs(pair[0] - pair[1]) > tolerance}
     for path in others:
@@ -58,7 +58,7 @@ def _check(path: Path, listed: Mapping[str, str]) -> None:
 
 
 def _make_again(stream: Stream, lost: list[int], listed: Mapping[str, str]) -> None:
-    """A file in another format that has kept every bit spares the replay."""
+    """Write the fields of the updates `lost` again, from an exact copy or else by a replay."""
     from retherm.formats.files import load
     from retherm.streams.advance import advance
     from retherm.streams.fields import saved_field

@@ -40,7 +40,7 @@ def save_rows(path: Path, rows: Rows, about: Provenance) -> None:
 
 
 def holds_updates(path: Path, updates: Sequence[int], table: str = "flow") -> bool:
-    """Whether a file has the rows of just these updates. That shows if it is of other lengths."""
+    """Whether a file has the rows of just these updates, and so fits the config's lengths."""
     with contextlib.suppress(InputError):  # there is none, or it is damaged
         return set(read_column(path, table, "update")) == set(updates)
     return False

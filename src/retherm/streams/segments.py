@@ -38,7 +38,7 @@ def finished_segments(folders: Iterable[Path]) -> dict[int, int]:
 def cut_into_segments(
     end: int, size: int, finished: Mapping[int, int], first: int = 0
 ) -> list[Segment]:
-    """Finished segments stay as they are, and the rest is cut at multiples of `size`."""
+    """Cut the updates up to `end` at multiples of `size`, but keep the finished segments."""
     segments = []
     while first < end:
         last = finished.get(first) or min(
@@ -55,5 +55,5 @@ def every(step: int, first: int) -> range:
 
 
 def relaxation_updates(step: int) -> list[Sequence[int]]:
-    """Every so many updates, and at a half, a quarter, ... of that, where curves are steep."""
+    """The multiples of `step`, and step/2, step/4, ..., 1, where relaxation curves are steep."""
     return [every(step, 0), sorted(step >> k for k in range(step.bit_length()))]

@@ -36,7 +36,7 @@ def _algorithm(stream: Stream) -> HeatBath | HMC:
 
 def provenance(stream: Stream, update: int, accepted: int | None = None) -> dict[str, Any]:
     about: dict[str, Any] = {}
-    if stream.beta:  # that of a user's parents need not be known
+    if stream.beta:  # the coupling of a user's own parents may be unknown
         about["algorithm"] = repr(_algorithm(stream))
     if accepted is not None:
         about["accepted"] = accepted
@@ -96,7 +96,11 @@ class State:
         self._remove_older_checkpoints(prefix)
 
     def _remove_older_checkpoints(self, prefix: str) -> None:
-        """The one before the newest guards against damage, until the stream has ended."""
+        """Delete all but the newest two checkpoints, and the one that `kept_checkpoint` names.
+
+        The second newest guards against damage, and goes too once a stream without a history has
+        ended.
+        """
         stream = self.stream
         has_ended = self.update == stream.length and not stream.keeps_history
         kept = checkpoints(stream, stream.kept_checkpoint)[:1]

@@ -80,7 +80,7 @@ class Stream:
     c1: float = 0.0
     algorithm: Sweeps | Trajectory
     device: str = CPU
-    """A GPU sweeps in another order, so this decides its fields too."""
+    """Where it is updated. A GPU sweeps in another order, and so makes other fields."""
     start: Start
     prolongation: str | None = None
     """The method that prolongates its start. A start on its own lattice is restricted first."""
@@ -96,9 +96,9 @@ class Stream:
     """Ascending sequences of updates. The stream is measured at those that are in any of them."""
     measurement: Measurement
     judged: Sequence[Sequence[int]] = ()
-    """The same for the evidence on its equilibrium, if that is kept apart."""
+    """Like `measured`, for the updates that the verdict judges, if their rows are kept apart."""
     is_estimated: bool = False
-    """Whether that evidence only estimates the later flow times, which is cheaper."""
+    """Whether the judged updates only estimate E at the later flow times, which is cheaper."""
     scales_from: int | None = None
     """The update from which on E is measured at the further flow times that t0 and w0 need."""
     measures_first_charge: bool = False
@@ -109,6 +109,7 @@ class Stream:
     saved_as: str | None = "hdf5"
     """The format of its saved fields. With None, they are only measured."""
     saves_restricted: bool = False
+    """Whether its fields are restricted to the coarse lattice before they are saved."""
     field_name: str = "ensemble/s{number:03d}_u{update:06d}"
 
     segment_length: int
@@ -121,7 +122,7 @@ class Stream:
 
     @property
     def key(self) -> tuple[str, str, int]:
-        """What tells it from all other streams of its recipe."""
+        """What tells this stream from all others of its recipe."""
         return self.subfolder, self.kind, self.number
 
     @property
@@ -136,7 +137,7 @@ class Stream:
 
     @property
     def counts_acceptance(self) -> bool:
-        """Whether its files carry the number of accepted trajectories, for want of a history."""
+        """Whether its files count the accepted trajectories, as no history records them."""
         return isinstance(self.algorithm, Trajectory) and not self.keeps_history
 
     @property
@@ -198,7 +199,10 @@ class Stream:
         return self.checkpoints / f"measured-{update:06d}.h5"
 
     def held_evidence(self, update: int) -> Path:
-        """An update may be both judged by an estimate and delivered, so each has its own name."""
+        """The file of the rows by which the verdict judges an update.
+
+        An estimate has a name of its own, since the same update may also be measured in full.
+        """
         estimate = self.checkpoints / f"estimated-{update:06d}.h5"
         return estimate if self.is_estimated else self.held_measurement(update)
 

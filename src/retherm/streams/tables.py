@@ -24,7 +24,10 @@ def join_files(files: Iterable[tuple[Stream, Path]]) -> Tables:
 
 
 def gather(streams: Sequence[Stream]) -> Tables:
-    """The tables of streams that keep a history. A finished segment may reach past their end."""
+    """The tables of streams that keep a history, cut at each stream's length.
+
+    A finished segment reaches beyond that if the length has since been lowered.
+    """
     tables = join_files((stream, path) for stream in streams for path in stream.segment_files())
     lengths = {stream.kind: stream.length for stream in streams}
     return {

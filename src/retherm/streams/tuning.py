@@ -19,7 +19,7 @@ def trajectory_of(files: Results, hmc: HMCSection) -> Trajectory:
 
 
 def tune(stream: Stream, acceptance: float) -> None:
-    """Write down the algorithm of streams like this one, after tuning any steps that are open."""
+    """Write algorithm.json for streams like this one, after tuning HMC's steps if they are auto."""
     from retherm.lattice.field import cold_field
     from retherm.simd.random import Source
     from retherm.updates.tuning import tune_steps

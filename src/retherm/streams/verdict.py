@@ -68,11 +68,11 @@ class Verdict(NamedTuple):
     """The end of the rethermalization that was judged."""
     checks: list[Check]
     if_stuck: str = STUCK_WITH_PARENTS
-    """What to say if Q hardly moves. With nothing, more updates are the cure."""
+    """The advice to give if Q hardly moves. If it is empty, more updates are advised."""
     why_own_data: str = ""
     """Why no envelope was tried, as a clause that can follow "as"."""
     step: int = 1
-    """The updates by which its advice lengthens the rethermalization are multiples of this."""
+    """The advised rethermalization exceeds `update` by a multiple of this."""
 
     def check(self, kind: str, name: str | None = None) -> Check:
         return next(c for c in self.checks if c.kind == kind and name in (None, c.name))
@@ -130,7 +130,7 @@ def _in_percent(check: Check) -> bool:
 
 
 def _bound(check: Check) -> float:
-    """No extrapolation is good enough to quote under a tenth of the statistical error."""
+    """The bound to quote, which is at least a tenth of the error: no extrapolation is better."""
     return max(check.bound, check.limit / 10)
 
 
@@ -157,7 +157,7 @@ def _veto(checks: Sequence[Check]) -> str:
 
 
 def why_no_pass(checks: Sequence[Check]) -> str:
-    """The main reason, as a clause that can follow "as"."""
+    """The main reason why these checks do not pass, as a clause that can follow "as"."""
     if not (blocking := _worst_first(checks)):
         return ""
     worst = blocking[0]
@@ -204,7 +204,7 @@ def _bulk_in_words(check: Check) -> str:
 
 
 def _other_unknowns(checks: Sequence[Check], said: Check) -> list[str]:
-    """A sentence for each reason that the main bound has not given."""
+    """A sentence for each reason for an `unknown` that the check `said` has not given."""
     labels: dict[str, list[str]] = {}
     for check in checks:
         is_said = check.kind == BULK or check.reason == said.reason or check.kind == MEMORY
@@ -214,7 +214,7 @@ def _other_unknowns(checks: Sequence[Check], said: Check) -> list[str]:
 
 
 def _advice(verdict: Verdict) -> list[str]:
-    """What would settle it."""
+    """Sentences that say what would settle an open or failed verdict."""
     unsettled, lines = list(filter(_is_unsettled, verdict.checks)), []
     is_beyond_cure = verdict.if_stuck and is_stuck(verdict.check(TOPOLOGY))
     if is_beyond_cure and any(check.name == "q2" for check in unsettled):
@@ -248,7 +248,7 @@ def _lead(verdict: Verdict) -> list[str]:
 
 
 def describe(verdict: Verdict) -> str:
-    """A paragraph for the summary, and then all checks."""
+    """The verdict in words: a paragraph for the summary, and then tables of all checks."""
     bounds = [_row(c, _bound(c), c.limit) for c in verdict.checks if _is_bound(c)]
     # Parents that have a chain each are independent by construction, and were not checked.
     others = [

@@ -14,7 +14,7 @@ from retherm.cli.common import AsJson, print_json
 
 
 def bench(
-    lattice: Annotated[str, typer.Option(help="As in 16x16x16x32 or 16^3x32.")] = "16x16x16x32",
+    lattice: Annotated[str, typer.Option(help="The lattice, as in 16^3x32.")] = "16x16x16x32",
     threads: Annotated[int, typer.Option(help="Threads that share each kernel.")] = 1,
     repeats: Annotated[int, typer.Option(help="The best of so many timings counts.")] = 5,
     device: Annotated[str, typer.Option(help="cpu, or gpu for the first visible card.")] = CPU,

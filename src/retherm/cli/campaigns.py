@@ -35,7 +35,7 @@ def snakemake_command(given: list[str]) -> tuple[list[str], dict[str, str]]:
 def run(
     for_snakemake: Annotated[list[str] | None, typer.Argument(metavar="ARGUMENTS")] = None,
 ) -> None:
-    """Run a campaign, a production or a suite, as in: retherm run --cores 2
+    """Run a production, a series, a campaign or a suite, as in: retherm run --cores 2
 
     It shows the plan, the progress and the summary. With --full-log it shows Snakemake's own output
     instead. All other arguments go to Snakemake, which runs this folder's Snakefile if it has one.
@@ -49,7 +49,7 @@ def run(
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(help="Made if it does not exist.")] = Path(),
+    folder: Annotated[Path, typer.Argument(help="The working folder, which may be new.")] = Path(),
     force: Force = False,
 ) -> None:
     """Write a Snakefile, commented configs and profiles to edit."""

@@ -70,7 +70,7 @@ def chosen_changes(
     gauge: str | None,
     tolerance: float | None,
 ) -> list[Change]:
-    """In the order in which they are made."""
+    """The changes that the options ask for, in the order in which they are made."""
     if smear is None and (steps, weight, spatial) != (None, None, False):
         raise InputError("--steps, --weight and --spatial belong to a smearing: pass --smear too")
     if gauge is None and tolerance is not None:

@@ -13,7 +13,7 @@ from retherm.base.errors import InputError
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
 Threads = Annotated[
-    int | None, typer.Option(help="The default is every core, or NUMBA_NUM_THREADS.")
+    int | None, typer.Option(help="Threads. The default is every core, or NUMBA_NUM_THREADS.")
 ]
 ShapeText = Annotated[
     str | None, typer.Option("--shape", help="The lattice of a LIME file that does not state it.")
@@ -29,12 +29,12 @@ def _finite(value: Any) -> Any:
 
 
 def print_json(result: Any) -> None:
-    """An unknown number is null, as JSON has no NaN."""
+    """Print a result as JSON. An unknown number is null, as JSON has no NaN."""
     print(json.dumps(_finite(result), indent=2))
 
 
 def require_writable(path: Path, force: bool) -> None:
-    """Checked before the work, which may be long."""
+    """Refuse an output file that cannot be written, before the work, which may be long."""
     if os.path.lexists(path) and not path.is_file():
         raise InputError(f"{path}: it is a folder, device or broken link: name a file")
     if path.exists() and not force:

@@ -48,8 +48,9 @@ class _Request(NamedTuple):
 def _transform(
     request: _Request, operation: str, apply: Callable[[Any], Any] | None, fields: float
 ) -> None:
-    """`fields` is the memory that it takes, in units of the source's.
+    """Load a gauge file, apply a change to its field, and save the result.
 
+    `fields` is the memory that this takes, in units of the source's.
     With nothing to apply the field stays the same, and so it keeps its stream and update.
     """
     from retherm.formats.detection import header_of
@@ -92,7 +93,7 @@ def convert(
     source: Source,
     target: Target,
     smear: Annotated[str | None, typer.Option(help="Smear it by ape, stout or hyp.")] = None,
-    steps: Annotated[int | None, typer.Option(help="Of the smearing. The default is 1.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Smearing steps. The default is 1.")] = None,
     weight: Annotated[
         str | None, typer.Option(help="α for ape, ρ for stout, or α1,α2,α3 for hyp.")
     ] = None,
@@ -100,7 +101,7 @@ def convert(
     flow: Annotated[float | None, typer.Option(help="Flow it to this time t/a².")] = None,
     gauge: Annotated[str | None, typer.Option(help="Fix landau or coulomb gauge.")] = None,
     tolerance: Annotated[
-        float | None, typer.Option(help="Of the gauge fixing. The default is 1e-12.")
+        float | None, typer.Option(help="The gauge fixing's tolerance. The default is 1e-12.")
     ] = None,
     format: Format = None,
     force: Force = False,
@@ -129,7 +130,7 @@ def convert(
 def prolong(
     source: Source,
     target: Target,
-    method: Annotated[str, typer.Option(help="converged, or the paper's ape.")] = "converged",
+    method: Annotated[str, typer.Option(help="Use converged, or the paper's ape.")] = "converged",
     format: Format = None,
     force: Force = False,
     shape: ShapeText = None,

@@ -82,7 +82,7 @@ def measure(
         float | None, typer.Option(help="A fixed flow step for the table. The default adapts.")
     ] = None,
     charges: Annotated[str, typer.Option(help=f"Any of {','.join(CHARGES)}.")] = "q_clover,q_3loop",
-    precision: Annotated[str, typer.Option(help="Of the flow: double or single.")] = "double",
+    precision: Annotated[str, typer.Option(help="Flow in double or single precision.")] = "double",
     output: Annotated[Path | None, typer.Option(help="Also write a CSV table.")] = None,
     force: Force = False,
     shape: ShapeText = None,

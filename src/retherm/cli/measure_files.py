@@ -80,7 +80,7 @@ def _unflowed(path: Path, header: Header, sides: list[tuple[int, int]]) -> Unflo
 def _read_all(
     headers: dict[Path, Header], sides: list[tuple[int, int]], report: Report
 ) -> dict[Path, Unflowed]:
-    """Every file is verified before the first is flowed, which takes far longer."""
+    """Read and verify every file before the first is flowed, which takes far longer."""
     first, unflowed = next(iter(headers)), {}
     for path, header in headers.items():
         report(0, f"reading {path}")
@@ -94,7 +94,7 @@ def _read_all(
 
 
 def _coupling_groups(files: list[Unflowed]) -> list[list[Origin]]:
-    """By the couplings that the files state, if those differ, and then by their plaquettes."""
+    """Group the files by the couplings that they state, and then by their plaquettes."""
     betas = dict.fromkeys(file.origin.beta for file in files)
     by_beta = [files]
     if len(betas.keys() - {None}) > 1:
@@ -138,7 +138,7 @@ def _box_time(shape: Shape) -> float:
 
 
 def _automatic_times(end: float) -> list[float]:
-    """Tenths, and later about 10% apart, until they reach the end."""
+    """Flow times up to the end: tenths at first, and later about 10% apart."""
     tenths = [0]
     while tenths[-1] < 10 * end:
         tenths.append(tenths[-1] + max(1, tenths[-1] // 10))

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from retherm.planning.recipe import Recipe
 
 ConfigFiles = Annotated[
-    list[Path] | None, typer.Option("--configfile", help="The default is config/config.yaml.")
+    list[Path] | None,
+    typer.Option("--configfile", help="A config. The default is config/config.yaml."),
 ]
 Overrides = Annotated[
     list[str] | None, typer.Option("--config", help="KEY=VALUE, laid over the file. Repeatable.")
@@ -34,7 +35,7 @@ def _size(size: float) -> str:
 
 
 def _time_kernels(recipe: "Recipe") -> None:
-    """A card's speeds are those that a job has left, or else this machine's, or else a guess."""
+    """Time the kernels. For a card, take a job's timings, or else this card's, or else a guess."""
     from retherm.planning.calibration import measure_speeds, with_card_speeds
     from retherm.planning.costs import calibration
     from retherm.scheduling.cards import fitting_cards
@@ -55,7 +56,7 @@ def _time_kernels(recipe: "Recipe") -> None:
 
 
 def _plan_of(recipe: "Recipe", jobs: int, is_printed: bool) -> dict[str, Any]:
-    """That of a series follows those of its productions."""
+    """The plan of a config. A series prints its own after those of its productions."""
     from retherm.planning import plan as planning
     from retherm.recipes.modes import jobs_of
 

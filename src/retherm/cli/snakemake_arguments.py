@@ -12,7 +12,7 @@ from retherm.base.project import COPIES_VARIABLE
 
 
 def _copy_for_snakemake(name: str) -> str:
-    """Snakemake knows only UTF-8, and reads the file again in each job, when it may be edited."""
+    """Copy a config, as Snakemake knows only UTF-8, and each job would read later edits."""
     from yaml.reader import Reader
 
     from retherm.config.reading import read_config_file
@@ -36,7 +36,10 @@ def _as_override(item: tuple[str, object]) -> str:
 
 
 def split_config(arguments: list[str]) -> tuple[list[str], list[str], list[str]]:
-    """Into config files, overrides and the rest. Snakemake keeps only the last of each option."""
+    """Split arguments into config files, overrides and the rest.
+
+    Snakemake itself would keep only the last of each option.
+    """
     files: list[str] = []
     pairs: list[str] = []
     rest: list[str] = []

@@ -29,7 +29,7 @@ def _line(node: Any) -> str:
 
 
 def _plain(node: Any, count: Iterator[int], key: str = "", depth: int = 0) -> Any:
-    """Scalars stay text, for the model to convert. YAML's own guesses misread 1e-2 and 010."""
+    """Turn YAML into plain values whose scalars stay text, as YAML misreads 1e-2 and 010."""
     if depth > _DEEPEST:
         raise InputError(f"{_line(node)}: {key} is nested more than {_DEEPEST} deep")
     if next(count) > _MOST_VALUES:
@@ -106,7 +106,7 @@ def read_config_file(path: Path) -> dict[str, Any]:
 
 
 def read_overrides(pairs: Iterable[str]) -> dict[str, Any]:
-    """Those of --config, as KEY=VALUE. A value is YAML, but a name or a path is taken as typed."""
+    """Read the KEY=VALUE pairs of --config. A value is YAML, but a name or path stays as typed."""
     overrides: dict[str, Any] = {}
     for pair in pairs:
         key, equals, text = (part.strip() for part in pair.partition("="))
@@ -122,7 +122,7 @@ def read_overrides(pairs: Iterable[str]) -> dict[str, Any]:
 
 @functools.cache
 def dotted_keys(section: type[Section]) -> list[str]:
-    """ANY_NAME stands for a name that the user chooses."""
+    """All keys of a model, as `section.key`. ANY_NAME stands for a name that the user chooses."""
     keys = []
     for name, field in section.model_fields.items():
         keys.append(name)
@@ -147,7 +147,7 @@ def _keys_near(place: Sequence[str], model: type[Section]) -> list[str]:
 
 
 def _merge(into: dict[str, Any], keys: Mapping[str, Any]) -> None:
-    """`a.b: 1` means `a: {b: 1}`."""
+    """Lay later keys over earlier ones, where `a.b: 1` means `a: {b: 1}`."""
     for name, value in keys.items():
         head, _, rest = name.partition(".")
         if rest.count(".") >= _DEEPEST:
@@ -168,7 +168,7 @@ def _merged(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _without_empty(keys: Mapping[str, Any], model: type[Section], *place: str) -> dict[str, Any]:
-    """A key left empty returns to its default. An unknown one stays, to be reported."""
+    """Drop empty keys, so that they take their defaults. An unknown one stays, to be reported."""
     return {
         name: _without_empty(value, model, *place, name) if isinstance(value, dict) else value
         for name, value in keys.items()
@@ -225,7 +225,7 @@ def load_keys(
     overrides: Mapping[str, Any],
     model_for: Callable[[Mapping[str, Any]], type[_Model]],
 ) -> _Model:
-    """Later files, and then the overrides, win key by key."""
+    """Read config files and overrides. Later files, and then the overrides, win key by key."""
     files = list(files)
     layers = [_merged([each]) for each in (*map(read_config_file, files), overrides)]
     model = model_for(_merged(layers))

@@ -29,7 +29,7 @@ from retherm.config.values import (
     as_list,
 )
 
-SEED_MEANING = "With the physics, it fixes every random number. Empty takes it from the name."
+SEED_MEANING = "With the physics, it fixes every random number. The default follows from the name."
 BETA_CONVENTION = "It is 2N/g². For Symanzik's action, the β of MILC and Chroma is 5/3 of this one."
 
 Device = Annotated[str, OneOf(DEVICES)]
@@ -46,12 +46,12 @@ def device_key() -> Any:
     return Field(
         default=CPU,
         exclude_if=lambda device: device == CPU,
-        description="cpu, or gpu for all lattices that are large enough.",
+        description="`cpu`, or `gpu` for all lattices that are large enough.",
     )
 
 
 def nc_key() -> Any:
-    """The key `nc`, whose default is left out in the same way."""
+    """The key `nc`. Its default is in no record or random key, as older folders lack it."""
     return Field(
         default=USUAL_NC,
         exclude_if=lambda nc: nc == USUAL_NC,
@@ -60,7 +60,7 @@ def nc_key() -> Any:
 
 
 def chosen_t0(t0: float | Literal["auto"], beta: float | None) -> float:
-    """0 if it is auto and no formula covers the coupling."""
+    """The nominal t0/a², or 0 if it is auto and no formula covers the coupling."""
     return float(round((beta and nominal_t0(beta)) or 0, 2) if t0 == "auto" else t0)
 
 
@@ -120,36 +120,49 @@ class Section(BaseModel):
 
 
 class HeatBathSection(Section):
-    overrelax: Count = Field(
-        default=1, description="Overrelaxation sweeps after each heat-bath sweep."
-    )
+    overrelax: Count = Field(default=1, description="The overrelaxation sweeps in an update.")
     trials: Trials = Field(
-        default=None, description="The paper's N_hb: a cap on Creutz trials. Empty is no cap."
+        default=None, description="The paper's N_hb, a cap on the heat bath's trials."
     )
-    precision: Precision = Field(default="double", description="Of the sweeps: single or double.")
+    precision: Precision = Field(
+        default="double", description="The precision of the streams' sweeps: `single` or `double`."
+    )
 
 
 class HMCSection(Section):
     steps: PositiveOrAuto = Field(
-        default="auto", description="Steps of a unit trajectory, or auto to tune them."
+        default="auto", description="The steps in a trajectory of unit length. `auto` tunes them."
     )
-    acceptance: float = Field(default=0.7, gt=0.05, lt=0.999, description="What auto aims for.")
-    integrator: IntegratorName = Field(default="leapfrog", description="leapfrog, omf2 or omf4.")
-    warmup: Count = Field(default=24, description="First trajectories that skip the accept step.")
+    acceptance: float = Field(
+        default=0.7, gt=0.05, lt=0.999, description="The acceptance that the tuning aims for."
+    )
+    integrator: IntegratorName = Field(
+        default="leapfrog", description="The integrator: `leapfrog`, `omf2` or `omf4`."
+    )
+    warmup: Count = Field(
+        default=24, description="A stream's first trajectories, which skip the accept step."
+    )
 
 
 class FlowSection(Section):
     t0: NominalT0 = Field(
-        default="auto", description="The nominal t0/a², or auto for published values."
+        default="auto", description="The nominal t0/a². `auto` takes it from published values."
     )
     flow_times: Annotated[tuple[Scale, ...], BeforeValidator(as_list)] = Field(
         default=(0.25, 0.5, 1.0, 1.15),
-        description="In units of the nominal t0. They include 1.",
+        description="The flow times, in units of the nominal t0. They must include 1.",
     )
-    integrator: FlowIntegrator = Field(default="adaptive", description="adaptive or stabilized.")
-    tolerance: Tolerance = Field(default=0.01, description="Of the adaptive flow.")
-    precision: Precision = Field(default="single", description="Of the flow: single or double.")
-    charges: Charges = Field(default=("q_clover",), description="The analysis uses the first.")
+    integrator: FlowIntegrator = Field(
+        default="adaptive", description="The flow's integrator: `adaptive` or `stabilized`."
+    )
+    tolerance: Tolerance = Field(default=0.01, description="The tolerance of the adaptive flow.")
+    precision: Precision = Field(
+        default="single", description="The precision of the flow: `single` or `double`."
+    )
+    charges: Charges = Field(
+        default=("q_clover",),
+        description="Any of `q_clover`, `q_3loop` and `q_5li`. The analysis uses the first.",
+    )
 
     @model_validator(mode="after")
     def _check_tolerance(self) -> Self:
@@ -163,12 +176,10 @@ class FlowSection(Section):
 
 
 class JobsSection(Section):
-    segment: Positive = Field(default=500, description="The most updates in one job.")
-    checkpoint_minutes: float = Field(
-        default=10, ge=0, description="Time between a job's checkpoints."
-    )
+    segment: Positive = Field(default=500, description="The most updates that one job does.")
+    checkpoint_minutes: float = Field(default=10, ge=0, description="The time between checkpoints.")
     bundle_minutes: Annotated[float, Field(ge=0, le=10**4)] = Field(
-        default=5, description="Shorter jobs run together, in bundles up to this long. 0 is never."
+        default=5, description="The longest bundle of short jobs. With 0, each runs alone."
     )
 
 

@@ -52,58 +52,64 @@ from retherm.config.values import (
 class ParentChains(Section):
     """Independent heat-bath chains from hot starts, whose fields become the streams' parents."""
 
-    overrelax: Count = Field(default=4, description="Overrelaxation sweeps in an update.")
+    overrelax: Count = Field(default=4, description="The overrelaxation sweeps in an update.")
     thermalize: Count = Field(
-        default=200, description="Updates before the first parent's separation."
+        default=200, description="The updates that a chain of parents discards."
     )
-    separation: Positive = Field(default=20, description="Updates between parents.")
+    separation: Positive = Field(default=20, description="The updates between parents.")
     per_chain: Annotated[Positive, Field(le=1000)] = Field(
-        default=8, description="Parents from one job."
+        default=8, description="The parents from one chain, which is one job."
     )
 
 
 class CoarseSection(ParentChains):
     lattice: Lattice | None = Field(
-        default=None, description="Half the fine lattice; only a check."
+        default=None, description="The coarse lattice, which is checked to be half of the fine one."
     )
     beta: Scale | None = Field(
         default=None, description=f"The coupling of twice the spacing. {BETA_CONVENTION}"
     )
-    action: C1 = Field(
-        default=0.0, description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1."
-    )
-    files: PathText | None = Field(
-        default=None, description="A glob of existing fields, in any format."
-    )
+    action: C1 = Field(default=0.0, description="The parents' action, named as in a production.")
+    files: PathText | None = Field(default=None, description="A glob pattern of your own parents.")
 
 
 class ReferenceSection(Section):
     thermalize: Count = Field(
-        default=200, description="Updates from its hot start that are not measured."
+        default=200, description="The reference stream's updates before its first measurement."
     )
-    updates: Positive = Field(default=1536, description="Measured updates after those.")
-    every: Positive = Field(default=12, description="Updates between measurements.")
+    updates: Positive = Field(default=1536, description="Its updates after those.")
+    every: Positive = Field(default=12, description="The updates between its measurements.")
 
 
 class EnsembleSection(Section):
-    size: Positive = Field(default=2, description="N_e: fields saved from each r-II stream.")
-    rethermalize: Positive = Field(default=48, description="The update of the first.")
-    separation: Positive = Field(default=48, description="Updates between them.")
-    format: Format = Field(default="hdf5", description="A further format to export them in.")
+    size: Positive = Field(default=2, description="The fields from each stream.")
+    rethermalize: Positive = Field(default=48, description="The update of the first field.")
+    separation: Positive = Field(default=48, description="The updates between a stream's fields.")
+    format: Format = Field(
+        default="hdf5",
+        description="A format in which each field is exported too: `nersc`, `ildg`, `scidac`, "
+        "`milc` or `openqcd`.",
+    )
 
 
 class AnalysisSection(Section):
-    exponentials: Exponentials = Field(default=2, description="In the relaxation fits.")
-    fit_from: Count = Field(default=6, description="The first update that is fitted.")
-    fit_to: Positive | None = Field(default=None, description="The last. Empty is the end.")
+    exponentials: Exponentials = Field(
+        default=2, description="The exponentials in the relaxation fits, from 1 to 4."
+    )
+    fit_from: Count = Field(default=6, description="The first update in those fits.")
+    fit_to: Positive | None = Field(
+        default=None, description="The last one. The default is the streams' end."
+    )
     style: PathText | None = Field(
-        default=None, description="A Matplotlib style file, laid over ours."
+        default=None,
+        description="A Matplotlib style file, which is applied on top of retherm's own.",
     )
 
 
 class MeasureSection(FlowSection):
     every: Positive = Field(
-        default=12, description="Updates between measurements; closer at the start."
+        default=12,
+        description="The updates between measurements. Its successive halves are measured too.",
     )
     loop: Sides = Field(
         default=(4, 4), description="The sides of the large space-time Wilson loop."
@@ -114,25 +120,31 @@ class Config(Section):
     """A retherm campaign."""
 
     seed: Seed | None = Field(default=None, description=SEED_MEANING)
-    lattice: Lattice = Field(description="The fine lattice (x, y, z, t), in multiples of 4.")
+    lattice: Lattice = Field(description="The fine lattice, whose extents are multiples of 4.")
     nc: Colours = nc_key()
     beta: Scale = Field(description="The fine coupling.")
-    algorithm: Algorithm = Field(default="heatbath", description="heatbath or hmc.")
+    algorithm: Algorithm = Field(
+        default="heatbath", description="The update on the fine lattice: `heatbath` or `hmc`."
+    )
     device: Device = device_key()
-    prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
+    prolongation: Method = Field(
+        default="converged", description="The interpolation: `converged`, or the paper's `ape`."
+    )
     heatbath: HeatBathSection = Field(default_factory=HeatBathSection)
     hmc: HMCSection = Field(default_factory=HMCSection)
     measure: MeasureSection = Field(default_factory=MeasureSection)
     jobs: JobsSection = Field(default_factory=JobsSection)
     name: Name | None = Field(
-        default=None, description="Its folder in `output`. Empty is the algorithm."
+        default=None, description="The run's folder. The default is the algorithm's name."
     )
-    output: PathText = Field(default="results", description="The folder of all campaigns.")
+    output: PathText = Field(
+        default="results", description="The folder that holds the run's folder."
+    )
     starts: Annotated[tuple[Start, ...], BeforeValidator(as_list)] = Field(
-        default=STARTS, description="Any of hot, cold and r-I, and always r-II."
+        default=STARTS, description="The starts to compare, which must include `r-II`."
     )
     streams: Annotated[Positive, Field(le=10**6)] = Field(
-        default=6, description="N_s, for each start."
+        default=6, description="The streams from each start."
     )
     updates: Positive = Field(default=96, description="The length of each stream.")
     coarse: CoarseSection = Field(default_factory=CoarseSection)

@@ -87,56 +87,76 @@ FunctionName = Annotated[
 class CoarsestSection(Section):
     action: C1 = Field(
         default=C1_BY_NAME["iwasaki"],
-        description="wilson, symanzik, iwasaki, dbw2, or the rectangles' c1. wilson if N ≠ 3.",
+        description="The parents' action. The default is `wilson` under 0.1 fm, and if N ≠ 3.",
     )
-    matching: Matching = Field(default="auto", description="chi, r0, t0 or pilot.")
+    matching: Matching = Field(
+        default="auto", description="How their coupling is found: `chi`, `r0`, `t0` or `pilot`."
+    )
     beta: Scale | None = Field(
-        default=None, description=f"A coupling, in place of any matching. {BETA_CONVENTION}"
+        default=None,
+        description="Their coupling, in place of any matching. It needs `coarse.action`.",
     )
-    overrelax: Count = Field(default=1, description="Overrelaxation sweeps in an update.")
+    overrelax: Count = Field(default=1, description="The overrelaxation sweeps in an update.")
     thermalize: CountOrAuto = Field(
-        default="auto", description="Updates before the first parent's separation."
+        default="auto",
+        description="The updates that a chain of parents discards. `auto` is 100 and two "
+        "separations.",
     )
-    separation: PositiveOrAuto = Field(default="auto", description="Updates between parents.")
+    separation: PositiveOrAuto = Field(
+        default="auto", description="The updates between parents. `auto` is about 2.5 τ_int of Q."
+    )
     per_chain: Annotated[Positive, Field(le=1000)] = Field(
-        default=8, description="Parents from one job. 1 if N ≠ 3."
+        default=8,
+        description="The parents from one chain, which is one job. The default is 1 if N ≠ 3.",
     )
     rethermalize: PositiveOrAuto = Field(
-        default="auto", description="Updates of each level between the coarsest and the target."
+        default="auto", description="The updates on each middle level. `auto` is about 4.8 fm/a."
     )
-    files: PathText | None = Field(
-        default=None, description="A glob of your own parents, on the lattice of any coarse level."
-    )
+    files: PathText | None = Field(default=None, description="A glob pattern of your own parents.")
 
 
 class FineSection(Section):
     files: PathText | None = Field(
-        default=None, description="A glob of fields on the target's lattice, to go on from."
+        default=None, description="A glob pattern of fields from which the streams go on."
     )
 
 
 class PilotSection(Section):
     betas: Annotated[tuple[Scale, ...], BeforeValidator(as_list)] = Field(
-        default=(), description="The couplings that are tried. Empty is four around a guess."
+        default=(),
+        description="The couplings that the pilots try. The default is four around a guess.",
     )
-    measurements: Annotated[Positive, Field(ge=8)] = Field(default=64, description="At each.")
+    measurements: Annotated[Positive, Field(ge=8)] = Field(
+        default=64, description="The measurements at each coupling."
+    )
 
 
 class DeliverySection(Section):
-    size: Positive = Field(default=1, description="N_e: fields saved from each stream.")
+    size: Positive = Field(default=1, description="The fields from each stream.")
     rethermalize: PositiveOrAuto = Field(
-        default="auto", description="The update of the first, or auto to wait for the verdict."
+        default="auto",
+        description="The update of the first field. `auto` waits for a pass, and needs 8 streams.",
     )
-    cap: PositiveOrAuto = Field(default="auto", description="The most updates that auto waits.")
-    separation: PositiveOrAuto = Field(default="auto", description="Updates between fields.")
-    format: Format = Field(default="hdf5", description="A further format to export them in.")
+    cap: PositiveOrAuto = Field(
+        default="auto",
+        description="The most updates that `auto` waits. The default is 60 fm/a or more.",
+    )
+    separation: PositiveOrAuto = Field(
+        default="auto",
+        description="The updates between a stream's fields. `auto` is 2.4 fm/a or more.",
+    )
+    format: Format = Field(
+        default="hdf5",
+        description="A format in which each field is exported too: `nersc`, `ildg`, `scidac`, "
+        "`milc` or `openqcd`.",
+    )
     keep: Annotated[str, OneOf(("all", "export", "none"))] = Field(
         default="all",
-        description="all; export for no HDF5 copy; or none to measure each field and discard it.",
+        description="What stays on disk: `all`, `export` or `none`.",
     )
 
     gauge: Annotated[str, OneOf(GAUGE_AXES)] | None = Field(
-        default=None, description="landau or coulomb: the gauge of the exported copies."
+        default=None, description="The gauge of the exported copies: `landau` or `coulomb`."
     )
 
     @property
@@ -159,7 +179,7 @@ class DeliverySection(Section):
 
 
 def _sectors(value: Any) -> Any:
-    """A word, or charges as a list, as `0, 1` or as one number."""
+    """Read `topology.sectors`: a word, or charges as a list, as `0, 1` or as one number."""
     if isinstance(value, str) and value.strip().lower() in _SECTOR_WORDS:
         return value.strip().lower()
     charges = value if isinstance(value, list | tuple) else str(value).split(",")
@@ -176,16 +196,16 @@ class TopologySection(Section):
         Literal["auto", "published", "inherited"] | tuple[int, ...], BeforeValidator(_sectors)
     ] = Field(
         default="auto",
-        description="published, inherited, or a list of charges for the streams in turn.",
+        description="The streams' charges: `published`, `inherited`, or a list.",
     )
     q2: Annotated[float, Field(ge=1e-6, le=1e5)] | None = Field(
         default=None,
-        description="Your own <Q²> of the integer charge, in place of the published one.",
+        description="Your own ⟨Q²⟩ of the integer charge, from which sectors are drawn.",
     )
     sqrt_sigma: Annotated[float, Field(gt=0, le=2)] | None = Field(
         default=None,
         exclude_if=lambda value: value is None,
-        description="The target's a√σ, which turns the published χ/σ² into <Q²> if N ≠ 3.",
+        description="The target's a√σ, which turns the published χ/σ² into ⟨Q²⟩ if N ≠ 3.",
     )
 
     @property
@@ -206,37 +226,41 @@ class TopologySection(Section):
 
 class UpdateSection(Section):
     overrelax: CountOrAuto = Field(
-        default="auto", description="Overrelaxation sweeps after each heat-bath sweep."
+        default="auto", description="The overrelaxation sweeps in an update. `auto` is 0.33 fm/a."
     )
     precision: Annotated[str, OneOf(("auto", *PRECISIONS))] = Field(
         default="auto",
-        description="Of the sweeps: single or double. auto is single in a new folder.",
+        description="The precision of the sweeps: `single`, as with `auto`, or `double`.",
     )
 
 
 class WindowSection(FlowSection):
     integrator: Annotated[str, OneOf(("auto", *FLOW_INTEGRATORS))] = Field(
         default="auto",
-        description="adaptive or stabilized. "
-        "auto is stabilized in a new folder with no own tolerance.",
+        description="The flow's integrator: `stabilized` or `adaptive`. `auto` is the first, "
+        "unless you give a tolerance.",
     )
     rounds: Annotated[str, OneOf(("auto", "blocked", "full"))] = Field(
         default="auto",
-        description="The flow while the target rethermalizes. auto is blocked in a new folder.",
+        description="The flow before the first field: the cheap `blocked`, as with `auto`, or "
+        "`full`.",
     )
 
     per_window: Annotated[
         Annotated[Positive, Field(le=100)] | Literal["auto"], BeforeValidator(automatic)
-    ] = Field(default="auto", description="Measurements in each of the verdict's two windows.")
+    ] = Field(
+        default="auto",
+        description="The measurements in each of the verdict's two windows. `auto` is 2 or 4.",
+    )
     loop: Sides | None = Field(
         default=None,
-        description="The sides of the large Wilson loop. Empty is 0.4 fm, or 6 sites if less.",
+        description="The sides of the large space-time Wilson loop. The default is 0.4 fm, but at"
+        " most 6 sites.",
     )
-    potential: bool = Field(default=False, description="Adds the static potential, r0 and √σ.")
+    potential: bool = Field(default=False, description="Whether to measure the static potential.")
     extra: Annotated[tuple[FunctionName, ...], BeforeValidator(as_list)] = Field(
         default=(),
-        description="Your own measurements, as module:function. "
-        "Each takes a field and returns numbers.",
+        description="Your own measurements, each as `module:function`.",
     )
 
     def flow_settings(self, automatic: str) -> FlowSection:
@@ -249,42 +273,59 @@ class WindowSection(FlowSection):
 
 class StyleSection(Section):
     style: PathText | None = Field(
-        default=None, description="A Matplotlib style file, laid over ours."
+        default=None,
+        description="A Matplotlib style file, which is applied on top of retherm's own.",
     )
 
 
 class ProductionConfig(Section):
     """A retherm production."""
 
-    mode: Mode = Field(description="production.")
-    name: Name = Field(default="production", description="Its folder in `output`.")
-    output: PathText = Field(default="results", description="The folder of all campaigns.")
+    mode: Mode = Field(description="It must be `production`.")
+    name: Name = Field(default="production", description="The run's folder.")
+    output: PathText = Field(
+        default="results", description="The folder that holds the run's folder."
+    )
     seed: Seed | None = Field(default=None, description=SEED_MEANING)
-    lattice: Lattice = Field(description="The target lattice (x, y, z, t).")
+    lattice: Lattice = Field(description="The target's lattice, with even extents.")
     nc: Colours = nc_key()
     beta: Scale | None = Field(
         default=None, description=f"The target's coupling. {BETA_CONVENTION}"
     )
     spacing: Scale | None = Field(
         default=None,
-        description="Or its spacing in fm, with r0 = 0.5 fm, or √t0 = 0.167 fm if N ≠ 3.",
+        description="The target's spacing in fm, in place of `beta`. For SU(3), r0 = 0.5 fm.",
     )
     action: C1 = Field(
-        default=0.0, description="The target's: wilson, symanzik, iwasaki, dbw2, or c1."
+        default=0.0,
+        description="The target's action: `wilson`, `symanzik`, `iwasaki`, `dbw2`, or a c1 from "
+        "−2 to 0.",
     )
     boundary: Annotated[str, OneOf(BOUNDARIES)] = Field(
-        default=PERIODIC, description="periodic, or open in time."
+        default=PERIODIC, description="The boundary in time: `periodic` or `open`."
     )
-    extrapolate: bool = Field(default=False, description="Allows couplings beyond β = 7.55.")
+    extrapolate: bool = Field(
+        default=False, description="Whether two-loop scaling may go beyond β = 7.55."
+    )
     fields: Annotated[Positive, Field(le=10**6)] | None = Field(
         default=None,
-        description="The size of the ensemble. retherm then chooses streams and ensemble.size.",
+        description="The size of the ensemble. It chooses `streams` and `ensemble.size`, unless "
+        "you give them.",
     )
-    streams: Annotated[Positive, Field(le=10**6)] = Field(default=16, description="N_s.")
-    levels: PositiveOrAuto = Field(default="auto", description="Lattices, with the target.")
-    algorithm: Algorithm = Field(default="heatbath", description="The target's: heatbath or hmc.")
+    streams: Annotated[Positive, Field(le=10**6)] = Field(
+        default=16, description="The number of streams."
+    )
+    levels: PositiveOrAuto = Field(
+        default="auto",
+        description="The number of lattices, counting the target. 1 gives ordinary streams.",
+    )
+    algorithm: Algorithm = Field(
+        default="heatbath", description="The update on the fine lattice: `heatbath` or `hmc`."
+    )
     device: Device = device_key()
-    prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
+    prolongation: Method = Field(
+        default="converged", description="The interpolation: `converged`, or the paper's `ape`."
+    )
     ensemble: DeliverySection = Field(default_factory=DeliverySection)
     coarse: CoarsestSection = Field(default_factory=CoarsestSection, validate_default=True)
     fine: FineSection = Field(default_factory=FineSection)
@@ -336,7 +377,10 @@ class ProductionConfig(Section):
     def _with_defaults_of_group(
         cls, coarse: CoarsestSection, info: ValidationInfo
     ) -> CoarsestSection:
-        """Only SU(3) has calibrated parents. Those of their own chains are surely independent."""
+        """Give other groups than SU(3) Wilson parents, each from a chain of its own.
+
+        Only SU(3) has a calibrated coarse action and a known τ_int of Q.
+        """
         if info.data.get("nc", USUAL_NC) == USUAL_NC:
             return coarse
         defaults = {"action": 0.0, "per_chain": 1}

@@ -54,16 +54,16 @@ class SeriesConfig(ProductionConfig):
     """A retherm series of productions."""
 
     lattice: Lattice | None = Field(  # type: ignore[assignment]
-        default=None, description="One lattice for all of them, which makes a scan."
+        default=None, description="One lattice for all targets, which makes a scan."
     )
     beta: Targets | None = Field(  # type: ignore[assignment]
-        default=None, description=f"The targets' couplings. {BETA_CONVENTION}"
+        default=None, description=f"A list of couplings. {BETA_CONVENTION}"
     )
     spacing: Targets | None = Field(  # type: ignore[assignment]
-        default=None, description="Or their spacings in fm, with r0 = 0.5 fm."
+        default=None, description="A list of spacings in fm, in place of `beta`."
     )
     box: Box | None = Field(
-        default=None, description="In place of lattice: the side in fm, or the four sides."
+        default=None, description="The side in fm or the four sides, in place of `lattice`."
     )
 
     @property
@@ -80,7 +80,7 @@ class SeriesConfig(ProductionConfig):
 
     @model_validator(mode="after")
     def _check_lattice(self) -> Self:
-        """Each production checks its own."""
+        """Require a box or a lattice. Each production then checks its own extents."""
         if self.box is None and self.lattice is None:
             raise ValueError("box: is missing: give its side in fm, or one lattice for a scan")
         if self.box and self.lattice:

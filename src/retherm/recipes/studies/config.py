@@ -67,28 +67,34 @@ FlowExtent = Annotated[float, Field(ge=1.25, le=1000, multiple_of=0.25)]
 class TargetSection(Section):
     """One heat-bath chain from a cold start, whose fields are kept."""
 
-    size: Positive = Field(default=100, description="N: its fields.")
-    thermalize: Count = Field(default=200, description="Updates before the first's separation.")
-    separation: Positive = Field(default=20, description="Updates between fields.")
-    overrelax: Count = Field(default=4, description="Overrelaxation sweeps in an update.")
-    trials: Trials = Field(default=None, description="The paper's N_hb. Empty is no cap.")
-    flow_to: FlowExtent = Field(default=1.25, description="The flow's extent, in nominal t0.")
+    size: Positive = Field(default=100, description="The fields in the target ensemble.")
+    thermalize: Count = Field(default=200, description="The updates that its chain discards.")
+    separation: Positive = Field(default=20, description="The updates between its fields.")
+    overrelax: Count = Field(default=4, description="The overrelaxation sweeps in an update.")
+    trials: Trials = Field(
+        default=None, description="The paper's N_hb, a cap on the heat bath's trials."
+    )
+    flow_to: FlowExtent = Field(default=1.25, description="The longest flow time.")
 
 
 class FixedStepSection(Section):
-    fields: Positive = Field(description="Target fields that are flowed at a fixed step too.")
-    step: float = Field(default=0.01, ge=1e-4, le=0.15, description="That step.")
-    flow_to: FlowExtent | None = Field(default=None, description="Empty is target.flow_to.")
+    fields: Positive = Field(description="The fields that are also flowed with a fixed step.")
+    step: float = Field(default=0.01, ge=1e-4, le=0.15, description="That step, in lattice units.")
+    flow_to: FlowExtent | None = Field(
+        default=None, description="Its longest time. The default is `target.flow_to`."
+    )
 
 
 class FieldsSection(Section):
-    fields: Positive = Field(description="Target fields that are restricted and prolongated.")
+    fields: Positive = Field(description="The fields that are restricted and prolongated again.")
 
 
 class LongStream(Section):
-    measurements: Positive = Field(description="N.")
-    every: Positive = Field(default=1, description="Δτ: updates between measurements.")
-    block: Positive | None = Field(default=None, description="N_J. Empty is about 4 τ_int.")
+    measurements: Positive = Field(description="The measurements on one long stream.")
+    every: Positive = Field(default=1, description="The updates between them.")
+    block: Positive | None = Field(
+        default=None, description="The measurements in a jackknife block. The default is 4 τ_int."
+    )
 
 
 class AutocorrelationSection(Section):
@@ -97,41 +103,51 @@ class AutocorrelationSection(Section):
 
 
 class RelaxingStreams(Section):
-    streams: Annotated[Positive, Field(le=10**6)] = Field(description="N_s, for each start.")
+    streams: Annotated[Positive, Field(le=10**6)] = Field(
+        description="The streams from each start."
+    )
     updates: Positive = Field(description="The length of each stream.")
-    every: Positive = Field(default=10, description="Updates between measurements.")
-    fit_from: Count = Field(default=0, description="The first update that is fitted.")
-    fit_chi_from: Count | None = Field(default=None, description="For χ. Empty is fit_from.")
+    every: Positive = Field(default=10, description="The updates between measurements.")
+    fit_from: Count = Field(default=0, description="The first update in the fits.")
+    fit_chi_from: Count | None = Field(
+        default=None, description="The same for χ. The default is `fit_from`."
+    )
 
 
 class ThermalizationSection(Section):
-    coarse: SpacingName = Field(description="The spacing whose target fields r-II starts from.")
+    coarse: SpacingName = Field(description="The spacing whose fields are the parents of r-II.")
     flow_times: Annotated[tuple[Scale, ...], BeforeValidator(as_list)] = Field(
-        default=(0.25, 1.0, 4.0), description="In units of the nominal t0. They include 1."
+        default=(0.25, 1.0, 4.0), description="The flow times, which must include 1."
     )
     loops: tuple[Sides, ...] = Field(
-        default=((4, 4),), min_length=1, max_length=12, description="Space-time Wilson loops."
+        default=((4, 4),), min_length=1, max_length=12, description="The space-time Wilson loops."
     )
     heatbath: RelaxingStreams | None = None
     hmc: RelaxingStreams | None = None
 
 
 class TuningSection(Section):
-    fields: Positive = Field(description="Target fields that trajectories start from.")
+    fields: Positive = Field(description="The fields from which trial trajectories start.")
     repeats: Annotated[Positive, Field(le=1000)] = Field(
-        default=1, description="Trajectories from each, for each number of steps."
+        default=1, description="The trajectories from each, for each number of steps."
     )
     steps: Annotated[
         tuple[Annotated[Positive, Field(lt=2**24)], ...] | None, BeforeValidator(as_list)
-    ] = Field(default=None, min_length=1, description="Empty is four, around 70% acceptance.")
+    ] = Field(
+        default=None,
+        min_length=1,
+        description="The numbers of steps. The default is four around 70% acceptance.",
+    )
 
 
 class Spacing(Section):
-    lattice: Lattice = Field(description="(x, y, z, t).")
-    beta: Scale = Field(description="The coupling.")
-    t0: NominalT0 = Field(default="auto", description="The nominal t0/a².")
+    lattice: Lattice = Field(description="The lattice.")
+    beta: Scale = Field(description="Its Wilson coupling.")
+    t0: NominalT0 = Field(
+        default="auto", description="The nominal t0/a². `auto` takes it from published values."
+    )
     hmc_steps: PositiveOrAuto = Field(
-        default="auto", description="auto is a formula for 70% acceptance."
+        default="auto", description="The steps in a trajectory. `auto` aims for 70% acceptance."
     )
     target: TargetSection = Field(default_factory=TargetSection)
     fixed_step: FixedStepSection | None = None
@@ -154,7 +170,7 @@ class Spacing(Section):
         return sorted(set((self.tuning and self.tuning.steps) or around))
 
     def long_streams(self) -> dict[str, LongStream]:
-        """By algorithm, as is the next."""
+        """The streams of the autocorrelation study, by algorithm."""
         return {a: s for a in ALGORITHMS if (s := getattr(self.autocorrelation, a, None))}
 
     def relaxing_streams(self) -> dict[str, RelaxingStreams]:
@@ -162,42 +178,69 @@ class Spacing(Section):
 
 
 class SuiteHeatBath(HeatBathSection):
-    overrelax: Count = Field(default=0, description="Sweeps after each heat-bath sweep.")
+    overrelax: Count = Field(default=0, description="The overrelaxation sweeps in an update.")
 
 
 class SuiteHMC(Section):
-    integrator: IntegratorName = Field(default="leapfrog", description="leapfrog, omf2 or omf4.")
-    warmup: Count = Field(default=24, description="First trajectories of a start, not tested.")
+    integrator: IntegratorName = Field(
+        default="leapfrog", description="The integrator: `leapfrog`, `omf2` or `omf4`."
+    )
+    warmup: Count = Field(
+        default=24, description="A stream's first trajectories, which skip the accept step."
+    )
 
 
 class SuiteMeasure(Section):
-    tolerance: Tolerance = Field(default=0.01, description="Of the adaptive flow.")
-    precision: Precision = Field(default="single", description="Of the flow: single or double.")
-    charges: Charges = Field(default=("q_3loop",), description="The analysis uses the first.")
+    tolerance: Tolerance = Field(default=0.01, description="The tolerance of the adaptive flow.")
+    precision: Precision = Field(
+        default="single", description="The precision of the flow: `single` or `double`."
+    )
+    charges: Charges = Field(
+        default=("q_3loop",),
+        description="Any of `q_clover`, `q_3loop` and `q_5li`. The analysis uses the first.",
+    )
 
 
 class SuiteAnalysis(Section):
-    exponentials: Exponentials = Field(default=2, description="In the relaxation fits.")
-    acceptance: float = Field(default=0.7, gt=0.05, lt=0.999, description="For the HMC steps.")
-    style: PathText | None = Field(default=None, description="A Matplotlib style, over ours.")
+    exponentials: Exponentials = Field(
+        default=2, description="The exponentials in the relaxation fits, from 1 to 4."
+    )
+    acceptance: float = Field(
+        default=0.7, gt=0.05, lt=0.999, description="The acceptance for which HMC steps are quoted."
+    )
+    style: PathText | None = Field(
+        default=None,
+        description="A Matplotlib style file, which is applied on top of retherm's own.",
+    )
 
 
 class SuiteJobs(JobsSection):
-    fields: Positive = Field(default=20, description="The most target fields that a job measures.")
+    fields: Positive = Field(
+        default=20, description="The most target fields that one job measures."
+    )
 
 
 class SuiteConfig(Section):
     """A retherm suite of studies."""
 
-    name: Name = Field(default="studies", description="Its folder in `output`.")
-    output: PathText = Field(default="results", description="The folder of all campaigns.")
+    name: Name = Field(default="studies", description="The run's folder.")
+    output: PathText = Field(
+        default="results", description="The folder that holds the run's folder."
+    )
     seed: Seed | None = Field(default=None, description=SEED_MEANING)
     studies: Annotated[tuple[Study, ...] | None, BeforeValidator(as_list)] = Field(
-        default=None, min_length=1, description="Those to run. Empty is all that have a section."
+        default=None,
+        min_length=1,
+        description="The studies to run. The default is all that have a section.",
     )
-    spacings: dict[SpacingName, Spacing] = Field(default_factory=dict, description="By name.")
+    spacings: dict[SpacingName, Spacing] = Field(
+        default_factory=dict,
+        description="A section for each spacing, under a name that enters its seeds.",
+    )
     device: Device = device_key()
-    prolongation: Method = Field(default="converged", description="converged, or the paper's ape.")
+    prolongation: Method = Field(
+        default="converged", description="The interpolation: `converged`, or the paper's `ape`."
+    )
     heatbath: SuiteHeatBath = Field(default_factory=SuiteHeatBath)
     hmc: SuiteHMC = Field(default_factory=SuiteHMC)
     measure: SuiteMeasure = Field(default_factory=SuiteMeasure)
@@ -210,7 +253,7 @@ class SuiteConfig(Section):
         return results_folder(self.output, self.name)
 
     def spacings_of(self, study: str) -> dict[str, Spacing]:
-        """Those that take part in it, from coarse to fine."""
+        """The spacings that take part in a study, from coarse to fine."""
         section, ordered = STUDIES[study], sorted(self.spacings.items(), key=lambda x: x[1].beta)
         return {name: each for name, each in ordered if section and getattr(each, section)}
 

@@ -60,7 +60,7 @@ def ratio(samples, blocks):
 
 
 def t0(times, energy, nc=3):
-    """t0/a², at which a cubic spline through t²<E> reaches 0.1125 (N² - 1)/N. NaN if it does not."""
+    """t0/a², at which a cubic spline through t²<E> reaches 0.1125 (N² - 1)/N. NaN if never."""
     from scipy.interpolate import CubicSpline  # which takes longer to import than most tables take
 
     spline = CubicSpline(times, np.square(times) * energy, extrapolate=False)

@@ -1,5 +1,7 @@
 """Puts damaged gauge files, histories and configs through the readers.
 
+validation/damaged_inputs.md has the results.
+
 python validation/damaged_inputs.py run [KIND...]   resumes, and updates those kinds' rows of
                                                     validation/data/damaged_inputs.csv
 python validation/damaged_inputs.py case KIND N     repeats one case, and keeps its file
@@ -39,7 +41,6 @@ import yaml  # noqa: E402
 
 import retherm as rt  # noqa: E402
 from retherm.analysis.autocorrelation import autocorrelation  # noqa: E402
-from retherm.base.gauge_formats import SUFFIXES  # noqa: E402
 from retherm.histories.columns import Choice  # noqa: E402
 from retherm.histories.reading import read_history  # noqa: E402
 from retherm.recipes.modes import load_config  # noqa: E402
@@ -47,6 +48,7 @@ from retherm.recipes.modes import load_config  # noqa: E402
 FOLDER, TABLE = Path("results/damaged_inputs"), Path("validation/data/damaged_inputs.csv")
 SEED, SECONDS, EXTRA_BYTES = 1, 10, 2**30
 OUTCOMES = ("read", "refused", "openqcd_digits", "milc_extents", "wrong", "crash", "hang")
+FORMATS = "hdf5", "nersc", "ildg", "scidac", "milc", "openqcd"
 SHAPES = [(2, 2, 2, 2), (2, 2, 2, 4), (4, 2, 2, 2), (2, 4, 6, 2)]
 CONFIGS = sorted(Path("config").glob("*.yaml"))
 TOKENS = [
@@ -109,7 +111,7 @@ def fault_of(format, found, expected):
 
 
 def gauge_file(random, path):
-    format = pick(random, list(SUFFIXES))
+    format = pick(random, FORMATS)
     data, expected = sound_gauge_file(pick(random, SHAPES), format, path)
     write_damaged(path, data, random)
     found = rt.load(path).to_numpy()
@@ -183,7 +185,7 @@ def warm_up(kind):
     """Imports and compilation count against neither cap."""
     if kind == "gauge":
         for shape in SHAPES:
-            for format in SUFFIXES:
+            for format in FORMATS:
                 sound_gauge_file(shape, format, FOLDER / "gauge.input")
     elif kind == "history":
         rt.tau_int(np.arange(100))

@@ -1,29 +1,29 @@
 """The errors of the stabilized flow, and of the blocked one, on the fields of a production.
 
-docs/validation.md and docs/verdict.md have the results.
+validation/precision.md has the results.
 
 python validation/flow_integrators.py run FOLDER COUNT   flows so many of its fields again, finely
 python validation/flow_integrators.py table              prints the differences
 """
 
-import sys
 from pathlib import Path
 
 import pandas as pd
+from common import DATA, main, quoted, write
 
-import retherm as rt
-from retherm.analysis.quoting import quoted
-from retherm.recipes.modes import recipe_in
-from retherm.streams.measuring import along_blocked_flow
-
-FOLDER = Path("validation/data/flow_integrators")
+FOLDER = DATA / "flow_integrators"
 
 
 def run(folder, count):
+    import retherm as rt
+    from retherm.recipes.modes import recipe_in
+    from retherm.streams.measuring import along_blocked_flow
+
+    folder = Path(folder)
     manifest = pd.read_csv(folder / "ensemble/manifest.csv").drop_duplicates("stream")
     measured, pieces = pd.read_csv(folder / "tables/flow.csv"), []
     how = recipe_in(folder).measurement
-    for field in manifest[:count].itertuples():
+    for field in manifest[: int(count)].itertuples():
         ours = measured[(measured.stream == field.stream) & (measured["update"] == field.update)]
         loaded = rt.load(folder / "ensemble" / field.file)
         fine = rt.flow(loaded, ours.t, None, "q_clover", tolerance=3e-4, precision="single")
@@ -31,8 +31,7 @@ def run(folder, count):
         blocked = pd.DataFrame(along_blocked_flow(loaded, how))[["energy", "q_clover"]]
         both = both.join(blocked.add_suffix("_blocked"))
         pieces.append(both.filter(regex="^(stream|t$|energy|q_clover)"))
-    FOLDER.mkdir(exist_ok=True)
-    pd.concat(pieces).to_csv(FOLDER / f"{folder.name}.csv", index=False, float_format="%.7g")
+    write(FOLDER / f"{folder.name}.csv", pd.concat(pieces), 7)
 
 
 def table():
@@ -52,10 +51,4 @@ def table():
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["run", folder, count]:
-            run(Path(folder), int(count))
-        case ["table"]:
-            table()
-        case _:
-            sys.exit(__doc__)
+    main(__doc__, run, table)

@@ -1,5 +1,7 @@
 """Counts how often the checks of a history flag sound series, and how often they find faults.
 
+validation/errors.md has the results.
+
 python validation/history_checks.py run     writes validation/data/history_checks.csv, in a minute
 python validation/history_checks.py table   prints the counts
 
@@ -9,17 +11,16 @@ differ, and for replicas that are copies or are not independent.
 """
 
 import math
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import DATA, main
 from scipy.signal import lfilter
 
 from retherm.analysis import independence, reliability
 from retherm.analysis.autocorrelation import users_autocorrelation
 
-TABLE, SEED = Path("validation/data/history_checks.csv"), 1
+TABLE, SEED = DATA / "history_checks.csv", 1
 CASES = {"none": 200, "warm-up of 10σ": 100, "replica off by 8 errors": 100, "copy": 100}
 
 
@@ -82,6 +83,11 @@ def one_case(fault, number):
     return about | {"replicas": count, "status": result.status} | found
 
 
+def run():
+    rows = [one_case(fault, k) for fault, count in CASES.items() for k in range(count)]
+    pd.DataFrame(rows).to_csv(TABLE, index=False)
+
+
 def table():
     cases = pd.read_csv(TABLE)
     checks = ["warm_up", "differ", "dependent", "copy"]
@@ -92,9 +98,4 @@ def table():
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["run"]:
-        rows = [one_case(fault, k) for fault, count in CASES.items() for k in range(count)]
-        pd.DataFrame(rows).to_csv(TABLE, index=False)
-    elif sys.argv[1:] != ["table"]:
-        sys.exit(__doc__)
-    table()
+    main(__doc__, run, table)

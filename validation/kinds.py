@@ -1,100 +1,82 @@
-"""Open boundaries, temperature and improved actions. docs/ensembles.md has the results.
+"""Open boundaries, temperature, improved actions and HMC. validation/kinds.md has the results.
 
-python validation/kinds.py run NAME...    adds the missing pieces of each to validation/data/kinds/
-python validation/kinds.py table          prints the results from those, and draws the figures
-
-A run is made of pieces, which are streams or chains, and keeps nothing but their rows. So it
-continues on any machine.
+python validation/kinds.py run NAME   makes that run, and keeps its numbers
+python validation/kinds.py table      prints the results from those, and draws the figures
 """
 
-import functools
 import math
-import sys
-import tempfile
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from productions import make_stream, stream_tables
+from common import (
+    BAND,
+    DATA,
+    GUIDE,
+    figure,
+    jackknife,
+    main,
+    points,
+    quoted,
+    ratio,
+    t0,
+    t0_chi,
+    write,
+)
+from folders import (
+    ENERGIES,
+    KEYS,
+    RATIOS,
+    fixed,
+    keep_production,
+    kept_fields,
+    kept_results,
+    of_streams,
+    produce,
+    verdict_of,
+)
 from scipy.special import logsumexp
 
 import retherm as rt
-from retherm.analysis import flow_scales
-from retherm.analysis.plateau import charge_correlations
-from retherm.analysis.published import large_volume_t0, published_t0_chi
-from retherm.analysis.quoting import quoted
-from retherm.analysis.resampling import Estimate, jackknife
-from retherm.base.action import C1_BY_NAME
-from retherm.base.atomic import write_text
-from retherm.figures.panels import grid, legend_above
-from retherm.figures.production import plateau_figure
-from retherm.figures.style import BAND, GUIDE, look, save_figure, styled
-from retherm.recipes.production.analysis import target_checks
-from retherm.recipes.production.averages import slice_averages
-from retherm.recipes.production.config import ProductionConfig
-from retherm.recipes.production.data import measured_rows
-from retherm.recipes.production.production import Production
-from retherm.simd.threads import use_threads
-from retherm.streams.checks import energy_names, field_rows
-from retherm.streams.fields import prolongated
-from retherm.streams.measuring import measure_field
-from retherm.streams.state import evolved
-from retherm.streams.verdict import Verdict, describe
 
-FOLDER, FIGURES = Path("validation/data/kinds"), Path("validation/figures")
-OPEN = {"beta": 5.96, "lattice": "12^3x48", "boundary": "open", "streams": 16, "seed": 31}
-OPEN["ensemble"] = {"rethermalize": 216, "size": 12, "separation": 16}
-HOT = {"beta": 6.64, "lattice": "20^3x12", "streams": 8, "seed": 32}
-HOT["ensemble"] = {"rethermalize": 384, "size": 8, "separation": 12}
+FOLDER = DATA / "kinds"
+OPEN, OPEN_T0, MARGIN = (12, 12, 12, 48), 2.7828, 6  # the nominal t0, and the margin in √t0
+PLATEAU = slice(round(MARGIN * OPEN_T0**0.5), OPEN[3] - round(MARGIN * OPEN_T0**0.5))
 STARTS, START_STREAMS, START_UPDATES = ("r-II", "hot", "cold"), 6, (8, 16, 24, 32, 48, 64, 96, 128)
 TRANSITION, BETAS, BETA_C = (16, 16, 16, 6), (5.875, 5.885, 5.89, 5.895, 5.9, 5.91), 5.89425
-IMPROVED = {"symanzik": 4.3, "iwasaki": 2.5}
-TARGET_COLUMNS = ["role", "stream", "update", "plaquette", "wilson_loop", "q"]
-TARGET_COLUMNS += ["displaced_0", "displaced_4", "polyakov", "centre", "charge", "slab_q2"]
-TARGET_COLUMNS += ["wave_re", "wave_im"]
+IMPROVED = {"symanzik": (4.3, -1 / 12), "iwasaki": (2.5, -0.331)}  # β and c1
+IWASAKI = partial(fixed, 2.3, "8^4", 16, None, 120, separation=6, action="iwasaki", levels=1)
+PRODUCTIONS = {
+    "open": fixed(5.96, OPEN, 16, 31, 216, 12, 16, boundary="open"),
+    "hot": fixed(6.64, "20^3x12", 8, 32, 384, 8, 12),
+    "iwasaki_hmc": IWASAKI(size=64, algorithm="hmc", hmc={"integrator": "omf2"}),
+    "iwasaki_heatbath": IWASAKI(size=48),
+}
 
 
-def production_of(keys, output="results"):
-    return Production.from_config(ProductionConfig(mode="production", output=output, **keys))
+def slices_in(folder):
+    """E and Q of each slice are kept too, so that other plateaus can be tried."""
+    rows = of_streams(folder / "measurements/generate", "slices")
+    wide = rows.pivot(index=KEYS, columns="slice", values=["energy", "q_clover"])
+    wide.columns = [f"{name[0]}{x}" for name, x in wide.columns]
+    return wide.map(lambda value: float(f"{value:.3g}")).reset_index()
 
 
-def production_stream(keys, output, number):
-    """Its slices' charges are kept too, so that other plateaus can be tried."""
-    production = production_of(keys, output)
-    production.write_record()
-    make_stream(production, number)
-    how, (before, after) = production.measurement, stream_tables(production, number)
-    parts = {
-        "start": before["charge"],
-        "judged": field_rows(how, before),
-        "delivered": measured_rows(production, how, after),
-    }
-    rows = pd.concat([part.assign(role=role) for role, part in parts.items()])
-    rows = rows.filter(TARGET_COLUMNS + energy_names(how))
-    if "slices" in after:
-        wide = after["slices"].pivot(index="update", columns="slice", values=["energy", "q_clover"])
-        wide.columns = [f"{name[0]}{x}" for name, x in wide.columns]
-        wide = wide.map(lambda value: float(f"{value:.3g}")).assign(role="delivered")
-        rows = rows.merge(wide.reset_index(), "left", ["role", "update"])
-    return rows
-
-
-def open_start(output, piece):
-    production, rows = production_of(OPEN | {"seed": 33}, output), []
-    stream, start, last = production.delivering(piece), STARTS[piece % len(STARTS)], 0
-    shape, coarse = stream.lattice, production.ladder.levels[-1]
-    if start == "r-II":
-        parent = rt.GaugeField.hot(coarse.lattice, piece, "open")
-        chain = rt.Chain(parent, rt.HeatBath(coarse.beta, 1, c1=coarse.c1), piece)
-        chain.advance(production.ladder.thermalize)
-        field = prolongated(stream, chain.field)
+def open_start(piece):
+    """The parents are those that `retherm plan` shows for the open production."""
+    if (start := STARTS[piece % len(STARTS)]) == "r-II":
+        parent = rt.GaugeField.hot([extent // 2 for extent in OPEN], piece, "open")
+        chain = rt.Chain(parent, rt.HeatBath(2.2036, 1, c1=-0.331), piece)
+        chain.advance(148)
+        field = rt.prolong(chain.field)
     else:
-        hot = rt.GaugeField.hot(shape, piece, "open")
-        field = hot if start == "hot" else rt.GaugeField.cold(shape, "open")
-    for update in START_UPDATES:
-        field, last = evolved(stream, field, last, update), update
-        at_t0 = measure_field(field, stream.measurement)["flow"][2]
-        row = {"t2e_1": at_t0["t"] ** 2 * at_t0["energy"], "q": at_t0["q_clover"]}
+        hot = rt.GaugeField.hot(OPEN, piece, "open")
+        field = hot if start == "hot" else rt.GaugeField.cold(OPEN, "open")
+    chain, rows = rt.Chain(field, rt.HeatBath(5.96, 3, precision="single"), 100 + piece), []
+    for update, gap in zip(START_UPDATES, np.diff([0, *START_UPDATES]), strict=True):
+        chain.advance(gap)
+        bulk = rt.flow_slices(chain.field, [OPEN_T0], tolerance=0.01, precision="single")[PLATEAU]
+        row = {"t2e_1": OPEN_T0**2 * bulk.energy.mean(), "q": bulk.q_clover.sum()}
         rows.append({"start": start, "update": update} | row)
     return pd.DataFrame(rows)
 
@@ -110,9 +92,9 @@ def polyakov_chain(shape, beta, overrelax, seed, skipped, rows, every):
     return pd.DataFrame(found).assign(beta=beta)
 
 
-def improved_chain(_, piece):
+def improved_chain(piece):
     action, is_hmc = list(IMPROVED)[piece // 2], piece % 2
-    beta, c1 = IMPROVED[action], C1_BY_NAME[action]
+    beta, c1 = IMPROVED[action]
     chain = rt.Chain(rt.GaugeField.cold((8,) * 4), rt.HeatBath(beta, 1, c1=c1), piece)
     chain.advance(200)
     if is_hmc:
@@ -122,89 +104,83 @@ def improved_chain(_, piece):
     return blocks.to_frame().assign(action=action, code="hmc" if is_hmc else "heatbath")
 
 
-RUNS = {
-    "open": (OPEN["streams"], functools.partial(production_stream, OPEN)),
+# The number of independent pieces, and the function that makes one.
+CHAINS = {
     "open_starts": (len(STARTS) * START_STREAMS, open_start),
-    "hot": (HOT["streams"], functools.partial(production_stream, HOT)),
-    "hot_chain": (1, lambda *_: polyakov_chain((20, 20, 20, 12), HOT["beta"], 9, 34, 300, 675, 4)),
+    "hot_chain": (1, lambda _: polyakov_chain((20, 20, 20, 12), 6.64, 9, 34, 300, 675, 4)),
     "transition": (
         len(BETAS),
-        lambda _, k: polyakov_chain(TRANSITION, BETAS[k], 4, 40 + k, 300, 500, 8),
+        lambda k: polyakov_chain(TRANSITION, BETAS[k], 4, 40 + k, 300, 500, 8),
     ),
     "improved": (2 * len(IMPROVED), improved_chain),
 }
 
 
-def complete(name):
-    (count, make), path = RUNS[name], FOLDER / f"{name}.csv"
-    FOLDER.mkdir(exist_ok=True)
+def run(name):
+    if name in PRODUCTIONS:
+        folder = produce(name, PRODUCTIONS[name])
+        keep_production(folder, FOLDER, name, slices_in(folder) if name == "open" else None)
+        return
+    (count, make), path = CHAINS[name], FOLDER / f"{name}.csv"
     parts = [pd.read_csv(path)] if path.exists() else []
-    use_threads(1)
-    with tempfile.TemporaryDirectory() as output:
-        for piece in range(parts[0].piece.nunique() if parts else 0, count):
-            parts.append(make(output, piece).assign(piece=piece))
-            write_text(path, pd.concat(parts).to_csv(index=False, float_format="%.7g"))
+    for piece in range(parts[0].piece.nunique() if parts else 0, count):
+        parts.append(make(piece).assign(piece=piece))
+        write(path, pd.concat(parts), 7)
 
 
-def verdict_and_fields(keys, rows):
-    production = production_of(keys | {"streams": rows.stream.nunique()})
-    starts, judged, delivered = (rows[rows.role == r] for r in ("start", "judged", "delivered"))
-    checks = target_checks(production, judged, delivered, starts)
-    print(describe(Verdict(judged["update"].max(), checks, "")))
-    return production, delivered
+def chi_of_slices(charge, reach):
+    """[field, slice]: a slice's charge times that of all slices within `reach` √t0, over L³."""
+    slices = np.arange(OPEN[3])
+    near = abs(slices[:, None] - slices) <= reach * math.sqrt(OPEN_T0)
+    return charge * (charge @ near) / math.prod(OPEN[:3])
 
 
-def open_table(rows, starts):
-    production, fields = verdict_and_fields(OPEN, rows)
-    how, streams = production.measurement, fields.stream.nunique()
-    t0, times, (*space, count) = how.t0, np.array(how.times), how.lattice
-    energies = fields[energy_names(how)].to_numpy() / times**2
-    found = jackknife(lambda mean: flow_scales.t0(times, mean), energies, streams)
-    print("t0", quoted(*found), large_volume_t0(OPEN["beta"]))
+def draw_plateau(fields, energy, chi):
+    """The first and last slices are left out, as E and Q are 0 there by definition."""
+    with figure("plateau") as panels:
+        for axes, values, label in zip(panels, (energy, chi), ("E", r"\chi"), strict=True):
+            streams = pd.DataFrame(OPEN_T0**2 * values).groupby(fields.stream.to_numpy()).mean()
+            mean, error = streams.mean()[1:-1], streams.sem()[1:-1]
+            axes.axvspan(PLATEAU.start - 0.5, PLATEAU.stop - 0.5, label="plateau", **BAND)
+            axes.axhline(streams.mean()[PLATEAU].mean(), **GUIDE)
+            axes.errorbar(mean.index, mean, error, label="mean over streams", **points(0))
+            axes.set(xlabel="time slice", ylabel=rf"$t^2 {label}$ at $t_0$", xlim=(0, OPEN[3] - 1))
 
-    energy, charge = (fields[[f"{name}{x}" for x in range(count)]].to_numpy() for name in "eq")
-    chi = np.array([charge_correlations(q, t0) for q in charge]) / math.prod(space)
-    place = {"stream": np.repeat(fields.stream, count), "slice": np.tile(range(count), len(fields))}
-    slices = slice_averages(
-        production, pd.DataFrame(place | {"energy": energy.ravel(), "chi": chi.ravel()})
-    )
-    save_figure(plateau_figure(slices), FIGURES / "plateau.png")
-    samples = np.c_[energies, chi[:, slices.on_plateau].mean(axis=1)]
-    found = jackknife(lambda m: flow_scales.t0(times, m[:-1]) ** 2 * m[-1], samples, streams)
-    print("t0²χ", quoted(*np.multiply(found, 1e4)), "e-4", published_t0_chi(t0))
-    middle = energy[:, 3 * count // 8 : 5 * count // 8].mean(axis=1)
-    for margin in 2, 3, 4, 5, 6:
-        x = round(margin * math.sqrt(t0))
+
+def open_table():
+    print("open:", verdict_of(kept_results(FOLDER, "open")))
+    fields, times = kept_fields(FOLDER, "open", "delivered"), OPEN_T0 * np.array(RATIOS)
+    streams, energies = fields.stream.nunique(), fields[ENERGIES].to_numpy() / times**2
+    print("t0", quoted(*jackknife(partial(t0, times), energies, streams)))
+
+    energy, charge = (fields[[f"{name}{x}" for x in range(OPEN[3])]].to_numpy() for name in "eq")
+    draw_plateau(fields, energy, chi_of_slices(charge, MARGIN))
+    chi = {reach: chi_of_slices(charge, reach)[:, PLATEAU].mean(axis=1) for reach in (4, 6, 8)}
+    found = jackknife(lambda m: t0(times, m[:-1]) ** 2 * m[-1], np.c_[energies, chi[6]], streams)
+    ours, theirs = (quoted(*np.multiply(each, 1e4)) for each in (found, t0_chi(OPEN_T0)))
+    print(f"10⁴ t0²χ {ours}, published {theirs}")
+    middle = energy[:, 3 * OPEN[3] // 8 : 5 * OPEN[3] // 8].mean(axis=1)
+    for margin in 3, 4, 6:
+        x = round(margin * math.sqrt(OPEN_T0))
         samples = np.c_[energy[:, [x, -1 - x]].mean(axis=1), middle]
         print(f"E at {margin} √t0 over the middle's", quoted(*ratio(samples, streams)))
-    for reach in 2, 4, 6, 8:
-        sums = [charge_correlations(q, t0 * (reach / 6) ** 2)[slices.on_plateau] for q in charge]
-        samples = np.c_[np.mean(sums, axis=1), math.prod(space) * chi[:, slices.on_plateau].mean(1)]
-        print(f"χ with a reach of {reach} √t0 over that with 6", quoted(*ratio(samples, streams)))
+    for reach in 4, 8:
+        found = ratio(np.c_[chi[reach], chi[6]], streams)
+        print(f"χ with a reach of {reach} √t0 over that with 6", quoted(*found))
 
-    level, scatter = fields.t2e_1.mean(), fields.t2e_1.std()
-    print(
-        f"t²E(t0) is {level:.4f}, and scatters by {scatter:.4f}; Q² is {(fields.q**2).mean():.2f}"
-    )
-    grouped = starts.assign(q2=starts.q**2).groupby(["update", "start"])
-    print(grouped[["t2e_1", "q2"]].mean().unstack().round(3))
-    band = 2 * scatter / math.sqrt(START_STREAMS)
-    inside = abs(grouped.t2e_1.mean().unstack() - level) < band
-    print(f"within {band:.4f} from the update", dict(inside[::-1].cummin()[::-1].idxmax()))
+    means = pd.read_csv(FOLDER / "open_starts.csv").pivot_table("t2e_1", "update", "start")
+    band = 2 * fields.t2e_1.std() / math.sqrt(START_STREAMS)
+    inside = abs(means - fields.t2e_1.mean()) < band
+    print(f"within {band:.4f} from the update", inside[::-1].cummin()[::-1].idxmax().to_dict())
 
 
-def ratio(samples, blocks):
-    return jackknife(lambda mean: mean[0] / mean[1], samples, blocks)
-
-
-def hot_table(rows, chain):
-    _, fields = verdict_and_fields(HOT, rows)
-    print(
-        "charges", dict(fields.charge.value_counts()), "centres", dict(fields.centre.value_counts())
-    )
+def hot_table():
+    print("\nhot:", verdict_of(kept_results(FOLDER, "hot")))
+    fields, chain = kept_fields(FOLDER, "hot", "delivered"), pd.read_csv(FOLDER / "hot_chain.csv")
+    print("fields by charge", fields.charge.value_counts().to_dict())
     for name in "plaquette", "polyakov":
-        ours = jackknife(float, fields[name].to_numpy(), fields.stream.nunique())
-        print(name, quoted(*ours), "chain", quoted(*jackknife(float, chain[name].to_numpy(), 20)))
+        ours = jackknife(float, fields[name], fields.stream.nunique())
+        print(name, quoted(*ours), "chain", quoted(*jackknife(float, chain[name], 20)))
 
 
 def susceptibilities(rows, betas):
@@ -219,55 +195,54 @@ def susceptibilities(rows, betas):
     return math.prod(TRANSITION[:3]) * (weights @ loop**2 - (weights @ loop) ** 2)
 
 
-def transition_table(rows, blocks=10):
+def transition_table(blocks=10):
+    rows = pd.read_csv(FOLDER / "transition.csv")
     betas, block = np.linspace(BETAS[0], BETAS[-1], 351), rows.groupby("piece").cumcount()
     block = block * blocks // (block.max() + 1)
     whole = susceptibilities(rows, betas)
     others = np.array([susceptibilities(rows[block != k], betas) for k in range(blocks)])
     factor = math.sqrt(blocks - 1)
-    peak = Estimate(betas[whole.argmax()], factor * betas[others.argmax(axis=1)].std())
+    peak = betas[whole.argmax()], factor * betas[others.argmax(axis=1)].std()
     print("the susceptibility peaks at", quoted(*peak), "published", BETA_C)
 
-    figure, (left, right) = grid(2, 2.4)
-    for beta, chain in rows.groupby("beta"):
-        moments = np.c_[chain.polyakov, chain.polyakov**2]
-        left.errorbar(beta, *jackknife(lambda m: m[0], moments, blocks), **look(0))
-        found = jackknife(lambda m: math.prod(TRANSITION[:3]) * (m[1] - m[0] ** 2), moments, blocks)
-        right.errorbar(beta, *found, **look(0), label="chains" if beta == BETAS[0] else None)
-    error = factor * others.std(axis=0)
-    right.fill_between(betas, whole - error, whole + error, label="reweighted", **BAND)
-    for axes, label in (left, "$|P|$"), (right, "susceptibility of $|P|$"):
-        axes.axvline(BETA_C, linestyle="--", label=r"published $\beta_c$", **GUIDE)
-        axes.set(xlabel=r"$\beta$", ylabel=label)
-    legend_above(figure, right)
-    save_figure(figure, FIGURES / "transition.png")
+    with figure("transition") as (left, right):
+        for beta, chain in rows.groupby("beta"):
+            moments, volume = np.c_[chain.polyakov, chain.polyakov**2], math.prod(TRANSITION[:3])
+            left.errorbar(beta, *jackknife(lambda m: m[0], moments, blocks), **points(0))
+            found = volume * np.array(jackknife(lambda m: m[1] - m[0] ** 2, moments, blocks))
+            right.errorbar(beta, *found, **points(0), label="chains" if beta == BETAS[0] else None)
+        error = factor * others.std(axis=0)
+        right.fill_between(betas, whole - error, whole + error, label="reweighted", **BAND)
+        for axes, label in (left, "$|P|$"), (right, "susceptibility of $|P|$"):
+            axes.axvline(BETA_C, label=r"published $\beta_c$", **GUIDE)
+            axes.set(xlabel=r"$\beta$", ylabel=label)
 
 
-def improved_table(rows, openqcd):
-    for (action, code), chain in pd.concat([rows, openqcd]).groupby(["action", "code"]):
-        print(action, code, quoted(*jackknife(float, chain.plaquette.to_numpy(), 20)))
+def improved_table():
+    print("\nplaquettes")
+    rows = pd.concat(
+        pd.read_csv(FOLDER / f"{name}.csv") for name in ("improved", "improved_openqcd")
+    )
+    for (action, code), chain in rows.groupby(["action", "code"]):
+        print(action, code, quoted(*jackknife(float, chain.plaquette, 20)))
+    for name in "iwasaki_hmc", "iwasaki_heatbath":
+        fields = kept_fields(FOLDER, name, "delivered")
+        is_late = fields["update"] > fields["update"].median()
+        parts = (
+            jackknife(float, each.plaquette, 16)
+            for each in (fields, fields[~is_late], fields[is_late])
+        )
+        print(
+            "production", name, "{}, in halves {} and {}".format(*(quoted(*each) for each in parts))
+        )
 
 
 def table():
-    for report, names in [
-        (open_table, ("open", "open_starts")),
-        (hot_table, ("hot", "hot_chain")),
-        (transition_table, ("transition",)),
-        (improved_table, ("improved", "improved_openqcd")),
-    ]:
-        paths = [FOLDER / f"{name}.csv" for name in names]
-        print(f"\n{names[0]}")
-        if all(path.exists() for path in paths):
-            report(*map(pd.read_csv, paths))
+    open_table()
+    hot_table()
+    transition_table()
+    improved_table()
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["run", *names] if set(names) <= set(RUNS):
-            for name in names:
-                complete(name)
-        case ["table"]:
-            with styled():
-                table()
-        case _:
-            sys.exit(__doc__)
+    main(f"{__doc__}\nNAME is one of {', '.join(PRODUCTIONS | CHAINS)}.", run, table)

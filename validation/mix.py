@@ -1,31 +1,23 @@
-"""How many overrelaxation sweeps an update should have. docs/performance.md has the results.
+"""How many overrelaxation sweeps an update should have. validation/sweeps.md has the results.
 
-python validation/mix.py run NAME...   adds the missing streams to validation/data/mix/
-python validation/mix.py time          times the sweeps: run it on a quiet machine
-python validation/mix.py table         prints the comparison
+python validation/mix.py run NAME   adds the missing streams to validation/data/mix/
+python validation/mix.py time       times the sweeps: run it on a quiet machine
+python validation/mix.py table      prints the comparison
 
 A target's streams start from parents that are far too fine, so that the slow relaxation of t²E(t0)
 is large against its noise. The parents' own chains are in equilibrium, and give τ_int of Q.
 """
 
-import sys
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from common import DATA, jackknife, main, quoted, retherm, write
 from scipy.optimize import curve_fit
 
 import retherm as rt
-from retherm.analysis.quoting import quoted
-from retherm.analysis.resampling import jackknife
-from retherm.base.atomic import write_text
-from retherm.benchmark.kernels import time_kernel
-from retherm.observables.flow import flowed_fields
-from retherm.observables.topology import clover_observables
-from retherm.simd.threads import use_threads
 
-FOLDER, EQUILIBRIUM = Path("validation/data/mix"), 0.3
+FOLDER, EQUILIBRIUM = DATA / "mix", 0.3
 
 
 class Run(NamedTuple):
@@ -65,32 +57,30 @@ def stream_rows(run, seed):
         for sweeps in run.sweeps:
             update = round(sweeps / (1 + overrelax))
             chain.advance(update - done)
-            _, flowed = next(flowed_fields(chain.field, [run.t0], None, 1, "single", "stabilized"))
-            found, done = clover_observables(flowed, ["q_clover"]), update
+            flow = rt.flow(
+                chain.field, [run.t0], None, "q_clover", tolerance=0.01, precision="single"
+            )
+            found, done = flow.iloc[-1], update
             where = {"seed": seed, "overrelax": overrelax, "update": update}
             yield where | {"t2e": run.t0**2 * found["energy"], "q": found["q_clover"]}
 
 
-def complete(name):
+def run(name):
     path, first = FOLDER / f"{name}.csv", 1000 * (1 + list(RUNS).index(name))
-    FOLDER.mkdir(exist_ok=True)
     rows = pd.read_csv(path).to_dict("records") if path.exists() else []
     for seed in range(first + len({row["seed"] for row in rows}), first + RUNS[name].streams):
         rows += stream_rows(RUNS[name], seed)
-        write_text(path, pd.DataFrame(rows).to_csv(index=False, float_format="%.4g"))
+        write(path, pd.DataFrame(rows), 4)
 
 
-def time_sweeps():
-    use_threads(1)
+def time():
     rows = []
     for name, run in RUNS.items():
-        field, kind = first_field(run, 1), "rectangle" if run.c1 else "single"
-        seconds = {
-            sweep: 4e-9 * run.extent**4 * time_kernel(f"{sweep}_{kind}", field, 15)
-            for sweep in ("heatbath", "overrelax")
-        }
+        ns = retherm("bench", "--lattice", f"{run.extent}^4", "--repeats", 15)["ns_per_link"]
+        kind, links = "rectangle" if run.c1 else "single", 4 * run.extent**4
+        seconds = {each: 1e-9 * links * ns[f"{each}_{kind}"] for each in ("heatbath", "overrelax")}
         rows.append({"run": name, **seconds})
-    write_text(FOLDER / "seconds.csv", pd.DataFrame(rows).to_csv(index=False, float_format="%.4g"))
+    write(FOLDER / "seconds.csv", pd.DataFrame(rows), 4)
 
 
 def relaxation_time(rows):
@@ -138,13 +128,4 @@ def table():
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["run", *names] if names and set(names) <= set(RUNS):
-            for name in names:
-                complete(name)
-        case ["time"]:
-            time_sweeps()
-        case ["table"]:
-            table()
-        case _:
-            sys.exit(__doc__)
+    main(__doc__, run, time, table)

@@ -1,27 +1,22 @@
-"""Updates in single precision against those in double. docs/validation.md has the results.
+"""Updates in single precision against those in double. validation/precision.md has the results.
 
-python validation/precision.py run NAME...   adds the missing chains to validation/data/precision/
-python validation/precision.py table         prints the comparison
+python validation/precision.py run NAME   adds the missing chains to validation/data/precision/
+python validation/precision.py table      prints the comparison
 
 Each run is a set of independent chains from hot starts. A row of its file holds the mean plaquette
 of a stretch of updates and, if the run flows, E and Q of the field at the end of that stretch.
 """
 
-import sys
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from common import DATA, jackknife, main, quoted, t0, write
 
 import retherm as rt
-from retherm.analysis import flow_scales
-from retherm.analysis.quoting import quoted
-from retherm.analysis.resampling import jackknife
-from retherm.base.atomic import write_text
 
-FOLDER = Path("validation/data/precision")
+FOLDER = DATA / "precision"
 THERMALIZATION, BLOCKS = 300, 40
 TIMES = 2.7984 * np.arange(1, 6) / 4
 ENERGIES = [f"energy_{k}" for k in range(len(TIMES))]
@@ -57,13 +52,12 @@ def chain_rows(run, seed):
         yield row
 
 
-def complete(name):
+def run(name):
     path, first = FOLDER / f"{name}.csv", 1000 * (1 + list(RUNS).index(name))
-    FOLDER.mkdir(exist_ok=True)
     rows = pd.read_csv(path).to_dict("records") if path.exists() else []
     for seed in range(first + len(rows) // RUNS[name].rows, first + RUNS[name].chains):
         rows += chain_rows(RUNS[name], seed)
-        write_text(path, pd.DataFrame(rows).to_csv(index=False, float_format="%.7g"))
+        write(path, pd.DataFrame(rows), 7)
 
 
 def table():
@@ -76,16 +70,9 @@ def table():
         shift = single.value - double.value, np.hypot(single.error, double.error)
         print(f"{action} plaquette:", *(quoted(*each) for each in (single, double, shift)))
     flowed = data["wilson_single"]
-    t0 = jackknife(partial(flow_scales.t0, TIMES), flowed[ENERGIES].to_numpy(), BLOCKS)
-    print("t0:", quoted(*t0), "<Q²>:", quoted(*jackknife(float, flowed.q.to_numpy() ** 2, BLOCKS)))
+    scale = jackknife(partial(t0, TIMES), flowed[ENERGIES], BLOCKS)
+    print("t0:", quoted(*scale), "<Q²>:", quoted(*jackknife(float, flowed.q**2, BLOCKS)))
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["run", *names] if names and set(names) <= set(RUNS):
-            for name in names:
-                complete(name)
-        case ["table"]:
-            table()
-        case _:
-            sys.exit(__doc__)
+    main(__doc__, run, table)

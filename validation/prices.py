@@ -1,13 +1,12 @@
 """The plan's price of 200 fields beside that of ordinary streams, on a core of an AMD Zen 3.
 
-python validation/prices.py table   prints the table of docs/production.md
+python validation/prices.py table   prints the table of validation/prices.md
 
-It is the plan's model, at fixed speeds. docs/performance.md sets that model beside real runs.
+It is the plan's model, at fixed speeds. `retherm plan` gives it at those of your machine.
 """
 
-import sys
-
 import pandas as pd
+from common import main
 
 from retherm.planning.plan import plan
 from retherm.planning.speeds import reference_speeds
@@ -16,8 +15,7 @@ from retherm.recipes.modes import jobs_of, load_recipe
 TARGETS = [
     (0.12, "16^3x32"),
     (0.1, "16^3x32"),
-    *((spacing, "32^3x64") for spacing in (0.075, 0.07, 0.06, 0.055, 0.05)),
-    (0.05, "24^4"),
+    *((spacing, "32^3x64") for spacing in (0.07, 0.06, 0.05)),
     (0.04, "32^4"),
 ]
 
@@ -34,14 +32,14 @@ def row(spacing, lattice, **size):
         **{key: found[key] for key in ("streams", "size", "independent_charges")},
         "first_fm": found["first_field"] * spacing,
         **{key: found[key] for key in ("core_hours", "ordinary_core_hours")},
-        "gain": found["ordinary_core_hours"] / found["core_hours"],
-        "disk_GB": found["final_disk_bytes"] / 1e9,
     }
 
 
-if __name__ == "__main__":
-    if sys.argv[1:] != ["table"]:
-        sys.exit(__doc__)
+def table():
     for key in "streams", "fields":
         rows = pd.DataFrame([row(*target, **{key: 200}) for target in TARGETS])
         print(f"{key}: 200\n{rows.to_string(index=False, float_format='%.3g')}")
+
+
+if __name__ == "__main__":
+    main(__doc__, table)

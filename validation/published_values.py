@@ -1,29 +1,27 @@
-"""Long runs against published values. docs/validation.md has the results.
+"""Long runs against published values, and the errors of the adaptive flow.
 
-python validation/published_values.py plaquette > validation/data/plaquette.csv
-python validation/published_values.py flow > validation/data/flow.csv
+validation/published_values.md and validation/precision.md have the results.
+
+python validation/published_values.py plaquette   writes validation/data/plaquette.csv
+python validation/published_values.py flow        writes validation/data/flow.csv
+python validation/published_values.py table       prints both, and long.csv
+
+long.csv has t0 and <Q²> of the reference stream, from the summary of validation/long.yaml.
 """
 
-import sys
 from functools import partial
 
 import numpy as np
+import pandas as pd
+from common import DATA, jackknife, main, quoted, t0, write
 
 import retherm as rt
-from retherm.analysis import flow_scales
-from retherm.analysis.published import published_q_squared, published_t0
-from retherm.analysis.resampling import block_count, jackknife
 
 # Göckeler et al., hep-ph/0502212. The error is the spread between sources.
-PLAQUETTES = {5.7: 0.549195, 6.0: 0.593679}
-PLAQUETTE_SPREAD = 6e-5
-
-
-def report(quantity, estimate, reference, config):
-    numbers = (
-        f"{x:.7g}" if k % 2 == 0 else f"{x:.2g}" for k, x in enumerate((*estimate, *reference))
-    )
-    print(quantity, *numbers, config, sep=",", flush=True)
+PLAQUETTES = {5.7: (0.549195, 6e-5), 6.0: (0.593679, 6e-5)}
+T0, Q2 = (2.7984, 0.0009), (1.617, 0.006)  # of 12⁴ at β = 5.96, from arXiv:1506.06052
+TIMES = T0[0] * np.arange(1, 6) / 4
+COLUMNS = ["quantity", "value", "error", "reference", "reference_error", "config"]
 
 
 def mean_with_error(series):
@@ -38,6 +36,7 @@ def thermalized(extent, beta, seed):
 
 
 def plaquette():
+    rows = []
     for seed, (beta, extent) in enumerate([(5.7, 12), (6.0, 16)]):
         field = thermalized(extent, beta, seed)
         runs = {
@@ -47,18 +46,34 @@ def plaquette():
         for k, (name, (algorithm, updates)) in enumerate(runs.items()):
             history = rt.Chain(field, algorithm, seed=100 + 2 * seed + k).advance(updates)
             config = f"{extent}^4 beta={beta} {name} {updates} updates"
-            reference = PLAQUETTES[beta], PLAQUETTE_SPREAD
-            report("plaquette", mean_with_error(history.plaquette), reference, config)
+            rows.append(
+                ("plaquette", *mean_with_error(history.plaquette), *PLAQUETTES[beta], config)
+            )
             if name == "hmc":
-                report(
-                    "exp_minus_delta_h", mean_with_error(np.exp(-history.delta_h)), (1, 0), config
-                )
+                weight = mean_with_error(np.exp(-history.delta_h))
+                rows.append(("exp_minus_delta_h", *weight, 1, 0, config))
+    write(DATA / "plaquette.csv", pd.DataFrame(rows, columns=COLUMNS), 7)
 
 
-def flow(beta=5.96, extent=12, measurements=1500, compared=200):
-    chain = rt.Chain(thermalized(extent, beta, 10), rt.HeatBath(beta, overrelax=3), seed=11)
-    times = 2.7984 * np.arange(1, 6) / 4
-    measure = partial(rt.flow, times=times, charges=["q_clover"])
+def columns(tables):
+    return np.array([t.energy for t in tables]), np.array([t.q_clover[3] for t in tables])
+
+
+def shifts(name, one, other):
+    (energy, charge), (other_energy, other_charge) = columns(one), columns(other)
+    both = np.stack([energy, other_energy], axis=1)
+    found = {
+        "shift_of_t0": jackknife(lambda mean: t0(TIMES, mean[0]) - t0(TIMES, mean[1]), both, 20),
+        "shift_of_q2": mean_with_error(charge**2 - other_charge**2),
+        "largest_shift_of_q": (abs(charge - other_charge).max(), 0),
+    }
+    config = f"the first {len(one)} of these fields"
+    return [(f"{name}_{key}", *each, 0, 0, config) for key, each in found.items()]
+
+
+def flow(measurements=1500, compared=200):
+    chain = rt.Chain(thermalized(12, 5.96, 10), rt.HeatBath(5.96, overrelax=3), seed=11)
+    measure = partial(rt.flow, times=TIMES, charges=["q_clover"])
     fast, exact, tight = [], [], []
     for number in range(measurements):
         chain.advance(8)
@@ -66,27 +81,27 @@ def flow(beta=5.96, extent=12, measurements=1500, compared=200):
         if number < compared:
             exact.append(measure(chain.field, tolerance=0.01))
             tight.append(measure(chain.field, tolerance=1e-5))
-
-    def columns(tables):
-        return np.array([t.energy for t in tables]), np.array([t.q_clover[3] for t in tables])
-
     energy, charge = columns(fast)
-    config = f"{extent}^4 beta={beta} {measurements} measurements 8 updates (1+3 sweeps) apart"
-    shape, t0 = (extent,) * 4, partial(flow_scales.t0, times)
-    blocks = block_count(measurements, rt.tau_int(energy[:, 3]).gamma_value)
-    report("t0", jackknife(t0, energy, blocks), published_t0(beta, shape)[:2], config)
-    report("q2", mean_with_error(charge**2), published_q_squared(beta, shape)[:2], config)
+    blocks = int(measurements / (8 * rt.tau_int(energy[:, 3]).gamma_value))
+    config = f"12^4 beta=5.96 {measurements} measurements 8 updates (1+3 sweeps) apart"
+    rows = [
+        ("t0", *jackknife(partial(t0, TIMES), energy, blocks), *T0, config),
+        ("q2", *mean_with_error(charge**2), *Q2, config),
+        *shifts("single", fast[:compared], exact),
+        *shifts("tolerance", exact, tight),
+    ]
+    write(DATA / "flow.csv", pd.DataFrame(rows, columns=COLUMNS), 7)
 
-    for name, one, other in [("single", fast[:compared], exact), ("tolerance", exact, tight)]:
-        (energy, charge), (other_energy, other_charge) = columns(one), columns(other)
-        both = np.stack([energy, other_energy], axis=1)
-        shift = jackknife(lambda mean: t0(mean[0]) - t0(mean[1]), both, 20)
-        config = f"the first {compared} of these fields"
-        report(f"{name}_shift_of_t0", shift, (0, 0), config)
-        report(f"{name}_shift_of_q2", mean_with_error(charge**2 - other_charge**2), (0, 0), config)
-        report(f"{name}_largest_shift_of_q", (abs(charge - other_charge).max(), 0), (0, 0), config)
+
+def table():
+    for name in "plaquette", "long", "flow":
+        for row in pd.read_csv(DATA / f"{name}.csv").itertuples():
+            words = [f"{row.config}: {row.quantity}", quoted(row.value, row.error)]
+            if row.reference:
+                pull = (row.value - row.reference) / np.hypot(row.error, row.reference_error)
+                words.append(f"pull {pull:+.1f}")
+            print(*words)
 
 
 if __name__ == "__main__":
-    print("quantity,value,error,reference,reference_error,config")
-    {"plaquette": plaquette, "flow": flow}[sys.argv[1]]()
+    main(__doc__, plaquette, flow, table)

@@ -1,25 +1,23 @@
 """The errors that `retherm measure` gives for t0 and w0, against the scatter of many chains.
 
-docs/measure.md has the results.
+validation/errors.md has the results.
 
-python validation/scale_errors.py run     runs the chains, and writes validation/data/scale_errors.csv
+python validation/scale_errors.py run     runs the chains, and keeps their scales
 python validation/scale_errors.py table   prints the comparison
 
-Each chain goes through the command's own flow and analysis, without the files in between. τ_int
-of E at t0 is about 23 sweeps, so their length is about 100 τ_int.
+τ_int of E at t0 is about 23 sweeps, so a chain is about 100 τ_int long.
 """
 
-import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import DATA, main, retherm, write
 
 import retherm as rt
-from retherm.analysis.ensemble_scales import ensemble_scales
-from retherm.cli.measure_flow import FlowOptions, flow_field
 
-TABLE = Path("validation/data/scale_errors.csv")
+TABLE = DATA / "scale_errors.csv"
 SHAPE, BETA, LAST_TIME = (4, 4, 4, 4), 5.5, 0.8
 CHAINS, FIELDS, SEPARATION, THERMALIZATION = 60, 480, 5, 300
 FIRST_SEED = 101
@@ -28,25 +26,20 @@ FIRST_SEED = 101
 def chain_row(seed):
     chain = rt.Chain(rt.GaugeField.hot(SHAPE, seed), rt.HeatBath(BETA), seed)
     chain.advance(THERMALIZATION)
-    energies = []
-    for _ in range(FIELDS):
-        chain.advance(SEPARATION)
-        energies.append(
-            flow_field(chain.field, [LAST_TIME], FlowOptions(None, "double", [])).energy
-        )
-    scales = ensemble_scales(LAST_TIME, [energies])
-    return {"seed": seed} | {
-        name if key == "value" else f"{name}_{key}": value
-        for name, scale in scales.items()
-        for key, value in scale._asdict().items()
-    }
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{number}.h5") for number in range(FIELDS)]
+        for path in paths:
+            chain.advance(SEPARATION)
+            rt.save(chain.field, path)
+        found = retherm("measure", *paths, "--times", LAST_TIME, "--charges", "q_clover")
+    return {"seed": seed} | {key: found[key] for key in found if key.startswith(("t0", "w0"))}
 
 
 def run():
     rows = []
     for seed in range(FIRST_SEED, FIRST_SEED + CHAINS):
         rows.append(chain_row(seed))
-        pd.DataFrame(rows).to_csv(TABLE, index=False, float_format="%.6g")
+        write(TABLE, pd.DataFrame(rows), 6)
 
 
 def table():
@@ -63,10 +56,4 @@ def table():
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["run"]:
-            run()
-        case ["table"]:
-            table()
-        case _:
-            sys.exit(__doc__)
+    main(__doc__, run, table)

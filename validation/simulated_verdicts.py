@@ -1,4 +1,4 @@
-"""How often the verdict passes simulated streams. docs/verdict.md has the results.
+"""How often the verdict passes simulated streams. validation/verdict.md has the results.
 
 python validation/simulated_verdicts.py run NAME   writes validation/data/verdict/simulated_NAME.csv
 python validation/simulated_verdicts.py table      prints them all
@@ -9,11 +9,10 @@ start. A production's own schedule measures it, and its own checks judge it.
 """
 
 import functools
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import DATA, main, write
 
 from retherm.analysis.checks import PASS, has_veto, overall
 from retherm.analysis.envelope import FAST_TIME, TAIL_TIME, TAIL_WEIGHT
@@ -22,7 +21,7 @@ from retherm.recipes.production.production import Production
 from retherm.streams.checks import settling_checks
 from retherm.streams.segments import Segment
 
-FOLDER, TRIALS, AUTO_TRIALS = Path("validation/data/verdict"), 1000, 100
+FOLDER, TRIALS, AUTO_TRIALS = DATA / "verdict", 1000, 100
 SHAPES = (8, 25), (16, 4), (32, 6), (200, 1)  # streams, and the fields of each
 
 # The family at 0.075 fm, in the boxes whose usual offsets are nearest to these.
@@ -191,6 +190,11 @@ STUDIES = {
 }
 
 
+def run(name):
+    rows = pd.DataFrame(STUDIES[name](np.random.default_rng(list(STUDIES).index(name))))
+    write(FOLDER / f"simulated_{name}.csv", rows, 3)
+
+
 def table():
     for name in STUDIES:
         rows = pd.read_csv(FOLDER / f"simulated_{name}.csv")
@@ -201,11 +205,4 @@ def table():
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["run", name] if name in STUDIES:
-            rows = pd.DataFrame(STUDIES[name](np.random.default_rng(list(STUDIES).index(name))))
-            rows.to_csv(FOLDER / f"simulated_{name}.csv", index=False, float_format="%.3g")
-        case ["table"]:
-            table()
-        case _:
-            sys.exit(__doc__)
+    main(__doc__, run, table)

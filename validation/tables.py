@@ -1,23 +1,23 @@
-"""Prints every table that the numbers in validation/data give, and draws their figures again."""
+"""Prints every table that the numbers in validation/data give, and draws their figures again.
+
+python validation/tables.py [SCRIPT...]
+
+The scripts share one process, as most of them take longer to start than to run.
+"""
 
 import os
-import subprocess
+import runpy
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 SCRIPTS = (
-    *("productions", "envelope", "prices", "bad_starts", "simulated_verdicts", "kinds", "headline"),
-    *("precision", "flow_integrators", "mix", "speed", "scale_errors", "history_checks"),
-    *("series", "groups"),
+    *("published_values", "precision", "flow_integrators", "envelope", "simulated_verdicts"),
+    *("bad_starts", "productions", "within_sectors", "topology", "kinds", "series", "groups"),
+    *("paper", "headline", "speed", "mix", "prices", "scale_errors", "history_checks"),
 )
 
-
-def printed_by(name):
-    command = [sys.executable, f"validation/{name}.py", "table"]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
 if __name__ == "__main__":
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for name, printed in zip(SCRIPTS, pool.map(printed_by, SCRIPTS), strict=True):
-            print(f"\n===== validation/{name}.py\n{printed}", end="", flush=True)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny
+    for name in sys.argv[1:] or SCRIPTS:
+        print(f"\n===== validation/{name}.py", flush=True)
+        sys.argv = [f"validation/{name}.py", "table"]
+        runpy.run_path(sys.argv[0], run_name="__main__")

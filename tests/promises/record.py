@@ -3,8 +3,8 @@
     python tests/promises/record.py release_2 finished
     python tests/promises/record.py release_2 stopped
 
-First give the release an entry in FOLDERS and in STOPPED, and a script.py in its folder. They need
-only what the earlier releases did not have.
+First give the release an entry in FOLDERS, perhaps in STOPPED, and a script.py in its folder.
+They need only what the earlier releases did not have.
 
 `finished` writes an archive for each of FOLDERS. It is a working folder from `retherm init`, after
 a run to all but the figures. `stopped` writes one archive with all the working folders of STOPPED,
@@ -72,7 +72,22 @@ RELEASE_2 = {
         ["streams=2", "ensemble={size: 2}"],
     ),
 }
-FOLDERS = {"release_1": RELEASE_1, "release_2": RELEASE_2}
+RELEASE_3 = {
+    "su2": (
+        """{mode: production, name: kept, nc: 2, lattice: 2^3x4, beta: 2.3, streams: 1, levels: 1,
+        ensemble: {size: 1, rethermalize: 4, separation: 2, format: ildg, gauge: landau},
+        measure: {t0: 1.5, flow_times: [1]}}""",
+        ["ensemble", "tables"],
+        ["streams=2", "ensemble={size: 2}"],
+    ),
+    "series": (
+        """{mode: production, name: kept, lattice: 2^4, beta: [5.7, 5.8], streams: 1, levels: 1,
+        ensemble: {size: 1, rethermalize: 4, separation: 2}, measure: {flow_times: [1]}}""",
+        ["tables"],
+        ["streams=2", "ensemble={size: 2}"],
+    ),
+}
+FOLDERS = {"release_1": RELEASE_1, "release_2": RELEASE_2, "release_3": RELEASE_3}
 
 
 class Stopped(NamedTuple):
@@ -189,6 +204,8 @@ def snakemake(folder, *words):
 def newest_numbers(name, folder):
     """Those that the extension made."""
     table = "tables/long_streams.csv" if name == "suite" else "ensemble/manifest.csv"
+    if name == "series":
+        table = "beta5.8/tables/measurements.csv"
     header, *rows = (folder / "results/kept" / table).read_text().splitlines()
     column = header.split(",").index("t2e" if name == "suite" else "plaquette")
     return [float(row.split(",")[column]) for row in rows]

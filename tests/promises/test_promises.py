@@ -18,6 +18,8 @@ STREAM_JOBS = {
     "suite": {"fine_stream": 2, "flow": 1, "survey": 1},
     "sectors": {"find_start": 1, "rethermalize": 1, "generate": 2},
     "open": {"rethermalize": 1, "generate": 2},
+    "su2": {"rethermalize": 1, "generate": 2},
+    "series": {"rethermalize": 2, "generate": 4},
 }
 KERNEL_RULES = {"calibrate", "coarse_ensemble"}.union(*STREAM_JOBS.values())
 
@@ -57,13 +59,19 @@ def test_a_script_of_release_2_prints_the_same(tmp_path):
     assert_holds(printed, expected | {"sectors": expected["sectors"][:8]})
 
 
+@pytest.mark.long
+def test_a_script_of_release_3_prints_the_same(tmp_path):
+    assert_holds(printed_by_script("release_3", tmp_path), EXPECTED["release_3"]["script"])
+
+
 @pytest.mark.parametrize("release", FOLDERS)
 def test_every_option_and_config_key_of_a_release_is_still_there(release):
     now = surface()
-    # A new folder now takes its seed from its name, and the tests below show that old ones keep 1.
-    for keys in now["keys"].values():
-        assert keys["seed"] is None
-        keys["seed"] = 1
+    if release in ("release_1", "release_2"):
+        # A new folder takes its seed from its name, and the tests below show that old ones keep 1.
+        for keys in now["keys"].values():
+            assert keys["seed"] is None
+            keys["seed"] = 1
     if release == "release_1":
         # New folders have a better default. test_a_folder_of_release_1_keeps_its_stop has the old.
         measure = now["keys"]["production.schema.json"]["measure"]
@@ -76,7 +84,11 @@ def test_every_option_and_config_key_of_a_release_is_still_there(release):
     ("release", "name"),
     [
         *(("release_1", name) for name in FOLDERS["release_1"]),
-        *(pytest.param("release_2", name, marks=pytest.mark.long) for name in FOLDERS["release_2"]),
+        *(
+            pytest.param(release, name, marks=pytest.mark.long)
+            for release in ("release_2", "release_3")
+            for name in FOLDERS[release]
+        ),
     ],
 )
 def test_a_folder_of_a_release_reruns_no_stream_and_can_be_extended(tmp_path, release, name):
@@ -102,7 +114,7 @@ def test_a_folder_of_a_release_opens_as_an_ensemble_as_it_is(tmp_path, release, 
     with tarfile.open(HERE / release / f"{name}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     before = sorted(tmp_path.rglob("*"))
-    [manifest] = tmp_path.glob("results/*/ensemble/manifest.csv")
+    manifest = max(tmp_path.glob("results/**/ensemble/manifest.csv"))
     ensemble = rt.Ensemble(manifest.parents[1])
     plaquettes = [rt.plaquette(field) for field in ensemble]
     assert plaquettes == pytest.approx(ensemble.manifest.plaquette, abs=1e-6)

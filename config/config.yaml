@@ -1,4 +1,4 @@
-# The default campaign: the paper's study in small. docs/config.md explains every key.
+# The default campaign: the paper's study in small. The manual's page Config keys explains them all.
 
 # name: my-study        # results go to <output>/<name>; without a name, to <output>/<algorithm>
 output: results
@@ -7,9 +7,9 @@ output: results
 lattice: 12^4           # also [12, 12, 12, 24] or 12^3x24; t is last
 beta: 5.96              # a = 0.10 fm
 algorithm: heatbath     # or hmc
-starts: [hot, cold, r-I, r-II]
-streams: 6              # N_s, for each start
-updates: 96             # the length of each stream
+starts: [hot, cold, r-II]   # also r-I
+streams: 5              # N_s, for each start
+updates: 48             # the length of each stream
 prolongation: converged # or ape, the paper's recipe
 
 heatbath:
@@ -42,12 +42,12 @@ target:
 # One conventional stream, for equilibrium values and autocorrelation times.
 reference:
   thermalize: 120
-  updates: 864
+  updates: 480
   every: 12
 
 # The fields that are kept from each r-II stream.
 ensemble:
-  size: 2               # N_e
+  size: 1               # N_e
   rethermalize: 240     # the update of the first: it takes this long to bound the bias
   separation: 24
   format: hdf5          # or also nersc, ildg, scidac, milc, openqcd

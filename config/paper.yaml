@@ -1,6 +1,6 @@
 # The whole campaign of Endres et al., arXiv:1510.04675, with its parameters. It needs a cluster:
-# price it with `retherm plan`. docs/config.md explains the keys, and docs/paper.md says
-# which of them the paper leaves open.
+# price it with `retherm plan`. The manual's page Config keys explains the keys, and its evidence
+# on the paper says which of them the paper leaves open.
 name: paper
 prolongation: ape
 heatbath: {overrelax: 0, trials: 100}

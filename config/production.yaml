@@ -1,5 +1,5 @@
 # A production: it makes a fine ensemble, and checks that the fields are in equilibrium.
-# The manual's tutorial goes through one, and its page Config explains every key.
+# The manual's tutorial goes through one, and its page Config keys explains them all.
 mode: production
 name: production        # results go to <output>/<name>
 output: results

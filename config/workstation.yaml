@@ -1,5 +1,5 @@
 # Every study of the paper, with both algorithms, in a box of 1.2 fm in place of its 2.3 fm.
-# It takes an hour and a half on two cores. docs/config.md explains the keys.
+# It takes an hour and a half on two cores. The manual's page Config keys explains the keys.
 name: workstation
 jobs: {segment: 1000, fields: 40}
 

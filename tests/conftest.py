@@ -19,7 +19,7 @@ SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
 def samples():
     """Files that other codes wrote, which are not part of the repository."""
     if not SAMPLES.is_dir():
-        pytest.skip("the sample files are absent")
+        pytest.skip("a clone lacks the sample files of other codes, and tests/peers does without")
     return SAMPLES
 
 

@@ -26,7 +26,7 @@ if _TYPE_CHECKING:
     from retherm.updates.algorithms import HMC, HeatBath
     from retherm.updates.chain import Chain
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 __all__ = [
     "HMC",

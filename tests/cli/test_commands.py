@@ -109,7 +109,7 @@ def test_plan_counts_the_jobs_and_writes_nothing(retherm, tmp_path):
         ("measure good --threads 0", "threads must be at least 1"),
         ("autocorr good", "it is not a text file"),
         ("bench --lattice 3^4", "must be even"),
-        ("status", "no campaign has started"),
+        ("status", "no run has started"),
         ("plan --config beta=x", "beta: must be a valid number"),
         ("run --configfile absent.yaml", "absent.yaml: No such file"),
     ],

@@ -68,7 +68,7 @@ def test_a_link_of_a_large_lattice_costs_as_much_more_as_was_measured():
         )
 
     probe, largest = per_link(16, 16, 16, 16), per_link(32, 32, 32, 72)
-    assert 1.16 < largest / probe < 1.26  # the kernels' range in docs/performance.md
+    assert 1.16 < largest / probe < 1.26  # the kernels' range in validation/speed.md
     assert probe < per_link(24, 24, 24, 24) < largest
     assert per_link(8, 8, 8, 8) == pytest.approx(probe)
     assert per_link(64, 64, 64, 64) == pytest.approx(largest)

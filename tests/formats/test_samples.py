@@ -1,6 +1,6 @@
 """Files that other codes wrote, against an independent statement of the conventions.
 
-These tests are collected only where the files are at hand: see conftest.py.
+The files belong to other projects, so a clone skips these tests. tests/peers does without them.
 """
 
 import json

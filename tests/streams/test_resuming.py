@@ -187,7 +187,7 @@ def test_a_file_of_other_physics_is_refused_and_kept(make, kind):
         hot(theirs).measurements(SEGMENT).rename(place(theirs))
     foreign = place(theirs).read_bytes()
     place(ours).write_bytes(foreign)
-    with pytest.raises(ConflictError, match="from another campaign: seed was 2 and is now 1"):
+    with pytest.raises(ConflictError, match="from another run: seed was 2 and is now 1"):
         job(hot(ours), SEGMENT)
     assert place(ours).read_bytes() == foreign
 

@@ -41,7 +41,7 @@ def test_a_field_or_a_measurement_of_other_physics_is_not_delivered(tmp_path):
         snakemake(tmp_path, "--until", "deliver")
     ours, theirs = (recipe_in(tmp_path / "results" / name) for name in ("ours", "theirs"))
     stream, other, job = ours.delivering(0), theirs.delivering(0), jobs_of(ours)["deliver", 0]
-    refusal = "from another campaign: seed was 2 and is now 1"
+    refusal = "from another run: seed was 2 and is now 1"
 
     update = stream.saved[0]
     shutil.copy(other.field_path(update), stream.field_path(update))

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tarfile
 import zipfile
 
 import pytest
@@ -9,9 +10,16 @@ from campaigns import ROOT, jobs_of
 pytestmark = pytest.mark.any_width
 
 
-def test_the_wheel_runs_the_default_campaign_in_an_empty_folder_and_after_init(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
-    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+def build(kind, source, into):
+    command = [sys.executable, "-m", "hatchling", "build", "-t", kind, "-d", into]
+    subprocess.run(command, cwd=source, check=True, capture_output=True)
+
+
+def test_the_wheel_of_the_sdist_has_the_default_campaign_before_and_after_init(tmp_path):
+    build("sdist", ROOT, tmp_path)
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as sdist:
+        sdist.extractall(tmp_path / "source", filter="data")
+    build("wheel", next(tmp_path.glob("source/*")), tmp_path)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     work = tmp_path / "work"
@@ -32,14 +40,14 @@ def test_the_wheel_runs_the_default_campaign_in_an_empty_folder_and_after_init(t
     output = run("retherm", "run", "--cores", "2", "--dry-run")
     assert str(tmp_path / "site/retherm/_project/config") in output
     assert (tmp_path / "site/snakemake_logger_plugin_retherm").is_dir()
-    assert jobs_of(output)["prolong"] == 12
+    assert jobs_of(output)["prolong"] == 5
 
     assert (
-        jobs_of(run("retherm", "run", "-n", "--quiet", "rules", "--", "ensemble"))["prolong"] == 6
+        jobs_of(run("retherm", "run", "-n", "--quiet", "rules", "--", "ensemble"))["prolong"] == 5
     )
 
     run("retherm", "init")
     config = work / "config/config.yaml"
-    config.write_text(config.read_text().replace("streams: 6", "streams: 7"))
-    assert jobs_of(run("snakemake", "--cores", "2", "--dry-run"))["prolong"] == 14
+    config.write_text(config.read_text().replace("streams: 5", "streams: 7"))
+    assert jobs_of(run("snakemake", "--cores", "2", "--dry-run"))["prolong"] == 7
     assert (work / "profiles/slurm/config.yaml").exists()

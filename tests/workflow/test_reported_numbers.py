@@ -115,7 +115,7 @@ def test_a_coupling_that_may_be_symanziks_names_its_convention(schema):
     text = (ROOT / f"workflow/schemas/{schema}.schema.json").read_text()
     assert "MILC and Chroma is 5/3" in text
     assert "5/3" in rt.HeatBath.__doc__
-    assert "5/3" in (ROOT / "docs/config.md").read_text()
+    assert "5/3" in (ROOT / "docs/keys.md").read_text()
 
 
 def test_a_campaigns_ensemble_has_the_errors_of_its_table(copy_of):

@@ -54,6 +54,6 @@ def require_same_content(key: str, recorded: ImportedFile, now: ImportedFile) ->
     """Refuse a file that has been replaced, as its stream would have two different starts."""
     if recorded.sha256 and recorded.sha256 != now.sha256:
         raise InputError(
-            f"{key}: {now.path} has been replaced since this campaign took it as a parent. "
-            "Put the earlier file back, or give the new campaign its own `name`."
+            f"{key}: {now.path} has been replaced since this run took it as a start. "
+            "Put the earlier file back, or give the new run its own `name`."
         )

@@ -17,7 +17,7 @@ def read_own(
     tables, about = read_tables(path, kind)
     if changed := changes(about.get("parameters", {}), physics):
         raise ConflictError(
-            f"{path} is from another campaign: {changed}. Move it away, and it will be made again."
+            f"{path} is from another run: {changed}. Move it away, and it will be made again."
         )
     return tables, about
 

@@ -69,7 +69,7 @@ def refuse_others_physics(files: Results, mine: Claim) -> None:
     found += [changes(theirs.physics.get(name, {}), keys) for name, keys in mine.physics.items()]
     if changed := next(filter(None, found), ""):
         raise InputError(
-            f"{files.folder} holds another campaign, which was started from "
+            f"{files.folder} holds another run, which was started from "
             f"{(files.folder.resolve() / theirs.working_folder).resolve()}: {changed}. Give this "
             f"one its own `name`, or delete {files.owner} if that one was given up."
         )

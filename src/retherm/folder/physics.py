@@ -41,6 +41,6 @@ def refuse_changes(folder: Path, old: PhysicsByFolder, new: PhysicsByFolder) -> 
     for name in old:
         if changed := changes(old[name], new.get(name, {})):
             raise InputError(
-                f"{folder / name} holds another campaign or ensemble: {changed}. "
+                f"{folder / name} holds another run: {changed}. "
                 "Change that back, or give this one its own `name`."
             )

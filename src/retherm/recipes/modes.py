@@ -58,7 +58,7 @@ def load_recipe(
     config = load_config(files, overrides)
     mode = next(mode for mode in RULES if mode.config_model is type(config))
     if any(Results(config.folder).record(other).exists() for other in MODES if other != mode.mode):
-        raise InputError(f"{config.folder} holds another campaign: give this one its own `name`.")
+        raise InputError(f"{config.folder} holds another run: give this one its own `name`.")
     recipe = mode.from_config(config)
     require_within_limits(recipe.extent())
     if checked:
@@ -75,4 +75,4 @@ def recipe_in(folder: Path) -> Recipe:
     for name, mode in MODES.items():
         if Results(folder).record(name).exists():
             return mode.read_record(folder)
-    raise InputError(f"{folder}: no campaign has started there")
+    raise InputError(f"{folder}: no run has started there")

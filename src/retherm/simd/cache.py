@@ -19,7 +19,8 @@ import numba
 from retherm.base.groups import USUAL_NC, group_name
 from retherm.simd.target import CPU_NAME, FEATURES, LANES, Target
 
-_KERNEL_PACKAGES = ("simd", "lattice", "updates", "transfer", "transforms", "observables")
+# The kernels compile in constants of `base`, such as the weights of the improved charges.
+_KERNEL_PACKAGES = ("base", "simd", "lattice", "updates", "transfer", "transforms", "observables")
 _log = logging.getLogger("retherm")
 
 

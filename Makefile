@@ -2,8 +2,11 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
+TOO_OLD := "retherm needs Python 3.11 or later. Name another, as in make PYTHON=python3.12."
+TOO_NEW := "From Python 3.14 on, a dependency of Snakemake needs a C compiler, and there is none. \
+	Install one, or name Python 3.11 to 3.13, as in make PYTHON=python3.13."
 
-.PHONY: run test test-long test-gpu test-lanes lint test-slurm test-kills schema rule-graphs tables
+.PHONY: run test test-long test-gpu test-lanes lint site test-slurm test-kills reference rule-graphs tables
 
 run: $(INSTALLED)
 	$(BIN)/retherm run --cores $(CORES) $(ARGS)
@@ -26,12 +29,18 @@ test-lanes: $(INSTALLED)
 	$(BIN)/python -c 'from retherm.simd.target import LANES; print(*{2, 4, 8} - {LANES}, sep="\n")' \
 		| xargs -P 2 -I {} env RETHERM_LANES={} $(BIN)/pytest -q -m 'not any_width'
 
-lint: $(INSTALLED)
+lint: site
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
+
+# The pages keep their places in the repository, so that one link serves both it and the site.
+site: $(INSTALLED)
+	rm -rf build/pages && mkdir -p build/pages
+	cp -R *.md LICENSE CITATION.cff docs validation build/pages
+	$(BIN)/mkdocs build --strict
 
 test-slurm: $(INSTALLED)
 	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py
@@ -39,8 +48,9 @@ test-slurm: $(INSTALLED)
 test-kills: $(INSTALLED)
 	$(BIN)/pytest -q -s tests/workflow/many_kills.py
 
-schema: $(INSTALLED)
+reference: $(INSTALLED)
 	$(BIN)/python docs/generate.py schemas
+	$(BIN)/python docs/reference.py
 
 rule-graphs: $(INSTALLED)
 	$(BIN)/python docs/generate.py rule-graphs
@@ -50,7 +60,8 @@ tables: $(INSTALLED)
 
 # The pins were tested on Python 3.11. Where they cannot be had, the newest versions are tried.
 $(INSTALLED): pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "retherm needs Python 3.11 or later: try make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and $(TOO_OLD))'
+	@command -v cc > /dev/null || $(PYTHON) -c 'import sys; sys.exit(sys.version_info >= (3, 14) and $(TOO_NEW))'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -c constraints.txt -e '.[slurm,dev]' || $(BIN)/pip install -q -e '.[slurm,dev]'
 	touch $@

@@ -9,7 +9,7 @@ import pytest
 from campaigns import ROOT
 
 import retherm as rt
-from retherm.config.reading import dotted_keys, read_overrides
+from retherm.config.reading import read_overrides
 from retherm.recipes.campaign.campaign import Campaign
 from retherm.recipes.campaign.config import Config
 from retherm.recipes.modes import jobs_of, load_config, load_recipe
@@ -106,13 +106,11 @@ def test_a_fault_gets_one_message_with_the_key_and_the_fix(load, old, new, messa
         load(CLEAN.replace(old, new))
 
 
-def test_the_shipped_configs_schema_and_reference_are_current():
+def test_the_shipped_configs_and_the_schema_are_current():
     for path in (ROOT / "config").glob("*.yaml"):
         load_config([path], {})
     schema = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text())
-    assert schema == Config.model_json_schema(), "run `make schema`"
-    reference = (ROOT / "docs/config.md").read_text()
-    assert [key for key in dotted_keys(Config) if f"`{key}" not in reference] == []
+    assert schema == Config.model_json_schema(), "run `make reference`"
 
 
 def test_the_config_the_analysis_and_help_do_not_import_numba():

@@ -1,4 +1,4 @@
-"""The manual's examples work, and its links lead somewhere.
+"""The manual's examples work. `make lint` checks its links.
 
 The examples are read from the pages, and reach retherm only as a user's do: through its commands
 and its public names.
@@ -7,6 +7,7 @@ and its public names.
 import csv
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -22,12 +23,8 @@ from retherm.cli.snakemake_arguments import config_arguments, split_config
 pytestmark = pytest.mark.any_width
 
 ROOT = Path(__file__).parents[2]
-PAGES = [
-    ROOT / "README.md",
-    ROOT / "CHANGELOG.md",
-    ROOT / "results/README.md",
-    *sorted(ROOT.glob("docs/*.md")),
-]
+MANUAL = sorted(ROOT.glob("docs/*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *MANUAL, *sorted(ROOT.glob("validation/*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
 
@@ -43,8 +40,6 @@ NOT_RUN = {
     r"cd /scratch/": "that folder is on a cluster",
     r".* --profile ": "it submits jobs to a cluster, so it is only parsed",
 }
-# development.md shows fragments of kernels and commands for maintainers, which are not public.
-WITH_EXAMPLES = [page for page in PAGES if page.name != "development.md"]
 
 
 class Block(NamedTuple):
@@ -70,7 +65,7 @@ def blocks_of(page):
     ]
 
 
-BLOCKS = [block for page in WITH_EXAMPLES for block in blocks_of(page)]
+BLOCKS = [block for page in PAGES for block in blocks_of(page)]
 COMMANDS = sorted({command for block in BLOCKS for command in block.commands})
 
 
@@ -224,27 +219,16 @@ def test_whatever_is_not_checked_has_a_reason():
     assert [command for command in unchecked if not why_not_run(command)] == []
 
 
-def anchors_of(page):
-    """As GitHub makes them from the headings."""
-    headings = re.findall(r"^#+ (.*)", FENCE.sub("", page.read_text()), re.M)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_every_relative_link_and_anchor_resolves(page):
-    broken = []
-    for link in re.findall(r'(?:\]\(|src=")([^)"\s]+)', FENCE.sub("", page.read_text())):
-        if link.startswith("https://"):
-            continue
-        name, _, anchor = link.partition("#")
-        target = page.parent / name if name else page
-        if not target.exists() or (anchor and anchor not in anchors_of(target)):
-            broken.append(link)
-    assert broken == []
-
-
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
-    assert [
-        page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme
-    ] == []
+    assert [page.name for page in MANUAL if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_readme_and_the_manual_stay_short():
+    assert len((ROOT / "README.md").read_text().split()) <= 650
+    assert sum(len(page.read_text().split()) for page in MANUAL) <= 22_000
+
+
+def test_the_pages_that_the_code_writes_are_current():
+    for name, page in runpy.run_path(ROOT / "docs/reference.py")["PAGES"].items():
+        assert (ROOT / "docs" / name).read_text() == page(), "run `make reference`"

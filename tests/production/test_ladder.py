@@ -8,7 +8,6 @@ import pytest
 from campaigns import ROOT
 
 import retherm as rt
-from retherm.config.reading import dotted_keys
 from retherm.planning.speeds import Speeds
 from retherm.recipes.modes import load_recipe
 from retherm.recipes.production.config import ProductionConfig
@@ -141,7 +140,7 @@ def test_a_folder_keeps_its_ladder_and_refuses_other_physics(load):
     assert load(streams=50, ensemble={"size": 9, "cap": 999}).ladder.levels[1].beta == 2.5
     with pytest.raises(rt.InputError, match=r"coarse\.action was -0\.331 and is now 0\.0"):
         load(coarse={"action": "wilson"})
-    with pytest.raises(rt.InputError, match="holds another campaign"):
+    with pytest.raises(rt.InputError, match="holds another run"):
         load_recipe([ROOT / "config/tiny.yaml"], {"name": "production"})
 
 
@@ -197,11 +196,9 @@ def test_pilots_interpolate_and_never_extrapolate():
         matched_coupling(betas, 3 * t2e)
 
 
-def test_the_schema_and_the_reference_are_current():
+def test_the_schema_is_current():
     schema = json.loads((ROOT / "workflow/schemas/production.schema.json").read_text())
-    assert schema == ProductionConfig.model_json_schema(), "run `make schema`"
-    reference = (ROOT / "docs/config.md").read_text()
-    assert [key for key in dotted_keys(ProductionConfig) if f"`{key}" not in reference] == []
+    assert schema == ProductionConfig.model_json_schema(), "run `make reference`"
 
 
 def test_plan_prices_three_levels(retherm, monkeypatch):

@@ -1,14 +1,12 @@
 import json
 import re
 import zlib
-from pathlib import Path
 
 import pytest
 from campaigns import ROOT
 
 import retherm as rt
 from retherm.analysis import paper
-from retherm.config.reading import dotted_keys
 from retherm.planning.plan import plan as priced
 from retherm.recipes.modes import jobs_of, load_recipe
 from retherm.recipes.studies.catalogue import pictures
@@ -114,7 +112,7 @@ def test_data_keep_their_physics_even_while_their_study_is_left_out(load, change
 
 def test_a_suite_and_a_campaign_never_share_a_folder(load):
     load({"name": "tiny"}).write_record()
-    with pytest.raises(rt.InputError, match="holds another campaign"):
+    with pytest.raises(rt.InputError, match="holds another run"):
         load(name="config/tiny.yaml")
 
 
@@ -141,11 +139,7 @@ def test_the_shipped_suites_have_every_study_and_a_caption_for_each_figure(load,
     assert kinds == {path.stem for path in ROOT.glob("workflow/report/studies/*.rst")}
 
 
-def test_the_schema_and_the_reference_are_current(load):
+def test_the_schema_is_current(load):
     assert load(name="validation/paper_volumes.yaml").targets
     schema = json.loads((ROOT / "workflow/schemas/suite.schema.json").read_text())
-    assert schema == SuiteConfig.model_json_schema(), "run `make schema`"
-    reference = Path(ROOT, "docs/config.md").read_text()
-    keys = (re.sub(r"^spacings\.\*\.?", "", key) for key in dotted_keys(SuiteConfig))
-    named = {re.sub(r"(?<=\.)(heatbath|hmc)", "ALG", key) for key in keys}
-    assert sorted(key for key in named if f"`{key}" not in reference) == []
+    assert schema == SuiteConfig.model_json_schema(), "run `make reference`"

@@ -1,13 +1,14 @@
-"""The kernels against other codes and against 0.2.0. docs/performance.md has the method.
+"""The kernels against other codes. validation/speed.md has the method.
 
-python validation/speed.py    prints its tables from the timings in validation/data
+python validation/speed.py table    prints its tables from the timings in validation/data
 """
 
 import pandas as pd
+from common import DATA, main
 
 
 def timings(name):
-    rows = pd.read_csv(f"validation/data/{name}.csv", dtype={"code": str})
+    rows = pd.read_csv(DATA / f"{name}.csv")
     return rows.pivot(index="round", columns=["code", "kernel"], values="ns_per_link")
 
 
@@ -17,19 +18,23 @@ def ratio(slower, faster):
     return f"{ratios.median():.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
 
 
-print("kernel | retherm | each other code: retherm's speed-up")
-TIMES = timings("kernels")
-for kernel, ours in TIMES["retherm"].items():
-    cells = [kernel, f"{ours.median():.0f}"]
-    for code in "0.2.0", "openQCD", "HILA":
-        if (theirs := TIMES[code].get(kernel)) is not None:
-            cells.append(f"{code} {theirs.median():.0f}: {ratio(theirs, ours)}")
-    print(*cells, sep=" | ")
+def print_beside(name, ours):
+    """Each kernel's time in the code `ours`, and the other codes' times over that."""
+    print(f"\n{name}: kernel | {ours} | each other code, and its time over that")
+    times = timings(name)
+    for kernel, own in times[ours].items():
+        others = times.xs(kernel, axis=1, level="kernel").drop(columns=ours)
+        cells = (
+            f"{code} {other.median():.0f}: {ratio(other, own)}" for code, other in others.items()
+        )
+        print(kernel, f"{own.median():.0f}", *cells, sep=" | ")
 
-print("\nkernel | periodic | open over periodic | the other code over periodic")
-BY_BOUNDARY = timings("boundaries")
-for kernel, ours in BY_BOUNDARY["periodic"].items():
-    code = "openQCD" if kernel in BY_BOUNDARY["openQCD"] else "without boundaries"
-    opened, theirs = (BY_BOUNDARY[name][kernel] for name in ("open", code))
-    other = f"{code} {theirs.median():.0f}: {ratio(theirs, ours)}"
-    print(kernel, f"{ours.median():.0f}", ratio(opened, ours), other, sep=" | ")
+
+def table():
+    for name in "kernels", "transforms", "su4":
+        print_beside(name, "retherm")
+    print_beside("boundaries", "periodic")
+
+
+if __name__ == "__main__":
+    main(__doc__, table)

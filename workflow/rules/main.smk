@@ -32,6 +32,8 @@ for retherm_number, retherm_run in enumerate(campaign.with_members()):
             touch(retherm_run.claim_token),
         log:
             retherm_run.own_folder / "claim.log",
+        # Ahead of all other jobs, so that each production of a series is soon timed and priced.
+        priority: 40
         localrule: True
         params:
             command=retherm_run.command("claim"),

@@ -40,7 +40,7 @@ lint: site
 site: $(INSTALLED)
 	rm -rf build/pages && mkdir -p build/pages
 	cp -R *.md LICENSE CITATION.cff docs validation build/pages
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 test-slurm: $(INSTALLED)
 	bash tests/slurm/with_slurm.sh $(BIN)/pytest -q tests/slurm/through_slurm.py

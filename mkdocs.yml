@@ -13,7 +13,7 @@ theme:
   features: [navigation.sections, content.code.copy]
 
 markdown_extensions:
-  - l2m4m
+  - l2m4m:LaTeX2MathMLExtension
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:

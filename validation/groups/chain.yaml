@@ -8,4 +8,4 @@ lattice: 16^4
 streams: 1
 fine: {files: results/su5_cold.h5}
 ensemble: {rethermalize: 200, size: 20, separation: 40, keep: none}
-measure: {t0: 6.7, flow_times: [0.25, 0.5, 1, 1.3]}
+measure: {t0: 6.6678, flow_times: [0.25, 0.5, 1, 1.3]}

@@ -86,7 +86,7 @@ def _ladder(files: Results, config: Record, old: Record) -> Record:
     ladder["notes"] = [note for note in old["notes"] if not note.startswith(_BOX_NOTES)]
     ladder["pilots"] = _pilots(config, ladder)
     ladder["schedule"] = _schedule(files, config, old["levels"][0]["updates"], bounded_bias)
-    return ladder | {"outside_family": "the streams' first offset was not measured"}
+    return ladder | {"outside_family": "this folder is from an earlier release"}
 
 
 def migrated(files: Results, mode: str, record: Record) -> Record:

@@ -224,7 +224,10 @@ def _advice(verdict: Verdict) -> list[str]:
         lengths = (c.needed if math.isfinite(c.needed) else 1.5 * verdict.update for c in unsettled)
         steps = max(1, math.ceil((max(lengths) - verdict.update) / verdict.step))
         needed = verdict.update + steps * verdict.step
-        lines.append(f"Raise ensemble.rethermalize to {needed} updates or more.")
+        lines.append(
+            f"Raise ensemble.rethermalize to {needed} updates or more. "
+            "The fields before that then leave the ensemble."
+        )
     return lines
 
 

@@ -43,7 +43,9 @@ def _scales(production: Production, measured: Measured) -> dict[str, Resampled]:
         if production.feels_open_ends:  # it would not be the value of the bulk
             scales[name] = Resampled.unknown(NO_PLATEAU)
         elif math.isnan(scales[name].value):
-            scales[name] = Resampled.unknown("a scale lies outside measure.flow_times")
+            scales[name] = Resampled.unknown(
+                "the flow reaches no such scale within measure.flow_times"
+            )
     if production.measurement.has_potential:
         scales |= potential_scales(production, measured.own[SMEARED], measured.energies)
     return scales

@@ -399,7 +399,7 @@ class ProductionConfig(Section):
         if self.has_streams and self.has_size and self.fields not in (None, product):
             raise ValueError(
                 f"fields: streams and ensemble.size are given too, and make {product} fields in "
-                f"place of {self.fields}: leave one of the three empty"
+                f"place of {self.fields}: take out one of the three, such as ensemble.size"
             )
         return self
 

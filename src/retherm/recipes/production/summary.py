@@ -31,11 +31,12 @@ from retherm.streams.verdict import read_verdict, verdict_in_words
 _SCALES = {"t0": "t0/a²", "w0": "w0/a", "t0_chi": "t0²χ, {charge}"}
 _POTENTIAL = {"r0": "r0/a", "sqrt_sigma": "a√σ"}
 _MOST_EXTRA = 12  # rows
+_LEAST_BOX_FM = 1  # twice the flow radius √(8 t0)
 _UNCURED = "χ is not matched, and a frozen ensemble keeps the bias."
 _MATCHINGS = {
     "chi": "The coarse couplings are calibrated on the published χ. So χ is an input and not a "
-    "result,\nas far as the streams keep their parents' charges. Its bias was -2(6)% with parents "
-    "at 0.15 fm, and -13(4)% with coarser ones.",
+    "result,\nas far as the streams keep their parents' charges. In tests with boxes of 1.2 fm or "
+    "more, it was off by -2(6)% with parents at 0.15 fm, and by -13(4)% with coarser ones.",
     "r0": f"The coarse couplings match r0.\n{_UNCURED}",
     "t0": f"The coarsest coupling matches t0.\n{_UNCURED}",
     "pilot": f"Pilot runs matched the coarsest coupling in t0: see matching.json.\n{_UNCURED}",
@@ -147,6 +148,10 @@ def _averages(production: Production) -> str:
         lines.append("There are too few streams for errors.")
     if unsure:
         lines.append(f"For {' and '.join(unsure)} with an error, widen measure.flow_times.")
+        if min(how.lattice) * production.ladder.levels[0].spacing_fm < _LEAST_BOX_FM:
+            lines[-1] += (
+                f" But in a box under {_LEAST_BOX_FM} fm, the flow may never reach a scale."
+            )
     for name in (name for name in _POTENTIAL if name in labels and math.isnan(table.value[name])):
         lines.append(f"{labels[name]} is unknown, as {table.reason[name]}.")
     return "\n".join(lines + _about_the_box(production))
@@ -185,7 +190,7 @@ def _what_was_made(production: Production) -> str:
     priced.timed = reference_speeds(stream)
     ours, ordinary = core_hours(Jobs(priced, RULES)), priced.ordinary_core_hours()
     lines.append(f"They cost about {duration(3600 * ours)} on one core of an AMD Zen 3.")
-    if ordinary:
+    if ordinary and production.levels.coarsest:
         lines[-1] += f" Ordinary streams would need {duration(3600 * ordinary)} for as many."
     return "\n".join(lines)
 

@@ -1,5 +1,5 @@
-# A multiscale campaign, or a suite of studies.
-# Its config is config/config.yaml, unless --configfile names another.
+# retherm's rules, for a production, a series, a campaign or a suite.
+# The config is config/config.yaml, unless --configfile names another.
 
 from retherm.workflow import RULES, load_campaign
 

@@ -6,7 +6,7 @@ import pytest
 
 from retherm.analysis import charge_checks
 from retherm.analysis.bias_bound import correlation_times, left_per_drift
-from retherm.analysis.checks import CONSISTENT, FAIL, PASS, UNKNOWN, Check, overall
+from retherm.analysis.checks import CONSISTENT, FAIL, PASS, UNKNOWN, Check, is_stuck, overall
 from retherm.analysis.drift_checks import Drifts
 from retherm.analysis.published import expected_q_squared
 from retherm.analysis.resampling import Estimate
@@ -135,6 +135,16 @@ def test_frozen_slow_and_mobile_charges():
         assert check.value == pytest.approx(np.exp(-32 / tau), abs=1e-3 + 5 * check.error)
     noise = made_up(4).assign(q=lambda rows: 1e-3 * rows.q)
     assert charge_checks.topology_check(noise, END).result == "frozen"
+
+
+def test_one_field_that_repeats_an_early_charge_by_chance_does_not_make_q_slow():
+    charges = np.random.default_rng(1).normal(size=(9, 8))
+    charges[-1] = charges[0]
+    updates = [END // 2, *range(END, END + 8)]
+    rows = pd.DataFrame(charges, pd.Index(updates, name="update")).rename_axis(columns="stream")
+    check = charge_checks.topology_check(rows.stack().reset_index(name="q"), END)
+    assert not is_stuck(check)
+    assert check.value == pytest.approx(1 / 8, abs=5 / 8)
 
 
 def test_a_frozen_stream_is_one_sample_of_the_charge():

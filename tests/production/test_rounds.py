@@ -188,6 +188,14 @@ def test_the_estimate_of_a_constant_flux_follows_its_formula(tmp_path):
     assert late["q_clover"] == pytest.approx(1.9935827, abs=1e-7)
 
 
+def test_the_estimate_of_a_cold_start_is_zero(tmp_path):
+    how = (
+        small(tmp_path, measure={"t0": 4, "flow_times": [0.25, 1]}).delivering(0).judged_measurement
+    )
+    rows = measure_field(rt.GaugeField.cold((8, 8, 8, 8)), how)["flow"]
+    assert [(row["energy"], row["estimated"]) for row in rows] == [(0, False), (0, True)]
+
+
 @pytest.mark.parametrize("passes_then", [True, False])
 def test_streams_that_are_added_do_not_move_the_stop(tmp_path, monkeypatch, passes_then):
     monkeypatch.setattr("retherm.recipes.production.lengths.FIRST_ROUND", 1)

@@ -5,11 +5,12 @@ import pty
 import re
 import signal
 import subprocess
+import sys
 import termios
 from unittest.mock import Mock
 
 import pytest
-from campaigns import command, snakemake, write_config
+from campaigns import ROOT, command, snakemake, write_config
 from cluster.mocks import wait_for
 
 from retherm.scheduling import forecast
@@ -30,17 +31,27 @@ def test_a_failed_job_shows_its_cause_and_its_log(tmp_path):
     assert "Error in rule coarse_ensemble" in full_log.read_text()
 
 
-def test_a_narrow_terminal_gets_one_line_with_the_time_left(tmp_path):
-    write_config(tmp_path)
+def on_terminal(run, folder, columns):
     screen, terminal = pty.openpty()
-    termios.tcsetwinsize(terminal, (24, 50))
+    termios.tcsetwinsize(terminal, (24, columns))
     environment = {k: v for k, v in os.environ.items() if k != "COLUMNS"} | {"TERM": "xterm"}
-    run = command(*PARENTS, calm=True)
-    subprocess.run(run, cwd=tmp_path, env=environment, stdin=terminal, stderr=terminal, check=True)
+    subprocess.run(run, cwd=folder, env=environment, stdin=terminal, stderr=terminal, check=True)
     written = os.read(screen, 2**16).decode(errors="ignore")  # a read may end within a character
-    shown = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", written)
     os.close(screen)
     os.close(terminal)
+    return re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", written)
+
+
+def test_the_users_own_jobs_are_counted_once_ours_are_done(tmp_path):
+    own = 'rule nap:\n    output: touch("nap{k}")\n    shell: "sleep 1"\n'
+    (tmp_path / "Snakefile").write_text((ROOT / "Snakefile").read_text() + own)
+    run = [sys.executable, "-m", "retherm", "run", "nap1", "nap2", "--cores", "1"]
+    assert "2 jobs of your own rules left" in on_terminal(run, tmp_path, 80)
+
+
+def test_a_narrow_terminal_gets_one_line_with_the_time_left(tmp_path):
+    write_config(tmp_path)
+    shown = on_terminal(command(*PARENTS, calm=True), tmp_path, 50)
     lines = [line for line in shown.splitlines() if "%" in line]
     assert any(re.search(r"about \d+ s left", line) for line in lines)
     assert max(map(len, lines)) <= 50

@@ -69,25 +69,38 @@ def independence_check(chains: Iterable[Array], lag: int) -> Check:
     check = Check(INDEPENDENCE, "q", PASS, rho, error, _MOST_KINSHIP, bound)
     if rho > _HARMLESS_KINSHIP - special.ndtri(FALSE_ALARMS) * error:
         return check._replace(result=FAIL)
-    reason = f"so few parents bound it only under {bound:.2f}"
+    reason = f"the parents show only that it is under {bound:.2f}, and a pass needs {_MOST_KINSHIP}"
     return check if bound < _MOST_KINSHIP else check._replace(result=UNKNOWN, reason=reason)
 
 
 def _memory(then: Array, now: Array) -> tuple[str, float, float]:
     """How much streams remember: "frozen", "slow" or "mobile", the correlation, and its error.
 
-    `then` and `now` have a real or complex number for each stream, whose expectation is 0.
+    `then` and `now` have a real or complex number for each stream, whose expectation is 0. `now`
+    may have several rows of them, over which the correlation is averaged.
     """
-    moments = np.transpose([(then * now.conj()).real, (abs(then) ** 2 + abs(now) ** 2) / 2])
+    now = np.atleast_2d(now)
+    products, squares = (then * now.conj()).real, (abs(then) ** 2 + abs(now) ** 2) / 2
+    moments = np.transpose([products.mean(axis=0), squares.mean(axis=0)])
     rho = jackknife(lambda mean: mean[0] / mean[1] if mean[1] else 1, moments, len(then))
     return FROZEN if rho.value > _FROZEN_ABOVE else SLOW if rho.value > 1 / math.e else MOBILE, *rho
 
 
+def updates_from(rows: pd.DataFrame, end: int) -> Array:
+    """The measured updates from `end` on, or else the last one."""
+    updates = np.unique(rows["update"])
+    return np.asarray(updates[updates >= min(end, updates[-1])])
+
+
 def topology_check(rows: pd.DataFrame, end: int) -> Check:
-    """The correlation of Q between the update `end`/2 and the last measurement."""
-    then, now = then_and_now(rows, "q", end // 2, rows["update"].max())
-    if not len(then):
+    """The correlation of Q between the update `end`/2 and the measurements from `end` on.
+
+    With the last of those alone, each extension of a few streams could look slow by chance.
+    """
+    pairs = [then_and_now(rows, "q", end // 2, update) for update in updates_from(rows, end)]
+    if not len(then := pairs[-1][0]):
         return Check(TOPOLOGY, "q", reason=_MEASURED_ONCE)
+    now = np.array([later for _, later in pairs if len(later)])
     if abs(now - then).max() < 0.5:  # where every Q is 0, the correlation is that of its noise
         return Check(TOPOLOGY, "q", FROZEN, 1, 0)
     return Check(TOPOLOGY, "q", *_memory(then, now))

@@ -39,6 +39,7 @@ def run(
 
     It shows the plan, the progress and the summary. With --full-log it shows Snakemake's own output
     instead. All other arguments go to Snakemake, which runs this folder's Snakefile if it has one.
+    The usual ones are --cores, --configfile, --config, --profile and --dry-run.
     """
     from retherm.scheduling.signal_forwarding import run_forwarding_signals
 

@@ -8,7 +8,7 @@ import typer
 from retherm.base.errors import InputError, printable
 from retherm.cli.common import AsJson, print_json
 
-_ADVICE = "Delete the damaged ones. The next run that needs a missing file makes it again."
+_ADVICE = "Delete any damaged file. The next run that needs a missing file makes it again."
 
 
 def verify(

@@ -55,6 +55,7 @@ class Display(LogHandlerBase):
         self._runs: list[Run] = []
         self._forecast: Forecast | None = None
         self._cores = 1
+        self._counted = 0, 0  # the jobs that are done and all jobs, as Snakemake counts them
         self._unreported: set[int] = set()
         self._calibration_log: list[Path] = []
         self._ended = threading.Event()
@@ -84,12 +85,15 @@ class Display(LogHandlerBase):
         elif event == LogEvent.RESOURCES_INFO:
             self._cores = getattr(record, "cores", self._cores)
         elif event == LogEvent.RUN_INFO and forecast is None:
+            self._counted = 0, record.stats["total"]
             self._begin()
         elif event == LogEvent.JOB_INFO and forecast:
             forecast.start(record.jobid, record.threads, record.output)
             self._unreported.add(record.jobid)
             if record.rule_name == "calibrate":
                 self._calibration_log = [Path(name) for name in record.log]
+        elif event == LogEvent.PROGRESS:
+            self._counted = record.done, record.total
         elif event == LogEvent.JOB_FINISHED and forecast:
             forecast.finish(record.job_id)
         elif event == LogEvent.JOB_ERROR and forecast:
@@ -107,6 +111,8 @@ class Display(LogHandlerBase):
             more = ", or more if further rounds are needed" if forecast.may_grow else ""
             price = duration(forecast.core_seconds())
             _say(f"{forecast.jobs} jobs to run: about {price} of core time{more}.")
+            if not forecast.is_timed:
+                _say("That is a first guess, until the kernels have been timed here.")
         if logs := list(Path(".snakemake/log").glob("*.log")):
             _say(f"Snakemake's full log: {max(logs)}")
         self._ticker.start()
@@ -142,7 +148,12 @@ class Display(LogHandlerBase):
                     )
                     jobs = f"{forecast.jobs_done} of {forecast.jobs} jobs done"
                     rules = ", ".join(map(self._described, forecast.running_rules()))
-                report(share, f"{left}, {jobs}" + f", running {rules}" * bool(rules))
+                    text = f"{left}, {jobs}" + (f", running {rules}" if rules else "")
+                    done, total = self._counted
+                    if forecast.jobs_done == forecast.jobs and done + 1 < total:
+                        # More than the target is left, and the user's own jobs have no price.
+                        share, text = done / total, f"{total - done} jobs of your own rules left"
+                report(share, text)
 
     def close(self) -> None:
         self._ended.set()

@@ -40,6 +40,11 @@ class Forecast:
     def jobs_done(self) -> int:
         return len(self._done)
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether the prices rest on this machine's speeds."""
+        return all(name != ("calibrate",) for _, name in self._prices)
+
     def running_rules(self) -> list[str]:
         return sorted({str(jobs[0][1][0]) for _, _, jobs in self._started.values() if jobs})
 

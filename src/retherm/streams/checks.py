@@ -1,11 +1,11 @@
 """Puts the measurements of prolongated streams through the checks of the verdict."""
 
-import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
-from retherm.analysis.charge_checks import bias_check, topology_check
+from retherm.analysis.charge_checks import bias_check, topology_check, updates_from
 from retherm.analysis.checks import PASS, TOPOLOGY, Check, is_stuck, overall
 from retherm.analysis.drift_checks import Drifts
 from retherm.analysis.envelope import Envelope, Envelopes
@@ -58,7 +58,7 @@ def _moves_as_known(rows: pd.DataFrame, end: int, topology: Check, envelope: Env
 
     A frozen <Q²> shows no offset at all, so without this it would pass the most easily.
     """
-    expected = math.exp((end // 2 - rows["update"].max()) / envelope.fast_time)
+    expected = np.exp((end // 2 - updates_from(rows, end)) / envelope.fast_time).mean()
     is_slower = topology.result == FROZEN or not topology.value - 2 * topology.error <= expected
     return end >= envelope.fast_time and not is_slower
 

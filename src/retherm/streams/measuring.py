@@ -62,8 +62,9 @@ def _estimates(flowed: GaugeField, how: Measurement, early: Sequence[Row]) -> li
     first, *energies = (energy_and_charges(each, how)["energy"] / 16 for _, each in coarse)
     kept = {name: row[name] if name in (*how.flow.charges, "chi") else math.nan for name in row}
     rows = [each | {"estimated": False} for each in early]
+    shortfall = row["energy"] / first if first > 0 else 1  # a cold start has no E at all
     for t, energy in zip(later, energies, strict=True):
-        corrected = energy * (row["energy"] / first) ** (row["t"] / t)
+        corrected = energy * shortfall ** (row["t"] / t)
         rows.append(kept | {"t": t, "energy": corrected, "estimated": True})
     return rows
 

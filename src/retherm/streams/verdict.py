@@ -46,7 +46,7 @@ _LABELS = {
     (CENTRE, "sector"): "memory of the centre sector",
     (ACCEPTANCE, "least"): "lowest acceptance of a stream",
     (ENVELOPE, "offset"): "first offset of t²E(t0)",
-    (ENVELOPE, "decay"): "share of it that was still to go",
+    (ENVELOPE, "decay"): "most of that offset left later",
 }
 _FAULTS = {
     DRIFT: "The streams are not in equilibrium",

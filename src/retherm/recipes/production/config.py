@@ -87,7 +87,8 @@ FunctionName = Annotated[
 class CoarsestSection(Section):
     action: C1 = Field(
         default=C1_BY_NAME["iwasaki"],
-        description="The parents' action. The default is `wilson` under 0.1 fm, and if N ≠ 3.",
+        description="The parents' action. The default is `wilson` if their own spacing is under "
+        "0.1 fm, or if N ≠ 3.",
     )
     matching: Matching = Field(
         default="auto", description="How their coupling is found: `chi`, `r0`, `t0` or `pilot`."

@@ -4,7 +4,7 @@ import copy
 import math
 from typing import Any
 
-from retherm.analysis.checks import PASS, TOPOLOGY
+from retherm.analysis.checks import PASS, TOPOLOGY, UNKNOWN
 from retherm.analysis.plateau import plateau
 from retherm.analysis.quoting import aligned, duration, quoted
 from retherm.analysis.ratios import RATIOS
@@ -86,7 +86,7 @@ def _about_hmc(production: Production) -> list[str]:
 
 
 def _levels(production: Production) -> str:
-    rows = [["lattice", "spacing", "action", "β", "sweeps", "updates", "verdict"]]
+    rows = [["lattice", "spacing", "action", "β", "HB + OR", "updates", "verdict"]]
     table = read_table(production.files, "levels").to_dict("records")
     for level, found in zip(production.lattices(), table, strict=True):
         is_coarsest = 0 < found["level"] == production.levels.coarsest
@@ -107,6 +107,8 @@ def _levels(production: Production) -> str:
             ]
         )
     lines = [aligned(rows), *_about_hmc(production)]
+    if production.levels.coarsest and table[0]["verdict"] == UNKNOWN:
+        lines.append("The coarsest level's verdict only says whether the parents are independent.")
     if production.levels.middle:
         lines.append(
             "The middle levels only make starts, and are too short for a pass. "
@@ -167,8 +169,10 @@ def _about_charges(production: Production) -> list[str]:
             f"{tau:g} updates."
         )
     if math.isfinite(memory.value) and (charges or production.nc != USUAL_NC):
-        since, found = production.rounds.stop // 2, quoted(memory.value, memory.error)
-        sentences.append(f"From the update {since} to the end, Q keeps a correlation of {found}.")
+        sentences.append(
+            f"Their Q keeps a correlation of {quoted(memory.value, memory.error)} with that "
+            "halfway to the first field."
+        )
     return [" ".join(sentences)] if sentences else []
 
 
@@ -189,7 +193,7 @@ def _what_was_made(production: Production) -> str:
     priced = copy.copy(production)  # a summary holds no timing, so that equal runs give equal bytes
     priced.timed = reference_speeds(stream)
     ours, ordinary = core_hours(Jobs(priced, RULES)), priced.ordinary_core_hours()
-    lines.append(f"They cost about {duration(3600 * ours)} on one core of an AMD Zen 3.")
+    lines.append(f"The plan prices them at {duration(3600 * ours)} on one core of an AMD Zen 3.")
     if ordinary and production.levels.coarsest:
         lines[-1] += f" Ordinary streams would need {duration(3600 * ordinary)} for as many."
     return "\n".join(lines)

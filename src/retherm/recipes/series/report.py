@@ -75,7 +75,8 @@ def _limits_in_words(series: Series, members: pd.DataFrame, limits: pd.DataFrame
         rows.append(of_fits("published", "reference", "reference_error"))
     lines = [
         aligned(rows),
-        "Each limit is that of a straight line in a²/t0, and needs two spacings.",
+        "Each limit comes from a straight line in a²/t0, if two spacings or more have the ratio.",
+        "The change is what leaving out the coarsest spacing does to the limit.",
     ]
     if "r0_sqrt_sigma" in set(limits.quantity):
         lines.append("The errors of r0√σ leave out its string model, which may raise it by 2%.")

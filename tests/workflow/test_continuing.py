@@ -1,6 +1,7 @@
 """Campaigns that are killed, extended or changed, against one that ran unbroken."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -79,6 +80,14 @@ def test_a_fit_range_or_a_style_reruns_only_the_analysis(finished):
     (finished / "big.mplstyle").write_text("font.size: 14\n")
     write_config(finished, **KEYS, analysis={"style": "big.mplstyle"})
     assert set(jobs_of(snakemake(finished, "--dry-run"))) == {"figures", "all"}
+
+
+def test_a_forced_analysis_is_repeated_in_order_and_with_no_stream(unbroken, finished):
+    output = snakemake(finished, "--forceall")
+    order = re.findall(r"^local(?:rule|checkpoint) (\w+):", output, re.M)
+    assert order.index("collect") < order.index("fits") < order.index("summary")
+    assert "fine_stream" not in order
+    assert differing(results_of(finished), results_of(unbroken)) == []
 
 
 def test_other_physics_is_refused_and_touches_nothing(unbroken, finished):

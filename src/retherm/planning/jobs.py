@@ -143,5 +143,8 @@ class Jobs:
                 self._is_pending[name] = is_stale or any(map(self.is_pending, job.needs))
         return self._is_pending[name]
 
+    def take_as_pending(self, names: Iterable[JobName]) -> None:
+        self._is_pending.update(dict.fromkeys(names, True))
+
     def pending_needs(self, name: JobName) -> list[JobName]:
         return list(filter(self.is_pending, self[name].needs))

@@ -9,7 +9,9 @@ The results folder alone says what is done, so Snakemake is shown only the jobs 
   `retherm_gate` touches the gate, which makes Snakemake run the analysis.
 """
 
+import argparse
 import os
+import sys
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -32,6 +34,15 @@ _LOCAL_BUNDLE_SECONDS = 20
 _SHARE_OF_LIMIT = 0.25  # of the queue's run time, so that a bundle seldom has to be continued
 
 
+def _forced(analyses: list[str]) -> list[str]:
+    """Those that --forceall or --forcerun names, of which Snakemake tells a Snakefile nothing."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--forceall", "-F", nargs="*")
+    parser.add_argument("--forcerun", "-R", nargs="*", default=[])
+    given, _ = parser.parse_known_args(sys.argv[1:])
+    return [name for name in analyses if given.forceall is not None or name in given.forcerun]
+
+
 class Run(Names):
     """What `load_campaign` returns. A series has one for each of its productions too."""
 
@@ -50,6 +61,8 @@ class Run(Names):
         self.each = self.of_member(MEMBER) if self.members else self
         """The names that its rules use: patterns over a series' productions, or else its own."""
         analyses = [name for name, rule in self.jobs.rules.items() if rule.is_analysis]
+        # Only a pending analysis waits for the others, whose files Snakemake deletes as they start.
+        self.jobs.take_as_pending((name,) for name in _forced(analyses))
         self.pending_analyses = [n for n in analyses if is_main and self.jobs.is_pending((n,))]
         for name in analyses if is_main else []:
             self._close_gate(Path(self.gate(name)))

@@ -2,7 +2,6 @@
 # The manual's page Series explains it. It takes about 1.6 core-hours, and `retherm plan` prices it.
 mode: production
 name: series
-seed: 2604
 
 spacing: [0.1, 0.08, 0.0667]  # in fm. A further one can be added later.
 box: 1.6                      # the side in fm, or the four sides

@@ -1,7 +1,7 @@
 """r0 at β = 6.0, and the continuum limit of the shipped series. validation/continuum.md has them.
 
 retherm run --configfile validation/series/r0.yaml    makes the one
-retherm run --configfile config/series.yaml           makes the other
+retherm run --configfile config/series.yaml --config seed=2604    makes the other
 python validation/series.py keep [RESULTS]            keeps their numbers and figures
 python validation/series.py table                     prints the kept results
 """

@@ -67,6 +67,6 @@ def test_a_bad_link_is_located(field, factor, cause):
 
 def test_other_objects_are_refused(field):
     with pytest.raises(rt.InputError, match="must have shape"):
-        rt.GaugeField.from_numpy(np.zeros((4, 4, 4, 4, 4, 2, 2)))
+        rt.GaugeField.from_numpy(np.zeros((4, 4, 4, 4, 4, 2, 3)))
     with pytest.raises(rt.InputError, match="expected a GaugeField, not ndarray"):
         rt.plaquette(field.to_numpy())

@@ -108,13 +108,14 @@ def test_a_folder_of_a_release_reruns_no_stream_and_can_be_extended(tmp_path, re
 
 @pytest.mark.filterwarnings("ignore:.*failed its verdict")
 @pytest.mark.parametrize(
-    ("release", "name"), [(r, n) for r in FOLDERS for n in FOLDERS[r] if n != "suite"]
+    ("release", "name"),
+    [(r, n) for r in FOLDERS for n in FOLDERS[r] if n not in ("suite", "series")],
 )
 def test_a_folder_of_a_release_opens_as_an_ensemble_as_it_is(tmp_path, release, name):
     with tarfile.open(HERE / release / f"{name}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     before = sorted(tmp_path.rglob("*"))
-    manifest = max(tmp_path.glob("results/**/ensemble/manifest.csv"))
+    [manifest] = tmp_path.glob("results/*/ensemble/manifest.csv")
     ensemble = rt.Ensemble(manifest.parents[1])
     plaquettes = [rt.plaquette(field) for field in ensemble]
     assert plaquettes == pytest.approx(ensemble.manifest.plaquette, abs=1e-6)

@@ -30,7 +30,8 @@ def _observables(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.D
     )
 
 
-def _scale_energies(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def energy_table(campaign: Campaign, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """E at the flow times that t0 and w0 come from, for the fields that are averaged."""
     flow = tables["flow"]
     is_ensemble = (flow.start == "r-II") & (flow["update"] >= campaign.config.ensemble.rethermalize)
     chosen = is_ensemble | (flow.start == REFERENCE)
@@ -41,7 +42,7 @@ def collect(campaign: Campaign) -> None:
     tables = gather(campaign.fine_streams())
     write_table(campaign.files, "history", tables["history"])
     write_table(campaign.files, "flow", tables["flow"])
-    write_table(campaign.files, "energy", _scale_energies(campaign, tables))
+    write_table(campaign.files, "energy", energy_table(campaign, tables))
     write_table(campaign.files, "measurements", _observables(campaign, tables))
 
 

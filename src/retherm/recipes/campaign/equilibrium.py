@@ -17,8 +17,10 @@ from retherm.analysis.resampling import (
 )
 from retherm.folder.tables import read_table, write_table
 from retherm.recipes.campaign.campaign import Campaign
+from retherm.recipes.campaign.collection import energy_table
 from retherm.streams.averages import Cases, published_columns, scale_cases
 from retherm.streams.stream import REFERENCE
+from retherm.streams.tables import gather
 
 OBSERVABLES = ("t2e_early", "t2e", "wilson_loop", "plaquette", "q", "q2")
 _FOLLOWS = {"t0": "t2e", "w0": "t2e"}  # each scale takes the τ_int of this observable
@@ -117,9 +119,9 @@ def analyse_equilibrium(campaign: Campaign) -> None:
 
 def ensemble_averages(campaign: Campaign) -> dict[str, Resampled]:
     """The r-II averages with their jackknife blocks, rescaled to the errors in the table."""
-    measured, energy, table = (
-        read_table(campaign.files, name) for name in ("measurements", "energy", "observables")
-    )
+    measured, table = (read_table(campaign.files, name) for name in ("measurements", "observables"))
+    # From the streams' own files, as a folder that is not yet upgraded has no energy.csv.
+    energy = energy_table(campaign, gather(campaign.delivering_streams()))
     errors, averages = table[table.ensemble == "r-II"].set_index("quantity").error, {}
     cases = _cases(_rethermalized(campaign, measured), energy, campaign.config.nc)
     for name, (statistic, samples) in cases.items():

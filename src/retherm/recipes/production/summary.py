@@ -45,6 +45,10 @@ _MATCHINGS = {
 }
 
 
+def _streams(production: Production) -> str:
+    return "1 stream" if production.config.streams == 1 else f"{production.config.streams} streams"
+
+
 def _what_chi_rests_on(production: Production) -> list[str]:
     is_open = production.config.boundary == OPEN
     if not production.levels.coarsest or production.assigns_sectors or is_open:
@@ -131,7 +135,7 @@ def _averages(production: Production) -> str:
     labels = _SCALES | (_POTENTIAL if how.has_potential else {})
     labels |= {name: each.label for name, each in RATIOS.items() if name not in labels}
     labels |= {k: v.label for each in entries for k, v in each.averages.items()}
-    rows = [["", f"{production.config.streams} streams from update {first}", "published"]]
+    rows = [["", f"{_streams(production)} from update {first}", "published"]]
     extra = [name for name in table.index if name not in labels]
     ours = [name for name in labels if labels[name] and name in table.index]
     ours = [name for name in ours if name not in _not_given(production)]
@@ -187,7 +191,7 @@ def _what_was_made(production: Production) -> str:
         f"{fields} fields{group} on {shape_name(config.lattice)} at β = {stream.beta:g} "
         f"({action_name(config.action)}, {production.ladder.levels[0].spacing_fm:.4f} fm), with "
         f"the verdict {recorded_verdict(production.files)}.",
-        f"They come from {config.streams} streams, {when}.",
+        f"They come from {_streams(production)}, {when}.",
     ]
     lines += _about_charges(production)
     priced = copy.copy(production)  # a summary holds no timing, so that equal runs give equal bytes

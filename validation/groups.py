@@ -63,7 +63,7 @@ def draw(production, chain):
         ):
             for _, stream in rows.groupby("stream"):
                 axes.plot(stream["update"], stream.q, alpha=0.7, color=COLOURS[0])
-            axes.set(xlabel="update", ylabel="$Q$ at $t_0$", title=title, ylim=(-2.4, 2.4))
+            axes.set(xlabel="update", ylabel="$Q$", title=title, ylim=(-2.4, 2.4))
 
 
 def table():

@@ -1,5 +1,5 @@
 # A series: three productions in one box, and the continuum limit of their ratios.
-# The manual's page Series explains it. It takes about 1.6 core-hours, and `retherm plan` prices it.
+# The manual's page Series explains it. It takes one or two core-hours, and `retherm plan` prices it.
 mode: production
 name: series
 

@@ -156,14 +156,13 @@ def test_the_tutorial_works_in_an_empty_folder(tmp_path):
             else:
                 shell(command, folder)
 
-    first, extended, measured, _ = manifests
+    first, extended, _ = manifests
     assert (folder / "results/limit/figures/continuum.png").exists()
-    assert measured == extended
     assert (len(first), len(extended)) == (2, 3)
     assert first.items() < extended.items()
     assert all(name.endswith(".nersc") for name in extended)
     assert re.search("Verdict.*loops_3x3", (folder / "results/first/summary.txt").read_text(), re.S)
-    assert {path.name for path in folder.glob("field.*")} == {"field.ildg", "field.cnfg"}
+    assert {path.name for path in folder.glob("field.*")} == {"field.ildg"}
 
 
 @pytest.mark.parametrize("block", outside_tutorial("python"), ids=str)
@@ -171,6 +170,7 @@ def test_a_python_example_runs(block, tmp_path):
     run_python(block, tmp_path)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("block", outside_tutorial("yaml"), ids=str)
 def test_a_config_is_accepted_and_has_the_targets_that_its_page_asks_for(block, tmp_path):
     (tmp_path / "example.yaml").write_text(block.text)

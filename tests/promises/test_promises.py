@@ -83,12 +83,9 @@ def test_every_option_and_config_key_of_a_release_is_still_there(release):
 @pytest.mark.parametrize(
     ("release", "name"),
     [
-        *(("release_1", name) for name in FOLDERS["release_1"]),
-        *(
-            pytest.param(release, name, marks=pytest.mark.long)
-            for release in ("release_2", "release_3")
-            for name in FOLDERS[release]
-        ),
+        pytest.param(release, name, marks=[] if name == "production" else pytest.mark.long)
+        for release in FOLDERS
+        for name in FOLDERS[release]
     ],
 )
 def test_a_folder_of_a_release_reruns_no_stream_and_can_be_extended(tmp_path, release, name):

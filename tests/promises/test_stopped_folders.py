@@ -11,9 +11,8 @@ import tarfile
 import pytest
 from promises.record import HERE, RESULTS, STOPPED, numbers_in, targets_of
 
-pytestmark = pytest.mark.any_width
+pytestmark = [pytest.mark.long, pytest.mark.any_width]
 EXPECTED = {each: json.loads((HERE / each / "stopped.json").read_text()) for each in STOPPED}
-QUICK = {("release_1", "campaign"), ("release_2", "pilots")}
 # The stream that got the signal, and its last checkpoint.
 INTERRUPTED = {
     "second_round": "r-II/007: continuing from update 24\n",
@@ -107,11 +106,7 @@ def places_in(results):
 
 @pytest.mark.parametrize(
     ("release", "name"),
-    [
-        pytest.param(release, name, marks=() if (release, name) in QUICK else pytest.mark.long)
-        for release, folders in STOPPED.items()
-        for name in folders
-    ],
+    [(release, name) for release, folders in STOPPED.items() for name in folders],
 )
 def test_a_stopped_folder_is_opened_finished_and_extended(tmp_path, release, name):
     folder, expected = unpack(release, name, tmp_path), EXPECTED[release][name]

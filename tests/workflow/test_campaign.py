@@ -25,7 +25,7 @@ RULES = {
 }
 
 
-@pytest.mark.parametrize("algorithm", ["heatbath", "hmc"])
+@pytest.mark.parametrize("algorithm", ["heatbath", pytest.param("hmc", marks=pytest.mark.long)])
 def test_a_campaign_runs_from_end_to_end_once(tmp_path, algorithm):
     write_config(tmp_path, algorithm=algorithm, starts=["hot", "cold", "r-I", "r-II"], streams=1)
     output, folder = snakemake(tmp_path, calm=True), tmp_path / "results/tiny"

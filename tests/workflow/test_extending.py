@@ -9,7 +9,7 @@ from small_runs import CONFIGS, checksums_in, manifest_of, save_config
 
 import retherm as rt
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 # Two updates after a parent that is far too fine, the coarse lattice still shows.
 FAILING = {
     "lattice": "8^4",
@@ -19,7 +19,6 @@ FAILING = {
 FAILING["heatbath"] = {"overrelax": 0, "precision": "single"}
 
 
-@pytest.mark.long
 def test_more_streams_keep_every_delivered_field(tmp_path):
     keys = {"mode": "production", "seed": 1, "lattice": "4^4", "beta": 5.5, "levels": 1}
     keys |= {"measure": {"flow_times": [1]}, "ensemble": {"cap": 192}}
@@ -67,7 +66,7 @@ def test_a_campaign_with_fewer_streams_keeps_only_their_fields_in_the_ensemble(c
     assert manifest_of(results) == checksums_in(results / "ensemble") == delivered
 
 
-@pytest.mark.parametrize("mode", ["production", pytest.param("campaign", marks=pytest.mark.long)])
+@pytest.mark.parametrize("mode", ["production", "campaign"])
 def test_a_failed_verdict_keeps_everything_and_ends_with_status_3(tmp_path, retherm, mode):
     ensemble, results = {"rethermalize": 2, "size": 1}, tmp_path / "results/small"
     save_config(tmp_path, CONFIGS[mode], **FAILING, ensemble=ensemble)

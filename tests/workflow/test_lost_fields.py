@@ -14,7 +14,7 @@ from small_runs import CONFIGS, checksums_in, manifest_of, save_config
 
 import retherm as rt
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 DELIVERING = ["production", "campaign"]
 FIRST, LAST = "s000_u000006.h5", "s001_u000010.h5"
 
@@ -91,7 +91,7 @@ def test_a_deleted_ensemble_is_counted_priced_and_made_again(copy_of, retherm, t
     assert "Nothing to be done" in snakemake(tmp_path, "summary")
 
 
-@pytest.mark.parametrize("has_checksums", [True, pytest.param(False, marks=pytest.mark.long)])
+@pytest.mark.parametrize("has_checksums", [True, False])
 def test_a_field_that_comes_out_otherwise_is_not_delivered(copy_of, tmp_path, has_checksums):
     """Another CPU's rounding leads a stream elsewhere. Here another parent does that."""
     results = copy_of("campaign")

@@ -14,7 +14,7 @@ from cluster.mocks import wait_for
 from kills import stop_everything
 from small_runs import CONFIGS, manifest_of, save_config
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 PER_FIELD = """
 from retherm.workflow import fields
 

@@ -11,7 +11,7 @@ from small_runs import CONFIGS, checksums_in, manifest_of, save_config
 import retherm as rt
 from retherm.formats.container import FIELD, read_tables
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 SMALL = CONFIGS["production"]
 OWN = {name: value for name, value in SMALL.items() if name != "coarse"}
 
@@ -65,7 +65,6 @@ def test_parents_on_a_deeper_level_set_the_levels_and_are_kept(tmp_path, retherm
     assert (status, "coarse.files: own1 has been replaced" in errors) == (2, True)
 
 
-@pytest.mark.long
 def test_own_parents_are_steered_to_their_sectors_under_hmc(tmp_path):
     save_fields(tmp_path, (4,) * 4, 2)
     keys = {"lattice": "8^4", "beta": 5.9, "algorithm": "hmc", "hmc": {"steps": 25, "warmup": 4}}
@@ -77,7 +76,7 @@ def test_own_parents_are_steered_to_their_sectors_under_hmc(tmp_path):
     assert manifest.parent.str.startswith("starts/").all()
 
 
-@pytest.mark.parametrize("boundary", ["periodic", pytest.param("open", marks=pytest.mark.long)])
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
 def test_streams_go_on_from_fine_files(tmp_path, boundary):
     save_fields(tmp_path, (4,) * 4, 2, boundary)
     keys = {"fine": {"files": "own*"}, "boundary": boundary, "heatbath": {"precision": "double"}}

@@ -7,7 +7,7 @@ from small_runs import CONFIGS, checksums_in, save_config
 
 import retherm as rt
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 TARGETS = {"production": "ensemble", "campaign": "ensemble", "suite": "measurements"}
 # Two fields from the same numbers at nearby couplings overlap by nearly 1. The overlap of
 # independent ones has the scatter 1/√(18 × 1024 links) = 0.007.

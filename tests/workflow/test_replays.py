@@ -9,7 +9,7 @@ import pytest
 from campaigns import snakemake
 from small_runs import CONFIGS, manifest_of, save_config
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 
 
 @pytest.mark.parametrize("mode", CONFIGS)
@@ -50,7 +50,6 @@ def test_a_parent_that_is_made_again_is_named(copy_of, tmp_path):
     assert "Making it again repeats the updates" in snakemake(tmp_path, "ensemble", calm=True)
 
 
-@pytest.mark.long
 def test_a_higher_cap_repeats_no_update(tmp_path):
     """The fields come in several segments, and the next round begins among them."""
     keys = CONFIGS["production"] | {"streams": 8, "jobs": {"segment": 48}}

@@ -14,7 +14,7 @@ import retherm as rt
 from retherm.analysis.resampling import jackknife
 from retherm.planning.speeds import Speeds
 
-pytestmark = [pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
+pytestmark = [pytest.mark.long, pytest.mark.any_width, pytest.mark.xdist_group("small_runs")]
 
 
 def scales_of_a_dense_flow(paths, last):

@@ -11,7 +11,7 @@ from cluster.mocks import GENERIC, SLURM, wait_for
 
 from retherm.base.interruption import SAVED_AND_STOPPED
 
-pytestmark = pytest.mark.any_width
+pytestmark = [pytest.mark.long, pytest.mark.any_width]
 # Those of sacct(1) with which a job has ended badly.
 ENDED = [
     *("BOOT_FAIL", "CANCELLED", "CANCELLED by 0", "DEADLINE", "FAILED", "NODE_FAIL"),

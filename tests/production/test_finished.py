@@ -14,6 +14,7 @@ from retherm.recipes.modes import load_config
 from retherm.recipes.status import faults_of_folder
 
 pytestmark = [
+    pytest.mark.long,
     pytest.mark.xdist_group("finished"),
     pytest.mark.filterwarnings("ignore:.*failed its verdict"),
 ]

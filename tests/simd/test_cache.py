@@ -56,7 +56,7 @@ def test_an_edit_to_a_callee_is_seen_and_the_install_is_never_written(tmp_path):
     settings = {"HOME": tmp_path, "PYTHONPATH": package.parent, "PYTHONDONTWRITEBYTECODE": 1}
     assert start(**settings).communicate()[0] == "1.0\n"
     algebra = package / "simd" / "matrices.py"
-    algebra.write_text(algebra.read_text().replace("return trace(m).re", "return trace(m).re * 2"))
+    algebra.write_text(algebra.read_text().replace("trace(a, b).re", "trace(a, b).re * 2"))
     assert start(**settings).communicate()[0] == "2.0\n"
     assert sorted(package.rglob("*")) == before
 

@@ -140,6 +140,7 @@ def test_a_long_stream_does_not_hit_the_recursion_limit(tmp_path):
 
 
 @pytest.mark.any_width
+@pytest.mark.long
 def test_the_manifest_of_a_campaign_in_single_precision_has_the_files_plaquettes(tmp_path):
     write_config(tmp_path, starts=["r-II"], streams=1, heatbath={"precision": "single"})
     snakemake(tmp_path, "ensemble")

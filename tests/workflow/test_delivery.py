@@ -16,6 +16,7 @@ from retherm.streams.tables import gather
 pytestmark = pytest.mark.any_width
 
 
+@pytest.mark.long
 def test_delivered_files_name_their_stream_and_update_and_no_parent_is_a_formula(tmp_path):
     for seed in 1, 2:
         rt.save(rt.GaugeField.hot((2, 2, 2, 4), seed), tmp_path / f"=1+{seed}.h5")
@@ -35,6 +36,7 @@ def test_delivered_files_name_their_stream_and_update_and_no_parent_is_a_formula
         assert re.fullmatch(rf"lfn://retherm/{label}/4x4x4x8-u{row['update']}-[0-9a-f]{{16}}", name)
 
 
+@pytest.mark.long
 def test_a_field_or_a_measurement_of_other_physics_is_not_delivered(tmp_path):
     for name, seed in ("ours", 1), ("theirs", 2):
         write_config(tmp_path, name=name, seed=seed, starts=["r-II"], streams=1)

@@ -141,6 +141,7 @@ def test_each_target_waits_for_the_open_round(tmp_path, target):
     assert jobs_of(snakemake(tmp_path, target, "--dry-run"))["decide"] == 1
 
 
+@pytest.mark.long
 def test_a_bundle_of_searches_draws_its_sectors(tmp_path):
     coarse = {"action": "wilson", "beta": 5.4, "thermalize": 8, "separation": 2}
     keys = {"beta": 5.8, "lattice": "4^4", "streams": 2, "ensemble": {"rethermalize": 2}}

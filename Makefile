@@ -1,5 +1,6 @@
 PYTHON ?= python3
 CORES ?= all
+LONG ?= long
 BIN := .venv/bin
 INSTALLED := .venv/installed
 TOO_OLD := "retherm needs Python 3.11 or later. Name another, as in make PYTHON=python3.12."
@@ -15,7 +16,7 @@ test: $(INSTALLED)
 	$(BIN)/pytest -q -n 2 -m 'not long'
 
 test-long: $(INSTALLED)
-	$(BIN)/pytest -q -n 2 -m long
+	$(BIN)/pytest -q -n 2 -m '$(LONG)'
 
 # On a real card, from the source tree. PYTHON needs NumPy, Numba, h5py, pandas, pytest and
 # cuda-bindings, and nothing is installed.

@@ -3,6 +3,7 @@
 import csv
 import hashlib
 
+import pytest
 import yaml
 
 PARENTS = {"beta": 5.4, "thermalize": 8, "separation": 2, "per_chain": 2}
@@ -36,6 +37,12 @@ CONFIGS = {
         },
     },
 }
+
+
+def in_modes(*modes):
+    """Repeats a test in each mode. All but the first are variants, which CI leaves out."""
+    others = [pytest.param(mode, marks=pytest.mark.variant) for mode in modes[1:]]
+    return pytest.mark.parametrize("mode", [modes[0], *others])
 
 
 def save_config(folder, keys, **changes):

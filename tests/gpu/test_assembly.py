@@ -38,7 +38,7 @@ def test_every_kernel_that_has_no_other_order_runs_on_the_card(kernels):
     assert written - loaded == ONLY_FOR_THE_CPU
 
 
-@pytest.mark.parametrize("card_kind", ["sm_80", "sm_90"])
+@pytest.mark.parametrize("card_kind", ["sm_90", pytest.param("sm_80", marks=pytest.mark.variant)])
 def test_ptxas_takes_every_kernel_and_the_wilson_sweeps_do_not_spill(kernels, card_kind, tmp_path):
     package = importlib.metadata.distribution("nvidia-cuda-nvcc-cu12")
     ptxas = package.locate_file("nvidia/cuda_nvcc/bin/ptxas")

@@ -13,7 +13,7 @@ from campaigns import command, differing, results_of, snakemake
 from cluster.mocks import GENERIC, SLURM, Folder, wait_for
 from kills import stop_everything
 from productions import do, make, run, small
-from small_runs import CONFIGS, save_config
+from small_runs import CONFIGS, in_modes, save_config
 
 import retherm as rt
 from retherm.base.errors import InputError
@@ -40,6 +40,7 @@ def recipe_of(folder, mode, **changes):
 
 
 @pytest.mark.usefixtures("stand_in_for_jobs")
+@pytest.mark.variant
 def test_a_killed_production_resumes_to_the_same_bytes_and_shares_the_cards(tmp_path, monkeypatch):
     opened, jobs = tmp_path / "opened", {"checkpoint_minutes": 0, "bundle_minutes": 0}
     monkeypatch.setenv("STAND_IN", json.dumps({"cards": 2, "log": str(opened)}))
@@ -104,7 +105,7 @@ def test_a_search_and_a_users_function_work_with_a_card(tmp_path, monkeypatch):
     assert np.isfinite(rows["link"]).sum() == 4
 
 
-@pytest.mark.parametrize("mode", ["campaign", "suite"])
+@in_modes("campaign", "suite")
 def test_the_other_modes_run_on_the_card_and_keep_to_it(mode, tmp_path, stand_in):
     spacings = {"a": CONFIGS["suite"]["spacings"]["a"] | {"lattice": "8^4"}}
     spacings["a"]["target"] = {"size": 3, "thermalize": 4, "separation": 1, "overrelax": 1}

@@ -192,6 +192,7 @@ def test_the_users_files_must_be_of_the_group(tmp_path):
 
 @pytest.mark.long
 @pytest.mark.xdist_group("su2")
+@pytest.mark.variant
 def test_a_campaign_of_su2(tmp_path):
     keys = {"nc": 2, "beta": 2.4, "coarse": {"beta": 2.0}, "measure": {"t0": 1.8}}
     save_config(tmp_path, CONFIGS["campaign"], **keys)

@@ -86,6 +86,7 @@ def test_damaged_and_lost_files_are_made_again(tmp_path):
     assert (gathered.read_bytes(), held.read_bytes()) == expected
 
 
+@pytest.mark.long
 def test_single_precision_delivers_unitary_fields_and_replays_a_lost_one(tmp_path):
     coarse = {"beta": 2.2, "action": "iwasaki", "thermalize": 4, "separation": 4, "per_chain": 2}
     ensemble = {"rethermalize": 4, "size": 3, "separation": 2}
@@ -197,6 +198,7 @@ def test_the_estimate_of_a_cold_start_is_zero(tmp_path):
 
 
 @pytest.mark.parametrize("passes_then", [True, False])
+@pytest.mark.long
 def test_streams_that_are_added_do_not_move_the_stop(tmp_path, monkeypatch, passes_then):
     monkeypatch.setattr("retherm.recipes.production.lengths.FIRST_ROUND", 1)
     keys = {"lattice": "4^4", "ensemble": {"cap": 32, "separation": 2}}

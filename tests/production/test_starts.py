@@ -156,6 +156,7 @@ def test_a_search_that_is_stopped_at_every_step_finds_the_same_start(
     assert np.array_equal(one, other)
 
 
+@pytest.mark.long
 def test_the_middle_level_makes_the_field_that_the_search_saw(tmp_path):
     keys = {
         "beta": None,

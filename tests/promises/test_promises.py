@@ -22,6 +22,7 @@ STREAM_JOBS = {
     "series": {"rethermalize": 2, "generate": 4},
 }
 KERNEL_RULES = {"calibrate", "coarse_ensemble"}.union(*STREAM_JOBS.values())
+QUICK = "release_2", "production"  # the one folder that `make test` extends
 
 
 def assert_holds(now, then, place=""):
@@ -83,7 +84,7 @@ def test_every_option_and_config_key_of_a_release_is_still_there(release):
 @pytest.mark.parametrize(
     ("release", "name"),
     [
-        pytest.param(release, name, marks=[] if name == "production" else pytest.mark.long)
+        pytest.param(release, name, marks=[] if (release, name) == QUICK else pytest.mark.long)
         for release in FOLDERS
         for name in FOLDERS[release]
     ],

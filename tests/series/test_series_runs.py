@@ -45,6 +45,7 @@ def test_a_series_runs_in_one_dag_and_takes_a_further_spacing(tmp_path, retherm)
     assert "lattice was [6, 6, 6, 6] and is now" in snakemake(tmp_path, expect=2)
 
 
+@pytest.mark.variant
 def test_a_scan_decides_each_of_its_productions_on_its_own(tmp_path):
     keys = {"mode": "production", "beta": [5.6, 6.0], "lattice": "6^3x4", "streams": 8}
     save_config(tmp_path, keys, ensemble={"cap": 60}, measure={"flow_times": [1]})

@@ -35,6 +35,7 @@ def test_a_configfile_line_that_comes_too_late_is_refused(tmp_path):
     assert "study.yaml: its `configfile:` line comes too late" in output
 
 
+@pytest.mark.long
 def test_another_directory_keeps_the_config_and_a_name_stays_text(tmp_path):
     write_config(tmp_path / "config", streams=3).rename(tmp_path / "config/config.yaml")
     output = plain(tmp_path, "-n", "--directory", "scratch", "--config", "name=1.10", "output=007")
@@ -42,6 +43,7 @@ def test_another_directory_keeps_the_config_and_a_name_stays_text(tmp_path):
     assert jobs_of(output)["prolong"] == 3
 
 
+@pytest.mark.long
 def test_the_users_own_onstart_runs_beside_ours(tmp_path):
     write_config(tmp_path)
     own = 'onstart:\n    print("my own start")\n'

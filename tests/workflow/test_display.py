@@ -42,6 +42,7 @@ def on_terminal(run, folder, columns):
     return re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", written)
 
 
+@pytest.mark.long
 def test_the_users_own_jobs_are_counted_once_ours_are_done(tmp_path):
     own = 'rule nap:\n    output: touch("nap{k}")\n    shell: "sleep 1"\n'
     (tmp_path / "Snakefile").write_text((ROOT / "Snakefile").read_text() + own)
@@ -49,6 +50,7 @@ def test_the_users_own_jobs_are_counted_once_ours_are_done(tmp_path):
     assert "2 jobs of your own rules left" in on_terminal(run, tmp_path, 80)
 
 
+@pytest.mark.long
 def test_a_narrow_terminal_gets_one_line_with_the_time_left(tmp_path):
     write_config(tmp_path)
     shown = on_terminal(command(*PARENTS, calm=True), tmp_path, 50)

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 from campaigns import jobs_of, snakemake
-from small_runs import CONFIGS, checksums_in, manifest_of, save_config
+from small_runs import CONFIGS, checksums_in, in_modes, manifest_of, save_config
 
 import retherm as rt
 
@@ -51,6 +51,7 @@ def test_other_lengths_move_the_fields_beside_the_ensemble_and_back(copy_of, tmp
     assert (results / "ensemble" / min(delivered)).stat().st_ino == inode
 
 
+@pytest.mark.variant
 def test_a_campaign_with_fewer_streams_keeps_only_their_fields_in_the_ensemble(copy_of, tmp_path):
     results = copy_of("campaign")
     delivered = manifest_of(results)
@@ -66,7 +67,7 @@ def test_a_campaign_with_fewer_streams_keeps_only_their_fields_in_the_ensemble(c
     assert manifest_of(results) == checksums_in(results / "ensemble") == delivered
 
 
-@pytest.mark.parametrize("mode", ["production", "campaign"])
+@in_modes("production", "campaign")
 def test_a_failed_verdict_keeps_everything_and_ends_with_status_3(tmp_path, retherm, mode):
     ensemble, results = {"rethermalize": 2, "size": 1}, tmp_path / "results/small"
     save_config(tmp_path, CONFIGS[mode], **FAILING, ensemble=ensemble)

@@ -10,7 +10,7 @@ import pytest
 from campaigns import jobs_of, snakemake
 from promises.record import HERE
 from promises.record import snakemake as plain_snakemake
-from small_runs import CONFIGS, checksums_in, manifest_of, save_config
+from small_runs import CONFIGS, checksums_in, in_modes, manifest_of, save_config
 
 import retherm as rt
 
@@ -31,7 +31,7 @@ def status_of(retherm, *arguments):
     return json.loads(retherm("status", "--json", *arguments)[1])
 
 
-@pytest.mark.parametrize("mode", DELIVERING)
+@in_modes(*DELIVERING)
 def test_damaged_files_are_named_set_aside_and_made_again(copy_of, retherm, tmp_path, mode):
     results = copy_of(mode)
     delivered = manifest_of(results)
@@ -70,7 +70,7 @@ def test_an_extension_does_not_list_a_damaged_export(copy_of, tmp_path):
     assert natives.items() < checksums_in(results / "ensemble", "*.h5").items()
 
 
-@pytest.mark.parametrize("mode", DELIVERING)
+@in_modes(*DELIVERING)
 def test_a_deleted_ensemble_is_counted_priced_and_made_again(copy_of, retherm, tmp_path, mode):
     results = copy_of(mode)
     delivered = manifest_of(results)
@@ -135,6 +135,7 @@ def test_the_status_counts_against_the_config_that_it_is_given(copy_of, retherm,
     assert (status, "and is now 2" in errors) == (2, True)
 
 
+@pytest.mark.variant
 def test_a_suites_damaged_field_is_named_and_made_again_for_a_study(copy_of, retherm, tmp_path):
     results = copy_of("suite")
     chain = results / "runs/a/target"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from campaigns import ROOT, snakemake
-from small_runs import CONFIGS, checksums_in, save_config
+from small_runs import CONFIGS, checksums_in, in_modes, save_config
 
 import retherm as rt
 
@@ -35,7 +35,7 @@ def at_coupling(mode, beta):
     return {"beta": beta, "streams": 1, "ensemble": {"size": 1, "rethermalize": 2}}
 
 
-@pytest.mark.parametrize("mode", CONFIGS)
+@in_modes(*CONFIGS)
 def test_nearby_couplings_with_one_seed_are_independent(tmp_path, mode):
     one, other = (
         made(tmp_path / str(beta), mode, seed=1, **at_coupling(mode, beta))
@@ -46,7 +46,7 @@ def test_nearby_couplings_with_one_seed_are_independent(tmp_path, mode):
     assert overlap(one, other) < remembered + 4 * INDEPENDENT
 
 
-@pytest.mark.parametrize("mode", CONFIGS)
+@in_modes(*CONFIGS)
 def test_the_name_stands_in_for_a_seed_and_a_renamed_folder_keeps_its_key(copy_of, tmp_path, mode):
     results = copy_of(mode)
     field = first_field(results)

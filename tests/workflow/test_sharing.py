@@ -21,6 +21,7 @@ def run_queued(folder, meanwhile):
     return snakemake(folder, "--until", "coarse_ensemble", *executor, "--jobs", "1", *polling)
 
 
+@pytest.mark.long
 def test_the_first_run_owns_the_folder_and_its_queued_job_keeps_its_config(tmp_path):
     first, second, shared = tmp_path / "first", tmp_path / "second", tmp_path / "shared"
     write_config(first, output=str(shared))

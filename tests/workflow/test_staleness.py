@@ -9,6 +9,7 @@ import pytest
 import yaml
 from campaigns import jobs_of
 from promises.record import FOLDERS, HERE, snakemake
+from small_runs import in_modes
 
 pytestmark = pytest.mark.any_width
 RESULTS = "results/kept"
@@ -30,7 +31,7 @@ def unpacked(folder, mode):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("mode", ["campaign", "production"])
+@in_modes("production", "campaign")
 def test_a_renamed_copy_grows_shrinks_and_changes_its_format(tmp_path, mode):
     unpacked(tmp_path, mode)
     (tmp_path / RESULTS).rename(tmp_path / "results/moved")

@@ -114,6 +114,7 @@ def test_a_study_is_a_target_or_a_switch_and_runs_only_what_it_needs(tmp_path):
     assert switched == wanted | {"summary": 1, "all": 1}
 
 
+@pytest.mark.variant
 def test_a_fit_range_reruns_only_its_study(copy):
     config = copy / "study.yaml"
     config.write_text(config.read_text().replace("fit_from: 2", "fit_from: 4"))
@@ -121,6 +122,7 @@ def test_a_fit_range_reruns_only_its_study(copy):
     assert set(jobs) == {"analyse_thermalization", "thermalization", "summary", "all"}
 
 
+@pytest.mark.variant
 def test_lost_target_fields_are_made_again_for_a_survey_in_other_spans(finished, copy):
     shutil.rmtree(copy / RESULTS / "surveys/coarse/tuning")
     for path in sorted(copy.glob(f"{RESULTS}/runs/coarse/target/ensemble/*"))[1:]:

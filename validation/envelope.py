@@ -17,7 +17,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq, least_squares
 from scipy.special import ndtr
 
-FOLDER, SAMPLES = DATA / "envelope", 400
+FOLDER, SAMPLES = DATA / "envelope", 4000
 # The constants that are in use.
 FAST_TIME, TAIL_TIME, TAIL_WEIGHT, CORRELATION_TIME = 1.3, 5.0, 0.13, 1.1
 # The runs on one lattice share their offset and their value in equilibrium. Each lattice has the

@@ -1,4 +1,4 @@
-"""The plan's price of 200 fields beside that of ordinary streams, on a core of an AMD Zen 3.
+"""The plan's price of 200 fields beside that of ordinary streams, at the reference speeds.
 
 python validation/prices.py table   prints the table of validation/prices.md
 

@@ -76,7 +76,7 @@ _GUESS_FOR_GPU = Speeds(
 
 
 def reference_speeds(stream: Stream) -> Speeds:
-    """Fixed speeds of an AMD Zen 3 core, for prices that must not depend on the machine."""
+    """Fixed speeds of a slow AMD Zen 3 core, for prices that must not depend on the machine."""
     speeds = Speeds(heatbath=110, overrelax=66, rectangles=300) if stream.is_single else Speeds()
     if stream.measurement.flow.precision == "single":
         speeds = dataclasses.replace(speeds, flow_step=170)

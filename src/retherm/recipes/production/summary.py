@@ -197,7 +197,7 @@ def _what_was_made(production: Production) -> str:
     priced = copy.copy(production)  # a summary holds no timing, so that equal runs give equal bytes
     priced.timed = reference_speeds(stream)
     ours, ordinary = core_hours(Jobs(priced, RULES)), priced.ordinary_core_hours()
-    lines.append(f"The plan prices them at {duration(3600 * ours)} on one core of an AMD Zen 3.")
+    lines.append(f"At fixed reference speeds, they cost {duration(3600 * ours)} of core time.")
     if ordinary and production.levels.coarsest:
         lines[-1] += f" Ordinary streams would need {duration(3600 * ordinary)} for as many."
     return "\n".join(lines)

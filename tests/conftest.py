@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,11 @@ for _name in ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 # The tests start hundreds of Python processes, each of which would compile the package anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+# A shell starts a background command with Ctrl-C ignored, and the runs that the tests interrupt
+# would inherit that.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 import retherm as rt  # noqa: E402
 

@@ -34,7 +34,9 @@ def kill_repeatedly(folder, kills, jobs):
             process = subprocess.Popen(command(), cwd=folder, stdout=file, stderr=file)
         while process.poll() is None:
             said = log.read_text()
-            if "(Rule: retherm_claim)" in said and finished + bundles_of(said) >= due:
+            # A killed bundle whose work was done is never counted, so `due` may not be reached.
+            is_due = finished + bundles_of(said) >= due or "rule figures:" in said
+            if "(Rule: retherm_claim)" in said and is_due:
                 break
             time.sleep(0.02)
         with contextlib.suppress(subprocess.TimeoutExpired):

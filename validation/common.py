@@ -102,7 +102,7 @@ def figure(name, rows=1, height=2.5):
         yield (panels := drawn.subplots(rows, 2).ravel())
         handles, labels = panels[-1].get_legend_handles_labels()
         if handles:
-            columns = len(handles) if len(handles) <= 5 else 3  # more do not fit in one row
+            columns = len(handles) if len(handles) <= 5 else 3  # six labels overflow one row
             drawn.legend(handles, labels, loc="outside upper center", ncols=columns)
         drawn.savefig(FIGURES / f"{name}.png", dpi=200)
 
